@@ -1,0 +1,1 @@
+"""The statistics, plan files, tables and reports. Never imports Shiny."""

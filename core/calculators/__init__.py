@@ -1,0 +1,1 @@
+"""Calculators that need no plan."""

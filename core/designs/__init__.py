@@ -1,0 +1,1 @@
+"""Designs: building them, and what they can estimate."""

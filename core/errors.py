@@ -1,0 +1,41 @@
+"""The one exception that users see, and helpers for its messages."""
+
+import difflib
+from collections.abc import Iterable, Sequence
+
+
+class SnrxError(Exception):
+    """A refusal. The message names the input, the value and the fix.
+
+    `field` is the plan key at fault, such as `effect.delta`, when there is one.
+    """
+
+    def __init__(self, message: str, field: str | None = None) -> None:
+        super().__init__(message)
+        self.field = field
+
+
+def quoted(value: object) -> str:
+    """A user's value, short enough for a message."""
+    text = value if isinstance(value, str) else repr(value)
+    text = text if len(text) <= 60 else text[:57] + "..."
+    return f'"{text}"' if isinstance(value, str) else text
+
+
+def listed(items: Iterable[str], conjunction: str = "and", most: int = 8) -> str:
+    """`a, b and c`, cut short after `most` items."""
+    names = list(items)
+    if len(names) > most:
+        names = [*names[: most - 1], f"{len(names) - most + 1} more"]
+    if len(names) <= 1:
+        return "".join(names)
+    return f"{', '.join(names[:-1])} {conjunction} {names[-1]}"
+
+
+def suggestion(unknown: str, known: Sequence[str]) -> str:
+    """A sentence that offers the nearest known name, or else the choices."""
+    by_folded = {name.casefold(): name for name in known}
+    nearest = difflib.get_close_matches(unknown[:200].casefold(), list(by_folded), n=1)
+    if nearest:
+        return f"Did you mean {quoted(by_folded[nearest[0]])}?"
+    return f"Use {listed((quoted(name) for name in known), 'or', most=14)}."

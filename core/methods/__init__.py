@@ -1,0 +1,1 @@
+"""Power methods: each turns a design and an alternative into power."""

@@ -1,0 +1,1 @@
+"""Monte Carlo power on the distinct design points."""

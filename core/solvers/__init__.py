@@ -1,0 +1,1 @@
+"""The questions a planner asks: power, runs needed and detectable difference."""

@@ -1,0 +1,1 @@
+"""Users' tables: reading, interpreting and writing them."""

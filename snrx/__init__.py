@@ -1,0 +1,1 @@
+"""Power and sample size for designed experiments whose responses are not normal."""
