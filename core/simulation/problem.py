@@ -1,0 +1,42 @@
+"""What a simulation is asked, and what it answers, as plain arrays."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from snrx.core.arrays import Bools, Floats, Ints
+from snrx.core.families import Family
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """One design, one truth and the tests to make on each simulated data set."""
+
+    # Distinct points by columns, of full column rank. Column 0 is the intercept.
+    matrix: Floats
+    # The runs at each point.
+    counts: Ints
+    # The true mean at each point, on the family's scale. It need not lie in the model's span.
+    means: Floats
+    family: Family
+    # Sets of columns. Each is dropped from the full model in turn, on the same data.
+    tested: tuple[tuple[int, ...], ...]
+    # One of the family's `tests`.
+    test: str
+    # Ignored by a family with no `spread_key`.
+    known_dispersion: bool
+    # Both non-negative. With a replicate's index they fix its random numbers.
+    seed: int
+    stream: int
+
+
+@dataclass(frozen=True)
+class Statistics:
+    """The outcome of every replicate."""
+
+    # Tested sets by replicates, on the χ² scale, already divided by any estimated dispersion.
+    # NaN marks a fit that failed.
+    values: NDArray[np.float32]
+    # Whether the full model's maximum likelihood estimate lies on the boundary.
+    separated: Bools
