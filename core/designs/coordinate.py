@@ -1,0 +1,203 @@
+"""The search for large spaces: annealed coordinate exchange. It also tunes squared factors."""
+
+import math
+from collections.abc import Callable, Iterator
+from functools import lru_cache
+
+import numpy as np
+
+from snrx.core.arrays import Floats, Ints
+from snrx.core.designs import coordinate_kernels as kernels
+from snrx.core.designs.grid import Grid, fine_grid
+from snrx.core.designs.problem import Found, Problem
+from snrx.core.limits import MAX_POINTS
+from snrx.core.model import CONTINUOUS, sum_to_zero
+from snrx.core.progress import checkpoint
+
+WORK_PER_CALL = 30_000_000  # multiplications between checkpoints, roughly
+WORK_PER_RESTART = 4e9
+MOST_SWEEPS = 300
+HOT, COLD = 0.5, 0.03  # the share of points that move in the first and the last sweep
+CLIMBING_SWEEPS = 12
+UPHILL = 1 + 1e-10
+WORTH_A_TENTH = 1.001  # the least factor on det M for which a setting leaves the coarse grid
+
+
+class Walk:
+    """A design under coordinate exchange. Each point moves with all of its runs."""
+
+    def __init__(self, problem: Problem, fine: bool, points: Floats, counts: Ints) -> None:
+        self._problem, self._counts = problem, counts
+        self._grid, self._tables = _tables(problem, fine)
+        self._values = np.concatenate(self._grid)
+        self._inverse = np.empty((len(problem.columns),) * 2)
+        self.settings = self._encode(points)
+        self.refresh()
+
+    def found(self) -> Found:
+        self.refresh()
+        return Found(self._values[self.settings], self._counts, self.log_det)
+
+    def refresh(self) -> None:
+        """Compute M⁻¹ afresh, since updates gather rounding error."""
+        information = _kept_information(self._problem).copy()
+        _accumulate(self._problem, information, self._values[self.settings], self._counts)
+        self.log_det = kernels.invert(information, self._inverse)
+
+    def sweep(self, hurdles: Floats, starts: Floats | None = None) -> int:
+        """Visit every point once, and return how many moved."""
+        if not math.isfinite(self.log_det):
+            return 0
+        origins = self.settings if starts is None else self._encode(starts)
+        chunk = max(1, WORK_PER_CALL // work_per_point(self._problem))
+        moved = 0
+        for first in range(0, len(origins), chunk):
+            checkpoint()
+            part = slice(first, first + chunk)
+            moves, gain = kernels.sweep(
+                self._tables,
+                self._inverse,
+                self.settings[part],
+                self._counts[part],
+                origins[part],
+                hurdles[part],
+            )
+            moved, self.log_det = moved + moves, self.log_det + gain
+        return moved
+
+    def climb(self, hurdle: float) -> None:
+        hurdles = np.full(self.settings.shape, hurdle)
+        for _ in range(CLIMBING_SWEEPS):
+            if not self.sweep(hurdles):
+                break
+
+    def _encode(self, points: Floats) -> Ints:
+        within = [np.searchsorted(*pair) for pair in zip(self._grid, points.T, strict=True)]
+        return np.stack(within, axis=1) + self._tables.first_setting[:-1]
+
+
+def coordinate_search(
+    problem: Problem, runs: int, rng: np.random.Generator, report: Callable[[float], None]
+) -> Iterator[Found]:
+    """The design from each restart, without end. `runs` excludes the kept runs."""
+    rows = _rows(problem, runs)
+    counts = np.full(rows, runs // rows)
+    counts[: runs % rows] += 1
+    sampler, core = problem.region.sampler, problem.region.points[problem.core]
+    sweeps = _sweeps(problem, runs)
+    while True:
+        drawn = np.vstack([core, sampler.draw(rows, rng), problem.region.points])
+        start = np.resize(drawn, (rows, drawn.shape[1]))
+        walk = Walk(problem, False, start, counts)
+        first = Found(start, counts, walk.log_det)
+        uphill = np.full(start.shape, UPHILL)
+        temperature = 0.02 * (len(problem.columns) / rows) ** 2
+        for sweep, target in enumerate(np.geomspace(HOT, COLD, sweeps)):
+            report(sweep / sweeps)
+            if problem.model.excluded and sweep % 8 == 0:
+                # Rules can wall off parts of the region from changes of one factor.
+                elsewhere = sampler.draw(rows, rng)
+                walk.sweep(uphill, elsewhere if len(elsewhere) else None)
+            moved = walk.sweep(np.exp(-temperature * rng.standard_exponential(start.shape)))
+            # Steering by the share that moved suits any model's scale of gains.
+            steer = ((target * rows + 1) / (moved + 1)) ** 0.3
+            temperature = min(temperature * min(max(steer, 0.6), 1.5), 1.0)
+            if sweep % 32 == 31:
+                walk.refresh()
+        walk.climb(UPHILL)
+        last = walk.found()
+        yield last if last.log_det >= first.log_det else first
+
+
+def default_restarts(problem: Problem, runs: int) -> int:
+    work = _sweeps(problem, runs) * _rows(problem, runs) * work_per_point(problem)
+    return int(min(max(1e9 / work, 1), 8))
+
+
+def tuned(problem: Problem, found: Found) -> Found:
+    """The design after its squared factors are let onto every tenth."""
+    used = found.counts > 0
+    points, counts = found.points[used], found.counts[used]
+    if counts.sum() <= 4 * len(problem.columns):
+        points, counts = np.repeat(points, counts, axis=0), np.ones(counts.sum(), dtype=np.int64)
+    walk = Walk(problem, True, points, counts)
+    before = walk.log_det
+    walk.climb(WORTH_A_TENTH)
+    return walk.found() if walk.log_det > before else found
+
+
+def log_determinant(problem: Problem, points: Floats, counts: Ints) -> float:
+    """log det M of these new runs with the kept ones."""
+    information = _kept_information(problem).copy()
+    _accumulate(problem, information, points, counts)
+    return float(kernels.invert(information, np.empty_like(information)))
+
+
+def work_per_point(problem: Problem) -> int:
+    """A visit's cost in vectorised multiplications, of which a scalar one is worth about four."""
+    tables = _tables(problem, False)[1]
+    trials = np.diff(tables.first_setting) @ (np.diff(tables.first_touched) + 8)
+    return 2 * len(problem.columns) ** 2 + 24 * int(trials) + tables.escapes.size
+
+
+def _rows(problem: Problem, runs: int) -> int:
+    """Distinct points to search over. Beyond them, more runs are replicates."""
+    most = min(max(1200, 6 * len(problem.columns)), MAX_POINTS - len(problem.kept_counts))
+    return (
+        math.ceil(runs / math.ceil(runs / most))
+        if most > 2 * len(problem.core)
+        else min(runs, most)
+    )
+
+
+def _sweeps(problem: Problem, runs: int) -> int:
+    affordable = WORK_PER_RESTART / (_rows(problem, runs) * work_per_point(problem))
+    return int(min(max(affordable, 4), MOST_SWEEPS))
+
+
+def _accumulate(problem: Problem, information: Floats, points: Floats, counts: Ints) -> None:
+    chunk = max(1, 4 * WORK_PER_CALL // problem.model.columns**2)
+    for first in range(0, len(points), chunk):
+        checkpoint()
+        part = slice(first, first + chunk)
+        kernels.accumulate(information, problem.matrix(points[part]), counts[part].copy())
+
+
+@lru_cache(maxsize=8)
+def _kept_information(problem: Problem) -> Floats:
+    information = np.zeros((len(problem.columns),) * 2)
+    _accumulate(problem, information, problem.kept_points, problem.kept_counts)
+    return information
+
+
+@lru_cache(maxsize=8)
+def _tables(problem: Problem, fine: bool) -> tuple[Grid, kernels.Tables]:
+    model = problem.model
+    grid = fine_grid(model, problem.region.grid) if fine else problem.region.grid
+    codings = [
+        values[:, None] if levels == CONTINUOUS else sum_to_zero(levels)
+        for levels, values in zip(model.levels, grid, strict=True)
+    ]
+    widths = [coding.shape[1] for coding in codings]
+    first_setting = np.cumsum([0, *map(len, grid)])
+    first_code = np.cumsum([1, *widths])
+    parts = np.zeros((model.columns, max(map(len, model.terms), default=1)), dtype=np.int64)
+    for term, columns in zip(model.terms, model.slices, strict=True):
+        within = np.indices([widths[factor] for factor in term]).reshape(len(term), -1).T
+        parts[columns, : len(term)] = within + first_code[list(term)]
+    parts = parts[problem.columns]
+    owners = np.searchsorted(first_code, parts, side="right") - 1
+    touched = [np.flatnonzero((owners == factor).any(axis=1)) for factor in range(len(grid))]
+    escapes = np.zeros((first_setting[-1], len(model.excluded)), dtype=bool)
+    for index, rule in enumerate(model.excluded):
+        for condition in rule:
+            factor = condition.factor
+            holds = condition.holds(np.tile(grid[factor][:, None], len(grid)))
+            escapes[first_setting[factor] : first_setting[factor + 1], index] |= ~holds
+    codes = np.zeros((first_setting[-1], max(widths)))
+    for first, coding in zip(first_setting, codings, strict=False):
+        codes[first : first + len(coding), : coding.shape[1]] = coding
+    first_touched = np.cumsum([0, *map(len, touched)])
+    return grid, kernels.Tables(
+        first_setting, first_code, codes, parts, first_touched, np.concatenate(touched), escapes
+    )

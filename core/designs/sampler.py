@@ -1,0 +1,96 @@
+"""Draws allowed points from a grid, however small a share of it is allowed.
+
+The rules become a decision diagram. It has a layer for each factor, and a node for each set of
+rules that the factors so far still meet. Counting paths backwards gives exact probabilities.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from snrx.core.arrays import Floats, Ints
+from snrx.core.designs.grid import Grid
+from snrx.core.model import Condition, Model
+from snrx.core.progress import checkpoint
+
+MAX_BRANCHES = 100_000  # in one layer
+REJECTION_ROUNDS = 200
+DEAD = -1
+
+
+class Sampler:
+    def __init__(self, model: Model, grid: Grid) -> None:
+        self.model, self.grid = model, grid
+        rules = model.excluded
+        # Rules too tangled for a diagram are left to rejection.
+        while (layers := _layers(rules, grid)) is None:
+            rules = rules[: len(rules) // 2]
+        self._layers = layers
+        self._exact = len(rules) == len(model.excluded)
+
+    def draw(
+        self, count: int, rng: np.random.Generator, weights: Sequence[Floats] | None = None
+    ) -> Floats:
+        """`count` allowed points, or none if none is found. `weights` parallels the grid."""
+        weights = weights or [np.ones(len(values)) for values in self.grid]
+        masses, below = [], np.ones(1)
+        for layer, weight in zip(self._layers[::-1], weights[::-1], strict=True):
+            masses.append(np.cumsum(np.append(below, 0.0)[layer] * weight, axis=1))
+            below = masses[-1][:, -1]
+        masses.reverse()
+        found = np.empty((0, len(self.grid)))
+        if not below[0] > 0:
+            return found
+        if self._exact:
+            return self._walk(masses, count, rng)
+        for _ in range(REJECTION_ROUNDS):
+            checkpoint()
+            points = self._walk(masses, min(max(count, 1000), 20_000), rng)
+            found = np.vstack([found, points[self.model.allowed(points)]])
+            if len(found) >= count:
+                return found[:count]
+        return found[rng.integers(len(found), size=count)] if len(found) else found
+
+    def _walk(self, masses: list[Floats], count: int, rng: np.random.Generator) -> Floats:
+        points = np.empty((count, len(self.grid)))
+        nodes = np.zeros(count, dtype=np.int64)
+        for factor, (layer, mass) in enumerate(zip(self._layers, masses, strict=True)):
+            reached = mass[nodes]
+            threshold = (1 - rng.random(count)) * reached[:, -1]
+            choices = (reached < threshold[:, None]).sum(axis=1)
+            points[:, factor] = self.grid[factor][choices]
+            nodes = layer[nodes, choices]
+        return points
+
+
+def _layers(rules: Sequence[Sequence[Condition]], grid: Grid) -> list[Ints] | None:
+    """For each factor, the next node by node and value. None if there would be too many."""
+    last = [max((condition.factor for condition in rule), default=0) for rule in rules]
+    layers, nodes = [], [(1 << len(rules)) - 1]  # one bit for each rule still met
+    for factor, values in enumerate(grid):
+        checkpoint()
+        if len(nodes) * len(values) > MAX_BRANCHES:
+            return None
+        ending = sum(1 << index for index, end in enumerate(last) if end == factor)
+        escaped = _escaped_rules(rules, factor, values)
+        following: dict[int, int] = {}
+        layer = [
+            DEAD if met & ending else following.setdefault(met, len(following))
+            for node in nodes
+            for met in (node & ~bits for bits in escaped)
+        ]
+        layers.append(np.array(layer, dtype=np.int64).reshape(len(nodes), len(values)))
+        nodes = list(following) or [0]
+    return layers
+
+
+def _escaped_rules(rules: Sequence[Sequence[Condition]], factor: int, values: Floats) -> list[int]:
+    """For each value, a bit for each rule that it does not meet."""
+    escaped = [0] * len(values)
+    points = np.broadcast_to(values[:, None], (len(values), factor + 1))
+    for index, rule in enumerate(rules):
+        for condition in rule:
+            if condition.factor == factor:
+                for value in np.flatnonzero(~np.broadcast_to(condition.holds(points), len(values))):
+                    escaped[value] |= 1 << index
+    return escaped
