@@ -1,6 +1,7 @@
 """The one exception that users see, and helpers for its messages."""
 
 import difflib
+import reprlib
 from collections.abc import Iterable, Sequence
 
 
@@ -15,9 +16,15 @@ class SnrxError(Exception):
         self.field = field
 
 
+class SnrxWarning(UserWarning):
+    """Something that snrx assumed, and that the planner should check."""
+
+
 def quoted(value: object) -> str:
     """A user's value, short enough for a message."""
-    text = value if isinstance(value, str) else repr(value)
+    if isinstance(value, int) and value.bit_length() > 200:
+        return "that huge number"
+    text = value if isinstance(value, str) else reprlib.repr(value)
     text = text if len(text) <= 60 else text[:57] + "..."
     return f'"{text}"' if isinstance(value, str) else text
 
