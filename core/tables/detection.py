@@ -1,0 +1,286 @@
+"""What each column of a brought design is, with the reason and any doubt."""
+
+import difflib
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import get_args
+
+from snrx.core.errors import SnrxError, listed, quoted, suggestion
+from snrx.core.limits import MAX_FACTORS, MAX_LEVELS, MAX_RUNS
+from snrx.core.progress import checkpoint
+from snrx.core.tables import names
+from snrx.core.tables import roles as rules
+from snrx.core.tables.coding import Coding, find_codings
+from snrx.core.tables.columns import Column, unified
+from snrx.core.tables.roles import Guess, Role
+from snrx.core.tables.table import Table, fold
+
+__all__ = ["ColumnReading", "DesignReading", "Role", "detect_design"]
+
+_FACTORS = ("categorical", "continuous")
+_ONE_ONLY: dict[Role, str] = {"block": "blocks", "whole_plot": "whole plots", "count": "counts"}
+_CHOSEN = "your choice"
+
+
+@dataclass(frozen=True)
+class ColumnReading:
+    """`levels` is for categorical factors. `low` and `high` are a continuous one's −1 and 1."""
+
+    name: str
+    role: Role
+    reason: str
+    doubt: str | None = None
+    levels: tuple[str, ...] = ()
+    low: float | None = None
+    high: float | None = None
+
+
+@dataclass(frozen=True)
+class DesignReading:
+    """`table` keeps every column and row, with one spelling for each level."""
+
+    table: Table
+    columns: tuple[ColumnReading, ...]
+
+
+def detect_design(table: Table, roles: Mapping[str, Role] | None = None) -> DesignReading:
+    """`roles` holds the user's corrections, by column name."""
+    if not table.rows or not table.columns:
+        raise SnrxError("The table has no runs. Give a row for each run below the column names.")
+    notes = list(table.notes)
+    columns = []
+    for name, cells in zip(table.columns, zip(*table.rows, strict=True), strict=True):
+        checkpoint()
+        columns.append(unified(name, cells, notes))
+    if len(notes) > len(table.notes):
+        rows = tuple(zip(*(column.cells for column in columns), strict=True))
+        table = replace(table, rows=rows, notes=tuple(notes))
+
+    guesses = _corrections(table, roles or {})
+    _guess_other_roles(table, columns, guesses)
+    factors = _factors(columns, guesses)
+    for column in columns:
+        _check(table, column, guesses[column.name].role if column.name in guesses else None)
+    chosen = {name: guess.role for name, guess in guesses.items()}
+    codings = find_codings(
+        [c for c in factors if c.is_numeric and chosen.get(c.name) != "categorical"]
+    )
+    readings = []
+    for column in columns:
+        checkpoint()
+        guess = guesses.get(column.name) or _guess_factor(table, column, codings, factors, columns)
+        reading = ColumnReading(column.name, guess.role, guess.reason, guess.doubt)
+        if guess.role == "categorical":
+            reading = replace(reading, levels=column.levels)
+        elif guess.role == "continuous":
+            coding = codings[column.name]
+            doubt = " ".join(filter(None, (coding.doubt, guess.doubt))) or None
+            reading = replace(reading, low=coding.low, high=coding.high, doubt=doubt)
+        readings.append(reading)
+    return DesignReading(table, tuple(readings))
+
+
+def _corrections(table: Table, roles: Mapping[str, Role]) -> dict[str, Guess]:
+    for name, role in roles.items():
+        if role not in get_args(Role):
+            advice = suggestion(str(role), get_args(Role))
+            raise SnrxError(f"Column {quoted(name)} cannot have the role {quoted(role)}. {advice}")
+    for role, noun in _ONE_ONLY.items():
+        holders = [quoted(name) for name in roles if roles[name] == role]
+        if len(holders) > 1:
+            raise SnrxError(f"Columns {listed(holders)} are all marked as {noun}. Choose one.")
+    return {table.find(name): Guess(role, _CHOSEN) for name, role in roles.items()}
+
+
+def _factors(columns: Sequence[Column], guesses: Mapping[str, Guess]) -> list[Column]:
+    return [c for c in columns if c.name not in guesses or guesses[c.name].role in _FACTORS]
+
+
+def _guess_other_roles(table: Table, columns: list[Column], guesses: dict[str, Guess]) -> None:
+    """Add a guess for each column that is not a factor, the surest kinds first."""
+
+    def offer(column: Column, guess: Guess | None) -> None:
+        if guess is None or column.name in guesses:
+            return
+        if guess.role in _ONE_ONLY and any(guess.role == g.role for g in guesses.values()):
+            doubt = f"It looks like {_ONE_ONLY[guess.role]} too, and only one column can be."
+            guess = Guess("bookkeeping", guess.reason, doubt)
+        guesses[column.name] = guess
+
+    def plain_factors() -> list[Column]:
+        return [
+            column
+            for column in _factors(columns, guesses)
+            if column.name in guesses
+            or not (rules.may_be_count(column) or rules.may_be_group(column))
+        ]
+
+    last = columns[-1]
+    awaits_results = rules.is_empty(last) and names.is_named(last.name, names.RESPONSE)
+    is_run_sheet = awaits_results and (columns[0].name, last.name) == ("Run", "Response")
+    for column, heading in zip(columns, table.headings or [""] * len(columns), strict=True):
+        offer(column, rules.guess_alone(column, heading, is_run_sheet))
+    for column in plain_factors():
+        if len(plain_factors()) > 1:
+            offer(column, rules.guess_label(column))
+    if not is_run_sheet and not table.headings:
+        for column in reversed(plain_factors()[1:]):
+            checkpoint()
+            earlier = [c for c in plain_factors() if c is not column]
+            offer(column, _guess_trailing(column, earlier))
+            if column.name not in guesses:
+                break
+    groups = [column for column in columns if rules.may_be_group(column)]
+    for column in sorted(groups, key=lambda c: names.is_named(c.name, names.GROUP)):
+        checkpoint()
+        if column.name not in guesses:
+            offer(column, rules.guess_group(column, plain_factors(), is_run_sheet))
+    counts = [column for column in columns if rules.may_be_count(column)]
+    for column in sorted(counts, key=lambda c: names.is_named(c.name, names.MAYBE_COUNT)):
+        checkpoint()
+        is_vague = names.is_named(column.name, names.MAYBE_COUNT)
+        if (
+            column.name not in guesses
+            and plain_factors()
+            and not (is_run_sheet and is_vague and len(column.counts) > 1)
+        ):
+            offer(column, rules.guess_count(column, plain_factors()))
+    for column in columns:
+        if len(column.counts) == 1:
+            offer(column, Guess("bookkeeping", "the same in every run", "It may count runs."))
+
+
+def _guess_trailing(column: Column, others: list[Column]) -> Guess | None:
+    """Other results, being irregular too, must not set the standard for a factor."""
+    regular = [other for other in others if len(other.counts) <= max(5, len(other.cells) / 3)]
+    return rules.guess_result(column, regular or others)
+
+
+def _check(table: Table, column: Column, role: Role | None) -> None:
+    """`role` is None for a factor whose type is not yet known."""
+    name = quoted(column.name)
+    if role in ("response", "bookkeeping"):
+        return
+    if column.blanks:
+        raise SnrxError(
+            f"{table.cell_name(column.name, column.blanks[0])}. Fill it in, delete that row, "
+            "or mark the column as a response or bookkeeping."
+        )
+    if role == "count":
+        for cell in column.counts:
+            value = column.numbers.get(cell, -1.0)
+            if value < 0 or not value.is_integer():
+                raise SnrxError(
+                    f"{table.cell_name(column.name, cell)}, which is not a count of runs. "
+                    "Use whole numbers, or mark the column as bookkeeping."
+                )
+        total = sum(column.numbers[cell] * rows for cell, rows in column.counts.items())
+        if not 0 < total <= MAX_RUNS:
+            raise SnrxError(
+                f"The counts in column {name} add up to {total:,.15g} runs. Use 1 to "
+                f"{MAX_RUNS:,} in all, or mark the column as bookkeeping."
+            )
+        return
+    if role == "continuous" and not column.is_numeric:
+        cell = next(cell for cell in column.counts if cell not in column.numbers)
+        raise SnrxError(
+            f"{table.cell_name(column.name, cell)}, which is not a number. "
+            "Correct the cell, or make the column categorical."
+        )
+    if len(column.counts) < 2 or (
+        role in (None, "continuous") and column.is_numeric and len(column.settings) < 2
+    ):
+        raise SnrxError(
+            f"Column {name} is {quoted(column.cells[0])} in every run. Mark it as bookkeeping."
+        )
+    if len(column.counts) > MAX_LEVELS and (
+        role == "categorical" or (role is None and not column.is_numeric)
+    ):
+        odd = [cell for cell in column.counts if cell not in column.numbers]
+        cause = f" {table.cell_name(column.name, odd[0])}." if odd and column.numbers else ""
+        raise SnrxError(
+            f"Column {name} has {len(column.counts):,} levels, and the limit is {MAX_LEVELS}."
+            f"{cause} Make it continuous, with numbers only, or mark it as bookkeeping."
+        )
+
+
+def _guess_factor(
+    table: Table,
+    column: Column,
+    codings: Mapping[str, Coding],
+    factors: Sequence[Column],
+    columns: Sequence[Column],
+) -> Guess:
+    if column.is_numeric:
+        guess = _guess_numeric(column, codings[column.name])
+    else:
+        guess = Guess("categorical", f"{len(column.counts)} labels", _label_doubt(table, column))
+    doubts = [guess.doubt, _structure_doubt(column, factors)]
+    if column is columns[-1] and len(factors) > 1 and _may_be_result(column):
+        doubts.append("If it holds results, it is a response.")
+    return replace(guess, doubt=" ".join(filter(None, doubts)) or None)
+
+
+def _guess_numeric(column: Column, coding: Coding) -> Guess:
+    distinct = len(column.settings)
+    if coding.evidence:
+        return Guess(
+            "continuous", f"numbers, with {coding.evidence}".replace("with coded", "in coded")
+        )
+    if distinct == 2:
+        return Guess("continuous", "two numbers")
+    values = listed(column.levels, most=6)
+    if column.is_numbering and distinct <= MAX_LEVELS and not column.is_unique:
+        doubt = f"If {values} are amounts and not codes for levels, it is continuous."
+        return Guess("categorical", "numbered like levels", doubt)
+    doubt = f"If {values} are codes or separate levels, it is categorical, which needs more runs."
+    return Guess("continuous", f"{distinct:,} numbers", doubt if distinct <= 12 else None)
+
+
+def _label_doubt(table: Table, column: Column) -> str | None:
+    others = [cell for cell in column.counts if cell not in column.numbers]
+    if len(column.numbers) >= max(len(others), 2):
+        return f"{table.cell_name(column.name, others[0])}. Without that, it could be continuous."
+    units = {re.sub(r"[-+]?[\d.,]+", "#", fold(cell), count=1) for cell in column.counts}
+    if len(column.counts) > 2 and len(units) == 1 and re.match(r"\W?#", units.pop()):
+        return "These look like amounts. To make it continuous, move the unit to the column's name."
+    usual = [cell for cell, rows in column.counts.items() if rows > 2]
+    for cell, rows in column.counts.items():
+        if rows == 1 and (
+            near := difflib.get_close_matches(cell[:60], [u[:60] for u in usual], 1, 0.75)
+        ):
+            return f"{table.cell_name(column.name, cell)} only. Is it {quoted(near[0])} mistyped?"
+    for cell, rows in column.counts.items():
+        if rows == 1 and len(usual) >= max(len(column.counts) - 2, 2):
+            return f"{table.cell_name(column.name, cell)} only. Check that it is a level."
+    return None
+
+
+def _structure_doubt(column: Column, factors: Sequence[Column]) -> str | None:
+    others = [factor for factor in factors[: 2 * MAX_FACTORS] if factor is not column]
+    if len(column.cells) >= 2 * len(column.counts):
+        if held := rules.held_constant(column, others):
+            return (
+                f"{listed(held)} never changes within it, so it may mark whole plots. "
+                "Ignoring whole plots overstates power."
+            )
+        for other in others:
+            if len(other.counts) == len(column.counts) and other.is_constant_within(column):
+                return f"It changes in step with {quoted(other.name)}. One may be bookkeeping."
+    if rules.may_be_group(column):
+        return "If it only groups the runs, it is a block."
+    if rules.may_be_count(column):
+        return "If it says how often to do each run, it is a count."
+    return None
+
+
+def _may_be_result(column: Column) -> bool:
+    labels = {fold(cell) for cell in column.counts}
+    is_uneven = max(column.counts.values()) > 2 * min(column.counts.values())
+    is_binary = any(labels == set(pair) for pair in names.ANSWERS)
+    return (
+        is_binary
+        or len(column.settings) > 5
+        or (is_uneven and column.is_tally and column.settings[0] <= 1)
+    )

@@ -1,0 +1,141 @@
+"""Telling a table's header from its runs, and from the titles and units around it."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+
+from snrx.core.tables.grid import Row
+from snrx.core.tables.numerals import is_numeral
+from snrx.core.tables.table import fold, is_missing
+
+_SAMPLE_ROWS = 400
+_UNIT = re.compile(
+    r"\(.*\)|\[.*\]|[-%#°$€£]|°\s?[cfk]|deg(rees?)?\.?( ?[cf])?|units?|text|n/a"
+    r"|([kcmnμ]?(m|g|s|l|v|w|hz|pa|n|j)|h|hrs?|hours?|min|minutes|sec|seconds|days|ft|feet|in|mi"
+    r"|nmi|kts?|knots|mph|kph|lbs?|psi|bar|rpm|dbm?|ppm|t|c|f|k|pct|percent|count|usd|eur)"
+    r"[23]?(/\w{1,4})?"
+)
+# Design-Expert's row above the names.
+ROLE_HEADING = re.compile(r"(factor|response|component) \d+")
+
+
+def filled(row: Row) -> tuple[int, ...]:
+    return tuple(index for index, cell in enumerate(row.cells) if cell)
+
+
+@dataclass(frozen=True)
+class Pattern:
+    """What a typical run looks like: the columns that it fills, and what with."""
+
+    columns: tuple[int, ...]
+    numeric: frozenset[int]
+    # For each column of repeated labels, the different rows in which each label stands.
+    labels: dict[int, dict[str, set[tuple[str, ...]]]]
+
+    @staticmethod
+    def of(rows: list[Row]) -> "Pattern":
+        sample = rows[:_SAMPLE_ROWS]
+        shapes = Counter(map(filled, sample))
+        # Weighing by width keeps a few lines of titles from outvoting a short table.
+        columns = max(shapes, key=lambda shape: (shapes[shape] - 0.9) * min(len(shape), 4))
+        body = [row.cells for row in sample if set(columns) <= set(filled(row))]
+        numeric, labels = set(), {}
+        for column in columns:
+            cells = [cells[column] for cells in body[1:] or body]
+            numbers = sum(map(is_numeral, cells))
+            if numbers and 2 * numbers >= sum(not is_missing(cell) for cell in cells):
+                numeric.add(column)
+                continue
+            places: dict[str, set[tuple[str, ...]]] = {}
+            for row in body:
+                places.setdefault(fold(row[column]), set()).add(tuple(row[i] for i in columns))
+            if any(len(rows) > 1 for rows in places.values()):
+                labels[column] = places
+        return Pattern(columns, frozenset(numeric), labels)
+
+    def spans(self, row: Row) -> bool:
+        """Whether the row reaches across the table. Row names may lack a heading."""
+        present = [column for column in self.columns if _cell(row, column)]
+        return 2 * len(present) > len(self.columns) or (
+            len(present) > 0 and tuple(present) == self.columns[1:]
+        )
+
+    def likeness(self, row: Row) -> int:
+        """How many of the row's cells look like a run's."""
+        own = tuple(_cell(row, column) for column in self.columns)
+        numbers = sum(is_numeral(_cell(row, column)) for column in self.numeric)
+        return numbers + sum(
+            any(other != own for other in places.get(fold(_cell(row, column)), ()))
+            for column, places in self.labels.items()
+        )
+
+    def is_run(self, row: Row) -> bool:
+        return self.spans(row) and 2 * self.likeness(row) > len(self.numeric) + len(self.labels)
+
+    def has_words_for_numbers(self, row: Row) -> bool:
+        cells = [_cell(row, column) for column in self.numeric]
+        return any(not is_numeral(cell) and not is_missing(cell) for cell in cells)
+
+    def is_units(self, row: Row) -> bool:
+        """Whether a row just below the header gives units, and so is not a run."""
+        if self.likeness(row):
+            return False
+        units = [bool(_UNIT.fullmatch(fold(cell))) for cell in row.cells if cell]
+        if not self.numeric:
+            return all(units) and all(cell[0] in "([-" for cell in row.cells if cell)
+        return all(units) or self.has_words_for_numbers(row)
+
+
+def find_header(rows: list[Row], pattern: Pattern) -> int | None:
+    """The index of the row of names, or None when the table starts with a run."""
+    top = rows[:_SAMPLE_ROWS]
+    first_run = next((i for i, row in enumerate(top) if pattern.is_run(row)), None)
+    if first_run is None:
+        return _first_of_table(top, pattern)
+    above = [i for i in range(first_run) if pattern.spans(top[i])]
+    candidates = [i for i in above if not pattern.likeness(top[i])] or above
+    if not candidates:
+        if pattern.has_words_for_numbers(top[first_run]) or not pattern.numeric:
+            return first_run if _differs_from_runs(top[first_run], pattern) else None
+        return None
+    # Export details end at an empty line; the header is in the last group above the runs.
+    group = candidates[-1:]
+    for index in reversed(candidates[:-1]):
+        touches = top[group[0]].line - top[index].line == group[0] - index
+        if not touches and _name_count(top[group[0]]) > 0:
+            break
+        group.insert(0, index)
+    # Words above numbers cannot be a run, so the lowest row is safe. Among labels it may be one.
+    order = reversed(group) if pattern.numeric else group
+    return max(order, key=lambda index: _name_count(top[index]))
+
+
+def _differs_from_runs(row: Row, pattern: Pattern) -> bool:
+    return pattern.likeness(row) < len(filled(row))
+
+
+def _first_of_table(rows: list[Row], pattern: Pattern) -> int:
+    """With nothing to tell runs by, the header is the first full row with another just below."""
+    spanning = [i for i, row in enumerate(rows) if pattern.spans(row)]
+    for index in spanning[:5]:
+        if index + 1 < len(rows) and rows[index + 1].line == rows[index].line + 1:
+            label = rows[index].cells
+            is_repeated = any(row.cells == label for row in rows[index + 1 :])
+            return spanning[0] if is_repeated else index
+    return spanning[0]
+
+
+def _name_count(row: Row) -> float:
+    """Rows of units, and of headings over groups of columns, have few distinct names."""
+    cells = [fold(cell) for cell in row.cells if cell]
+    if all(_UNIT.fullmatch(cell) for cell in cells):
+        return (
+            0
+            if len(set(cells)) < len(cells) or any(len(c) > 1 for c in cells)
+            else len(cells) - 0.5
+        )
+    return len({cell for cell in cells if not ROLE_HEADING.fullmatch(cell)})
+
+
+def _cell(row: Row, column: int) -> str:
+    return row.cells[column] if column < len(row.cells) else ""

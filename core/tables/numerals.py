@@ -1,0 +1,160 @@
+"""Numbers as people write them: decimal commas, grouped thousands and typographic signs."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from snrx.core.errors import SnrxError, listed, quoted
+from snrx.core.progress import checkpoint
+from snrx.core.tables.table import fold, is_missing, number, number_text
+
+_SPELLINGS = {
+    mark: re.compile(
+        rf"[+-]?(?:[0-9]+|[1-9][0-9]{{0,2}}(?:[{group} '’][0-9]{{3}})+|(?=[{mark}][0-9]))"
+        rf"(?:[{mark}][0-9]*)?(?:e[+-]?[0-9]+)?"
+    )
+    for mark, group in ((".", ","), (",", "."))
+}
+_WITHOUT_GROUPS = {".": str.maketrans("", "", ", '’"), ",": str.maketrans(",", ".", ". '’")}
+_AMBIGUOUS = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+_WHOLE = re.compile(r"0|-?[1-9][0-9]*")
+_OTHER = {".": ",", ",": "."}
+_LONGEST = 60
+
+
+def is_numeral(text: str) -> bool:
+    return _Numeral.of(text) is not None
+
+
+def unambiguous_text(value: float) -> str:
+    """A workbook's number, to the 15 digits that it shows. 1.2340 cannot be taken for 1234."""
+    text = number_text(float(f"{value:.15g}"))
+    return text + "0" if _AMBIGUOUS.fullmatch(text) else text
+
+
+@dataclass(frozen=True, slots=True)
+class _Numeral:
+    text: str
+    # The decimal mark that the spelling proves: "" for a whole number, and "?" for 1,234.
+    mark: str
+
+    @staticmethod
+    def of(cell: str) -> "_Numeral | None":
+        if len(cell) > _LONGEST:
+            return None
+        text = fold(cell).replace("- ", "-")
+        point, comma = _SPELLINGS["."].fullmatch(text), _SPELLINGS[","].fullmatch(text)
+        if point and comma:
+            return _Numeral(text, "?" if "." in text or "," in text else "")
+        return _Numeral(text, "." if point else ",") if point or comma else None
+
+    def plain(self, mark: str) -> str:
+        text = self.text.translate(_WITHOUT_GROUPS[self.mark if self.mark in _OTHER else mark])
+        if _WHOLE.fullmatch(text):
+            return text  # a long serial number keeps every digit
+        value = number(text)
+        return text if value is None else number_text(value)
+
+
+class Respeller:
+    """Finds the plain spelling of each cell in a table's numeric columns."""
+
+    def __init__(
+        self, columns: dict[str, Sequence[str]], lines: Sequence[int], separator: str | None
+    ) -> None:
+        self._columns, self._lines, self._separator = columns, lines, separator
+        self._numerals = {name: _numerals(cells) for name, cells in columns.items()}
+        self._marks = {
+            name: {numeral.mark for numeral in numerals.values()} & set(_OTHER)
+            for name, numerals in self._numerals.items()
+        }
+
+    def respell(self, decimal: str | None, notes: list[str]) -> list[Sequence[str]]:
+        columns: list[Sequence[str]] = []
+        with_commas = []
+        for name, cells in self._columns.items():
+            checkpoint()
+            numerals = self._numerals[name]
+            mark = decimal or self._mark(name, notes)
+            plain = {cell: numeral.plain(mark) for cell, numeral in numerals.items()}
+            if any(
+                "," in cell and "." in plain[cell] and n.mark != "." for cell, n in numerals.items()
+            ):
+                with_commas.append(quoted(name))
+            _note_merged_spellings(name, plain, notes)
+            columns.append([plain.get(cell, cell) for cell in cells] if plain else cells)
+        if with_commas:
+            notes.append(f"Commas in {listed(with_commas)} were read as decimal commas.")
+        return columns
+
+    def _mark(self, name: str, notes: list[str]) -> str:
+        """The decimal mark for a column's cells like 1,234, which could be read either way."""
+        numerals = self._numerals[name]
+        unclear = {cell: numeral for cell, numeral in numerals.items() if numeral.mark == "?"}
+        if not unclear:
+            return "."
+        cell, example = next(iter(unclear.items()))
+        mark = self._likely_mark(name, [numeral.text for numeral in unclear.values()])
+        place = f"{quoted(cell)} in column {quoted(name)}"
+        if mark is None:
+            raise SnrxError(
+                f"{place}, line {self._lines[self._columns[name].index(cell)]}, could be "
+                f"{example.plain('.')} or {example.plain(',')}. Choose the decimal mark, or save "
+                "the numbers with a decimal point and no separator for thousands.",
+                "decimal",
+            )
+        if "," in example.text or mark == "," or (self._separator == ";" and not self._marks[name]):
+            notes.append(
+                f"{place} was read as {example.plain(mark)}. If it means "
+                f"{example.plain(_OTHER[mark])}, choose the other decimal mark."
+            )
+        return mark
+
+    def _likely_mark(self, name: str, unclear: list[str]) -> str | None:
+        written = {"," if "," in text else "." for text in unclear}
+        proven = self._marks[name]
+        if proven or len(written) > 1:
+            return next(iter(proven)) if len(proven) == 1 else None
+        (symbol,) = written
+        if symbol == "." and self._separator == ",":
+            return "."
+        elsewhere = set().union(*self._marks.values())
+        like_thousands = all(text.endswith("00") for text in unclear) or any(
+            re.fullmatch(r"-?[0-9]{3}", numeral.text) for numeral in self._numerals[name].values()
+        )
+        if elsewhere == {symbol}:
+            return symbol
+        if elsewhere == {_OTHER[symbol]} or (self._separator == "," and not elsewhere):
+            return _OTHER[symbol] if like_thousands or self._is_whole(name, elsewhere) else None
+        if self._separator == ";":
+            return None if like_thousands else symbol
+        return "." if symbol == "." else None
+
+    def _is_whole(self, name: str, elsewhere: set[str]) -> bool:
+        """Whether a text file's other columns settle it: one program wrote all of them."""
+        return bool(elsewhere) and self._separator in (";", "\t") and not self._marks[name]
+
+
+def _numerals(cells: Sequence[str]) -> dict[str, _Numeral]:
+    """The column's distinct numbers, or none if most of its cells are labels."""
+    checkpoint()
+    numerals, absent = {}, set()
+    for cell in dict.fromkeys(cells):
+        if numeral := _Numeral.of(cell):
+            numerals[cell] = numeral
+        elif is_missing(cell):
+            absent.add(cell)
+    numbers = sum(map(numerals.__contains__, cells))
+    return numerals if 2 * numbers > len(cells) - sum(map(absent.__contains__, cells)) else {}
+
+
+def _note_merged_spellings(name: str, plain: dict[str, str], notes: list[str]) -> None:
+    """Versions 1.1 and 1.10 are one number, which the user must hear of."""
+    first: dict[str, str] = {}
+    for cell, text in plain.items():
+        if "." in text and first.setdefault(text, cell) != cell:
+            notes.append(
+                f"{quoted(first[text])} and {quoted(cell)} in column {quoted(name)} were read as "
+                "the same number. If they are different levels, put a letter before each."
+            )
+            return

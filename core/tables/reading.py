@@ -1,0 +1,92 @@
+"""Reading a table from CSV, TSV, text or a workbook, known by its content."""
+
+from dataclasses import replace
+
+from snrx.core.errors import SnrxError, listed, quoted, suggestion
+from snrx.core.files import too_large
+from snrx.core.limits import MAX_BYTES
+from snrx.core.tables.decoding import clean, decode
+from snrx.core.tables.delimited import split_text
+from snrx.core.tables.grid import Grid, Row
+from snrx.core.tables.header import Pattern
+from snrx.core.tables.layout import cut_table
+from snrx.core.tables.numerals import Respeller
+from snrx.core.tables.table import Table, fold
+from snrx.core.tables.workbook import Sheet, is_workbook, read_sheets
+from snrx.core.tables.writing import unescaped
+
+
+def read_table(
+    data: bytes | str, name: str = "", *, sheet: str | None = None, decimal: str | None = None
+) -> Table:
+    """`name` is only for messages. `decimal`, "." or ",", settles numbers such as 1,234.
+
+    A refusal that `sheet` or `decimal` would mend has that word as its `field`.
+    """
+    if decimal not in (None, ".", ","):
+        raise SnrxError(f'The decimal mark is {quoted(decimal)}. Use "." or ",".', "decimal")
+    try:
+        _check_length(data)
+        notes: list[str] = []
+        if isinstance(data, bytes) and is_workbook(data):
+            grid = _choose_sheet(read_sheets(data), sheet, notes).grid
+        else:
+            grid = _text_grid(data if isinstance(data, str) else decode(data, notes), notes)
+        table = cut_table(grid, notes)
+        cells = dict(zip(table.columns, zip(*table.rows, strict=True), strict=True))
+        columns = Respeller(cells, table.lines, grid.separator).respell(decimal, notes)
+    except SnrxError as error:
+        raise SnrxError(f"{name}: {error}" if name else str(error), error.field) from None
+    return replace(table, rows=tuple(zip(*columns, strict=True)), notes=tuple(notes))
+
+
+def sheet_names(data: bytes) -> tuple[str, ...]:
+    """A workbook's sheets, or nothing for any other file."""
+    if not is_workbook(data):
+        return ()
+    _check_length(data)
+    return tuple(sheet.name for sheet in read_sheets(data, names_only=True))
+
+
+def _check_length(data: bytes | str) -> None:
+    if len(data) > MAX_BYTES or (
+        isinstance(data, str) and len(data.encode(errors="replace")) > MAX_BYTES
+    ):
+        raise too_large("The table")
+
+
+def _text_grid(text: str, notes: list[str]) -> Grid:
+    grid = split_text(clean(text), notes)
+    if "'" not in text:
+        return grid
+    return replace(
+        grid, rows=[Row(line, tuple(map(unescaped, cells))) for line, cells in grid.rows]
+    )
+
+
+def _choose_sheet(sheets: list[Sheet], wanted: str | None, notes: list[str]) -> Sheet:
+    if not sheets:
+        raise SnrxError("The workbook has no sheet of cells. Put the table on a worksheet.")
+    if wanted is not None:
+        for sheet in sheets:
+            if fold(sheet.name) == fold(wanted):
+                notes.append(f"Read sheet {quoted(sheet.name)}.")
+                return sheet
+        advice = suggestion(wanted, [sheet.name for sheet in sheets])
+        raise SnrxError(f"The workbook has no sheet {quoted(wanted)}. {advice}", "sheet")
+    runs = {sheet.name: _run_count(sheet.grid) for sheet in sheets}
+    chosen = max(
+        sheets, key=lambda s: (s.visible and runs[s.name] > 0, runs[s.name], len(s.grid.rows))
+    )
+    others = [quoted(s.name) for s in sheets if s is not chosen and s.grid.rows]
+    if len(sheets) > 1:
+        rest = f" It looks more like a table of runs than {listed(others, 'or')}." if others else ""
+        notes.append(f"Read sheet {quoted(chosen.name)}.{rest}")
+    return chosen
+
+
+def _run_count(grid: Grid) -> int:
+    if not grid.rows:
+        return 0
+    pattern = Pattern.of(grid.rows)
+    return sum(map(pattern.is_run, grid.rows[:400]))

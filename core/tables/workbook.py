@@ -1,0 +1,112 @@
+"""The sheets of an xlsx, xls or ods workbook, within the limits."""
+
+import io
+import json
+import os
+import re
+import subprocess
+import sys
+import zipfile
+from dataclasses import dataclass
+from pathlib import Path
+
+from snrx.core.errors import SnrxError
+from snrx.core.files import too_large
+from snrx.core.limits import MAX_BYTES
+from snrx.core.tables.grid import MAX_CELLS, Grid, Row, check_cells
+from snrx.core.tables.numerals import unambiguous_text
+
+_ZIP = b"PK\x03\x04"
+_OLD_EXCEL = b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1"
+_MAX_PARTS = 5_000
+_SECONDS = 30
+_FILLED_CELL = re.compile(rb'<c r="([A-Z]{1,7})([0-9]{1,10})"[^<>/]*>')
+_FAULTS = {
+    "password": "The workbook has a password. Save a copy without one.",
+    "size": (
+        f"The workbook holds more than the limit of {MAX_CELLS:,} cells or "
+        f"{MAX_BYTES // 1_000_000} MB of text. Copy the table to a new workbook."
+    ),
+    "damage": (
+        "This file is not a workbook, is damaged, or needs too much memory to open. "
+        "Copy the table to a new workbook, or save it as CSV."
+    ),
+}
+
+
+@dataclass(frozen=True)
+class Sheet:
+    name: str
+    visible: bool
+    grid: Grid
+
+
+def is_workbook(data: bytes) -> bool:
+    return data.startswith((_ZIP, _OLD_EXCEL))
+
+
+def read_sheets(data: bytes, *, names_only: bool = False) -> list[Sheet]:
+    if data.startswith(_ZIP):
+        _check_archive(data)
+    program = Path(__file__).with_name("workbook_process.py")
+    limits = (0 if names_only else MAX_CELLS, MAX_BYTES)
+    # The child must find calamine wherever this process would.
+    search_path = os.pathsep.join(entry for entry in sys.path if entry)
+    try:
+        process = subprocess.run(
+            [sys.executable, "-P", "-S", str(program), *map(str, limits)],
+            input=data,
+            capture_output=True,
+            timeout=_SECONDS,
+            env={**os.environ, "PYTHONPATH": search_path, "RUST_BACKTRACE": "0"},
+            check=True,
+        )
+    except subprocess.SubprocessError:
+        raise SnrxError(_FAULTS["damage"]) from None
+    except OSError as error:
+        raise SnrxError(
+            f"The workbook reader could not start ({error.strerror}). Save the table as CSV."
+        ) from None
+    answer = json.loads(process.stdout)
+    if "fault" in answer:
+        raise SnrxError(_FAULTS[answer["fault"]])
+    return [
+        Sheet(name, visible, Grid([Row(line, tuple(map(_text, cells))) for line, cells in rows]))
+        for name, visible, rows in answer["sheets"]
+    ]
+
+
+def _text(value: str | float) -> str:
+    return value if isinstance(value, str) else unambiguous_text(value)
+
+
+def _check_archive(data: bytes) -> None:
+    if data.count(b"PK\x01\x02") > _MAX_PARTS:
+        raise SnrxError(_FAULTS["damage"])
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            parts = archive.infolist()
+            if sum(part.file_size for part in parts) > MAX_BYTES:
+                raise too_large("Once unpacked, the workbook")
+            for part in parts:
+                if part.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+                    raise SnrxError(_FAULTS["damage"])
+                # A part that understates its size fails its checksum here.
+                with archive.open(part) as file:
+                    _check_extent(file.read(part.file_size + 1))
+    except SnrxError:
+        raise
+    except Exception:  # zipfile has no one exception for a damaged archive
+        raise SnrxError(_FAULTS["damage"]) from None
+
+
+def _check_extent(sheet: bytes) -> None:
+    """Calamine allocates the whole rectangle around a sheet's cells, however few they are."""
+    letters, last_row = b"", 0
+    for cell in _FILLED_CELL.finditer(sheet):
+        column, row = cell.groups()
+        if (len(column), column) > (len(letters), letters):
+            letters = column
+        last_row = max(last_row, int(row))
+    columns = sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters)))
+    check_cells(last_row * columns)
