@@ -33,6 +33,11 @@ TRIALS = re.compile(
     r"n|total|outof|samplesize|(n|no|num|number|total)?(of)?"
     r"(trials|shots|attempts|tries|tested|tests|fired|sent|opportunities)"
 )
+FAILURES = re.compile(r".*(fail|failed|failures|misses|missed|lost|defects)")
+TALLY = re.compile(
+    r".*(counts?|failures|faults|defects|errors|events|alarms|hits|kills|passes|passed|successes"
+    r"|detections)|fail|failed|pass|hit|success|detect"
+)
 EXPOSURE = re.compile(
     r".*(exposure|hours|hrs|miles|mileage|cycles|duration)|(operating|test|run|mission)?time"
     r"|days|minutes|months|years|km|distance|stunden"

@@ -1,7 +1,7 @@
 """Numbers as people write them: decimal commas, grouped thousands and typographic signs."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from snrx.core.errors import SnrxError, listed, quoted
@@ -18,6 +18,7 @@ _SPELLINGS = {
 _WITHOUT_GROUPS = {".": str.maketrans("", "", ", '’"), ",": str.maketrans(",", ".", ". '’")}
 _AMBIGUOUS = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 _WHOLE = re.compile(r"0|-?[1-9][0-9]*")
+_ACCOUNTING = re.compile(r"\(([0-9.,]+)\)|([0-9.,]+)-")
 _OTHER = {".": ",", ",": "."}
 _LONGEST = 60
 
@@ -60,7 +61,7 @@ class Respeller:
     """Finds the plain spelling of each cell in a table's numeric columns."""
 
     def __init__(
-        self, columns: dict[str, Sequence[str]], lines: Sequence[int], separator: str | None
+        self, columns: Mapping[str, Sequence[str]], lines: Sequence[int], separator: str | None
     ) -> None:
         self._columns, self._lines, self._separator = columns, lines, separator
         self._numerals = {name: _numerals(cells) for name, cells in columns.items()}
@@ -138,12 +139,19 @@ class Respeller:
 def _numerals(cells: Sequence[str]) -> dict[str, _Numeral]:
     """The column's distinct numbers, or none if most of its cells are labels."""
     checkpoint()
-    numerals, absent = {}, set()
+    numerals, negatives, absent = {}, {}, set()
     for cell in dict.fromkeys(cells):
         if numeral := _Numeral.of(cell):
             numerals[cell] = numeral
         elif is_missing(cell):
             absent.add(cell)
+        elif (digits := _ACCOUNTING.fullmatch(cell)) and (
+            numeral := _Numeral.of("-" + (digits[1] or digits[2]))
+        ):
+            negatives[cell] = numeral
+    # On their own, (1) and (2) are labels. Beside plain numbers they are accountants' negatives.
+    if numerals and not any(numeral.text.startswith("-") for numeral in numerals.values()):
+        numerals |= negatives
     numbers = sum(map(numerals.__contains__, cells))
     return numerals if 2 * numbers > len(cells) - sum(map(absent.__contains__, cells)) else {}
 

@@ -17,7 +17,7 @@ from snrx.core.tables.table import fold, is_missing
 Role = Literal[
     "categorical", "continuous", "block", "whole_plot", "count", "response", "bookkeeping"
 ]
-_JMP_PATTERN = re.compile(r"[-+0-9a]+")
+_JMP_PATTERN = re.compile(r"[-+0-9a]{2,}")
 
 
 @dataclass(frozen=True)
@@ -81,7 +81,8 @@ def _numbers_runs(column: Column) -> bool:
 
 
 def _is_jmp_pattern(column: Column) -> bool:
-    return all(_JMP_PATTERN.fullmatch(fold(cell)) for cell in column.counts)
+    rows = sum(rows for cell, rows in column.counts.items() if _JMP_PATTERN.fullmatch(fold(cell)))
+    return 2 * rows > len(column.cells)
 
 
 def may_be_count(column: Column) -> bool:
