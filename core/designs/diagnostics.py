@@ -1,0 +1,73 @@
+"""Judging a design, whatever the response."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from snrx.core.arrays import Floats
+from snrx.core.designs.information import Information, covariance
+from snrx.core.designs.region import random_points
+from snrx.core.model import CONTINUOUS, Model
+
+D_EFFICIENCY_DEFINITION = (
+    "100 × det(M′M / N)^(1/r), for N runs and r columns, with categorical factors in orthonormal "
+    "coding and continuous ones from −1 to 1. A full factorial without squares scores 100."
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Diagnostics:
+    # Between the model's columns, less the intercept, in orthonormal coding.
+    correlations: Floats
+    # For each term, the generalised VIF per degree of freedom (Fox and Monette). NaN if inestimable.
+    inflation: tuple[float, ...]
+    # None where some term is inestimable.
+    d_efficiency: float | None
+    # Prediction variance over run variance, at evenly spaced fractions of the design space.
+    prediction_variance: Floats | None
+
+
+def diagnose(info: Information, variance_ratio: float) -> Diagnostics:
+    model, design = info.model, info.design
+    columns = model.matrix(design.points) @ _to_orthonormal(model)
+    shares = design.counts / design.runs
+    centred = (columns - shares @ columns)[:, 1:]
+    spread = (centred.T * shares) @ centred
+    lengths = np.sqrt(np.diag(spread))
+    lengths[lengths < 1e-9] = np.nan
+    inflation = tuple(_inflation(info, term) for term in range(len(model.terms)))
+    if any(aliases is not None for aliases in info.aliases):
+        return Diagnostics(spread / np.outer(lengths, lengths), inflation, None, None)
+    log_determinant = np.linalg.slogdet((columns.T * shares) @ columns)[1]
+    probes = model.matrix(random_points(model, 4000, seed=1))
+    block = covariance(info, variance_ratio)[: model.columns, : model.columns]
+    variances = np.sum((probes @ block) * probes, axis=1)
+    return Diagnostics(
+        spread / np.outer(lengths, lengths),
+        inflation,
+        100 * float(np.exp(log_determinant / model.columns)),
+        np.quantile(variances, np.linspace(0, 1, 51)),
+    )
+
+
+def _to_orthonormal(model: Model) -> Floats:
+    """Recodes the columns so that a full factorial has M′M = N × I."""
+    recoding = np.eye(model.columns)
+    for term, columns in zip(model.terms, model.slices, strict=True):
+        block = np.ones((1, 1))
+        for levels in (model.levels[factor] for factor in term):
+            if levels != CONTINUOUS:
+                balanced = (np.eye(levels - 1) + 1) / levels
+                block = np.kron(block, np.linalg.inv(np.linalg.cholesky(balanced)).T)
+        recoding[columns, columns] = block
+    return recoding
+
+
+def _inflation(info: Information, term: int) -> float:
+    if info.aliases[term] is not None:
+        return np.nan
+    counts, columns = info.design.counts, info.columns(term)
+    own = info.matrix()[:, columns]
+    own = own - counts @ own / counts.sum()
+    product = covariance(info, 0.0)[columns, columns] @ ((own.T * counts) @ own)
+    return float(np.exp(np.linalg.slogdet(product)[1] / own.shape[1]))

@@ -1,0 +1,40 @@
+"""Which columns of a model matrix a design can tell apart."""
+
+import numpy as np
+
+from snrx.core.arrays import Bools, Floats, Ints
+
+# A column is dependent when the earlier ones leave less than this share of its sum of squares.
+_TOLERANCE = 1e-9
+
+
+def independent_columns(gram: Floats) -> Ints:
+    """Each column that the columns before it do not explain, given X′X."""
+    floor = _TOLERANCE * np.maximum(np.diag(gram), _TOLERANCE * gram.max(initial=0))
+    try:
+        if np.all(np.diag(np.linalg.cholesky(gram)) ** 2 > floor):
+            return np.arange(len(gram))
+    except np.linalg.LinAlgError:
+        pass
+    factor = np.zeros_like(gram)
+    kept: list[int] = []
+    for column in range(len(gram)):
+        done = factor[: len(kept)]
+        residual = gram[column] - done[:, column] @ done
+        if residual[column] > floor[column]:
+            factor[len(kept)] = residual / np.sqrt(residual[column])
+            kept.append(column)
+    return np.array(kept, dtype=np.int64)
+
+
+def dependencies(gram: Floats, basis: Ints) -> Bools:
+    """One row for each dependent column, marking it and the columns that add up to it."""
+    dependent = np.setdiff1d(np.arange(len(gram)), basis)
+    marks = np.zeros((len(dependent), len(gram)), dtype=bool)
+    marks[np.arange(len(dependent)), dependent] = True
+    if len(dependent) and len(basis):
+        weights = np.linalg.solve(gram[np.ix_(basis, basis)], gram[np.ix_(basis, dependent)])
+        lengths = np.sqrt(np.diag(gram))
+        share = np.abs(weights.T) * lengths[basis]
+        marks[:, basis] = share > 1e-6 * np.maximum(lengths[dependent], 1e-6)[:, None]
+    return marks

@@ -1,0 +1,153 @@
+"""What one design tells about each term: estimability, degrees of freedom and covariance."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from snrx.core.arrays import Bools, Floats, Ints
+from snrx.core.cache import bounded
+from snrx.core.designs.design import Design
+from snrx.core.designs.estimability import dependencies, independent_columns
+from snrx.core.designs.source import Source
+from snrx.core.model import Model, sum_to_zero
+from snrx.core.patterns import PATTERNS, Candidates
+from snrx.core.progress import checkpoint
+
+
+@dataclass(frozen=True, eq=False)
+class Information:
+    model: Model
+    design: Design
+    # Independent columns of `full_matrix`, ascending. Every estimable term's columns are here.
+    basis: Ints
+    # For each term, None if it is estimable, or else the terms that it is mixed up with.
+    aliases: tuple[tuple[int, ...] | None, ...]
+    # The terms mixed up with blocks, and the terms whose removal would leave the rest estimable.
+    confounded: frozenset[int]
+    surplus: tuple[int, ...]
+    error_df: tuple[int, ...]
+    between_plots: tuple[bool, ...]
+
+    def matrix(self) -> Floats:
+        """The model matrix on the distinct points, with full column rank."""
+        return full_matrix(self.model, self.design)[:, self.basis]
+
+    def columns(self, term: int) -> slice:
+        """An estimable term's columns in `matrix`."""
+        start = int(np.searchsorted(self.basis, self.model.slices[term].start))
+        return slice(start, start + self.model.width(self.model.terms[term]))
+
+
+def full_matrix(model: Model, design: Design) -> Floats:
+    """The model's columns, then one for each block but the last."""
+    matrix = model.matrix(design.points)
+    if design.blocks is None or not design.block_columns:
+        return matrix
+    return np.hstack([matrix, sum_to_zero(design.block_columns + 1)[design.blocks]])
+
+
+@bounded(lambda info: info.design.nbytes + 300 * len(info.aliases), megabytes=128)
+def information(source: Source, runs: int) -> Information:
+    checkpoint()
+    return examine(source.model, source.build(runs))
+
+
+def examine(model: Model, design: Design) -> Information:
+    matrix = full_matrix(model, design)
+    # Simple terms claim their columns first, so that the blame falls on the complex ones.
+    by_order = sorted(range(len(model.terms)), key=lambda term: len(model.terms[term]))
+    order = np.array(
+        [0, *range(model.columns, matrix.shape[1])]
+        + [c for term in by_order for c in range(model.slices[term].start, model.slices[term].stop)]
+    )
+    gram = (matrix.T @ matrix)[np.ix_(order, order)]
+    independent = independent_columns(gram)
+    basis = np.sort(order[independent])
+    tangles = np.zeros((0, len(order)), dtype=bool)
+    if len(basis) < len(order):
+        tangles = dependencies(gram, independent)[:, np.argsort(order)]
+    touched = _terms_touched(model, tangles)
+    aliases = tuple(
+        tuple(t for t in np.flatnonzero(touched[rows].any(axis=0)).tolist() if t != term)
+        if rows.any()
+        else None
+        for term, rows in enumerate(touched.T)
+    )
+    with_blocks = touched[tangles[:, model.columns :].any(axis=1)].any(axis=0)
+    dropped = np.ones((1, len(order)), dtype=bool)
+    dropped[0, basis] = False
+    error_df, between_plots = _strata(model, design, matrix, len(basis))
+    return Information(
+        model,
+        design,
+        basis,
+        aliases,
+        frozenset(np.flatnonzero(with_blocks).tolist()),
+        tuple(np.flatnonzero(_terms_touched(model, dropped)[0]).tolist()),
+        error_df,
+        between_plots,
+    )
+
+
+def _terms_touched(model: Model, marks: Bools) -> Bools:
+    starts = [columns.start for columns in model.slices]
+    return np.logical_or.reduceat(marks[:, : model.columns], starts, axis=1)
+
+
+def _plot_totals(design: Design, matrix: Floats) -> tuple[Floats, Floats]:
+    """Each whole plot's number of runs, and its column totals."""
+    assert design.whole_plots is not None
+    sizes = np.bincount(design.whole_plots, design.counts).astype(float)
+    totals = np.zeros((len(sizes), matrix.shape[1]))
+    np.add.at(totals, design.whole_plots, matrix * design.counts[:, None])
+    return sizes, totals
+
+
+def _within_plots(design: Design, matrix: Floats) -> Floats:
+    """X′X after taking out each whole plot's mean."""
+    sizes, totals = _plot_totals(design, matrix)
+    centred = matrix - (totals / sizes[:, None])[design.whole_plots]
+    centred[np.abs(centred) < 1e-12] = 0
+    return (centred.T * design.counts) @ centred
+
+
+def _strata(
+    model: Model, design: Design, matrix: Floats, rank: int
+) -> tuple[tuple[int, ...], tuple[bool, ...]]:
+    """A term is tested within whole plots only if it can be estimated wholly within them."""
+    if design.whole_plots is None:
+        return (design.runs - rank,) * len(model.terms), (False,) * len(model.terms)
+    plots = int(design.whole_plots.max()) + 1
+    gram = _within_plots(design, matrix)
+    within = independent_columns(gram)
+    between = _terms_touched(model, dependencies(gram, within)).any(axis=0).tolist()
+    plot_df, run_df = plots + len(within) - rank, design.runs - plots - len(within)
+    return tuple(plot_df if is_between else run_df for is_between in between), tuple(between)
+
+
+@bounded(lambda matrix: matrix.nbytes)
+def covariance(info: Information, variance_ratio: float) -> Floats:
+    """(M′M)⁻¹, or with whole plots its generalised least squares form, over run variance."""
+    matrix, design = info.matrix(), info.design
+    if design.whole_plots is None:
+        return np.linalg.inv((matrix.T * design.counts) @ matrix)
+    sizes, totals = _plot_totals(design, matrix)
+    between = (totals.T / (sizes * (1 + variance_ratio * sizes))) @ totals
+    return np.linalg.inv(_within_plots(design, matrix) + between)
+
+
+def candidates(info: Information, term: int, pattern: str, variance_ratio: float) -> Candidates:
+    columns = info.columns(term)
+    block = covariance(info, variance_ratio)[columns, columns]
+    return PATTERNS[pattern](info.model, info.model.terms[term], block)
+
+
+@bounded(lambda values: 32 * len(values))
+def strengths(info: Information, pattern: str, variance_ratio: float) -> tuple[float, ...]:
+    """Each term's noncentrality per κ². NaN where the term is inestimable."""
+    return tuple(
+        float(candidates(info, term, pattern, variance_ratio).strengths.min())
+        if aliases is None
+        else np.nan
+        for term, aliases in enumerate(info.aliases)
+    )

@@ -1,0 +1,67 @@
+"""Large-sample power from the test statistic's value on the expected responses."""
+
+import numpy as np
+
+from snrx.core.alternatives import alternative
+from snrx.core.arrays import Floats
+from snrx.core.designs.information import Information
+from snrx.core.expected_fit import weights
+from snrx.core.methods.base import NoncentralMethod
+from snrx.core.study import Case, Study
+
+
+def adjusted_columns(info: Information, term: int, point_weights: Floats) -> Floats:
+    """√W Z, less what the other columns explain. Its cross product is the term's information."""
+    scaled = info.matrix() * np.sqrt(point_weights)[:, None]
+    others = np.linalg.qr(np.delete(scaled, info.columns(term), axis=1))[0]
+    tested = scaled[:, info.columns(term)]
+    return tested - others @ (others.T @ tested)
+
+
+class LikelihoodRatio(NoncentralMethod):
+    name = "lr"
+    label = "Likelihood ratio"
+    summary = "The drop in deviance on the expected responses (Self, Mauritsen and Ohara)."
+
+    def noncentrality(self, study: Study, case: Case) -> float:
+        return alternative(study, case).deviance_drop(study.information(case.runs).design.counts)
+
+
+class Score(NoncentralMethod):
+    name = "score"
+    label = "Score"
+    summary = "The score statistic, Pearson's X², on the expected responses (Brunner)."
+
+    def noncentrality(self, study: Study, case: Case) -> float:
+        info, truth = study.information(case.runs), alternative(study, case)
+        link = truth.family.link
+        point_weights = weights(truth.family, info.design.counts, truth.reduced)
+        residual = (truth.means - link.inverse(truth.reduced)) / link.slope(truth.reduced)
+        basis = np.linalg.qr(adjusted_columns(info, case.term, point_weights))[0]
+        return float(np.sum((basis.T @ (np.sqrt(point_weights) * residual)) ** 2))
+
+
+class Wald(NoncentralMethod):
+    name = "wald"
+    label = "Wald"
+    summary = "The coefficients against their covariance, as G*Power and PASS report."
+
+    def noncentrality(self, study: Study, case: Case) -> float:
+        info, truth = study.information(case.runs), alternative(study, case)
+        point_weights = weights(truth.family, info.design.counts, truth.full)
+        adjusted = adjusted_columns(info, case.term, point_weights)
+        return float(np.sum((adjusted @ truth.coefficients) ** 2))
+
+    def remark(self, study: Study, case: Case) -> str:
+        family = case.scenario.family
+        if not family.discrete:
+            return ""
+        columns = len(study.information(case.runs).basis)
+        low, high = case.scenario.ends
+        rarest = min(low - family.bounds[0], family.bounds[1] - high)
+        if rarest * family.size * case.runs / columns >= 1:
+            return ""
+        return (
+            "Separation is likely here, and the Wald test collapses under it. "
+            "This formula does not see that: simulate."
+        )

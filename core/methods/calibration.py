@@ -1,0 +1,47 @@
+"""Power, false-alarm rate and calibrated power from simulated statistics."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+
+Z95 = float(special.ndtri(0.975))
+Values = NDArray[np.floating]
+
+
+def wilson(share: float, trials: int) -> tuple[float, float]:
+    """Wilson's 95% interval for a proportion."""
+    pull = Z95**2 / trials
+    centre = (share + pull / 2) / (1 + pull)
+    half = math.sqrt(pull * share * (1 - share) + pull**2 / 4) / (1 + pull)
+    return max(min(centre - half, share), 0.0), min(max(centre + half, share), 1.0)
+
+
+def share_above(values: Values, threshold: float) -> float:
+    """A failed fit is NaN, so it counts as a non-rejection."""
+    return int(np.count_nonzero(values > threshold)) / len(values)
+
+
+def honest_thresholds(null: Values, alpha: float) -> tuple[float, float, float] | None:
+    """The least critical value with a false-alarm rate of at most α, and its 95% limits.
+
+    None if there are too few replicates to see a false-alarm rate that small.
+    """
+    allowed = math.floor(alpha * len(null) + 1e-9)
+    if allowed < 1:
+        return None
+    slack = math.ceil(Z95 * math.sqrt(len(null) * alpha * (1 - alpha)))
+    ranks = np.clip(len(null) - 1 - allowed + np.array([0, -slack, slack]), 0, len(null) - 1)
+    values = np.partition(np.nan_to_num(null, nan=0.0), ranks)[ranks].astype(float)
+    # Discrete data repeat a statistic up to the fits' rounding, and ties must fall together.
+    best, lowest, highest = (values * (1 + 1e-5) + 1e-6).tolist()
+    return best, lowest, highest
+
+
+def calibrated(values: Values, thresholds: tuple[float, float, float]) -> tuple[float, ...]:
+    """Calibrated power and its 95% limits, which allow for the estimated critical value too."""
+    power, most, least = (share_above(values, threshold) for threshold in thresholds)
+    low, high = wilson(power, len(values))
+    below, above = math.hypot(power - low, power - least), math.hypot(high - power, most - power)
+    return power, max(power - below, 0.0), min(power + above, 1.0)

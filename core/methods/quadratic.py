@@ -1,0 +1,125 @@
+"""Hrdličková's expansions: the statistic as a quadratic form in the standardised cell means.
+
+With z standard normal, T ≈ constant + 2 b′z + z′Az. Rotating z to A's eigenvectors leaves a
+weighted sum of noncentral χ², whose tail comes from Imhof's inversion.
+"""
+
+import math
+from abc import abstractmethod
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from snrx.core.alternatives import Alternative, alternative
+from snrx.core.arrays import Floats
+from snrx.core.designs.information import Information
+from snrx.core.errors import SnrxError
+from snrx.core.methods.asymptotic import adjusted_columns
+from snrx.core.methods.base import Method, Outcome, reference_df
+from snrx.core.methods.imhof import exceedance
+from snrx.core.model import CONTINUOUS
+from snrx.core.noncentral import critical_value
+from snrx.core.progress import checkpoint
+from snrx.core.study import Case, Study
+
+_NODES, _NODE_WEIGHTS = np.polynomial.legendre.leggauss(32)
+
+
+class Expansion(NamedTuple):
+    """A = factor × diag(signs) × factor′, kept apart so that it is never points × points."""
+
+    constant: float
+    linear: Floats
+    factor: Floats
+    signs: Floats
+
+
+class QuadraticMethod(Method):
+    def check(self, study: Study) -> None:
+        super().check(study)
+        family, levels = study.scenarios[0].family, study.model.levels
+        # With one categorical factor both fits are plain averages, whatever the link.
+        is_one_way = len(levels) == 1 and levels[0] != CONTINUOUS and not study.plan.design.block
+        if family.link.name != family.canonical_link and not is_one_way:
+            link = f"the {family.canonical_link} link or " if family.canonical_link else ""
+            raise SnrxError(
+                f"The {self.name} method needs {link}a single categorical factor. "
+                f"Use {self.name.removesuffix('-quadratic')} or simulation.",
+                "analysis.method",
+            )
+
+    @abstractmethod
+    def expand(self, info: Information, truth: Alternative, term: int) -> Expansion: ...
+
+    def evaluate(self, study: Study, cases: Sequence[Case]) -> Iterator[tuple[int, Outcome]]:
+        for index, case in enumerate(cases):
+            checkpoint()
+            try:
+                yield index, self._outcome(study, case)
+            except SnrxError as error:
+                yield index, Outcome(note=str(error), lasting=True)
+
+    def _outcome(self, study: Study, case: Case) -> Outcome:
+        form = self.expand(study.information(case.runs), alternative(study, case), case.term)
+        basis, triangle = np.linalg.qr(form.factor)
+        weights, rotation = np.linalg.eigh((triangle * form.signs) @ triangle.T)
+        inside = basis.T @ form.linear
+        # What A does not span is a plain normal piece.
+        weights = np.append(weights, 0.0)
+        shifts = np.append(rotation.T @ inside, np.linalg.norm(form.linear - basis @ inside))
+        dfs = np.ones(len(weights))
+        df, error_df = study.model.width(study.model.terms[case.term]), reference_df(study, case)
+        critical = critical_value(df, error_df, study.plan.alpha)
+        if not math.isinf(error_df):
+            # The F test compares T with critical × χ²(ν)/ν, which is one more piece.
+            weights = np.append(weights, -critical / error_df)
+            shifts, dfs, critical = np.append(shifts, 0.0), np.append(dfs, error_df), 0.0
+        power = exceedance(critical - form.constant, weights, shifts, dfs)
+        return Outcome(power, {"noncentrality": form.constant})
+
+
+def _canonical_weights(info: Information, truth: Alternative, eta: Floats) -> Floats:
+    return info.design.counts * truth.family.variance(truth.family.link.inverse(eta))
+
+
+class LikelihoodRatioQuadratic(QuadraticMethod):
+    name = "lr-quadratic"
+    label = "Likelihood ratio, second order"
+    summary = "A second-order expansion of the deviance, for large effects (Hrdličková)."
+
+    def expand(self, info: Information, truth: Alternative, term: int) -> Expansion:
+        family, matrix = truth.family, info.matrix()
+        spread = np.sqrt(_canonical_weights(info, truth, truth.true))
+
+        def curvature(columns: Floats, eta: Floats) -> Floats:
+            root = np.sqrt(_canonical_weights(info, truth, eta))[:, None]
+            return np.linalg.qr(columns * root)[0] * spread[:, None] / root
+
+        full = curvature(matrix, truth.full)
+        reduced = curvature(np.delete(matrix, info.columns(term), axis=1), truth.reduced)
+        # The gradient is the gap in the natural parameter, ∫ dμ / variance, taken along η.
+        half = (truth.full - truth.reduced)[:, None] / 2
+        eta = truth.reduced[:, None] + half * (1 + _NODES)
+        slope = family.link.slope(eta) / family.variance(family.link.inverse(eta))
+        return Expansion(
+            truth.deviance_drop(info.design.counts),
+            spread * ((half * slope) @ _NODE_WEIGHTS),
+            np.hstack([full, reduced]),
+            np.repeat([1.0, -1.0], [full.shape[1], reduced.shape[1]]),
+        )
+
+
+class ScoreQuadratic(QuadraticMethod):
+    name = "score-quadratic"
+    label = "Score, second order"
+    summary = "The score statistic with its true variance under the effect (Hrdličková)."
+
+    def expand(self, info: Information, truth: Alternative, term: int) -> Expansion:
+        null_weights = _canonical_weights(info, truth, truth.reduced)
+        basis = np.linalg.qr(adjusted_columns(info, term, null_weights))[0]
+        residual = info.design.counts * (truth.means - truth.family.link.inverse(truth.reduced))
+        score = basis.T @ (residual / np.sqrt(null_weights))
+        stretch = np.sqrt(_canonical_weights(info, truth, truth.true) / null_weights)
+        factor = basis * stretch[:, None]
+        return Expansion(float(score @ score), factor @ score, factor, np.ones(len(score)))

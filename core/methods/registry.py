@@ -1,0 +1,43 @@
+"""The methods, by name."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from snrx.core.errors import SnrxError, quoted, suggestion
+from snrx.core.methods.asymptotic import LikelihoodRatio, Score, Wald
+from snrx.core.methods.base import Method
+from snrx.core.methods.monte_carlo import MonteCarlo
+from snrx.core.methods.quadratic import LikelihoodRatioQuadratic, ScoreQuadratic
+from snrx.core.methods.transformation import Transformation
+from snrx.core.plan.plan import Plan
+
+FORMULAS: dict[str, Method] = {
+    method.name: method
+    for method in (
+        Transformation(),
+        LikelihoodRatio(),
+        Score(),
+        Wald(),
+        LikelihoodRatioQuadratic(),
+        ScoreQuadratic(),
+    )
+}
+METHOD_NAMES = (*FORMULAS, MonteCarlo.name)
+
+
+@contextmanager
+def open_method(
+    plan: Plan, name: str | None, workers: int | None = None, scheduler: str | None = None
+) -> Iterator[Method]:
+    """The named method, or the plan's own. Simulation holds its workers until the block ends."""
+    name = plan.analysis.method if name is None else name
+    if name not in METHOD_NAMES:
+        message = f"There is no method {quoted(name)}. {suggestion(str(name), METHOD_NAMES)}"
+        raise SnrxError(message, "method")
+    if name in FORMULAS:
+        yield FORMULAS[name]
+        return
+    from snrx.core.simulation.engines import open_engine
+
+    with open_engine(workers, scheduler) as engine:
+        yield MonteCarlo(engine, plan.simulation.replicates)

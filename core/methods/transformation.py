@@ -1,0 +1,69 @@
+"""SNRx: the linear model's F test on the signal-to-noise transformation (Johnson et al.)."""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+
+from snrx.core.alternatives import cell_predictor
+from snrx.core.arrays import Floats
+from snrx.core.calculators.binary import signal_to_noise
+from snrx.core.designs.information import candidates, covariance, strengths
+from snrx.core.methods.base import NoncentralMethod
+from snrx.core.noncentral import equivalent_noncentrality
+from snrx.core.patterns import balanced_strength
+from snrx.core.plan.scenarios import Scenario
+from snrx.core.study import Case, Study
+
+
+def kappa(study: Study, scenario: Scenario) -> float:
+    """κ, or the ratio that the plan puts in its place."""
+    return _kappa(scenario, study.plan.effect.signal_to_noise)
+
+
+@lru_cache(maxsize=256)
+def _kappa(scenario: Scenario, stand_in: str | None) -> float:
+    if stand_in is None or scenario.delta == 0:
+        return scenario.kappa
+    ratio = signal_to_noise(scenario.mean, scenario.delta)[stand_in]
+    return ratio * math.sqrt(scenario.family.size)
+
+
+def coefficients(study: Study, case: Case) -> Floats:
+    """ψ in units of the noise: what JMP calls anticipated coefficients, with an RMSE of 1."""
+    info, scenario = study.information(case.runs), case.scenario
+    if not scenario.cell_means:
+        ratio = study.variance_ratio(scenario)
+        found = candidates(info, case.term, study.plan.effect.pattern, ratio)
+        return kappa(study, scenario) * found.coefficients(found.weakest)
+    eta = cell_predictor(study.model, scenario, info.design.points)
+    signal = (eta - eta[0]) / scenario.family.noise(scenario.mean)
+    fitted = covariance(info, 0.0) @ (info.matrix().T @ (info.design.counts * signal))
+    return fitted[info.columns(case.term)]
+
+
+class Transformation(NoncentralMethod):
+    name = "snrx"
+    label = "SNRx"
+    summary = "The F test on the signal-to-noise transformation, as JMP or Design-Expert would."
+    honours_whole_plots = True
+
+    def noncentrality(self, study: Study, case: Case) -> float:
+        info, ratio = study.information(case.runs), study.variance_ratio(case.scenario)
+        if not case.scenario.cell_means:
+            strength = strengths(info, study.plan.effect.pattern, ratio)[case.term]
+            return strength * kappa(study, case.scenario) ** 2
+        psi, columns = coefficients(study, case), info.columns(case.term)
+        return float(psi @ np.linalg.solve(covariance(info, ratio)[columns, columns], psi))
+
+    def error_df(self, study: Study, case: Case) -> float:
+        return study.information(case.runs).error_df[case.term]
+
+    def least_possible_runs(self, study: Study, case: Case) -> float:
+        """No design in the region beats perfect balance, and no F test beats the χ² test."""
+        plan, term = study.plan, study.model.terms[case.term]
+        is_bounded = plan.effect.pattern != "alternating" and plan.design.rows is None
+        if not is_bounded or case.scenario.cell_means or case.scenario.delta == 0:
+            return 0.0
+        needed = equivalent_noncentrality(plan.target_power, study.model.width(term), plan.alpha)
+        return needed / (balanced_strength(study.model, term) * kappa(study, case.scenario) ** 2)

@@ -1,0 +1,116 @@
+"""Effect patterns: how an effect of size 1 is spread over a term's coefficients.
+
+A term's size is its largest contrast c′ψ. Every contrast is a product of one piece per factor: a
+difference of two levels, twice a slope, or a square's coefficient, halved for each further factor.
+"""
+
+import itertools
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache, reduce
+
+import numpy as np
+
+from snrx.core.arrays import Floats
+from snrx.core.model import CONTINUOUS, Model, Term, sum_to_zero
+
+
+@dataclass(frozen=True)
+class Candidates:
+    """The coefficient vectors that a pattern allows, and each one's ψ′V⁻¹ψ."""
+
+    strengths: Floats
+    coefficients: Callable[[int], Floats]
+    # Whether −ψ belongs to the pattern too.
+    either_sign: bool = True
+
+    @property
+    def weakest(self) -> int:
+        """Ties go to the first, so that rounding cannot change which coefficients are shown."""
+        return int(np.argmax(self.strengths <= self.strengths.min() * (1 + 1e-9)))
+
+
+@cache
+def _pairs(levels: int) -> Floats:
+    """eᵢ − eⱼ for each pair of levels."""
+    identity = np.eye(levels)
+    return np.array(
+        [identity[i] - identity[j] for i, j in itertools.combinations(range(levels), 2)]
+    )
+
+
+@cache
+def _contrast_pieces(levels: int, power: int) -> Floats:
+    if levels == CONTINUOUS:
+        return np.array([[2.0 / power]])
+    return _pairs(levels) @ sum_to_zero(levels)
+
+
+@cache
+def _placement_pieces(levels: int, power: int) -> Floats:
+    return np.array([[float(power)]]) if levels == CONTINUOUS else _pairs(levels)[:, :-1]
+
+
+def _pieces(model: Model, term: Term, make: Callable[[int, int], Floats]) -> list[Floats]:
+    return [make(model.levels[factor], term.count(factor)) for factor in sorted(set(term))]
+
+
+def _product(pieces: list[Floats], index: int) -> Floats:
+    rows = np.unravel_index(index, [len(piece) for piece in pieces])
+    chosen = (piece[row] for piece, row in zip(pieces, rows, strict=True))
+    return reduce(lambda left, right: np.outer(left, right).ravel(), chosen)
+
+
+def _quadratic_forms(pieces: list[Floats], matrix: Floats) -> Floats:
+    """u′Au for every product u, one factor at a time so that the products are never listed."""
+    forms = matrix[None]
+    for piece in pieces:
+        width = piece.shape[1]
+        rest = forms.shape[1] // width
+        split = forms.reshape(len(forms), width, rest, width, rest)
+        forms = np.einsum("ca,cb,naibj->ncij", piece, piece, split).reshape(-1, rest, rest)
+    return forms.ravel()
+
+
+def worst(model: Model, term: Term, covariance: Floats) -> Candidates:
+    """For each contrast, the least detectable ψ of that size: Vc / c′Vc."""
+    pieces = _pieces(model, term, _contrast_pieces)
+    scale = 0.5 ** (len(pieces) - 1)
+    variances = scale**2 * _quadratic_forms(pieces, covariance)
+    return Candidates(
+        1 / variances, lambda i: covariance @ (scale * _product(pieces, i)) / variances[i]
+    )
+
+
+def pairwise(model: Model, term: Term, covariance: Floats) -> Candidates:
+    """The paper's placements of (+½, −½, 0, …)."""
+    pieces = _pieces(model, term, _placement_pieces)
+    strengths = _quadratic_forms(pieces, np.linalg.inv(covariance)) / 4
+    return Candidates(strengths, lambda i: _product(pieces, i) / 2)
+
+
+def alternating(model: Model, term: Term, covariance: Floats) -> Candidates:
+    """+½, −½, … in turn, first factor fastest, as skpr and JMP do."""
+    shape = [max(model.levels[factor] - 1, 1) for factor in term]
+    signs = (-1.0) ** np.arange(len(covariance))
+    psi = signs.reshape(shape, order="F").ravel() / 2
+    return Candidates(np.array([psi @ np.linalg.solve(covariance, psi)]), lambda _: psi, False)
+
+
+PATTERNS = {"worst": worst, "pairwise": pairwise, "alternating": alternating}
+
+
+def even_spread(model: Model, term: Term) -> Floats:
+    """A ψ of size 1 that rises evenly from each factor's first level to its last."""
+
+    def piece(levels: int, power: int) -> Floats:
+        if levels == CONTINUOUS:
+            return np.array([[float(power)]])
+        return np.linspace(-1.0, 1.0, levels)[None, :-1]
+
+    return _product(_pieces(model, term, piece), 0) / 2
+
+
+def balanced_strength(model: Model, term: Term) -> float:
+    """The worst-case ψ′V⁻¹ψ per run with perfect balance, which no design in the region beats."""
+    return float(np.prod([2 / model.levels[f] for f in term if model.levels[f] != CONTINUOUS])) / 4

@@ -1,0 +1,96 @@
+"""Plan files, in TOML."""
+
+import re
+import warnings
+from collections.abc import Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import tomli
+import tomli_w
+
+from snrx.core.errors import SnrxError, SnrxWarning
+from snrx.core.files import read_bytes, write_atomically
+from snrx.core.limits import MAX_BYTES
+from snrx.core.plan.bringing import with_table
+from snrx.core.plan.plan import Plan, at_key
+from snrx.core.plan.rows import canonical_rows, embedded_table
+from snrx.core.tables.reading import read_table
+
+# More than the largest legal plan needs, and few enough to parse in about a second.
+_MOST_VALUES = 250_000
+_LONG_STRING = re.compile(r'""".*?"""|\'\'\'.*?\'\'\'', re.DOTALL)
+
+
+def load_plan(path: str | PathLike[str]) -> Plan:
+    """Read a plan file. A design file that it names is read too, relative to the plan."""
+    path = Path(path)
+    return _plan_from(_tables(read_bytes(path)), path.parent)
+
+
+def parse_plan(data: bytes) -> Plan:
+    """Read an uploaded plan, which can never name a file."""
+    return _plan_from(_tables(data), None)
+
+
+def plan_text(plan: Plan) -> str:
+    return tomli_w.dumps(plan.to_dict(), multiline_strings=True)
+
+
+def save_plan(plan: Plan, path: str | PathLike[str]) -> None:
+    """Write a plan file, with any table of runs embedded."""
+    write_atomically(Path(path), plan_text(plan).encode())
+
+
+def _tables(data: bytes) -> dict[str, Any]:
+    if len(data) > MAX_BYTES:
+        raise SnrxError(f"The plan is over the limit of {MAX_BYTES // 10**6} MB.")
+    text = _decoded(data).replace("\r\n", "\n").replace("\r", "\n")
+    settings = _LONG_STRING.sub("", text)
+    if sum(map(settings.count, ",=[")) > _MOST_VALUES or settings.count("\n") > 2 * _MOST_VALUES:
+        raise SnrxError(
+            f"The plan is over the limit of {_MOST_VALUES:,} values. Shorten its lists."
+        )
+    try:
+        return tomli.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise SnrxError(f"The plan is not valid TOML: {error}. {_hint(text, error)}") from None
+
+
+def _decoded(data: bytes) -> str:
+    """Notepad saves UTF-8 with a byte-order mark, UTF-16 or Windows-1252."""
+    is_wide = data[:2] in (b"\xff\xfe", b"\xfe\xff")
+    for encoding in ("utf-16",) if is_wide else ("utf-8-sig", "cp1252"):
+        try:
+            return data.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+    raise SnrxError("The plan is not text. Choose a .toml plan file, saved as UTF-8.")
+
+
+def _hint(text: str, error: Exception) -> str:
+    lines = text.split("\n")
+    line = lines[min(getattr(error, "lineno", 1), len(lines)) - 1][:200]
+    if re.search("[“”‘’]", line):
+        return 'Replace its curly quotes with straight ones (").'
+    if re.search(r"=\s*-?\d+,\d", line):
+        return "Write decimals with a point, and lists in [square brackets]."
+    return 'Each line should read like mean = 0.7 or family = "binomial".'
+
+
+def _plan_from(tables: dict[str, Any], folder: Path | None) -> Plan:
+    design = tables.get("design")
+    table = None
+    if isinstance(design, Mapping):
+        if folder and isinstance(design.get("file"), str) and "rows" not in design:
+            path = folder / design["file"].replace("\\", "/")
+            table = read_table(read_bytes(path), path.name)
+        elif "rows" in design and "factors" not in tables:
+            with at_key("design.rows"):
+                table = embedded_table(canonical_rows(design["rows"]))
+    if table is not None:
+        tables, remarks = with_table(tables, table)
+        for remark in remarks:
+            warnings.warn(remark, SnrxWarning, stacklevel=3)
+    return Plan.model_validate(tables)

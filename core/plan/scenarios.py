@@ -1,0 +1,222 @@
+"""Scenarios: each combination of a plan's means, effect sizes and dispersions."""
+
+import itertools
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import optimize
+
+from snrx.core.errors import SnrxError
+from snrx.core.families import FAMILIES, Family
+from snrx.core.limits import MAX_SCENARIOS
+from snrx.core.links import LINKS
+from snrx.core.model import CONTINUOUS
+from snrx.core.plan.fields import Fault
+from snrx.core.plan.sections import Effect, Response
+
+
+@dataclass(frozen=True)
+class Scenario:
+    family: Family
+    mean: float
+    delta: float
+    # The two means are exactly mean ± delta/2, as when the planner gave low and high.
+    exact_ends: bool = False
+    # One per cell of the full factorial. Then `mean` is their average and `delta` their range.
+    cell_means: tuple[float, ...] | None = None
+
+    @property
+    def ends(self) -> tuple[float, float]:
+        if self.cell_means:
+            return min(self.cell_means), max(self.cell_means)
+        return self.mean - self.delta / 2, self.mean + self.delta / 2
+
+    @property
+    def kappa(self) -> float:
+        """The signal-to-noise transformation (Johnson et al., eq. 14)."""
+        low, high = self.family.link.apply(np.array(self.ends))
+        return float(abs(high - low)) / self.family.noise(self.mean)
+
+    @property
+    def largest_delta(self) -> float:
+        """`delta` must stay below this."""
+        if self.cell_means:
+            return self.family.bounds[1] - self.family.bounds[0]
+        return _largest_delta(self.family, self.mean)
+
+    def on_link_scale(self) -> tuple[float, float]:
+        """η₀ and δ_η (Johnson et al., section 6.1)."""
+        link = self.family.link
+        if self.exact_ends or self.cell_means:
+            low, high = link.apply(np.array(self.ends))
+            return float(low + high) / 2, float(abs(high - low))
+        centre = float(link.apply(self.mean))
+        spread = _stretch(self.family, centre, np.array([-0.5, 0.5]), self.delta)
+        return centre, spread
+
+    def implied_ends(self) -> tuple[float, float]:
+        """The two means that the GLM methods and simulation use."""
+        centre, spread = self.on_link_scale()
+        low, high = sorted(self.family.link.inverse(centre + np.array([-0.5, 0.5]) * spread))
+        return float(low), float(high)
+
+    def with_delta(self, delta: float) -> "Scenario":
+        """The same effect at another size. Cell means are stretched on the link's scale."""
+        if not self.cell_means:
+            return replace(self, delta=delta)
+        eta = self.family.link.apply(np.array(self.cell_means))
+        offsets = eta - eta.mean()
+        scale = _stretch(self.family, float(eta.mean()), offsets, delta)
+        means = self.family.link.inverse(eta.mean() + scale * offsets)
+        return _from_cells(self.family, tuple(means.tolist()))
+
+
+def _stretch(family: Family, centre: float, offsets: np.ndarray, delta: float) -> float:
+    """The s at which the means g⁻¹(centre + s × offsets) span `delta`."""
+    if delta == 0:
+        return 0.0
+    ends = np.array([offsets.min(), offsets.max()])
+    refusal = SnrxError(f"The {family.link.name} link cannot stretch these means to {delta:g}.")
+    if ends[0] == ends[1]:
+        raise refusal
+    linear = delta / abs(float(family.link.slope(centre))) / (ends[1] - ends[0])
+    # For so small a step the link is straight, and subtracting two means would only add noise.
+    if delta < 1e-6 * _largest_delta(family, float(family.link.inverse(centre))):
+        return float(linear)
+
+    def excess(scale: float) -> float:
+        low, high = family.link.inverse(centre + scale * ends)
+        return float(abs(high - low)) - delta
+
+    ceiling = centre / -ends[0] * (1 - 1e-12) if family.link.positive else math.inf
+    upper = min(linear, ceiling)
+    with np.errstate(over="ignore"):
+        while excess(upper) < 0:
+            if upper >= min(ceiling, linear * 1e12):
+                raise refusal
+            upper = min(2 * upper, ceiling)
+        return float(optimize.brentq(excess, 0, upper, xtol=upper * 1e-15))
+
+
+def _largest_delta(family: Family, mean: float) -> float:
+    return 2 * min(mean - family.bounds[0], family.bounds[1] - mean)
+
+
+def _check_mean(family: Family, mean: float, key: str) -> None:
+    low, high = family.bounds
+    if not low < mean < high:
+        allowed = f"above {low:g}" + (f" and below {high:g}" if high < math.inf else "")
+        noun = f"{family.name.replace('_', ' ')} {family.mean_noun}"
+        raise Fault(f"{mean:.10g} is not a possible {noun}. Use a number {allowed}.", key)
+
+
+def check_delta(family: Family, mean: float, delta: float, key: str = "delta") -> None:
+    largest = _largest_delta(family, mean)
+    if not 0 <= delta < largest * (1 - 1e-12):
+        allowed = "at least 0" + (f" and below {largest:.6g}" if largest < math.inf else "")
+        raise Fault(
+            f"A difference of {delta:.10g} around {mean:.6g} runs from {mean - delta / 2:.6g} to "
+            f"{mean + delta / 2:.6g}, which is impossible. Use a difference {allowed}.",
+            key,
+        )
+    if 0 < delta < 1e-12 * abs(mean):
+        raise Fault(f"{delta:g} is lost beside the mean. Use at least {1e-12 * abs(mean):g}.", key)
+
+
+def _from_delta(family: Family, mean: float, delta: float) -> Scenario:
+    _check_mean(family, mean, "mean")
+    check_delta(family, mean, delta)
+    return Scenario(family, mean, delta)
+
+
+def _from_ends(family: Family, low: float, high: float, key: str = "high") -> Scenario:
+    _check_mean(family, low, "low" if key == "high" else key)
+    _check_mean(family, high, key)
+    if high < low:
+        raise Fault(f"{high:g} is below the low mean. Use at least {low:g}.", key)
+    check_delta(family, (low + high) / 2, high - low, key)
+    return Scenario(family, (low + high) / 2, high - low, exact_ends=True)
+
+
+def _from_cells(family: Family, means: tuple[float, ...]) -> Scenario:
+    return Scenario(family, math.fsum(means) / len(means), max(means) - min(means), True, means)
+
+
+def _from_ratio(family: Family, keys: tuple[str, ...], anchor: float, ratio: float) -> Scenario:
+    """Two means in this ratio: one of them is `low`, or they average to `mean`."""
+    anchor_key, ratio_key = keys
+    _check_mean(family, anchor, anchor_key)
+    if anchor <= 0:
+        raise Fault(f"A ratio needs a {anchor_key} above 0, not {anchor:g}.", anchor_key)
+    is_odds = ratio_key == "odds_ratio"
+    if is_odds and family.bounds != (0, 1):
+        raise Fault("An odds ratio needs a pass or fail response. Use ratio.", ratio_key)
+
+    def partner(mean: float) -> float:
+        return ratio * mean / (1 + (ratio - 1) * mean * is_odds) if mean < 1 or not is_odds else 1
+
+    first = anchor
+    if anchor_key == "mean" and ratio != 1:
+        first = 2 * anchor / (1 + ratio)
+        if is_odds:
+            first = optimize.brentq(
+                lambda p: p + partner(p) - 2 * anchor, 0, 1, xtol=1e-300, maxiter=2000
+            )
+    low, high = sorted((first, partner(first)))
+    if high >= family.bounds[1]:
+        most = 1 / anchor if anchor_key == "low" else 1 / max(2 * anchor - 1, 1e-12)
+        advice = "a ratio nearer 1" if is_odds else f"a ratio below {most:.4g}"
+        raise Fault(f"{ratio:g} implies a probability of {high:.4g}. Use {advice}.", ratio_key)
+    return _from_ends(family, low, high, ratio_key)
+
+
+def families_of(response: Response) -> list[Family]:
+    """One for each sigma or dispersion."""
+    kind = FAMILIES[response.family]
+    link = LINKS[response.link or kind.links[0]]
+    spreads = getattr(response, kind.spread_key) if kind.spread_key else (1.0,)
+    size = (getattr(response, kind.size_key) if kind.size_key else None) or 1
+    return [kind(link, spread, float(size)) for spread in spreads]
+
+
+def scenarios_of(
+    response: Response, effect: Effect, levels: tuple[int, ...]
+) -> tuple[Scenario, ...]:
+    families = families_of(response)
+    if effect.signal_to_noise and (families[0].bounds != (0, 1) or effect.cell_means):
+        message = "This ratio needs a pass or fail response and two means. Remove it."
+        raise Fault(message, "signal_to_noise")
+    if effect.cell_means is not None:
+        _check_cells(families[0], effect.cell_means, levels)
+        return tuple(_from_cells(family, effect.cell_means) for family in families)
+    form, sweeps = effect.form, [getattr(effect, key) for key in effect.form]
+    if form == ("delta",):
+        if families[0].bounds[0] > -math.inf:
+            raise Fault("delta needs mean beside it. Enter a number.", "mean")
+        form, sweeps = ("mean", "delta"), [(0.0,), *sweeps]
+    count = len(families) * math.prod(map(len, sweeps))
+    if count > MAX_SCENARIOS:
+        message = f"The lists make {count:,} scenarios and the limit is {MAX_SCENARIOS}."
+        raise Fault(f"{message} Shorten one.", form[-1])
+    builders: dict[str, Callable[[Family, float, float], Scenario]] = {
+        "delta": _from_delta,
+        "high": _from_ends,
+    }
+    build = builders.get(form[1], lambda family, a, b: _from_ratio(family, form, a, b))
+    return tuple(build(*values) for values in itertools.product(families, *sweeps))
+
+
+def _check_cells(family: Family, means: tuple[float, ...], levels: tuple[int, ...]) -> None:
+    if CONTINUOUS in levels:
+        message = "Cell means need every factor categorical. Give the continuous ones levels."
+        raise Fault(message, "cell_means")
+    if len(means) != math.prod(levels):
+        raise Fault(
+            f"There are {len(means):,} cell means for {math.prod(levels):,} cells. "
+            "Give one for each cell, last factor fastest.",
+            "cell_means",
+        )
+    for mean in means:
+        _check_mean(family, mean, "cell_means")

@@ -1,0 +1,79 @@
+"""Term names such as `Light:Range` and `Range^2`. They are matched, never evaluated."""
+
+import itertools
+from collections.abc import Sequence
+
+from snrx.core.errors import quoted, suggestion
+from snrx.core.limits import MAX_COLUMNS
+from snrx.core.model import Term
+from snrx.core.plan.fields import Fault
+from snrx.core.plan.sections import Factor, ModelTerms
+
+
+def term_name(term: Term, names: Sequence[str]) -> str:
+    return ":".join(names[f] + ("^2" if term.count(f) > 1 else "") for f in sorted(set(term)))
+
+
+def parse_term(text: str, factors: Sequence[Factor]) -> Term:
+    """A factor's own name may hold `:` or `^2`, so try each way of grouping the pieces."""
+    meanings: dict[str, Term] = {_squeezed(f"{f.name}^2"): (i, i) for i, f in enumerate(factors)}
+    meanings |= {_squeezed(f.name): (i,) for i, f in enumerate(factors)}
+    pieces = _squeezed(text).split(":")
+    longest = max(name.count(":") for name in meanings) + 1
+    readings: dict[int, Term] = {0: ()}
+    for start in range(len(pieces)):
+        if start not in readings:
+            continue
+        for end in range(start + 1, min(start + longest, len(pieces)) + 1):
+            meaning = meanings.get(":".join(pieces[start:end]))
+            if meaning and meaning[0] not in readings[start]:
+                readings.setdefault(end, readings[start] + meaning)
+    if len(pieces) not in readings:
+        raise Fault(_unreadable(text, pieces[max(readings)], meanings, factors))
+    term = tuple(sorted(readings[len(pieces)]))
+    for index in term:
+        if term.count(index) > 1 and factors[index].levels is not None:
+            name = quoted(factors[index].name)
+            raise Fault(f"{quoted(text)} squares {name}, which is categorical. Remove the square.")
+    return term
+
+
+def _squeezed(text: str) -> str:
+    return ":".join(piece.strip().replace(" ^", "^") for piece in text.split(":"))
+
+
+def _unreadable(text: str, piece: str, meanings: dict[str, Term], factors: Sequence[Factor]) -> str:
+    if piece in meanings:
+        return f"{quoted(text)} repeats {quoted(piece)}. Write a square as Name^2."
+    return (
+        f"In the term {quoted(text)}, {quoted(piece)} is not a factor. "
+        f"{suggestion(piece, [factor.name for factor in factors])} "
+        "Write an interaction as A:B and a square as A^2."
+    )
+
+
+def model_terms(choice: ModelTerms, factors: Sequence[Factor]) -> tuple[Term, ...]:
+    """The model's terms, refused before they are listed if they are too many."""
+    widths = [len(factor.levels) - 1 if factor.levels else 1 for factor in factors]
+    if choice.terms is not None:
+        return tuple(dict.fromkeys(parse_term(text, factors) for text in choice.terms))
+    order = min(choice.order or 2, len(factors))
+    columns_by_order = [1] + [0] * order
+    for width in widths:
+        for size in range(order, 0, -1):
+            columns_by_order[size] += width * columns_by_order[size - 1]
+    check_columns(sum(columns_by_order))
+    terms: list[Term] = []
+    for size in range(1, order + 1):
+        terms += itertools.combinations(range(len(factors)), size)
+    if choice.squares:
+        terms += [(i, i) for i, factor in enumerate(factors) if factor.levels is None]
+    return tuple(terms)
+
+
+def check_columns(columns: int) -> None:
+    if columns > MAX_COLUMNS:
+        raise Fault(
+            f"The model has {columns:,} columns and the limit is {MAX_COLUMNS}. "
+            "Lower its order, or choose fewer terms."
+        )

@@ -1,0 +1,87 @@
+"""A plan in coded form, ready for the methods."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from snrx.core.designs.information import Information, information
+from snrx.core.designs.source import Source, design_source
+from snrx.core.errors import SnrxError, quoted
+from snrx.core.families import FAMILIES
+from snrx.core.model import Model
+from snrx.core.plan.plan import Plan, brought_runs, coded_model, plan_scenarios, term_index
+from snrx.core.plan.scenarios import Scenario
+from snrx.core.plan.terms import term_name
+
+
+class Case(NamedTuple):
+    """One power to work out. `scenario` carries the term's own difference."""
+
+    runs: int
+    scenario: Scenario
+    term: int
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    plan: Plan
+    model: Model
+    source: Source
+    term_names: tuple[str, ...]
+    scenarios: tuple[Scenario, ...]
+    term_deltas: dict[int, float]
+    background: tuple[tuple[int, float], ...]
+    # The terms that must reach the target.
+    required: tuple[int, ...]
+
+    @classmethod
+    def of(cls, plan: Plan) -> "Study":
+        if not isinstance(plan, Plan):
+            raise SnrxError(f"{quoted(plan)} is not a plan. Use snrx.load_plan or snrx.Plan.")
+        model, choice = coded_model(plan), plan.design
+        source = design_source(
+            model, choice.kind, brought_runs(plan), choice.grow, choice.resolution, choice.seed
+        )
+        names = [factor.name for factor in plan.factors]
+        required = {term_index(plan, model, text) for text in plan.planning.required_terms}
+        return cls(
+            plan,
+            model,
+            source,
+            tuple(term_name(term, names) for term in model.terms),
+            plan_scenarios(plan),
+            {term_index(plan, model, text): delta for text, delta in plan.effect.term_deltas},
+            tuple((term_index(plan, model, text), d) for text, d in plan.effect.background),
+            tuple(sorted(required or range(len(model.terms)))),
+        )
+
+    @property
+    def terms(self) -> range:
+        return range(len(self.model.terms))
+
+    @property
+    def runs(self) -> int:
+        """The size that is evaluated when none is asked for: the budget."""
+        return self.plan.design.runs or self.source.default_runs
+
+    @property
+    def estimates_dispersion(self) -> bool:
+        has_one = FAMILIES[self.plan.response.family].spread_key is not None
+        return has_one and not self.plan.analysis.known_dispersion
+
+    def case(self, runs: int, scenario: int, term: int) -> Case:
+        sized = self.scenarios[scenario]
+        if term in self.term_deltas:
+            sized = sized.with_delta(self.term_deltas[term])
+        return Case(runs, sized, term)
+
+    def information(self, runs: int) -> Information:
+        return information(self.source, runs)
+
+    def variance_ratio(self, scenario: Scenario) -> float:
+        """Whole-plot variance over run-to-run variance, both on the link's scale."""
+        choice = self.plan.design
+        if choice.whole_plot is None:
+            return 0.0
+        if choice.whole_plot_sd is not None:
+            return (choice.whole_plot_sd / scenario.family.noise(scenario.mean)) ** 2
+        return 1.0 if choice.variance_ratio is None else choice.variance_ratio
