@@ -12,7 +12,11 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy import special, stats
 
+from snrx.core.arrays import Floats, Ints
 from snrx.core.links import Link
+
+# Half the deviance, observed − mean, the variance and the variance's derivative.
+Unit = tuple[float, float, float, float]
 
 
 @dataclass(frozen=True)
@@ -35,6 +39,10 @@ class Family(ABC):
     size_key: ClassVar[str | None] = None
     discrete: ClassVar[bool] = False
     tests: ClassVar[tuple[str, ...]] = ("lr", "wald", "score")
+    # Whether adding a constant to every mean leaves every test statistic as it was.
+    shifts: ClassVar[bool] = False
+    # Whether `scatter` is the exact distribution, and not only its first two moments.
+    exact_scatter: ClassVar[bool] = False
     # Where the dashboard starts when the planner picks this family: mean, difference, spread.
     typical: ClassVar[tuple[float, float, float]]
 
@@ -49,6 +57,36 @@ class Family(ABC):
     @abstractmethod
     def run_distribution(self, mean: float) -> Any:
         """The SciPy distribution of what one run records: successes, a count or a value."""
+
+    @property
+    def precision(self) -> float:
+        """One run's prior weight: `unit`'s variance over this is the run's variance."""
+        return self.size
+
+    @property
+    def excess(self) -> float:
+        """The part of the spread that is not a mere scale: the negative binomial's."""
+        return 0.0
+
+    @staticmethod
+    @abstractmethod
+    def unit(observed: float, mean: float, rest: float, excess: float) -> Unit:
+        """A run of unit precision, with `rest` = 1 − mean. Compiled as a link's `curve` is."""
+
+    @abstractmethod
+    def draw_means(self, rng: np.random.Generator, runs: Ints, means: Floats) -> Floats:
+        """The average response of so many runs at each mean. The two arrays have one shape."""
+
+    def total_pmf(self, totals: Ints, runs: Ints, means: Floats) -> Floats:
+        """For a discrete family, the chance that so many runs record this total."""
+        raise NotImplementedError
+
+    def scatter(self, runs: Ints, observed: Floats) -> tuple[Any, Any]:
+        """For a Pearson dispersion: the within-point sum of squares, given the point's average.
+
+        Returns the shape and scale of the gamma distribution that has its mean and variance.
+        """
+        raise NotImplementedError
 
     def noise(self, mean: float) -> float:
         """σ̌: one run's standard deviation on the link's scale, by the delta method."""
@@ -69,6 +107,20 @@ def _divergence(observed: Any, mean: Any, gap: Any) -> Any:
     return np.where(np.abs(u) < 1e-3, mean * series, special.kl_div(observed, mean))
 
 
+def divergence(observed: float, mean: float) -> float:
+    """y log(y/μ) − (y − μ), for `unit`. Rounding the ratio first keeps huge counts accurate."""
+    ratio = observed / mean
+    return mean * (ratio * math.log(max(ratio, 1e-300)) - (ratio - 1))
+
+
+def _draw_poisson(rng: np.random.Generator, means: Floats) -> Floats:
+    """NumPy's sampler loses accuracy at huge means, where the normal limit is as good as exact."""
+    huge = means > 1e10
+    counts = rng.poisson(np.where(huge, 0.0, means)).astype(float)
+    counts[huge] = np.rint(rng.normal(means[huge], np.sqrt(means[huge])))
+    return counts
+
+
 class Normal(Family):
     name = "normal"
     label = "Measurement (normal)"
@@ -76,6 +128,8 @@ class Normal(Family):
     canonical_link = "identity"
     bounds = (-math.inf, math.inf)
     spread_key = "sigma"
+    shifts = True
+    exact_scatter = True
     typical = (10.0, 1.0, 1.0)
 
     def variance(self, mean: Any) -> Any:
@@ -86,6 +140,21 @@ class Normal(Family):
 
     def run_distribution(self, mean: float) -> Any:
         return stats.norm(mean, self.spread)
+
+    @property
+    def precision(self) -> float:
+        return self.spread**-2
+
+    @staticmethod
+    def unit(observed: float, mean: float, rest: float, excess: float) -> Unit:
+        gap = observed - mean
+        return 0.5 * gap * gap, gap, 1.0, 0.0
+
+    def draw_means(self, rng: np.random.Generator, runs: Ints, means: Floats) -> Floats:
+        return means + self.spread / np.sqrt(runs) * rng.standard_normal(means.shape)
+
+    def scatter(self, runs: Ints, observed: Floats) -> tuple[Any, Any]:
+        return (runs - 1) / 2, 2 * self.spread**2
 
 
 class Binomial(Family):
@@ -111,6 +180,18 @@ class Binomial(Family):
     def run_distribution(self, mean: float) -> Any:
         return stats.binom(round(self.size), mean)
 
+    @staticmethod
+    def unit(observed: float, mean: float, rest: float, excess: float) -> Unit:
+        loss = divergence(observed, mean) + divergence(1 - observed, rest)
+        return loss, observed * rest - (1 - observed) * mean, mean * rest, rest - mean
+
+    def draw_means(self, rng: np.random.Generator, runs: Ints, means: Floats) -> Floats:
+        trials = runs * round(self.size)
+        return rng.binomial(trials, means) / trials
+
+    def total_pmf(self, totals: Ints, runs: Ints, means: Floats) -> Floats:
+        return stats.binom.pmf(totals, runs * round(self.size), means)
+
 
 class Poisson(Family):
     name = "poisson"
@@ -131,6 +212,16 @@ class Poisson(Family):
     def run_distribution(self, mean: float) -> Any:
         return stats.poisson(mean * self.size)
 
+    @staticmethod
+    def unit(observed: float, mean: float, rest: float, excess: float) -> Unit:
+        return divergence(observed, mean), observed - mean, mean, 1.0
+
+    def draw_means(self, rng: np.random.Generator, runs: Ints, means: Floats) -> Floats:
+        return _draw_poisson(rng, runs * self.size * means) / (runs * self.size)
+
+    def total_pmf(self, totals: Ints, runs: Ints, means: Floats) -> Floats:
+        return stats.poisson.pmf(totals, runs * self.size * means)
+
 
 class Gamma(Family):
     name = "gamma"
@@ -148,6 +239,26 @@ class Gamma(Family):
 
     def run_distribution(self, mean: float) -> Any:
         return stats.gamma(1 / self.spread, scale=mean * self.spread)
+
+    @property
+    def precision(self) -> float:
+        return 1 / self.spread
+
+    @staticmethod
+    def unit(observed: float, mean: float, rest: float, excess: float) -> Unit:
+        ratio = observed / mean
+        return ratio - 1 - math.log(ratio), observed - mean, mean * mean, 2 * mean
+
+    def draw_means(self, rng: np.random.Generator, runs: Ints, means: Floats) -> Floats:
+        shape = runs / self.spread
+        # A tiny shape can underflow to zero, which has no likelihood.
+        return np.maximum(rng.standard_gamma(shape) / shape, 1e-60) * means
+
+    def scatter(self, runs: Ints, observed: Floats) -> tuple[Any, Any]:
+        # The runs' shares of their total are Dirichlet, whatever the total.
+        each, total = 1 / self.spread, runs / self.spread
+        scale = 2 * each * (each + 1) * runs**3.0 / ((total + 1) * (total + 2) * (total + 3))
+        return runs * (runs - 1) / (total + 1) / scale, scale * observed**2
 
 
 class NegativeBinomial(Family):
@@ -171,6 +282,24 @@ class NegativeBinomial(Family):
 
     def run_distribution(self, mean: float) -> Any:
         return stats.nbinom(1 / self.spread, 1 / (1 + self.spread * mean * self.size))
+
+    @property
+    def excess(self) -> float:
+        return self.spread * self.size
+
+    @staticmethod
+    def unit(observed: float, mean: float, rest: float, excess: float) -> Unit:
+        shift = 1 / max(excess, 1e-40)
+        scale = (observed + shift) / (mean + shift)
+        loss = divergence(observed, scale * mean) + divergence(shift, scale * shift)
+        return loss, observed - mean, mean * (1 + excess * mean), 1 + 2 * excess * mean
+
+    def draw_means(self, rng: np.random.Generator, runs: Ints, means: Floats) -> Floats:
+        rates = rng.standard_gamma(runs / self.spread) * (self.excess * means)
+        return _draw_poisson(rng, rates) / (runs * self.size)
+
+    def total_pmf(self, totals: Ints, runs: Ints, means: Floats) -> Floats:
+        return stats.nbinom.pmf(totals, runs / self.spread, 1 / (1 + self.excess * means))
 
 
 FAMILIES: dict[str, type[Family]] = {

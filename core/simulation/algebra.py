@@ -1,0 +1,110 @@
+"""Weighted least squares on a sparse basis B, with different weights W in every lane.
+
+B′WB = L D L′ is kept in `factors` as a packed lower triangle: L below the diagonal, 1/D on it.
+"""
+
+from snrx.core.simulation.basis import Basis
+from snrx.core.simulation.compiling import inner
+from snrx.core.simulation.lanes import Lanes, Rows, every
+
+# The diagonal is raised by this share. That keeps the matrix positive definite despite rounding,
+# and holds back a direction that the data no longer inform, as under separation.
+RIDGE = 1e-14
+
+
+@inner
+def factorise(basis: Basis, weights: Rows, factors: Rows) -> Lanes:
+    """Fill `factors`. Returns the least ratio of a pivot to its diagonal entry."""
+    least = every(1.0)
+    row = 0
+    for j in range(len(basis.free)):
+        row += j
+        for k in range(j + 1):
+            factors[row + k] = 0.0
+        if not basis.free[j]:
+            continue
+        for entry in range(basis.column_starts[j], basis.column_starts[j + 1]):
+            point, own = basis.column_rows[entry], basis.column_entries[entry]
+            weight = weights[point] * basis.row_values[own]
+            factors[row + j] += weight * basis.row_values[own]
+            for other in range(basis.row_starts[point], own):
+                factors[row + basis.row_columns[other]] += weight * basis.row_values[other]
+        above = 0
+        for k in range(1, j):
+            above += k
+            total = factors[row + k]
+            for m in range(k):
+                total -= factors[row + m] * factors[above + m]
+            factors[row + k] = total
+        diagonal = pivot = factors[row + j]
+        above = 0
+        for k in range(j):
+            above += k
+            scaled = factors[row + k] * factors[above + k]
+            pivot -= scaled * factors[row + k]
+            factors[row + k] = scaled
+        least = min(least, pivot / (diagonal + 1e-280))
+        factors[row + j] = 1 / (max(pivot, 0.0) + RIDGE * diagonal + 1e-280)
+    return least
+
+
+@inner
+def project(basis: Basis, factors: Rows, pull: Rows, spare: Rows, step: Rows) -> Lanes:
+    """Set `step` to B (B′WB)⁻¹ B′ `pull`. Returns `pull`′ `step`."""
+    columns = len(basis.free)
+    size = every(0.0)
+    row = 0
+    for j in range(columns):
+        row += j
+        total = every(0.0)
+        for entry in range(basis.column_starts[j], basis.column_starts[j + 1]):
+            total += pull[basis.column_rows[entry]] * basis.row_values[basis.column_entries[entry]]
+        for k in range(j):
+            total -= factors[row + k] * spare[k]
+        spare[j] = total
+    row = 0
+    for j in range(columns):
+        row += j
+        scaled = spare[j] * factors[row + j]
+        size += scaled * spare[j]
+        spare[j] = scaled
+    for j in range(columns - 1, 0, -1):
+        solved = spare[j]
+        for k in range(j):
+            spare[k] -= factors[row + k] * solved
+        row -= j
+    for point in range(len(basis.row_starts) - 1):
+        total = every(0.0)
+        for entry in range(basis.row_starts[point], basis.row_starts[point + 1]):
+            total += spare[basis.row_columns[entry]] * basis.row_values[entry]
+        step[point] = total
+    return size
+
+
+@inner
+def leverages(basis: Basis, weights: Rows, factors: Rows, spare: Rows, out: Rows) -> None:
+    """Set `out` to the hat matrix's diagonal. This turns `factors` into the inverse of B′WB."""
+    columns = len(basis.free)
+    for j in range(columns - 2, -1, -1):
+        for k in range(j + 1, columns):
+            spare[k] = factors[k * (k + 1) // 2 + j]
+            factors[k * (k + 1) // 2 + j] = 0.0
+        for k in range(j + 1, columns):
+            row = k * (k + 1) // 2
+            total = factors[row + k] * spare[k]
+            for m in range(j + 1, k):
+                total += factors[row + m] * spare[m]
+                factors[m * (m + 1) // 2 + j] -= factors[row + m] * spare[k]
+            factors[row + j] -= total
+        for k in range(j + 1, columns):
+            factors[j * (j + 3) // 2] -= factors[k * (k + 1) // 2 + j] * spare[k]
+    for point in range(len(basis.row_starts) - 1):
+        total = every(0.0)
+        for entry in range(basis.row_starts[point], basis.row_starts[point + 1]):
+            j = basis.row_columns[entry]
+            row = j * (j + 1) // 2
+            partial = factors[row + j] * (0.5 * basis.row_values[entry])
+            for other in range(basis.row_starts[point], entry):
+                partial += factors[row + basis.row_columns[other]] * basis.row_values[other]
+            total += partial * basis.row_values[entry]
+        out[point] = min(max(2 * total * weights[point], 0.0), 1.0)

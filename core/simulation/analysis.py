@@ -1,0 +1,176 @@
+"""From simulated data to test statistics: what an analyst would do, for many data sets at once."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from snrx.core.arrays import Floats
+from snrx.core.simulation import firth, kernels, overdispersion
+from snrx.core.simulation.basis import Basis, bases_for, projections
+from snrx.core.simulation.draws import Sample, Sampler
+from snrx.core.simulation.layout import allocate
+from snrx.core.simulation.newton import Likelihood, scratch_for
+from snrx.core.simulation.pointwise import address_for
+from snrx.core.simulation.problem import Problem, Statistics
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A model, and the η from which its fits start."""
+
+    basis: Basis
+    start: Floats
+
+
+class Prepared:
+    """Everything about a problem that its replicates share. It can be sent to another process."""
+
+    def __init__(self, problem: Problem) -> None:
+        family = self.family = problem.family
+        matrix, counts = np.asarray(problem.matrix, dtype=float), problem.counts
+        means = problem.means - problem.means[0] if family.shifts else problem.means + 0.0
+        self.test = problem.test
+        self.sampler = Sampler(problem, means)
+        self.prior = counts * float(family.precision)
+        self.error_df = int(counts.sum()) - matrix.shape[1]
+
+        # A true mean may lie on the edge, where η or the information is not finite.
+        low, high = family.bounds
+        means = means.clip(low + 1e-30, high - 1e-15)
+        eta = family.link.apply(means)
+        weights = counts * family.link.slope(eta) ** 2 / family.variance(means)
+        with np.errstate(all="ignore"):
+            walled = not family.admits(np.float64(-1.0))
+            open_ended = bool(np.isfinite(low) and np.isinf(family.link.apply(np.float64(low))))
+        self.likelihood = Likelihood(
+            address=0,
+            points=len(counts),
+            lowest=low,
+            highest=high,
+            walled=walled,
+            open_ended=open_ended and not walled,
+            discrete=family.discrete,
+            rounding=float(
+                weights @ np.square(4e-16 * (np.abs(eta) + (open_ended and not walled)))
+            ),
+        )
+
+        columns = np.arange(matrix.shape[1])
+        models = [~np.isin(columns, dropped) for dropped in ((), *problem.tested)]
+        level = np.full(len(counts), family.link.apply(np.average(means, weights=counts)))
+
+        def misfit(start: Floats) -> float:
+            if not family.admits(start).all():
+                return np.inf
+            return counts @ family.deviance(means, family.link.inverse(start))
+
+        with np.errstate(all="ignore"):
+            flat = misfit(level)
+            fits = projections(matrix, weights, eta, models)
+            starts = [start if misfit(start) < flat else level for start in fits]
+        self.full, *self.reduced = map(Candidate, bases_for(matrix, weights, models), starts)
+
+
+@dataclass(frozen=True)
+class Fit:
+    eta: Floats
+    deviance: Floats
+    separated: Floats
+
+
+class Analysis:
+    """The fits of one sample. Results are groups × lanes, with NaN where a fit failed."""
+
+    def __init__(self, prepared: Prepared, sample: Sample) -> None:
+        self.prepared, self.observed = prepared, sample.observed
+        self.groups = len(sample.observed)
+        likelihood = prepared.likelihood._replace(address=address_for(prepared.family))
+        self.space = likelihood, scratch_for(prepared.prior, len(prepared.full.basis.free))
+        self.excess = self._excess(sample)
+        self.full = self.fit(prepared.full)
+        self.dispersion = self._dispersion(sample)
+
+    def _start(self, model: Candidate) -> Floats:
+        eta = allocate(self.groups, len(model.start))
+        eta[:] = model.start[:, None]
+        return eta
+
+    def fit(self, model: Candidate) -> Fit:
+        judged = self.groups if model is self.prepared.full else 0
+        fit = Fit(self._start(model), allocate(self.groups), allocate(judged))
+        data = self.observed, self.excess
+        kernels.fit(*self.space, model.basis, *data, fit.eta, fit.deviance, fit.separated)
+        return fit
+
+    def _excess(self, sample: Sample) -> Floats:
+        family, full = self.prepared.family, self.prepared.full
+        excess = allocate(self.groups)
+        excess[:] = family.excess
+        if sample.tally is not None:
+            data = self.observed, *sample.tally, float(family.size)
+            overdispersion.estimate_excess(
+                *self.space, full.basis, *data, self._start(full), excess
+            )
+        return excess
+
+    def _dispersion(self, sample: Sample) -> Floats | float:
+        """The estimated dispersion over the true one, which the prior weights already hold."""
+        if sample.variances is None:
+            return 1.0
+        if self.prepared.error_df < 1:
+            return np.nan
+        out = allocate(self.groups)
+        data = self.observed, self.excess
+        kernels.pearson(*self.space, *data, self.full.eta, sample.variances, out)
+        return np.where(out > 0, out / self.prepared.error_df, np.nan)
+
+    def _quadratic(self, kernel: Callable[..., None], basis: Basis, fit: Fit) -> Floats:
+        out = allocate(self.groups)
+        kernel(*self.space, basis, self.observed, self.excess, fit.eta, out)
+        return np.where(np.isnan(fit.deviance), np.nan, out)
+
+    def _penalised(self, model: Candidate) -> Floats:
+        out, full = allocate(self.groups), self.prepared.full
+        firth.penalised_deviance(*self.space, full.basis, model.basis, self.observed, out)
+        return out
+
+    @cached_property
+    def _full_penalised(self) -> Floats:
+        return self._penalised(self.prepared.full)
+
+    def lr(self, reduced: Candidate) -> Floats:
+        return self.fit(reduced).deviance - self.full.deviance
+
+    def wald(self, reduced: Candidate) -> Floats:
+        return self._quadratic(kernels.wald, reduced.basis, self.full)
+
+    def score(self, reduced: Candidate) -> Floats:
+        return self._quadratic(kernels.score, self.prepared.full.basis, self.fit(reduced))
+
+    def firth(self, reduced: Candidate) -> Floats:
+        return self._penalised(reduced) - self._full_penalised
+
+
+def analyse(prepared: Prepared, sample: Sample, sets: slice = slice(None)) -> Statistics:
+    """Test these of the problem's column sets on every replicate of the sample."""
+    analysis, models = Analysis(prepared, sample), prepared.reduced[sets]
+    statistic = getattr(analysis, prepared.test)
+    separated = analysis.full.separated.ravel() > 0
+    values = np.empty((len(models), len(separated)), dtype=np.float32)
+    for row, reduced in zip(values, models, strict=True):
+        row[:] = np.clip(statistic(reduced) / analysis.dispersion, 0.0, 3e38).ravel()
+    return Statistics(values, separated)
+
+
+def run_groups(prepared: Prepared, groups: range, sets: slice) -> tuple[Statistics, float]:
+    """Draw and analyse these groups of replicates. Also returns the CPU seconds that it took."""
+    began, size, parts = time.thread_time(), prepared.sampler.groups, []
+    for block in range(groups.start // size, (groups.stop - 1) // size + 1):
+        wanted = slice(max(groups.start - block * size, 0), groups.stop - block * size)
+        parts.append(analyse(prepared, prepared.sampler.draw(block).part(wanted), sets))
+    values = np.concatenate([part.values for part in parts], axis=1)
+    separated = np.concatenate([part.separated for part in parts])
+    return Statistics(values, separated), time.thread_time() - began
