@@ -1,0 +1,126 @@
+"""What a chart is, and the styles that both of its renderers share."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+# After Okabe and Ito's colour-blind-safe set, adjusted to stand out from each background.
+LIGHT_COLOURS = (
+    "#0072b2",
+    "#d55e00",
+    "#009e73",
+    "#b8608f",
+    "#b07a00",
+    "#3d95c9",
+    "#222222",
+    "#6a4fb3",
+)
+DARK_COLOURS = (
+    "#56b4e9",
+    "#ff8c42",
+    "#2fc99b",
+    "#e79ac4",
+    "#f0e442",
+    "#a9d8f5",
+    "#f2f2f2",
+    "#b39dff",
+)
+# Each style has its own dashes, in units of line width, and its own marker, for print and for
+# readers who cannot tell the colours apart.
+DASHES = (
+    (),
+    (4, 2),
+    (1, 1.6),
+    (6, 1.6, 1, 1.6),
+    (8, 2.5),
+    (2.5, 2.5),
+    (4, 1.5, 1, 1.5, 1, 1.5),
+    (1, 3),
+)
+MARKERS = (
+    "circle",
+    "square",
+    "triangle",
+    "diamond",
+    "triangle-down",
+    "pentagon",
+    "hexagon",
+    "star",
+)
+STYLES = len(LIGHT_COLOURS)
+# The style of a series that is only background.
+MUTED = -1
+
+Mark = Literal["line", "area", "bars", "points", "open-points", "crosses"]
+
+
+@dataclass(frozen=True)
+class Series:
+    """NaN in `y` is a gap. `low` and `high` are each point's interval."""
+
+    name: str
+    style: int
+    mark: Mark
+    x: Sequence[float]
+    y: Sequence[float]
+    low: Sequence[float] | None = None
+    high: Sequence[float] | None = None
+
+
+@dataclass(frozen=True)
+class Rule:
+    """A labelled reference line where `axis` equals `value`."""
+
+    axis: Literal["x", "y"]
+    value: float
+    label: str
+
+
+@dataclass(frozen=True)
+class Panel:
+    title: str
+    series: Sequence[Series]
+    rules: Sequence[Rule] = ()
+
+
+@dataclass(frozen=True)
+class Key:
+    """One entry of the legend. A style of None explains a mark, in the text's colour."""
+
+    label: str
+    style: int | None
+    mark: Mark
+
+
+@dataclass(frozen=True)
+class Chart:
+    """Panels that share both axes, laid out in rows of `columns`."""
+
+    title: str
+    x_label: str
+    y_label: str
+    x_range: tuple[float, float]
+    y_range: tuple[float, float]
+    panels: Sequence[Panel]
+    legend: Sequence[Key] = ()
+    columns: int = 1
+    y_is_share: bool = False
+    x_is_whole: bool = False
+    # Below this x there are too few runs for any power. It is shaded, never plotted as zero.
+    too_few_below: float | None = None
+
+
+@dataclass(frozen=True)
+class Heatmap:
+    """`shades` run from 0 to 1, or are NaN. Rows run from the top, and `texts` are the values."""
+
+    title: str
+    x_label: str
+    y_label: str
+    x_names: Sequence[str]
+    y_names: Sequence[str]
+    shades: Sequence[Sequence[float]]
+    texts: Sequence[Sequence[str]]
+    # What the shading means.
+    note: str
+    outlined: Sequence[tuple[int, int]] = ()

@@ -1,0 +1,127 @@
+"""Everything that a formula says about a plan."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from snrx.core.cache import bounded
+from snrx.core.findings.axis import axis_end, spaced
+from snrx.core.gaps import Gap, gaps_at
+from snrx.core.methods.base import Method, Outcome
+from snrx.core.methods.registry import FORMULAS
+from snrx.core.plan.plan import Plan
+from snrx.core.plan.scenarios import Scenario
+from snrx.core.progress import checkpoint
+from snrx.core.solvers.detectable import solve_detectable
+from snrx.core.solvers.goals import MarginGoal, PowerGoal
+from snrx.core.solvers.size import Sizing, solve_sizes
+from snrx.core.study import Case, Study
+
+MOST_FACETS = 12
+
+
+@dataclass(frozen=True, eq=False)
+class Assessment:
+    """Lists run over scenarios, then terms."""
+
+    study: Study
+    method: Method
+    sizings: list[Sizing]
+    at_budget: list[list[Outcome]]
+    gaps: list[Gap | None]
+    # The scenario that the headline and tables describe.
+    focus: int
+    # For the focus: each term's detectable difference at the budget, and the sizing by margin.
+    detectable: list[float]
+    by_margin: Sizing | None
+
+    @property
+    def plan(self) -> Plan:
+        return self.study.plan
+
+    @property
+    def budget(self) -> int:
+        return self.study.runs
+
+    @property
+    def scenario(self) -> Scenario:
+        return self.study.scenarios[self.focus]
+
+    @property
+    def sizing(self) -> Sizing:
+        return self.sizings[self.focus]
+
+    @property
+    def facets(self) -> range:
+        """The scenarios on the chart: the page of them that holds the focus."""
+        start = self.focus // MOST_FACETS * MOST_FACETS
+        return range(start, min(start + MOST_FACETS, len(self.sizings)))
+
+    def weakest_at_budget(self) -> int | None:
+        powers = {term: self.at_budget[self.focus][term].power for term in self.study.required}
+        known = [term for term, power in powers.items() if not math.isnan(power)]
+        return min(known, key=lambda term: round(powers[term], 9), default=None)
+
+    def axis_end(self) -> int:
+        sizings = [self.sizings[scenario] for scenario in self.facets]
+        needed = [sizing.runs for sizing in sizings if sizing.runs]
+        needed = needed or [n for s in sizings for n in s.runs_by_term.values() if n]
+        return axis_end(self.study.source.sizes, [*(needed or [3 * self.budget]), self.budget])
+
+    def curve_sizes(self, end: int) -> list[int]:
+        """Each is a real design, so a design that is slow to find gets fewer of them."""
+        source = self.study.source
+        marked = {self.budget, *(self.sizings[scenario].runs for scenario in self.facets)}
+        sizes = {*spaced(source.sizes, end, 40 if source.is_quick else 10), *marked}
+        return sorted(size for size in sizes if size and size <= end)
+
+
+def bare(plan: Plan) -> Plan:
+    """The plan without its pinned options, which change none of its numbers."""
+    return plan.model_copy(update={"options": ()}) if plan.options else plan
+
+
+def assess(plan: Plan, focus: int | None = None) -> Assessment:
+    """`focus` defaults to the scenario that needs the most runs."""
+    return _assess(bare(plan), focus)
+
+
+def _weigh(found: Assessment) -> int:
+    outcomes = 3 * len(found.sizings) * len(found.gaps)
+    return 50_000 + 500 * outcomes + 20 * len(found.plan.design.rows or "")
+
+
+@bounded(_weigh, megabytes=16)
+def _assess(plan: Plan, focus: int | None) -> Assessment:
+    study, method = Study.of(plan), FORMULAS[plan.analysis.method]
+    goal, scenarios = PowerGoal(study, method), range(len(study.scenarios))
+    gaps = gaps_at(study, study.runs)
+    at_budget = [
+        goal.outcomes([study.case(study.runs, scenario, term) for term in study.terms])
+        for scenario in scenarios
+    ]
+    sizings = solve_sizes(goal, scenarios, study.terms)
+    if focus is None or focus not in scenarios:
+        focus = max(scenarios, key=lambda scenario: sizings[scenario].runs or math.inf)
+    cases = [Case(study.runs, study.scenarios[focus], term) for term in study.terms]
+    detectable = [
+        case.scenario.delta if case else math.nan for case, _ in solve_detectable(goal, cases)
+    ]
+    by_margin = None
+    if plan.planning.margin is not None:
+        margin_goal = MarginGoal(study, method, plan.planning.margin)
+        (by_margin,) = solve_sizes(margin_goal, [focus], study.terms)
+    return Assessment(study, method, sizings, at_budget, gaps, focus, detectable, by_margin)
+
+
+def power_curves(
+    study: Study, method: Method, sizes: Sequence[int], keys: Sequence[tuple[int, int]]
+) -> dict[tuple[int, int], list[float]]:
+    """Power at each size for each scenario and term. NaN marks a size with no power."""
+    is_instant = study.source.is_quick and method is FORMULAS["snrx"]
+    stride, powers = len(sizes) if is_instant else 1, []
+    for start in range(0, len(sizes), max(stride, 1)):
+        checkpoint("Drawing the curves", start / len(sizes))
+        cases = [study.case(runs, *key) for runs in sizes[start : start + stride] for key in keys]
+        powers += [outcome.power for outcome in method.outcomes(study, cases)]
+    return {key: powers[index :: len(keys)] for index, key in enumerate(keys)}

@@ -1,0 +1,69 @@
+"""Simulation's evidence on an assessment, gathered piece by piece."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+
+from snrx.core.findings.assessment import Assessment, bare
+from snrx.core.findings.axis import spaced
+from snrx.core.methods.base import Method, Outcome
+from snrx.core.methods.registry import open_method
+from snrx.core.plan.plan import Plan
+from snrx.core.solvers.goals import power_goal
+from snrx.core.solvers.size import Sizing, solve_sizes
+
+Key = tuple[int, int, int]  # runs, scenario and term
+_POINTS_PER_CURVE = 8
+
+
+def simulated_part(plan: Plan) -> Plan:
+    """The plan less what no simulation depends on, so that retitling it keeps its evidence."""
+    no_costs = dict.fromkeys(("cost_per_run", "currency", "lost_runs"))
+    planning = plan.planning.model_copy(update=no_costs)
+    return bare(plan).model_copy(update={"title": None, "planning": planning})
+
+
+@dataclass(frozen=True)
+class Evidence:
+    outcomes: Mapping[Key, Outcome] = field(default_factory=dict)
+    # By scenario: the sizes whose calibrated power reaches the target.
+    sizings: Mapping[int, Sizing] = field(default_factory=dict)
+
+
+def _gathered(
+    found: Assessment, method: Method, keys: list[Key], evidence: Evidence
+) -> Iterator[Evidence]:
+    keys = [key for key in dict.fromkeys(keys) if key not in evidence.outcomes]
+    yield evidence
+    for index, outcome in method.stream(found.study, [found.study.case(*key) for key in keys]):
+        evidence = replace(evidence, outcomes={**evidence.outcomes, keys[index]: outcome})
+        yield evidence
+
+
+def simulate_curves(found: Assessment, evidence: Evidence) -> Iterator[Evidence]:
+    """Ever fuller evidence: the budget first, then sizes along the chart."""
+    study = found.study
+    sizes = spaced(study.source.sizes, found.axis_end(), _POINTS_PER_CURVE)
+    # The smallest optimal design is nearly saturated: slow to fit, and of no interest.
+    sizes = sizes[1:] if study.source.tooth and len(sizes) > 1 else sizes
+    with open_method(found.plan, "simulation") as method:
+        for stage in ([found.budget], [*sizes, found.sizing.runs or found.budget]):
+            keys = [(n, s, t) for n in stage for s in found.facets for t in study.terms]
+            for fuller in _gathered(found, method, keys, evidence):
+                yield (evidence := fuller)
+
+
+def confirm(
+    found: Assessment, evidence: Evidence, workers: int | None = None
+) -> Iterator[Evidence]:
+    """Ever fuller evidence: the budget, the formula's answer, and then the size that holds."""
+    study, focus = found.study, found.focus
+    with open_method(found.plan, "simulation", workers) as method:
+        sizes = (found.budget, found.sizing.runs or found.budget)
+        keys = [(runs, focus, term) for runs in sizes for term in study.terms]
+        for fuller in _gathered(found, method, keys, evidence):
+            yield (evidence := fuller)
+        if focus in evidence.sizings:
+            return
+        (sizing,) = solve_sizes(power_goal(study, method), [focus], study.terms)
+    at_answer = {(sizing.runs or 0, focus, t): o for t, o in sizing.outcomes_at_runs.items()}
+    yield Evidence({**evidence.outcomes, **at_answer}, {**evidence.sizings, focus: sizing})

@@ -1,0 +1,107 @@
+"""Numbers and effects as a planner would say them."""
+
+import math
+
+from snrx.core.plan.plan import Plan
+from snrx.core.plan.scenarios import Scenario
+
+NO_NUMBER = "–"
+
+
+def figure(value: float, digits: int = 3) -> str:
+    """A number to a few significant digits, with whole numbers left whole."""
+    if math.isnan(value):
+        return NO_NUMBER
+    if 10 ** (digits - 1) <= abs(value) < 1e15:
+        return f"{value:,.0f}"
+    return f"{value:.{digits}g}"
+
+
+def percent(share: float) -> str:
+    """A stated share, such as a confidence, without losing any of its digits."""
+    return f"{100 * share:.12g}%"
+
+
+def power_text(power: float, target: float | None = None, decimals: int = 1) -> str:
+    """Never rounded up to the target, or to certainty."""
+    if math.isnan(power):
+        return NO_NUMBER
+    step = 10.0**-decimals
+    shown = round(100 * power, decimals)
+    if shown >= 100:
+        return f">{100 - step:.{decimals}f}%"
+    if target is not None and power < target <= shown / 100 + 1e-12:
+        shown -= step
+    return f"{shown:.{decimals}f}%"
+
+
+def runs_text(runs: int | None) -> str:
+    return NO_NUMBER if runs is None else f"{runs:,}"
+
+
+def money(plan: Plan, runs: int | None) -> str:
+    cost = None if runs is None else plan.planning.cost(runs)
+    if cost is None:
+        return NO_NUMBER
+    currency = plan.planning.currency or "$"
+    amount = f"{cost:,.0f}" if cost >= 100 else f"{cost:,.2f}"
+    return f"{amount} {currency}" if currency[-1].isalpha() else f"{currency}{amount}"
+
+
+def is_probability(scenario: Scenario) -> bool:
+    return scenario.family.bounds == (0, 1)
+
+
+def level_text(plan: Plan, scenario: Scenario, value: float) -> str:
+    """A mean, with enough digits to tell the scenario's two means apart."""
+    size = max(map(abs, scenario.ends))
+    digits = 3 + (max(0, int(math.log10(size / scenario.delta))) if scenario.delta else 0)
+    if is_probability(scenario):
+        return f"{figure(100 * value, digits)}%"
+    return " ".join(filter(None, (figure(value, digits), plan.response.units)))
+
+
+def difference_text(plan: Plan, scenario: Scenario, delta: float) -> str:
+    if math.isnan(delta):
+        return NO_NUMBER
+    if is_probability(scenario):
+        return f"{figure(100 * delta)} points"
+    return " ".join(filter(None, (figure(delta), plan.response.units)))
+
+
+def ends_text(plan: Plan, scenario: Scenario, ends: tuple[float, float]) -> str:
+    return " against ".join(level_text(plan, scenario, end) for end in ends)
+
+
+def effect_text(plan: Plan, scenario: Scenario) -> str:
+    """Such as "55% against 85%"."""
+    if scenario.cell_means:
+        low, high = (level_text(plan, scenario, end) for end in scenario.ends)
+        return f"cell means from {low} to {high}"
+    return ends_text(plan, scenario, scenario.ends)
+
+
+def implied_text(plan: Plan, scenario: Scenario) -> str:
+    """The two means that simulation uses, where they are not the two that were stated."""
+    implied = ends_text(plan, scenario, scenario.implied_ends())
+    if scenario.cell_means or implied == effect_text(plan, scenario):
+        return ""
+    return f"Centred on the {scenario.family.link.name} scale, as simulated: {implied}."
+
+
+def spread_symbol(scenario: Scenario) -> str:
+    return "σ" if scenario.family.spread_key == "sigma" else "φ"
+
+
+def scenario_text(plan: Plan, scenario: Scenario) -> str:
+    """A facet's title."""
+    parts = [f"mean {figure(scenario.mean, 6)}", f"difference {figure(scenario.delta, 6)}"]
+    if scenario.exact_ends:
+        parts = [effect_text(plan, scenario)]
+    if scenario.family.spread_key:
+        parts.append(f"{spread_symbol(scenario)} {figure(scenario.family.spread, 6)}")
+    return ", ".join(parts)
+
+
+def response_noun(plan: Plan, scenario: Scenario) -> str:
+    return plan.response.name or scenario.family.mean_noun
