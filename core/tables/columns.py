@@ -9,7 +9,7 @@ import numpy as np
 
 from snrx.core.arrays import Floats, Ints
 from snrx.core.errors import listed, quoted
-from snrx.core.tables.table import fold, is_blank, is_missing, number, number_text
+from snrx.core.tables.table import fold, is_blank, is_missing, number
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,18 +97,15 @@ class Column:
 def unified(name: str, cells: Sequence[str], notes: list[str]) -> Column:
     """The column with each level in its commonest spelling."""
     column = Column(name, cells)
-    keys = {
-        cell: number_text(column.numbers[cell])
-        if cell in column.numbers and len(cell) < 16
-        else fold(cell)
-        for cell in column.counts
-    }
+    # Longer numbers are serial numbers, whose last digits a float would lose.
+    numbers = {cell: value for cell, value in column.numbers.items() if len(cell) < 16}
+    keys = {cell: numbers[cell] if cell in numbers else fold(cell) for cell in column.counts}
     known = set(keys.values())
-    usual: dict[str, str] = {}
+    usual: dict[str | float, str] = {}
     respelled = {}
     for cell, _ in column.counts.most_common():
         key = keys[cell]
-        if key.endswith(".") and key[:-1] in known and len(key) > 1:
+        if isinstance(key, str) and key.endswith(".") and key[:-1] in known and len(key) > 1:
             key = key[:-1]
         if usual.setdefault(key, cell) != cell:
             respelled[cell] = usual[key]

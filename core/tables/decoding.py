@@ -42,7 +42,8 @@ def decode(data: bytes, notes: list[str]) -> str:
 def clean(text: str) -> str:
     """One kind of line end, and no control characters."""
     sample = _COLOUR_CODE.sub("", text[:_SAMPLE]).rstrip("\x00\x1a")
-    if _OTHER_FORMAT.match(sample) or len(_CONTROL.findall(sample)) > 2 + len(sample) / 25:
+    controls = "".join(_CONTROL.findall(re.sub("\0+", "\0", sample)))  # padding counts once
+    if _OTHER_FORMAT.match(sample) or len(controls) > 2 + len(sample) / 25:
         raise _not_text()
     text = _CONTROL.sub("", _COLOUR_CODE.sub("", text))
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
@@ -69,7 +70,10 @@ def _guessed_encoding(data: bytes) -> str:
         sample = sample.rpartition(b"\n")[0] or sample
     if not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]|[a-z][\x80\x8a\x8e\x9f]", sample):
         return "cp1252"
-    best = from_bytes(sample, cp_isolation=["cp1252", *_REGIONAL]).best()
+    words = dict.fromkeys(word for word in re.split(rb"[\s,;]", sample) if not word.isascii())
+    # Everyday Korean has none of these bytes, which Japanese is full of.
+    unlikely = ["cp949"] if re.search(rb"[\x81-\x9f]", sample) else []
+    best = from_bytes(b" ".join(words), cp_isolation=_REGIONAL, cp_exclusion=unlikely).best()
     return best.encoding if best else "cp1252"
 
 

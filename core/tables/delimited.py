@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from snrx.core.errors import SnrxError
 from snrx.core.progress import checkpoint
 from snrx.core.tables.grid import SPACES, Grid, Row, check_cells, check_size
+from snrx.core.tables.numerals import is_numeral
 
 MAX_LINE_CHARACTERS = 100_000
 _SEPARATORS = ("\t", ";", "|", ",")  # on a tie, a comma is the likeliest to be part of a cell
@@ -106,8 +107,13 @@ def _has_spaced_header(sample: list[str]) -> bool:
     rows = [line.split() for line in sample]
     width = Counter(map(len, rows)).most_common(1)[0][0]
     body = [row for row in rows if len(row) == width]
-    varying = sum(len(set(column)) > 1 for column in zip(*body[1:], strict=True))
-    return varying > 1 and (len(rows[0]) >= width or body.count(body[0]) == 1)
+    columns = [set(column) for column in zip(*body[1:], strict=True)]
+    varying = [column for column in columns if len(column) > 1]
+    if len(varying) < 2:
+        return False
+    # A label's words always go together, where separate factors form new combinations.
+    are_combined = len(set(map(tuple, body[1:]))) > max(map(len, varying))
+    return are_combined or any(all(map(is_numeral, column)) for column in varying)
 
 
 def _records(
@@ -132,12 +138,16 @@ def _records(
 
 
 def _rows(lines: list[str], separator: str) -> Iterator[Row]:
+    widest = count = 0
     for line, record in _records(lines, separator):
         if line % 10_000 == 0:
             checkpoint()
+            check_cells(count * widest)
         cells = tuple(map(str.strip, record))
         if any(cells):
-            if len(cells) > 100:
+            count += 1
+            if len(cells) > widest:
+                widest = len(cells)
                 check_size(1, len(cells) - cells.count(""))
             yield Row(line, cells)
 
@@ -152,6 +162,11 @@ def _check_quotes(rows: list[Row], lines: list[str], separator: str, notes: list
     for _ in _records([line.rstrip(" ") for line in lines], separator, strict=True):
         pass
     for line, cell in spanning:
+        if cell.startswith(separator) or cell.endswith(separator):
+            raise SnrxError(
+                f'Line {line} has a quotation mark (") alone in a cell. If it means "as above", '
+                "write the setting out."
+            )
         if separator in cell:
             notes.append(
                 f"Quotation marks join line {line} to what follows it. If these are separate "

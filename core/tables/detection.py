@@ -14,12 +14,11 @@ from snrx.core.tables import roles as rules
 from snrx.core.tables.coding import Coding, find_codings
 from snrx.core.tables.columns import Column, unified
 from snrx.core.tables.roles import Guess, Role
+from snrx.core.tables.sorting import ONE_ONLY, RoleSorter
 from snrx.core.tables.table import Table, fold
 
 __all__ = ["ColumnReading", "DesignReading", "Role", "detect_design"]
 
-_FACTORS = ("categorical", "continuous")
-_ONE_ONLY: dict[Role, str] = {"block": "blocks", "whole_plot": "whole plots", "count": "counts"}
 _CHOSEN = "your choice"
 
 
@@ -57,9 +56,9 @@ def detect_design(table: Table, roles: Mapping[str, Role] | None = None) -> Desi
         rows = tuple(zip(*(column.cells for column in columns), strict=True))
         table = replace(table, rows=rows, notes=tuple(notes))
 
-    guesses = _corrections(table, roles or {})
-    _guess_other_roles(table, columns, guesses)
-    factors = _factors(columns, guesses)
+    sorter = RoleSorter(columns, _corrections(table, roles or {}))
+    sorter.sort(table.headings)
+    guesses, factors = sorter.guesses, sorter.factors
     for column in columns:
         _check(table, column, guesses[column.name].role if column.name in guesses else None)
     chosen = {name: guess.role for name, guess in guesses.items()}
@@ -86,75 +85,11 @@ def _corrections(table: Table, roles: Mapping[str, Role]) -> dict[str, Guess]:
         if role not in get_args(Role):
             advice = suggestion(str(role), get_args(Role))
             raise SnrxError(f"Column {quoted(name)} cannot have the role {quoted(role)}. {advice}")
-    for role, noun in _ONE_ONLY.items():
+    for role, noun in ONE_ONLY.items():
         holders = [quoted(name) for name in roles if roles[name] == role]
         if len(holders) > 1:
             raise SnrxError(f"Columns {listed(holders)} are all marked as {noun}. Choose one.")
     return {table.find(name): Guess(role, _CHOSEN) for name, role in roles.items()}
-
-
-def _factors(columns: Sequence[Column], guesses: Mapping[str, Guess]) -> list[Column]:
-    return [c for c in columns if c.name not in guesses or guesses[c.name].role in _FACTORS]
-
-
-def _guess_other_roles(table: Table, columns: list[Column], guesses: dict[str, Guess]) -> None:
-    """Add a guess for each column that is not a factor, the surest kinds first."""
-
-    def offer(column: Column, guess: Guess | None) -> None:
-        if guess is None or column.name in guesses:
-            return
-        if guess.role in _ONE_ONLY and any(guess.role == g.role for g in guesses.values()):
-            doubt = f"It looks like {_ONE_ONLY[guess.role]} too, and only one column can be."
-            guess = Guess("bookkeeping", guess.reason, doubt)
-        guesses[column.name] = guess
-
-    def plain_factors() -> list[Column]:
-        return [
-            column
-            for column in _factors(columns, guesses)
-            if column.name in guesses
-            or not (rules.may_be_count(column) or rules.may_be_group(column))
-        ]
-
-    last = columns[-1]
-    awaits_results = rules.is_empty(last) and names.is_named(last.name, names.RESPONSE)
-    is_run_sheet = awaits_results and (columns[0].name, last.name) == ("Run", "Response")
-    for column, heading in zip(columns, table.headings or [""] * len(columns), strict=True):
-        offer(column, rules.guess_alone(column, heading, is_run_sheet))
-    for column in plain_factors():
-        if len(plain_factors()) > 1:
-            offer(column, rules.guess_label(column))
-    if not is_run_sheet and not table.headings:
-        for column in reversed(plain_factors()[1:]):
-            checkpoint()
-            earlier = [c for c in plain_factors() if c is not column]
-            offer(column, _guess_trailing(column, earlier))
-            if column.name not in guesses:
-                break
-    groups = [column for column in columns if rules.may_be_group(column)]
-    for column in sorted(groups, key=lambda c: names.is_named(c.name, names.GROUP)):
-        checkpoint()
-        if column.name not in guesses:
-            offer(column, rules.guess_group(column, plain_factors(), is_run_sheet))
-    counts = [column for column in columns if rules.may_be_count(column)]
-    for column in sorted(counts, key=lambda c: names.is_named(c.name, names.MAYBE_COUNT)):
-        checkpoint()
-        is_vague = names.is_named(column.name, names.MAYBE_COUNT)
-        if (
-            column.name not in guesses
-            and plain_factors()
-            and not (is_run_sheet and is_vague and len(column.counts) > 1)
-        ):
-            offer(column, rules.guess_count(column, plain_factors()))
-    for column in columns:
-        if len(column.counts) == 1:
-            offer(column, Guess("bookkeeping", "the same in every run", "It may count runs."))
-
-
-def _guess_trailing(column: Column, others: list[Column]) -> Guess | None:
-    """Other results, being irregular too, must not set the standard for a factor."""
-    regular = [other for other in others if len(other.counts) <= max(5, len(other.cells) / 3)]
-    return rules.guess_result(column, regular or others)
 
 
 def _check(table: Table, column: Column, role: Role | None) -> None:
@@ -182,7 +117,12 @@ def _check(table: Table, column: Column, role: Role | None) -> None:
                 f"{MAX_RUNS:,} in all, or mark the column as bookkeeping."
             )
         return
-    if role == "continuous" and not column.is_numeric:
+    # One word among many numbers is a slip, and would otherwise make every setting a level.
+    has_slip = (
+        len(column.cells) >= 8
+        and sum(map(column.counts.__getitem__, column.numbers)) == len(column.cells) - 1
+    )
+    if (role == "continuous" and not column.is_numeric) or (role is None and has_slip):
         cell = next(cell for cell in column.counts if cell not in column.numbers)
         raise SnrxError(
             f"{table.cell_name(column.name, cell)}, which is not a number. "
@@ -217,7 +157,7 @@ def _guess_factor(
     else:
         guess = Guess("categorical", f"{len(column.counts)} labels", _label_doubt(table, column))
     doubts = [guess.doubt, _structure_doubt(column, factors)]
-    if column is columns[-1] and len(factors) > 1 and _may_be_result(column):
+    if len(factors) > 1 and _may_be_result(column, column is columns[-1]):
         doubts.append("If it holds results, it is a response.")
     return replace(guess, doubt=" ".join(filter(None, doubts)) or None)
 
@@ -245,14 +185,14 @@ def _label_doubt(table: Table, column: Column) -> str | None:
     units = {re.sub(r"[-+]?[\d.,]+", "#", fold(cell), count=1) for cell in column.counts}
     if len(column.counts) > 2 and len(units) == 1 and re.match(r"\W?#", units.pop()):
         return "These look like amounts. To make it continuous, move the unit to the column's name."
-    usual = [cell for cell, rows in column.counts.items() if rows > 2]
+    usual = [cell for cell, rows in column.counts.items() if rows > 1]
     for cell, rows in column.counts.items():
         if rows == 1 and (
             near := difflib.get_close_matches(cell[:60], [u[:60] for u in usual], 1, 0.75)
         ):
             return f"{table.cell_name(column.name, cell)} only. Is it {quoted(near[0])} mistyped?"
     for cell, rows in column.counts.items():
-        if rows == 1 and len(usual) >= max(len(column.counts) - 2, 2):
+        if rows == 1 and len(usual) >= 2 and len(column.cells) >= 1.5 * len(column.counts):
             return f"{table.cell_name(column.name, cell)} only. Check that it is a level."
     return None
 
@@ -260,7 +200,8 @@ def _label_doubt(table: Table, column: Column) -> str | None:
 def _structure_doubt(column: Column, factors: Sequence[Column]) -> str | None:
     others = [factor for factor in factors[: 2 * MAX_FACTORS] if factor is not column]
     if len(column.cells) >= 2 * len(column.counts):
-        if held := rules.held_constant(column, others):
+        coarser = [other for other in others if len(other.counts) < len(column.counts)]
+        if held := rules.held_constant(column, coarser):
             return (
                 f"{listed(held)} never changes within it, so it may mark whole plots. "
                 "Ignoring whole plots overstates power."
@@ -275,7 +216,9 @@ def _structure_doubt(column: Column, factors: Sequence[Column]) -> str | None:
     return None
 
 
-def _may_be_result(column: Column) -> bool:
+def _may_be_result(column: Column, is_last: bool) -> bool:
+    if not is_last:
+        return len(column.settings) > max(5, len(column.cells) / 2)
     labels = {fold(cell) for cell in column.counts}
     is_uneven = max(column.counts.values()) > 2 * min(column.counts.values())
     is_binary = any(labels == set(pair) for pair in names.ANSWERS)

@@ -42,6 +42,6 @@ def check_size(rows: int, columns: int) -> None:
 def check_cells(cells: int) -> None:
     if cells > MAX_CELLS:
         raise SnrxError(
-            f"The table spans {cells:,} cells, and the limit is {MAX_CELLS:,}. "
+            f"The table spans at least {cells:,} cells, and the limit is {MAX_CELLS:,}. "
             "Copy only the rows and columns that are needed to a new file."
         )

@@ -49,7 +49,7 @@ class Pattern:
             places: dict[str, set[tuple[str, ...]]] = {}
             for row in body:
                 places.setdefault(fold(row[column]), set()).add(tuple(row[i] for i in columns))
-            if any(len(rows) > 1 for rows in places.values()):
+            if len(places) > 1 and any(len(rows) > 1 for rows in places.values()):
                 labels[column] = places
         return Pattern(columns, frozenset(numeric), labels)
 
@@ -63,7 +63,7 @@ class Pattern:
     def likeness(self, row: Row) -> int:
         """How many of the row's cells look like a run's."""
         own = tuple(_cell(row, column) for column in self.columns)
-        numbers = sum(is_numeral(_cell(row, column)) for column in self.numeric)
+        numbers = sum(_is_amount(_cell(row, column)) for column in self.numeric)
         return numbers + sum(
             any(other != own for other in places.get(fold(_cell(row, column)), ()))
             for column, places in self.labels.items()
@@ -74,11 +74,11 @@ class Pattern:
 
     def has_words_for_numbers(self, row: Row) -> bool:
         cells = [_cell(row, column) for column in self.numeric]
-        return any(not is_numeral(cell) and not is_missing(cell) for cell in cells)
+        return any(not _is_amount(cell) and not is_missing(cell) for cell in cells)
 
     def is_units(self, row: Row) -> bool:
         """Whether a row just below the header gives units, and so is not a run."""
-        if self.likeness(row):
+        if self.likeness(row) or filled(row) == self.columns[:1] != self.columns:
             return False
         units = [bool(_UNIT.fullmatch(fold(cell))) for cell in row.cells if cell]
         if not self.numeric:
@@ -91,13 +91,16 @@ def find_header(rows: list[Row], pattern: Pattern) -> int | None:
     top = rows[:_SAMPLE_ROWS]
     first_run = next((i for i, row in enumerate(top) if pattern.is_run(row)), None)
     if first_run is None:
-        return _first_of_table(top, pattern)
+        at = _first_of_table(top, pattern)
+        is_repeated = any(row.cells == top[at].cells for row in top[at + 1 :])
+        return None if is_repeated and not _is_one_too_many(rows[at:]) else at
     above = [i for i in range(first_run) if pattern.spans(top[i])]
     candidates = [i for i in above if not pattern.likeness(top[i])] or above
     if not candidates:
-        if pattern.has_words_for_numbers(top[first_run]) or not pattern.numeric:
-            return first_run if _differs_from_runs(top[first_run], pattern) else None
-        return None
+        if pattern.numeric:
+            return first_run if pattern.has_words_for_numbers(top[first_run]) else None
+        is_unlike = pattern.likeness(top[first_run]) < len(filled(top[first_run]))
+        return first_run if is_unlike or _is_one_too_many(rows[first_run:]) else None
     # Export details end at an empty line; the header is in the last group above the runs.
     group = candidates[-1:]
     for index in reversed(candidates[:-1]):
@@ -110,8 +113,14 @@ def find_header(rows: list[Row], pattern: Pattern) -> int | None:
     return max(order, key=lambda index: _name_count(top[index]))
 
 
-def _differs_from_runs(row: Row, pattern: Pattern) -> bool:
-    return pattern.likeness(row) < len(filled(row))
+def _is_one_too_many(rows: list[Row]) -> bool:
+    """Whether the rows are evenly replicated without the first: factor A may have a level A."""
+    without, including = (set(Counter(r.cells for r in part).values()) for part in (rows[1:], rows))
+    return len(without) == 1 < len(including)
+
+
+def _is_amount(cell: str) -> bool:
+    return is_numeral(cell) or fold(cell) in ("none", "off", "control", "zero")
 
 
 def _first_of_table(rows: list[Row], pattern: Pattern) -> int:
@@ -129,11 +138,8 @@ def _name_count(row: Row) -> float:
     """Rows of units, and of headings over groups of columns, have few distinct names."""
     cells = [fold(cell) for cell in row.cells if cell]
     if all(_UNIT.fullmatch(cell) for cell in cells):
-        return (
-            0
-            if len(set(cells)) < len(cells) or any(len(c) > 1 for c in cells)
-            else len(cells) - 0.5
-        )
+        could_be_letters = len(set(cells)) == len(cells) and max(map(len, cells)) == 1
+        return len(cells) - 0.5 if could_be_letters else 0
     return len({cell for cell in cells if not ROLE_HEADING.fullmatch(cell)})
 
 

@@ -12,6 +12,7 @@ from snrx.core.tables.numerals import is_numeral
 from snrx.core.tables.table import Table, fold
 
 _SUMMARY = re.compile(r"((grand )?totals?|sum|summe|gesamt|mean|average)( runs)?:?")
+_REMARK = re.compile(r"(notes?|source):", re.I)
 _LETTER_PREFIX = re.compile(r"[A-Za-z]: ?(?=\S)")
 _MAX_NOTE_ROWS = 200
 
@@ -26,7 +27,7 @@ def cut_table(grid: Grid, notes: list[str]) -> Table:
         rows = [Row(rows[0].line, ("", *rows[0].cells)), *rows[1:]]
     at = find_header(rows, pattern)
     if at is None:
-        start = next(index for index, row in enumerate(rows) if pattern.is_run(row))
+        start = next(index for index, row in enumerate(rows) if pattern.spans(row))
         above, header, body = rows[:start], Row(0, ()), rows[start:]
         notes.append(
             f"Line {body[0].line} looks like a run and not like column names, so the columns "
@@ -41,6 +42,8 @@ def cut_table(grid: Grid, notes: list[str]) -> Table:
             f"There are no rows below {_shown(header)} on line {header.line}. "
             "Give a row of column names, then a row for each run."
         )
+    check_size(1, len(filled(header)))
+    check_cells(len(body) * max(len(row.cells) for row in (header, *body)))
     if grid.separator:
         _check_widths(header if header.cells else body[0], body, grid.separator, notes)
     return _assemble(above[-1].cells if above else (), header.cells, body, notes)
@@ -83,74 +86,65 @@ def _runs(body: list[Row], header: Row, pattern: Pattern, notes: list[str]) -> l
 
 def _is_footer(body: list[Row], index: int, pattern: Pattern) -> bool:
     row = body[index]
-    column = filled(row)[0]
-    if _SUMMARY.fullmatch(fold(row.cells[column])):
-        # A level may be called Total or Mean, but then it is repeated or has its fellow factors.
-        is_unique = not any(
-            other.cells[column : column + 1] == row.cells[column : column + 1]
-            for other in body[:index]
-        )
-        has_labels = any(cell and not is_numeral(cell) for cell in row.cells[column + 1 :])
-        if is_unique and not has_labels:
-            return True
+    first = row.cells[filled(row)[0]]
+    if _is_summary(row, body[max(index - _MAX_NOTE_ROWS, 0) : index], pattern):
+        return True
     if len(pattern.columns) == 1:
-        is_apart = row.line > body[index - 1].line + 1
-        return is_apart and len(row.cells[column].split()) > 3
-    if pattern.spans(row) and pattern.likeness(row):
-        return False
+        return row.line > body[index - 1].line + 1 and len(first.split()) > 3
     if not pattern.spans(row):
-        return not pattern.likeness(row) or (
-            pattern.has_words_for_numbers(row) or row.cells[column].endswith(":")
-        )
+        return not pattern.likeness(row) or pattern.has_words_for_numbers(row) or first[-1] == ":"
+    if pattern.likeness(row):
+        return bool(_REMARK.match(first))
     is_apart = any(b.line > a.line + 1 for a, b in pairwise(body[max(index - 3, 0) : index + 1]))
-    return is_apart and pattern.has_words_for_numbers(row)
+    return is_apart and (pattern.has_words_for_numbers(row) or len(pattern.labels) > 1)
+
+
+def _is_summary(row: Row, earlier: list[Row], pattern: Pattern) -> bool:
+    """A level may be called Total or Mean, but then its row looks like the others."""
+    column = filled(row)[0]
+    label, rest = row.cells[column], row.cells[column + 1 :]
+    if not _SUMMARY.fullmatch(fold(label)) or any(label in other.cells for other in earlier):
+        return False
+    if any(cell and not is_numeral(cell) for cell in rest):
+        return False
+    is_partial = len(filled(row)) < len(pattern.columns)
+    return is_partial or column in pattern.numeric or fold(label) not in ("mean", "average")
 
 
 def _check_widths(header: Row, body: list[Row], separator: str, notes: list[str]) -> None:
     """A missing or extra separator moves every later cell into the wrong column."""
     width = len(header.cells)
-    uneven = [row for row in body if len(row.cells) != width]
-    if not uneven:
-        return
-    is_uniform = len(uneven) == len(body) and len({len(row.cells) for row in body}) == 1
-    for row in uneven:
-        if len(row.cells) > width:
-            is_wrong = any(row.cells[width:]) or (
-                not is_uniform and any(row.cells[width - 1 :]) and _has_blank_end(body, width)
-            )
-        else:
-            lacking = header.cells[len(row.cells) :]
-            is_wrong = separator == SPACES and not (
-                all(is_named(name, RESPONSE) or is_named(name, NOTES) for name in lacking)
-            )
-        if is_wrong:
-            fix = (
-                "Spaces cannot show where a cell ends: separate the columns with tabs or commas."
-                if separator == SPACES
-                else f"Name every column, and put quotation marks around any cell that holds "
-                f"{'a tab' if separator.isspace() else quoted(separator)}."
-            )
-            raise SnrxError(
-                f"Line {row.line}, {_shown(row)}, has {len(row.cells)} cells, but line "
-                f"{header.line} has {width}. {fix}"
-            )
-    short = [str(row.line) for row in uneven if any(header.cells[len(row.cells) :])]
-    if short:
-        notes.append(
-            f"There are fewer cells than column names on line {listed(short, most=5)}. "
-            "The last columns were left blank there."
+    long = [row for row in body if len(row.cells) > width]
+    short = [row for row in body if any(header.cells[len(row.cells) :])]
+    # Where other rows end in a blank, a longer one has been pushed along into that place.
+    ends_blank = bool(long) and any(len(row.cells) == width and not row.cells[-1] for row in body)
+    wrong = [row for row in long if any(row.cells[width - ends_blank :])]
+    if separator == SPACES:
+        optional = [is_named(name, RESPONSE) or is_named(name, NOTES) for name in header.cells]
+        wrong += [row for row in short if not all(optional[len(row.cells) :])]
+        fix = "Spaces cannot show where a cell ends: separate the columns with tabs or commas."
+    else:
+        mark = "a tab" if separator == "\t" else quoted(separator)
+        fix = f"Name every column, and put quotation marks around any cell that holds {mark}."
+    if wrong:
+        row = min(wrong)
+        raise SnrxError(
+            f"Line {row.line}, {_shown(row)}, has {len(row.cells)} cells, but line "
+            f"{header.line} has {width}. {fix}"
         )
-
-
-def _has_blank_end(body: list[Row], width: int) -> bool:
-    return any(len(row.cells) == width and not row.cells[-1] for row in body[:5])
+    for rows, comparison in ((short, "fewer"), (long, "more")):
+        if rows:
+            notes.append(
+                f"There are {comparison} cells than column names on line "
+                f"{listed((str(row.line) for row in rows), most=5)}. "
+                "Check that the values are under the right names."
+            )
 
 
 def _assemble(
     headings: Sequence[str], header: Sequence[str], body: list[Row], notes: list[str]
 ) -> Table:
     width = max(len(row.cells) for row in body)
-    check_cells(len(body) * max(width, len(header)))
     columns = list(zip_longest(*(row.cells for row in body), fillvalue=""))
     columns += [("",) * len(body)] * (len(header) - width)
     header = [*header, *[""] * (width - len(header))]

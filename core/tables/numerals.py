@@ -17,6 +17,7 @@ _SPELLINGS = {
 }
 _WITHOUT_GROUPS = {".": str.maketrans("", "", ", '’"), ",": str.maketrans(",", ".", ". '’")}
 _AMBIGUOUS = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+_PLAIN = re.compile(r"-?[0-9]+(\.[0-9]+)?")
 _WHOLE = re.compile(r"0|-?[1-9][0-9]*")
 _ACCOUNTING = re.compile(r"\(([0-9.,]+)\)|([0-9.,]+)-")
 _OTHER = {".": ",", ",": "."}
@@ -43,6 +44,10 @@ class _Numeral:
     def of(cell: str) -> "_Numeral | None":
         if len(cell) > _LONGEST:
             return None
+        if plain := _PLAIN.fullmatch(cell):  # nearly every cell, so worth a short cut
+            return _Numeral(
+                cell, "" if not plain[1] else "?" if _AMBIGUOUS.fullmatch(cell) else "."
+            )
         text = fold(cell).replace("- ", "-")
         point, comma = _SPELLINGS["."].fullmatch(text), _SPELLINGS[","].fullmatch(text)
         if point and comma:
@@ -50,7 +55,8 @@ class _Numeral:
         return _Numeral(text, "." if point else ",") if point or comma else None
 
     def plain(self, mark: str) -> str:
-        text = self.text.translate(_WITHOUT_GROUPS[self.mark if self.mark in _OTHER else mark])
+        mark = self.mark if self.mark in _OTHER else mark
+        text = self.text.translate(_WITHOUT_GROUPS[mark])
         if _WHOLE.fullmatch(text):
             return text  # a long serial number keeps every digit
         value = number(text)

@@ -16,7 +16,8 @@ from snrx.core.links import LINKS
 from snrx.core.model import Model, Term
 from snrx.core.progress import checkpoint
 from snrx.core.tables.pilot_columns import PilotColumns, family_named, guess_columns
-from snrx.core.tables.pilot_glm import FITTERS, Overdispersion, Sample
+from snrx.core.tables.pilot_families import FITTERS, Overdispersion
+from snrx.core.tables.pilot_glm import Sample
 from snrx.core.tables.pilot_rows import PilotRows, usable_rows
 from snrx.core.tables.table import Table
 

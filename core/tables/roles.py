@@ -27,15 +27,18 @@ class Guess:
     doubt: str | None = None
 
 
+EMPTY = Guess("response", "empty")
+
+
 def is_empty(column: Column) -> bool:
     """A factor may have the levels "-" and "NA", but not one of them alone."""
     return len(set(column.counts) - set(column.blanks)) <= 1 and all(map(is_missing, column.counts))
 
 
-def guess_alone(column: Column, heading: str, before_response: bool) -> Guess | None:
+def guess_alone(column: Column, heading: str, is_set: bool) -> Guess | None:
     """What a column's name and values show by themselves.
 
-    `before_response` says that an empty response follows it, as one follows a run sheet's factors.
+    `is_set` says that the table's layout rules out a filled-in response here.
     """
     name, distinct, runs = column.name, len(column.counts), len(column.cells)
     if fold(heading).startswith("response"):
@@ -43,7 +46,7 @@ def guess_alone(column: Column, heading: str, before_response: bool) -> Guess | 
     if is_named(name, names.NOTES):
         return Guess("bookkeeping", "notes")
     if is_empty(column):
-        return Guess("response", "empty")
+        return EMPTY
     if fold(heading).startswith(("factor", "component")) and distinct > 1:
         return None
     if is_named(name, names.SOFTWARE):
@@ -52,7 +55,7 @@ def guess_alone(column: Column, heading: str, before_response: bool) -> Guess | 
         return Guess("bookkeeping", "numbers the runs")
     if fold(name) == "pattern" and _is_jmp_pattern(column):
         return Guess("bookkeeping", "repeats the factors' settings")
-    if is_named(name, names.RESPONSE) and not before_response:
+    if is_named(name, names.RESPONSE) and not is_set:
         is_regular = column.is_numeric and 1 < distinct <= 5 and is_symmetric(column)
         doubt = "If it was set and not measured, it is a factor." if is_regular else None
         return Guess("response", "named like a response", doubt)
@@ -144,17 +147,13 @@ def held_constant(group: Column, factors: Sequence[Column]) -> list[str]:
     """The factors that change only from one of the group's levels to the next."""
     if group.is_unique:
         return []
-    return [
-        quoted(factor.name)
-        for factor in factors
-        if len(factor.counts) < len(group.counts) and factor.is_constant_within(group)
-    ]
+    return [quoted(factor.name) for factor in factors if factor.is_constant_within(group)]
 
 
 def guess_group(column: Column, factors: Sequence[Column], in_run_sheet: bool) -> Guess | None:
     held = held_constant(column, factors)
     if is_named(column.name, names.WHOLE_PLOT):
-        if held or any(factor.is_constant_within(column) for factor in factors):
+        if held or column.is_unique:
             return Guess("whole_plot", "named as whole plots")
         doubt = "No factor is constant within them. Check that no two plots share a label."
         return Guess("whole_plot", "named as whole plots", doubt)

@@ -15,7 +15,7 @@ from snrx.core.progress import checkpoint
 from snrx.core.tables.table import number, number_text
 
 # Apostrophes already there are matched too, so that taking one off restores any text.
-_FORMULA = re.compile(r"'*(?:[\t\r]|\s*[=+\-@])")
+_FORMULA = re.compile(r"'*(?:[\t\r]\s*\S|\s*[=+\-@])")
 _EXCEL_ROWS, _EXCEL_COLUMNS = 1_048_576, 16_384
 
 

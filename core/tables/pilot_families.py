@@ -1,0 +1,147 @@
+"""Each family's fit to pilot data, with its spread and a 95% interval.
+
+To fit a new family, list it in `FITTERS`.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import linalg, stats
+
+from snrx.core.arrays import Floats
+from snrx.core.errors import SnrxError
+from snrx.core.links import LINKS
+from snrx.core.tables.pilot_dispersion import TAIL, Profile, gamma_interval
+from snrx.core.tables.pilot_glm import Sample, fit_glm
+
+_OVERDISPERSION_LEVEL = 0.05
+
+
+@dataclass(frozen=True)
+class Overdispersion:
+    """`ratio` is Pearson's χ² per degree of freedom. `dispersion` is the negative binomial's."""
+
+    ratio: float
+    p_value: float
+    dispersion: float | None = None
+
+
+@dataclass(frozen=True)
+class Fitted:
+    coefficients: Floats
+    spread: float | None = None
+    interval: tuple[float, float] | None = None
+    overdispersion: Overdispersion | None = None
+    notes: tuple[str, ...] = ()
+
+
+def fit_normal(sample: Sample) -> Fitted:
+    result = fit_glm(sample, "Gaussian", sample.response)
+    squares = float(result.pearson_chi2)
+    _require_scatter(squares / max(float(np.sum(sample.response**2)), 1e-300), 1e-26)
+    low, high = np.sqrt(squares / stats.chi2.ppf([1 - TAIL, TAIL], sample.error_df))
+    return Fitted(result.params, math.sqrt(squares / sample.error_df), (float(low), float(high)))
+
+
+def fit_gamma(sample: Sample) -> Fitted:
+    # In units of the mean, since statsmodels clips means near zero.
+    unit, link = sample.response.mean(), LINKS[sample.link]
+    result = fit_glm(sample, "Gamma", sample.response / unit)
+    means = result.mu * unit
+    coefficients = linalg.lstsq(sample.matrix, link.apply(means))[0]
+    ratio = sample.response / means
+    pearson = float(np.sum((ratio - 1) ** 2) / sample.error_df)
+    _require_scatter(pearson, 1e-12)
+    deviance = 2 * float(np.sum(ratio - 1 - np.log(ratio)))
+    low, high = gamma_interval(deviance, *sample.matrix.shape)
+    if low <= pearson <= high:
+        return Fitted(coefficients, pearson, (low, high))
+    note = (
+        "The results do not scatter as a gamma's would, so the interval was widened to reach the "
+        "estimate. Look for outliers, and for values rounded to nearly zero."
+    )
+    return Fitted(coefficients, pearson, (min(low, pearson), max(high, pearson)), notes=(note,))
+
+
+def fit_binomial(sample: Sample) -> Fitted:
+    result = fit_glm(sample, "Binomial", sample.response / sample.size, var_weights=sample.size)
+    # Single trials cannot vary more than the binomial says.
+    is_grouped = np.mean(sample.size > 1) > 0.5
+    excess = _overdispersion(result, sample) if is_grouped else None
+    notes = _separation(np.minimum(result.mu, 1 - result.mu) * sample.size, "the same outcome")
+    if excess:
+        notes += (
+            f"The results vary {excess.ratio:.1f} times as much as independent trials would. "
+            "Power that assumes independent trials will be too high.",
+        )
+    return Fitted(result.params, overdispersion=excess, notes=notes)
+
+
+def fit_poisson(sample: Sample) -> Fitted:
+    result = fit_glm(sample, "Poisson", sample.response / sample.size, var_weights=sample.size)
+    notes = _separation(result.mu * sample.size, "no events")
+    excess = _overdispersion(result, sample)
+    if excess is None:
+        return Fitted(result.params, notes=notes)
+    dispersion = Profile(sample).peak() or None
+    notes += (
+        f"The counts vary {excess.ratio:.1f} times as much as Poisson counts would, so Poisson "
+        "power will be too high." + " Use the negative binomial." * bool(dispersion),
+    )
+    excess = Overdispersion(excess.ratio, excess.p_value, dispersion)
+    return Fitted(result.params, overdispersion=excess, notes=notes)
+
+
+def fit_negative_binomial(sample: Sample) -> Fitted:
+    profile = Profile(sample)
+    dispersion = profile.peak()
+    interval = profile.interval(dispersion)
+    result = profile.fit(dispersion)
+    notes = _separation(result.mu, "no events")
+    if dispersion == 0:
+        notes += ("The counts vary no more than Poisson counts would, so the Poisson will do.",)
+    adjusted = profile.peak(adjusted=True)
+    if adjusted > 1.25 * dispersion and adjusted * sample.response.mean() > 0.1:
+        notes += (
+            f"With {sample.matrix.shape[1]} coefficients fitted to {len(sample.response):,} rows, "
+            f"this dispersion and its interval run low. Allowing for that gives {adjusted:.3g}, "
+            f"and up to {profile.interval(adjusted, adjusted=True)[1]:.3g}.",
+        )
+    return Fitted(result.params, dispersion, interval, notes=notes)
+
+
+FITTERS: dict[str, Callable[[Sample], Fitted]] = {
+    "normal": fit_normal,
+    "gamma": fit_gamma,
+    "binomial": fit_binomial,
+    "poisson": fit_poisson,
+    "negative_binomial": fit_negative_binomial,
+}
+
+
+def _overdispersion(result: Any, sample: Sample) -> Overdispersion | None:
+    if sample.error_df < 1:
+        return None
+    p_value = float(stats.chi2.sf(result.pearson_chi2, sample.error_df))
+    ratio = float(result.pearson_chi2 / sample.error_df)
+    return Overdispersion(ratio, p_value) if p_value < _OVERDISPERSION_LEVEL else None
+
+
+def _separation(expected: Floats, what: str) -> tuple[str, ...]:
+    if expected.min() > 1e-7:
+        return ()
+    return (
+        f"Some settings gave {what} every time (separation), so the fitted effects probably "
+        "overstate the true ones.",
+    )
+
+
+def _require_scatter(relative: float, least: float) -> None:
+    if not relative > least:
+        raise SnrxError(
+            "The factors explain the response exactly, which leaves no noise to estimate. "
+            "Check that the response column holds measured results."
+        )
