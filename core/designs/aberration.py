@@ -18,11 +18,16 @@ from snrx.core.progress import checkpoint
 Columns = tuple[int, ...]
 Ranked = tuple[tuple[int, ...], Columns]  # a pattern to minimise, and the design that has it
 
-BEAM_RUNS = 8192  # the beam's designs hold about this many runs in all
-WIDEST_BEAM, NARROWEST_BEAM = 24, 2
+BEAM_WIDTHS = {7: 32, 8: 48, 10: 12, 11: 6, 12: 3, 13: 2, 14: 2}  # by base factors; otherwise 24
 LONGEST_WORD = 10
-# The added columns of designs that hold far more factors at their resolution than a search finds.
-EXCEPTIONAL: dict[int, Columns] = {}
+# Designs with more factors at their resolution than a search finds. Each is a quasi-cyclic code:
+# a polynomial over GF(2), and the columns from which multiplying by x modulo it gives the rest.
+EXCEPTIONAL = (
+    (0x7FF, (1, 27, 93)),  # 33 factors in 1,024 runs at resolution V
+    (0xC75, (1,)),  # Golay's: 23 in 2,048 at VII
+    (0x4001, (1, 471)),  # 28 in 16,384 at VIII
+    (0x7FFF, (1, 1491)),  # 30 in 16,384 at VII
+)
 
 
 @lru_cache(maxsize=512)
@@ -30,12 +35,12 @@ def least_aberration(factors: int, base: int) -> Columns:
     """The best design found, with the base factors first."""
     if factors <= base + 1:
         return (*_units(base), 2**base - 1)[:factors]
-    width = min(max(BEAM_RUNS >> base, NARROWEST_BEAM), WIDEST_BEAM)
+    width = BEAM_WIDTHS.get(base, 24)
     found: list[Ranked] = []
     for start in _starts(factors, base):
         beam = [start]
         # Stepping past the size and back lets the last columns replace earlier ones.
-        for size in (factors + 1 if len(start) <= factors else factors, factors):
+        for size in (factors + 1, factors, factors + 2, factors - 1, factors):
             while len(beam[0]) != min(size, 2**base - 1):
                 ranked = _step(beam, base, 1 if len(beam[0]) < size else -1, width)
                 beam = [columns for _, columns in ranked]
@@ -51,24 +56,41 @@ def word_lengths(columns: Columns, base: int) -> tuple[int, ...]:
 
 
 def _starts(factors: int, base: int) -> Iterator[Columns]:
-    yield (*_units(base), 2**base - 1)
     yield _units(base)
-    # Resolution IV designs to which nothing can be added: doublings of 4 factors in 8 runs, and
-    # of 5 in 16. The best large designs are projections of them (Chen and Cheng, 2006).
+    if base <= 9:  # larger searches are slow, and gain little from a second start
+        yield (*_units(base), 2**base - 1)
+    # Doubling 4 factors in 8 runs, or 5 in 16, gives resolution IV designs with no room for more.
     for bits in (3, 4):
-        doubled = tuple(
-            column | high << bits
-            for column in (*_units(bits), 2**bits - 1)
-            for high in range(2 ** max(base - bits, 0))
-        )
-        if base >= bits and len(doubled) <= 2 * factors:
-            yield doubled
-    for bits, added in EXCEPTIONAL.items():
-        columns = (*_units(bits), *added)
+        if bits <= base and (bits + 1) << (base - bits) <= 2 * factors:
+            seed = (*_units(bits), 2**bits - 1)
+            yield tuple(low | high << bits for low in seed for high in range(2 ** (base - bits)))
+    if base == 10 and factors >= 22:  # 23 factors in 512 runs at resolution V are exceptional too
+        yield _folded(least_aberration(23, 9), 9)
+    for polynomial, firsts in EXCEPTIONAL:
+        bits = polynomial.bit_length() - 1
+        columns = tuple(column for first in firsts for column in _orbit(first, polynomial))
+        if abs(len(columns) - factors) > 8:
+            continue
         if base == bits:
             yield columns
-        if base == bits + 1:  # folding over raises an odd resolution by one
-            yield tuple(column | 1 << bits for column in (0, *columns))
+        elif bits < base <= bits + 2:
+            yield (*_folded(columns, bits), *_units(base)[bits + 1 :])
+        elif base == bits - 1:  # without the first factor, and in half the runs
+            yield tuple(column >> 1 for column in columns[1:])
+
+
+def _folded(columns: Columns, base: int) -> Columns:
+    """The fold-over: twice the runs, one factor more, and an odd resolution raised by one."""
+    return tuple(column | 1 << base for column in (0, *columns))
+
+
+def _orbit(first: int, polynomial: int) -> Iterator[int]:
+    column = first
+    while True:
+        yield column
+        column = min(column << 1, column << 1 ^ polynomial)
+        if column == first:
+            return
 
 
 def _step(beam: list[Columns], base: int, change: int, width: int) -> list[Ranked]:

@@ -17,8 +17,9 @@ from snrx.core.progress import checkpoint
 WORK_PER_CALL = 30_000_000  # multiplications between checkpoints, roughly
 WORK_PER_RESTART = 4e9
 MOST_SWEEPS = 300
-HOT, COLD = 0.5, 0.03  # the share of points that move in the first and the last sweep
+HOT, COLD = 0.25, 0.02  # the share of points that move in the first and the last sweep
 CLIMBING_SWEEPS = 12
+SHAKING = (1.0, 0.5, 0.2, 0.05, 0.02, 0.01, 0.005)  # temperatures, in log det M
 UPHILL = 1 + 1e-10
 WORTH_A_TENTH = 1.001  # the least factor on det M for which a setting leaves the coarse grid
 
@@ -83,11 +84,12 @@ def coordinate_search(
     rows = _rows(problem, runs)
     counts = np.full(rows, runs // rows)
     counts[: runs % rows] += 1
-    sampler, core = problem.region.sampler, problem.region.points[problem.core]
+    region = problem.region
+    # Drawn once, because tangled rules make drawing slow.
+    pool = np.vstack([region.sampler.draw(4 * rows, rng), region.points])
     sweeps = _sweeps(problem, runs)
     while True:
-        drawn = np.vstack([core, sampler.draw(rows, rng), problem.region.points])
-        start = np.resize(drawn, (rows, drawn.shape[1]))
+        start = np.vstack([region.points[problem.core], rng.choice(pool, rows)])[:rows]
         walk = Walk(problem, False, start, counts)
         first = Found(start, counts, walk.log_det)
         uphill = np.full(start.shape, UPHILL)
@@ -96,8 +98,7 @@ def coordinate_search(
             report(sweep / sweeps)
             if problem.model.excluded and sweep % 8 == 0:
                 # Rules can wall off parts of the region from changes of one factor.
-                elsewhere = sampler.draw(rows, rng)
-                walk.sweep(uphill, elsewhere if len(elsewhere) else None)
+                walk.sweep(uphill, rng.choice(pool, rows))
             moved = walk.sweep(np.exp(-temperature * rng.standard_exponential(start.shape)))
             # Steering by the share that moved suits any model's scale of gains.
             steer = ((target * rows + 1) / (moved + 1)) ** 0.3
@@ -114,14 +115,17 @@ def default_restarts(problem: Problem, runs: int) -> int:
     return int(min(max(1e9 / work, 1), 8))
 
 
-def tuned(problem: Problem, found: Found) -> Found:
-    """The design after its squared factors are let onto every tenth."""
+def tuned(problem: Problem, found: Found, shake: np.random.Generator | None = None) -> Found:
+    """The design after its squared factors are let onto every tenth, from nearby if shaken."""
     used = found.counts > 0
     points, counts = found.points[used], found.counts[used]
     if counts.sum() <= 4 * len(problem.columns):
         points, counts = np.repeat(points, counts, axis=0), np.ones(counts.sum(), dtype=np.int64)
     walk = Walk(problem, True, points, counts)
     before = walk.log_det
+    if shake is not None:
+        for temperature in SHAKING:
+            walk.sweep(np.exp(-temperature * shake.standard_exponential(points.shape)))
     walk.climb(WORTH_A_TENTH)
     return walk.found() if walk.log_det > before else found
 

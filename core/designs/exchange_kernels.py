@@ -17,11 +17,15 @@ WORST_GAIN = -0.95  # a move that loses more comes too near a singular design
 
 
 @compiled
-def refresh(matrix: Floats, counts: Ints, cross: Floats) -> float:
-    """Fill `cross` and return log det M. Rows of `matrix` past the candidates are kept runs."""
+def refresh(matrix: Floats, counts: Ints, cross: Floats, variances: Floats) -> float:
+    """Fill in `cross` and each row's variance, and return log det M.
+
+    `matrix` holds the candidates, then the kept runs, then contrasts, which have no counts.
+    """
     rows, columns = matrix.shape
     whitened = np.empty((columns, rows))
     for row in range(rows):
+        variances[row] = 0.0
         for column in range(columns):
             whitened[column, row] = matrix[row, column]
     log_det = 0.0
@@ -31,13 +35,14 @@ def refresh(matrix: Floats, counts: Ints, cross: Floats) -> float:
     for column in range(columns):
         for later in range(column, columns):
             product = 0.0
-            for row in range(rows):
+            for row in range(len(counts)):
                 product += counts[row] * whitened[column, row] * whitened[later, row]
             if later == column:
                 log_det += math.log(product)
                 scale = 1 / math.sqrt(product)
                 for row in range(rows):
                     whitened[column, row] *= scale
+                    variances[row] += whitened[column, row] * whitened[column, row]
             else:
                 for row in range(rows):
                     whitened[later, row] -= product * whitened[column, row]

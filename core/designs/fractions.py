@@ -101,8 +101,8 @@ def fraction_by_resolution(factors: int, resolution: int) -> Fraction:
                 return fraction
     largest = fraction_by_runs(factors, 2 ** bases[-1])
     raise SnrxError(
-        f"A resolution of {resolution} for {factors} factors needs more than {MAX_POINTS:,} "
-        f"different runs. Use a resolution of {largest.resolution} or less, or fewer factors.",
+        f"No fraction of {factors} factors within {MAX_POINTS:,} runs has a resolution of "
+        f"{resolution}. Use a resolution of {largest.resolution} or less, or fewer factors.",
         field="design.resolution",
     )
 

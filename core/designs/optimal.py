@@ -1,11 +1,13 @@
 """D-optimal designs. docs/design-search.md describes the method."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
 from snrx.core.arrays import Floats, Ints
 from snrx.core.designs.grid import coarse_grid, size
+from snrx.core.designs.orthogonal import orthogonal_design
 from snrx.core.designs.problem import TIE, Found, Problem, problem_for
 from snrx.core.errors import SnrxError
 from snrx.core.limits import MAX_POINTS, MAX_RUNS
@@ -15,6 +17,7 @@ from snrx.core.progress import checkpoint
 Runs = tuple[Floats, Ints]  # points, and how many runs each has
 
 MAX_QUICK_CANDIDATES = 100
+MAX_QUICK_COLUMNS = 64
 MAX_EXCHANGE_CANDIDATES = 520
 WORTH_TENTHS = 0.005  # the gain in D-efficiency for which a design leaves the coarse grid
 
@@ -31,7 +34,7 @@ def optimal_design(
 
     With too few runs for the model, the design has the greatest rank that they can reach.
     """
-    checkpoint()
+    checkpoint(_label(model, runs), 0.0)
     nothing = np.empty((0, len(model.levels))), np.empty(0, dtype=np.int64)
     kept = nothing if kept is None else _merged(kept)
     free = runs - int(kept[1].sum())
@@ -40,6 +43,8 @@ def optimal_design(
         return kept
     if _factorial_is_optimal(model):
         completion = _factorial_completion(model, runs, kept)
+        if completion is None and free == runs and not is_quick(model):
+            completion = orthogonal_design(model, runs)
         if completion is not None:
             return _merged(kept, completion)
         if free == runs and MAX_EXCHANGE_CANDIDATES < model.cells < min(runs, MAX_POINTS):
@@ -60,9 +65,10 @@ def optimal_design(
     return _merged(kept, _factorial_if_as_good(problem, runs, best))
 
 
+@lru_cache(maxsize=64)
 def is_quick(model: Model) -> bool:
     """Whether one search takes about 10 ms or less."""
-    return size(coarse_grid(model)) <= MAX_QUICK_CANDIDATES
+    return size(coarse_grid(model)) <= MAX_QUICK_CANDIDATES and model.columns <= MAX_QUICK_COLUMNS
 
 
 def warm() -> None:
@@ -80,7 +86,7 @@ def _search(problem: Problem, runs: int, free: int, seed: int, restarts: int | N
     else:
         search = coordinate.coordinate_search
         restarts = restarts or coordinate.default_restarts(problem, free)
-    label = None if is_quick(model) else f"Searching for a {runs:,}-run design"
+    label = _label(model, runs)
     squared = {factor for factor in range(len(model.levels)) if model.is_squared(factor)}
     ruled = {condition.factor for rule in model.excluded for condition in rule}
     tunable = bool(squared) and (free <= 4 * rank or bool(squared & ruled))
@@ -88,7 +94,8 @@ def _search(problem: Problem, runs: int, free: int, seed: int, restarts: int | N
     def report(fraction: float) -> None:
         checkpoint(label, (restart + fraction) / restarts)
 
-    designs = search(problem, free, np.random.default_rng(seed), report)
+    rng = np.random.default_rng(seed)
+    designs = search(problem, free, rng, report)
     best, best_coarse, tried = None, -math.inf, set()
     for restart in range(restarts):  # noqa: B007 (read by report)
         report(0.0)
@@ -96,13 +103,19 @@ def _search(problem: Problem, runs: int, free: int, seed: int, restarts: int | N
         best_coarse = max(best_coarse, found.log_det)
         if best is None or found.beats(best):
             best = found
-        if tunable and round(found.log_det, 8) not in tried:
-            tried.add(round(found.log_det, 8))
-            finer = coordinate.tuned(problem, found)
+        repeated = round(found.log_det, 8) in tried
+        tried.add(round(found.log_det, 8))
+        # A small quadratic design's best tenths may lie near another coarse design.
+        if tunable and (not repeated or (len(squared) > 1 and free <= 2 * rank)):
+            finer = coordinate.tuned(problem, found, rng if repeated else None)
             if finer.log_det > max(best_coarse + rank * WORTH_TENTHS, best.log_det + TIE):
                 best = finer
     assert best is not None
     return best
+
+
+def _label(model: Model, runs: int) -> str | None:
+    return None if is_quick(model) else f"Searching for a {runs:,}-run design"
 
 
 def _suits_exchange(problem: Problem) -> bool:

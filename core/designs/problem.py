@@ -20,12 +20,12 @@ class Found(NamedTuple):
     points: Floats
     counts: Ints
     log_det: float
-    variance: float = 0.0  # settles ties: less is better
+    log_variance: float = 0.0  # settles ties: less is better
 
     def beats(self, other: "Found") -> bool:
         if abs(self.log_det - other.log_det) > TIE:
             return self.log_det > other.log_det
-        return self.variance < other.variance * (1 - TIE)
+        return self.log_variance < other.log_variance - 1e-9
 
 
 @dataclass(frozen=True, eq=False)

@@ -25,6 +25,7 @@ def independent_rows(
     residuals = matrix / np.maximum(np.linalg.norm(matrix, axis=1, keepdims=True), 1e-6)
     chosen = []
     while len(matrix) and rank < columns:
+        checkpoint()
         residuals -= (residuals @ basis[:rank].T) @ basis[:rank]
         distances = np.einsum("ij,ij->i", residuals, residuals)
         if not distances.max() > NEGLIGIBLE**2:
