@@ -1,5 +1,6 @@
 """The alternative: a true mean at each design point, on the GLM's own scale."""
 
+import itertools
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from snrx.core import expected_fit
 from snrx.core.arrays import Floats, Ints
 from snrx.core.cache import bounded
-from snrx.core.designs.information import Information, candidates
+from snrx.core.designs.information import Information, candidates, covariance
 from snrx.core.errors import SnrxError
 from snrx.core.families import Family
 from snrx.core.model import Model
@@ -16,6 +17,10 @@ from snrx.core.plan.scenarios import Scenario
 from snrx.core.study import Case, Study
 
 Background = tuple[tuple[int, float], ...]
+
+
+class ImpossibleHere(SnrxError):
+    """An alternative that this design cannot carry, though a better balanced one might."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +63,36 @@ def cell_predictor(model: Model, scenario: Scenario, points: Floats) -> Floats:
     return scenario.family.link.apply(np.array(scenario.cell_means)[cells])
 
 
+def lack_of_fit(study: Study, case: Case) -> float:
+    """The share by which cell means outside the model inflate the estimate of the error."""
+    if not case.scenario.cell_means:
+        return 0.0
+    info = study.information(case.runs)
+    return _misfit(info, case.scenario) / max(info.error_df[case.term], 1)
+
+
+def cell_signal(info: Information, scenario: Scenario) -> Floats:
+    """g(mean) over σ̌ at each point, less a constant."""
+    eta = cell_predictor(info.model, scenario, info.design.points)
+    return (eta - eta[0]) / scenario.family.noise(scenario.mean)
+
+
+@bounded(lambda coefficients: coefficients.nbytes, megabytes=16)
+def cell_coefficients(info: Information, scenario: Scenario) -> Floats:
+    """The least-squares fit to `cell_signal`. What is only rounding error is exactly zero."""
+    signal = cell_signal(info, scenario)
+    fitted = covariance(info, 0.0) @ (info.matrix().T @ (info.design.counts * signal))
+    level = abs(float(scenario.family.link.apply(scenario.mean)))
+    rounding = 1e-11 * np.abs(signal).max() + 1e-15 * level / scenario.family.noise(scenario.mean)
+    return np.where(np.abs(fitted) > rounding, fitted, 0.0)
+
+
+@bounded(lambda _: 0, megabytes=16)
+def _misfit(info: Information, scenario: Scenario) -> float:
+    residual = cell_signal(info, scenario) - info.matrix() @ cell_coefficients(info, scenario)
+    return float(info.design.counts @ residual**2)
+
+
 def predictor_at(study: Study, case: Case, points: Floats) -> Floats:
     """The alternative's η at any points, in the design or not."""
     if case.scenario.cell_means:
@@ -69,10 +104,21 @@ def predictor_at(study: Study, case: Case, points: Floats) -> Floats:
 
 
 def _centred(model: Model, matrix: Floats, term: int) -> Floats:
-    """A term's columns. A square spans 0…1, so it is shifted to straddle the mean."""
-    factors = model.terms[term]
-    is_square = len(factors) == 2 and factors[0] == factors[1]
-    return matrix[:, model.slices[term]] - 0.5 * is_square
+    """A term's columns. A square spans 0…1, so it is shifted to straddle the mean.
+
+    The shift falls on simpler terms, so it is made only where the model has them.
+    """
+    factors, own = model.terms[term], matrix[:, model.slices[term]]
+    squared = [factor for factor in set(factors) if factors.count(factor) > 1]
+    centred = own
+    for count in range(1, len(squared) + 1):
+        for removed in itertools.combinations(squared, count):
+            rest = tuple(factor for factor in factors if factor not in removed)
+            if rest and rest not in model.terms:
+                return own
+            simpler = matrix[:, model.slices[model.terms.index(rest)]] if rest else 1.0
+            centred = centred + (-0.5) ** count * simpler
+    return centred
 
 
 def _baseline(model: Model, matrix: Floats, scenario: Scenario, background: Background) -> Floats:
@@ -99,14 +145,17 @@ def _weakest(
 ) -> Alternative:
     """Of the pattern's candidates, the one with the least likelihood-ratio noncentrality."""
     family, counts = scenario.family, info.design.counts
-    whole = info.model.matrix(info.design.points)
+    is_complete = len(info.basis) == info.model.columns + info.design.block_columns
+    whole = info.matrix() if is_complete else info.model.matrix(info.design.points)
     null = _baseline(info.model, whole, scenario, background)
     tested = _centred(info.model, whole, term)
     options = _shortlist(info, term, pattern, variance_ratio) * scenario.on_link_scale()[1]
     etas = null + options @ tested.T
     possible = family.admits(etas).all(axis=1)
     if not (possible.any() and family.admits(null).all()):
-        raise _impossible(family)
+        # Imbalance alone can push a mean past the two stated, and another size may not.
+        passing = not background and np.abs(tested).max() <= 1 and pattern == "worst"
+        raise _impossible(family, ImpossibleHere if passing else SnrxError)
     options, etas = options[possible], etas[possible]
     nuisance = np.delete(info.matrix(), info.columns(term), axis=1)
     means = family.link.inverse(etas)
@@ -140,8 +189,8 @@ def _from_cell_means(info: Information, scenario: Scenario, term: int) -> Altern
     return Alternative(family, true, null, matrix @ coefficients, reduced, coefficients[columns])
 
 
-def _impossible(family: Family) -> SnrxError:
-    return SnrxError(
+def _impossible(family: Family, kind: type[SnrxError]) -> SnrxError:
+    return kind(
         f"With the {family.link.name} link these effects give an impossible "
         f"{family.mean_noun} at some design point. Use smaller effects or another link."
     )

@@ -26,6 +26,7 @@ def quoted(value: object) -> str:
         return "that huge number"
     text = value if isinstance(value, str) else reprlib.repr(value)
     text = text if len(text) <= 60 else text[:57] + "..."
+    text = text.encode(errors="replace").decode()  # half a surrogate pair cannot be printed
     return f'"{text}"' if isinstance(value, str) else text
 
 

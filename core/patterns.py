@@ -5,6 +5,7 @@ difference of two levels, twice a slope, or a square's coefficient, halved for e
 """
 
 import itertools
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, reduce
@@ -68,7 +69,8 @@ def _quadratic_forms(pieces: list[Floats], matrix: Floats) -> Floats:
         width = piece.shape[1]
         rest = forms.shape[1] // width
         split = forms.reshape(len(forms), width, rest, width, rest)
-        forms = np.einsum("ca,cb,naibj->ncij", piece, piece, split).reshape(-1, rest, rest)
+        halfway = np.tensordot(piece, split, (1, 1))
+        forms = np.einsum("cb,cnibj->ncij", piece, halfway).reshape(-1, rest, rest)
     return forms.ravel()
 
 
@@ -112,5 +114,11 @@ def even_spread(model: Model, term: Term) -> Floats:
 
 
 def balanced_strength(model: Model, term: Term) -> float:
-    """The worst-case ψ′V⁻¹ψ per run with perfect balance, which no design in the region beats."""
-    return float(np.prod([2 / model.levels[f] for f in term if model.levels[f] != CONTINUOUS])) / 4
+    """A worst-case ψ′V⁻¹ψ per run that no design in the region beats.
+
+    Perfect balance reaches it, unless the term multiplies a square by something else.
+    """
+    shares = math.prod(2 / model.levels[f] for f in term if model.levels[f] != CONTINUOUS)
+    # Alone, x² is measured from its mean. In a product it may be measured from zero.
+    squares = len(term) - len(set(term)) if len(set(term)) > 1 else 0
+    return shares * 4.0**squares / 4

@@ -8,7 +8,14 @@ from snrx.core.designs.source import Source, design_source
 from snrx.core.errors import SnrxError, quoted
 from snrx.core.families import FAMILIES
 from snrx.core.model import Model
-from snrx.core.plan.plan import Plan, brought_runs, coded_model, plan_scenarios, term_index
+from snrx.core.plan.plan import (
+    Plan,
+    brought_runs,
+    coded_model,
+    plan_scenarios,
+    term_index,
+    variance_ratio,
+)
 from snrx.core.plan.scenarios import Scenario
 from snrx.core.plan.terms import term_name
 
@@ -79,9 +86,4 @@ class Study:
 
     def variance_ratio(self, scenario: Scenario) -> float:
         """Whole-plot variance over run-to-run variance, both on the link's scale."""
-        choice = self.plan.design
-        if choice.whole_plot is None:
-            return 0.0
-        if choice.whole_plot_sd is not None:
-            return (choice.whole_plot_sd / scenario.family.noise(scenario.mean)) ** 2
-        return 1.0 if choice.variance_ratio is None else choice.variance_ratio
+        return variance_ratio(self.plan, scenario)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
 from snrx.core.arrays import Floats, Ints
 
@@ -24,13 +25,12 @@ class Design:
         made = counts > 0
         zeros = np.zeros(len(points))
         groups = [zeros if group is None else group for group in (blocks, whole_plots)]
-        rows, index = np.unique(
-            np.column_stack([*groups, points])[made] + 0.0, axis=0, return_inverse=True
-        )
-        merged = np.bincount(index.ravel(), counts[made], len(rows)).astype(np.int64)
+        rows = np.column_stack([*groups, points])[made] + 0.0
+        _, first, index = np.unique(_ranks(rows), return_index=True, return_inverse=True)
+        rows, merged = rows[first], np.bincount(index, counts[made]).astype(np.int64)
         block_of, plot_of = (np.unique(rows[:, k], return_inverse=True)[1] for k in (0, 1))
         return cls(
-            rows[:, 2:],
+            rows[:, 2:].copy(),
             merged,
             None if blocks is None else block_of,
             None if whole_plots is None else plot_of,
@@ -70,3 +70,14 @@ class Design:
             renumbered(self.blocks),
             renumbered(self.whole_plots),
         )
+
+
+def _ranks(rows: Floats) -> Ints:
+    """An integer for each row, in the rows' sorted order. Sorting whole rows is far slower."""
+    ranks = np.zeros(len(rows), np.int64)
+    for column in rows.T:
+        if ranks.max(initial=0) > 2**40:
+            ranks = np.unique(ranks, return_inverse=True)[1]
+        codes, values = pd.factorize(column, sort=True)
+        ranks = ranks * len(values) + codes
+    return ranks

@@ -29,13 +29,24 @@ class Information:
     between_plots: tuple[bool, ...]
 
     def matrix(self) -> Floats:
-        """The model matrix on the distinct points, with full column rank."""
-        return full_matrix(self.model, self.design)[:, self.basis]
+        """The model matrix on the distinct points, with full column rank. Do not alter it."""
+        return _basis_matrix(self)
+
+    @property
+    def nbytes(self) -> int:
+        entries = sum(len(others or ()) for others in self.aliases)
+        ranges = sum(len(part.ranges) for rule in self.model.excluded for part in rule)
+        return self.design.nbytes + 300 * len(self.aliases) + 36 * entries + 300 * ranges + 2000
 
     def columns(self, term: int) -> slice:
         """An estimable term's columns in `matrix`."""
         start = int(np.searchsorted(self.basis, self.model.slices[term].start))
         return slice(start, start + self.model.width(self.model.terms[term]))
+
+
+@bounded(lambda matrix: matrix.nbytes, megabytes=96)
+def _basis_matrix(info: Information) -> Floats:
+    return full_matrix(info.model, info.design)[:, info.basis]
 
 
 def full_matrix(model: Model, design: Design) -> Floats:
@@ -46,7 +57,7 @@ def full_matrix(model: Model, design: Design) -> Floats:
     return np.hstack([matrix, sum_to_zero(design.block_columns + 1)[design.blocks]])
 
 
-@bounded(lambda info: info.design.nbytes + 300 * len(info.aliases), megabytes=128)
+@bounded(lambda info: info.nbytes, megabytes=128)
 def information(source: Source, runs: int) -> Information:
     checkpoint()
     return examine(source.model, source.build(runs))
@@ -128,7 +139,8 @@ def _strata(
 @bounded(lambda matrix: matrix.nbytes)
 def covariance(info: Information, variance_ratio: float) -> Floats:
     """(M′M)⁻¹, or with whole plots its generalised least squares form, over run variance."""
-    matrix, design = info.matrix(), info.design
+    design = info.design
+    matrix = full_matrix(info.model, design)[:, info.basis]  # not worth keeping for SNRx alone
     if design.whole_plots is None:
         return np.linalg.inv((matrix.T * design.counts) @ matrix)
     sizes, totals = _plot_totals(design, matrix)

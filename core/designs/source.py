@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -132,19 +132,9 @@ class Optimal(Source):
 
 @dataclass(frozen=True, eq=False)
 class Factorial(Source):
-    @cached_property
+    @property
     def _once(self) -> Design:
-        if self.model.cells > MAX_POINTS:
-            raise SnrxError(
-                f"The full factorial has {self.model.cells:,} cells, and the limit is "
-                f"{MAX_POINTS:,} distinct points. Use an optimal design.",
-                "design.kind",
-            )
-        points = self.model.factorial()
-        points = points[self.model.allowed(points)]
-        if not len(points):
-            raise SnrxError("Every cell is disallowed. Remove a rule.", "design.exclude")
-        return Design(points, np.ones(len(points), np.int64))
+        return _allowed_factorial(self)
 
     @property
     def sizes(self) -> Sequence[int]:
@@ -159,6 +149,22 @@ class Factorial(Source):
     def describe(self, runs: int) -> str:
         less = " less its disallowed cells" if self._once.runs < self.model.cells else ""
         return f"the full factorial{less}{_times(runs, self._once.runs)}"
+
+
+@bounded(lambda design: design.nbytes, megabytes=32)
+def _allowed_factorial(source: Factorial) -> Design:
+    model = source.model
+    if model.cells > MAX_POINTS:
+        raise SnrxError(
+            f"The full factorial has {model.cells:,} cells, and the limit is "
+            f"{MAX_POINTS:,} distinct points. Use an optimal design.",
+            "design.kind",
+        )
+    points = model.factorial()
+    points = points[model.allowed(points)]
+    if not len(points):
+        raise SnrxError("Every cell is disallowed. Remove a rule.", "design.exclude")
+    return Design(points, np.ones(len(points), np.int64))
 
 
 @dataclass(frozen=True, eq=False)
@@ -193,8 +199,7 @@ class Fractional(Source):
         if self.resolution is not None:
             unit = self.fraction(0).runs
             return range(unit, MAX_RUNS + 1, unit)
-        exponents = range(len(self.model.levels).bit_length(), self._largest.bit_length() - 1)
-        return [*(2**k for k in exponents), *range(self._largest, MAX_RUNS + 1, self._largest)]
+        return _fraction_sizes(len(self.model.levels).bit_length(), self._largest)
 
     def build(self, runs: int) -> Design:
         fraction = self.fraction(runs)
@@ -214,6 +219,19 @@ class Fractional(Source):
 
     def may_gain_rank(self, runs: int) -> bool:
         return self.resolution is None and runs < self._largest
+
+    @property
+    def tooth(self) -> int:
+        """A larger fraction may alias a term that a smaller one left clear."""
+        return self._largest.bit_length() if self.resolution is None else 0
+
+
+@cache
+def _fraction_sizes(least_exponent: int, largest: int) -> Sequence[int]:
+    """Shared between plans, since the list can be long."""
+    smaller = [2**k for k in range(least_exponent, largest.bit_length() - 1)]
+    replicated = range(largest, MAX_RUNS + 1, largest)
+    return (*smaller, *replicated) if smaller else replicated
 
 
 @dataclass(frozen=True, eq=False)
@@ -296,7 +314,7 @@ class Augmented(Optimal):
         )
 
 
-@bounded(lambda source: 100_000)
+@bounded(lambda source: 20_000, megabytes=32)
 def design_source(
     model: Model,
     kind: str,

@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
+from snrx.core.alternatives import ImpossibleHere, lack_of_fit
 from snrx.core.errors import SnrxError
 from snrx.core.gaps import Gap, gaps_at
 from snrx.core.noncentral import tail_power
@@ -88,7 +89,7 @@ class NoncentralMethod(Method):
             try:
                 shift = self.noncentrality(study, case)
             except SnrxError as error:
-                yield index, Outcome(note=str(error), lasting=True)
+                yield index, refusal(error)
                 continue
             width = study.model.slices[case.term]
             found.append((index, shift, width.stop - width.start, self.error_df(study, case)))
@@ -97,7 +98,21 @@ class NoncentralMethod(Method):
         indices, shifts, dfs, error_dfs = zip(*found, strict=True)
         powers = tail_power(shifts, dfs, error_dfs, study.plan.alpha).tolist()
         for index, shift, power in zip(indices, shifts, powers, strict=True):
-            yield index, Outcome(power, {"noncentrality": shift}, self.remark(study, cases[index]))
+            note = f"{self.remark(study, cases[index])} {misfit_remark(study, cases[index])}"
+            yield index, Outcome(power, {"noncentrality": shift}, note.strip())
+
+
+def refusal(error: SnrxError) -> Outcome:
+    return Outcome(note=str(error), lasting=not isinstance(error, ImpossibleHere))
+
+
+def misfit_remark(study: Study, case: Case) -> str:
+    if not study.estimates_dispersion or (inflation := lack_of_fit(study, case)) < 0.02:
+        return ""
+    return (
+        f"The cell means hold effects that the model leaves out. They add about {inflation:.0%} "
+        "to the error variance, which this formula ignores. Add their terms, or simulate."
+    )
 
 
 def reference_df(study: Study, case: Case) -> float:

@@ -11,7 +11,7 @@ import numpy as np
 from snrx.core.alternatives import Alternative, alternative
 from snrx.core.arrays import Floats
 from snrx.core.errors import SnrxError
-from snrx.core.methods.base import Method, Outcome, reference_df
+from snrx.core.methods.base import Method, Outcome, reference_df, refusal
 from snrx.core.methods.calibration import Values, calibrated, honest_thresholds, share_above, wilson
 from snrx.core.noncentral import critical_value
 from snrx.core.progress import checkpoint
@@ -72,7 +72,7 @@ class MonteCarlo(Method):
                 try:
                     truth = alternative(study, case)
                 except SnrxError as error:
-                    yield index, Outcome(note=str(error), lasting=True)
+                    yield index, refusal(error)
                     continue
                 key = (case.runs, truth.family, truth.null.tobytes(), case.term // room)
                 groups.setdefault(key, _Group(case.runs, [])).members.append((index, case, truth))
@@ -104,11 +104,11 @@ def _batches(study: Study, cases: Sequence[Case]) -> Iterator[list[int]]:
     held, last_runs = 0, None
     for index in sorted(range(len(cases)), key=lambda index: cases[index].runs):
         info = study.information(cases[index].runs)
-        if cases[index].runs != last_runs and (held > _MOST_MATRIX_CELLS_HELD or len(batch) > 60):
+        if held > _MOST_MATRIX_CELLS_HELD or (cases[index].runs != last_runs and len(batch) > 60):
             yield batch
             batch, held = [], 0
         batch.append(index)
-        held, last_runs = held + len(info.design.counts) * len(info.basis), cases[index].runs
+        held, last_runs = held + len(info.design.counts) * (len(info.basis) + 4), cases[index].runs
     if batch:
         yield batch
 

@@ -16,7 +16,7 @@ from snrx.core.arrays import Floats
 from snrx.core.designs.information import Information
 from snrx.core.errors import SnrxError
 from snrx.core.methods.asymptotic import adjusted_columns
-from snrx.core.methods.base import Method, Outcome, reference_df
+from snrx.core.methods.base import Method, Outcome, misfit_remark, reference_df, refusal
 from snrx.core.methods.imhof import exceedance
 from snrx.core.model import CONTINUOUS
 from snrx.core.noncentral import critical_value
@@ -58,7 +58,7 @@ class QuadraticMethod(Method):
             try:
                 yield index, self._outcome(study, case)
             except SnrxError as error:
-                yield index, Outcome(note=str(error), lasting=True)
+                yield index, refusal(error)
 
     def _outcome(self, study: Study, case: Case) -> Outcome:
         form = self.expand(study.information(case.runs), alternative(study, case), case.term)
@@ -76,7 +76,7 @@ class QuadraticMethod(Method):
             weights = np.append(weights, -critical / error_df)
             shifts, dfs, critical = np.append(shifts, 0.0), np.append(dfs, error_df), 0.0
         power = exceedance(critical - form.constant, weights, shifts, dfs)
-        return Outcome(power, {"noncentrality": form.constant})
+        return Outcome(power, {"noncentrality": form.constant}, misfit_remark(study, case))
 
 
 def _canonical_weights(info: Information, truth: Alternative, eta: Floats) -> Floats:

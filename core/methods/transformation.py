@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from snrx.core.alternatives import cell_predictor
+from snrx.core.alternatives import cell_coefficients
 from snrx.core.arrays import Floats
 from snrx.core.calculators.binary import signal_to_noise
 from snrx.core.designs.information import candidates, covariance, strengths
@@ -18,6 +18,8 @@ from snrx.core.study import Case, Study
 
 def kappa(study: Study, scenario: Scenario) -> float:
     """κ, or the ratio that the plan puts in its place."""
+    if scenario.cell_means:  # too large a key to keep
+        return scenario.kappa
     return _kappa(scenario, study.plan.effect.signal_to_noise)
 
 
@@ -36,10 +38,7 @@ def coefficients(study: Study, case: Case) -> Floats:
         ratio = study.variance_ratio(scenario)
         found = candidates(info, case.term, study.plan.effect.pattern, ratio)
         return kappa(study, scenario) * found.coefficients(found.weakest)
-    eta = cell_predictor(study.model, scenario, info.design.points)
-    signal = (eta - eta[0]) / scenario.family.noise(scenario.mean)
-    fitted = covariance(info, 0.0) @ (info.matrix().T @ (info.design.counts * signal))
-    return fitted[info.columns(case.term)]
+    return cell_coefficients(info, scenario)[info.columns(case.term)].copy()
 
 
 class Transformation(NoncentralMethod):
@@ -63,7 +62,7 @@ class Transformation(NoncentralMethod):
         """No design in the region beats perfect balance, and no F test beats the χ² test."""
         plan, term = study.plan, study.model.terms[case.term]
         is_bounded = plan.effect.pattern != "alternating" and plan.design.rows is None
-        if not is_bounded or case.scenario.cell_means or case.scenario.delta == 0:
+        if not is_bounded or case.scenario.cell_means or kappa(study, case.scenario) == 0:
             return 0.0
         needed = equivalent_noncentrality(plan.target_power, study.model.width(term), plan.alpha)
         return needed / (balanced_strength(study.model, term) * kappa(study, case.scenario) ** 2)

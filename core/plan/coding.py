@@ -1,9 +1,11 @@
 """Between the planner's labels and units, and the coded model."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from snrx.core.arrays import Floats, Ints
 from snrx.core.cache import bounded
@@ -12,9 +14,10 @@ from snrx.core.errors import quoted, suggestion
 from snrx.core.limits import MAX_POINTS, MAX_RUNS
 from snrx.core.model import CONTINUOUS, Condition, Model
 from snrx.core.plan.fields import Fault
-from snrx.core.plan.rows import embedded_table
+from snrx.core.plan.rows import embedded_columns, embedded_header
 from snrx.core.plan.sections import Factor, Rule
-from snrx.core.tables.table import Table, fold, number
+from snrx.core.progress import checkpoint
+from snrx.core.tables.table import fold, number
 
 
 def encode(factor: Factor, setting: str | float) -> float:
@@ -76,7 +79,7 @@ def coded_rule(rule: Rule, factors: Sequence[Factor]) -> tuple[Condition, ...]:
     return tuple(conditions)
 
 
-@bounded(lambda design: design.nbytes)
+@bounded(lambda design: design.nbytes, megabytes=128)
 def coded_table(
     rows: str,
     factors: tuple[Factor, ...],
@@ -85,60 +88,82 @@ def coded_table(
     count: str | None,
 ) -> Design:
     """The embedded table as a design."""
-    table = embedded_table(rows)
-    points = np.column_stack([_coded_column(table, factor) for factor in factors])
-    counts = np.ones(len(points), np.int64) if count is None else _counts(table, count)
-    blocks = None if block is None else _groups(table, block)
-    plots = None if whole_plot is None else _groups(table, whole_plot)
+    header = embedded_header(rows)
+    names = [*(factor.name for factor in factors), *filter(None, (block, whole_plot, count))]
+    positions = {name: _position(header, name) for name in names}
+    if len(set(positions.values())) < len(positions):
+        shared = next(p for p in positions.values() if list(positions.values()).count(p) > 1)
+        raise Fault(f"The column {quoted(header[shared])} has two roles. Add a column for each.")
+    frame = embedded_columns(rows, positions.values())
+
+    def column(name: str, read: Callable[[str], float]) -> Floats:
+        return _read_column(frame[positions[name]].to_numpy(), name, read)
+
+    def groups(name: str) -> Ints:
+        index: dict[str, int] = {}
+        return column(name, lambda cell: index.setdefault(fold(cell), len(index))).astype(np.int64)
+
+    counts = np.ones(len(frame), np.int64)
+    if count is not None:
+        counts = column(count, partial(_count, count)).astype(np.int64)
+    if not 1 <= counts.sum() <= MAX_RUNS:
+        raise Fault(f"The table has {counts.sum():,} runs. It needs 1 to {MAX_RUNS:,}.")
+    points = np.column_stack([column(f.name, partial(_setting, f)) for f in factors])
+    blocks = None if block is None else groups(block)
+    plots = None if whole_plot is None else groups(whole_plot)
     if blocks is not None and plots is not None:
         # Whole plots are often numbered afresh in each block.
         plots = np.unique(blocks * len(plots) + plots, return_inverse=True)[1]
     design = Design.from_runs(points, counts, blocks, plots)
-    if not 1 <= design.runs <= MAX_RUNS:
-        raise Fault(f"The table has {design.runs:,} runs. It needs 1 to {MAX_RUNS:,}.")
     if len(design.counts) > MAX_POINTS:
-        raise Fault(
-            f"The table has {len(design.counts):,} distinct points. The limit is {MAX_POINTS:,}."
-        )
+        raise _too_many_points(len(design.counts))
     return design
 
 
-def _column(table: Table, name: str) -> tuple[str, ...]:
-    matches = [c for c in table.columns if c == name] or [
-        c for c in table.columns if fold(c) == fold(name)
-    ]
-    if not matches:
-        raise Fault(f"The table has no column {quoted(name)}. {suggestion(name, table.columns)}")
-    cells = table.column(matches[0])
-    if "" in cells:
-        raise Fault(f"Row {cells.index('') + 1} has no {quoted(name)}. Fill it in.")
-    return cells
+def _too_many_points(count: int) -> Fault:
+    return Fault(
+        f"The table has at least {count:,} distinct points. The limit is {MAX_POINTS:,}. "
+        "Round its settings, or use fewer rows."
+    )
 
 
-def _coded_column(table: Table, factor: Factor) -> Floats:
-    cells = _column(table, factor.name)
-    coded: dict[str, float] = {}
-    for cell in dict.fromkeys(cells):
+def _position(header: Sequence[str], name: str) -> int:
+    if name in header:
+        return header.index(name)
+    for position, column in enumerate(header):
+        if fold(column) == fold(name):
+            return position
+    raise Fault(f"The table has no column {quoted(name)}. {suggestion(name, header)}")
+
+
+def _read_column(cells: Any, name: str, read: Callable[[str], float]) -> Floats:
+    """Each distinct cell is read once."""
+    checkpoint()
+    codes, distinct = pd.factorize(cells)
+    if len(distinct) > 5 * MAX_POINTS:  # with room for several spellings of each
+        raise _too_many_points(len(distinct))
+    values = np.empty(len(distinct))
+    for index, cell in enumerate(distinct):
         try:
-            coded[cell] = encode(factor, cell)
-            if abs(coded[cell]) > 1e3:
-                raise Fault(f"{cell} is far outside the range of {quoted(factor.name)}. Widen it.")
+            if not cell:
+                raise Fault(f"There is no {quoted(name)}. Fill it in.")
+            values[index] = read(cell)
         except Fault as fault:
-            raise Fault(f"Row {cells.index(cell) + 1}: {fault}") from None
-    return np.array([coded[cell] for cell in cells], dtype=float)
+            raise Fault(f"Row {np.argmax(codes == index) + 1}: {fault}") from None
+    return values[codes]
 
 
-def _counts(table: Table, name: str) -> Ints:
-    counts = [number(cell) for cell in _column(table, name)]
-    for row, count in enumerate(counts, 1):
-        if count is None or count != int(count) or not 0 <= count <= MAX_RUNS:
-            raise Fault(f"Row {row}: {quoted(name)} must be a whole number up to {MAX_RUNS:,}.")
-    return np.array(counts, dtype=np.int64)
+def _setting(factor: Factor, cell: str) -> float:
+    if abs(coded := encode(factor, cell)) > 1e3:
+        raise Fault(f"{quoted(cell)} is far outside the range of {quoted(factor.name)}. Widen it.")
+    return coded
 
 
-def _groups(table: Table, name: str) -> Ints:
-    index: dict[str, int] = {}
-    return np.array([index.setdefault(fold(cell), len(index)) for cell in _column(table, name)])
+def _count(name: str, cell: str) -> float:
+    count = number(cell)
+    if count is None or count != int(count) or not 0 <= count <= MAX_RUNS:
+        raise Fault(f"{quoted(name)} is {quoted(cell)}. Use a whole number from 0 to {MAX_RUNS:,}.")
+    return count
 
 
 def column_names(model: Model, factors: Sequence[Factor], term: int) -> list[str]:

@@ -1,5 +1,6 @@
 """The plan's field types, each with a refusal that a planner can act on."""
 
+import itertools
 import math
 import numbers
 import unicodedata
@@ -120,10 +121,14 @@ def many(check: Callable[[Any], Any], most: int, noun: str) -> Callable[[Any], t
     """Checks for a list. A lone value is a list of one."""
 
     def check_all(value: Any) -> tuple[Any, ...]:
-        is_list = isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping)
-        values = list(value) if is_list and not isinstance(value, BaseModel) else [value]
+        if getattr(value, "ndim", None) == 0:
+            value = value.item()
+        is_lone = isinstance(value, str | bytes | Mapping | BaseModel)
+        is_list = isinstance(value, Iterable) and not is_lone
+        values = list(itertools.islice(value, most + 1)) if is_list else [value]
         if len(values) > most:
-            raise Fault(f"{len(values):,} {noun} are too many. The limit is {most:,}.")
+            count = f"{len(value):,}" if isinstance(value, list | tuple) else "These"
+            raise Fault(f"{count} {noun} are too many. The limit is {most:,}.")
         return tuple(check(item) for item in values)
 
     return check_all
@@ -153,7 +158,12 @@ def pairs(
             raise Fault(f"Expected a table such as {{ Name = value }}, not {quoted(value)}.")
         if len(value) > MAX_COLUMNS:
             raise Fault(f"{len(value):,} entries are too many. The limit is {MAX_COLUMNS}.")
-        return tuple((check_key(key), check_value(item)) for key, item in value.items())
+        checked: dict[str, Any] = {}
+        for key, item in value.items():
+            if (name := check_key(key)) in checked:
+                raise Fault(f"{quoted(name)} is given twice. Remove one.")
+            checked[name] = check_value(item)
+        return tuple(checked.items())
 
     return check
 

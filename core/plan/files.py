@@ -20,7 +20,12 @@ from snrx.core.tables.reading import read_table
 
 # More than the largest legal plan needs, and few enough to parse in about a second.
 _MOST_VALUES = 250_000
-_LONG_STRING = re.compile(r'""".*?"""|\'\'\'.*?\'\'\'', re.DOTALL)
+# Short strings and comments are matched too, since quotes inside them open nothing.
+_TEXT = re.compile(
+    r'''"""(?:[^"\\]++|\\.|"(?!""))*+"{0,5}|"(?:[^"\\\n]++|\\.)*+"?|'''
+    r"""'''.*?(?:'{3,5}|\Z)|'[^'\n]*+'?|#[^\n]*+""",
+    re.DOTALL,
+)
 
 
 def load_plan(path: str | PathLike[str]) -> Plan:
@@ -35,7 +40,13 @@ def parse_plan(data: bytes) -> Plan:
 
 
 def plan_text(plan: Plan) -> str:
-    return tomli_w.dumps(plan.to_dict(), multiline_strings=True)
+    text = tomli_w.dumps(plan.to_dict(), multiline_strings=True)
+    if len(text.encode()) > MAX_BYTES:
+        raise SnrxError(
+            f"The plan would be over the limit of {MAX_BYTES // 10**6} MB, and could not be "
+            "opened again. Remove pinned options, or columns of the table that are not used."
+        )
+    return text
 
 
 def save_plan(plan: Plan, path: str | PathLike[str]) -> None:
@@ -47,8 +58,9 @@ def _tables(data: bytes) -> dict[str, Any]:
     if len(data) > MAX_BYTES:
         raise SnrxError(f"The plan is over the limit of {MAX_BYTES // 10**6} MB.")
     text = _decoded(data).replace("\r\n", "\n").replace("\r", "\n")
-    settings = _LONG_STRING.sub("", text)
-    if sum(map(settings.count, ",=[")) > _MOST_VALUES or settings.count("\n") > 2 * _MOST_VALUES:
+    settings, strings = _TEXT.subn("", text, count=2 * _MOST_VALUES)
+    lines_and_strings = max(settings.count("\n"), strings + 1)
+    if sum(map(settings.count, ",=[")) > _MOST_VALUES or lines_and_strings > 2 * _MOST_VALUES:
         raise SnrxError(
             f"The plan is over the limit of {_MOST_VALUES:,} values. Shorten its lists."
         )

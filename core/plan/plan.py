@@ -29,9 +29,11 @@ from snrx.core.plan.sections import (
     Response,
     Simulation,
 )
-from snrx.core.plan.terms import check_columns, model_terms, parse_term, term_name
+from snrx.core.plan.terms import check_columns, model_terms, parse_term, squeezed, term_name
 
 FORMAT_VERSION = 1
+# Beyond this, rounding swamps what the whole plots tell.
+_MOST_VARIANCE_RATIO = 1e8
 
 
 class PlanError(SnrxError):
@@ -41,6 +43,9 @@ class PlanError(SnrxError):
         lines = [f"{_spoken(key)}: {text}" if key else text for key, text in problems.items()]
         super().__init__("\n".join(lines), next(iter(problems)))
         self.problems = dict(problems)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return PlanError, (self.problems,)
 
 
 def _spoken(key: str) -> str:
@@ -171,6 +176,16 @@ def plan_scenarios(plan: Plan) -> tuple[Scenario, ...]:
         return scenarios_of(plan.response, plan.effect, coding.level_counts(plan.factors))
 
 
+def variance_ratio(plan: Plan, scenario: Scenario) -> float:
+    """Whole-plot variance over run-to-run variance, both on the link's scale."""
+    choice = plan.design
+    if choice.whole_plot is None:
+        return 0.0
+    if choice.whole_plot_sd is not None:
+        return (choice.whole_plot_sd / scenario.family.noise(scenario.mean)) ** 2
+    return 1.0 if choice.variance_ratio is None else choice.variance_ratio
+
+
 def term_index(plan: Plan, model: Model, text: str) -> int:
     term = parse_term(text, plan.factors)
     if term not in model.terms:
@@ -190,17 +205,20 @@ def _check(plan: Plan) -> None:
     _check_factors(plan)
     model = coded_model(plan)
     names = [term_name(term, [f.name for f in plan.factors]) for term in model.terms]
-    if len(set(names)) < len(names):
+    if len({squeezed(name) for name in names}) < len(names):
         raise PlanError({"factors": "A factor's name reads as another term. Remove its : or ^."})
     brought_runs(plan)
     scenarios = plan_scenarios(plan)
     for key in ("term_deltas", "background"):
         with at_key(f"effect.{key}"):
-            for text, delta in getattr(plan.effect, key):
-                term_index(plan, model, text)
-                for scenario in scenarios:
-                    size = abs(delta) if key == "background" else delta
-                    check_delta(scenario.family, scenario.mean, size, key="")
+            _check_term_sizes(plan, model, scenarios, key)
+    if max(variance_ratio(plan, scenario) for scenario in scenarios) > _MOST_VARIANCE_RATIO:
+        key = "variance_ratio" if plan.design.whole_plot_sd is None else "whole_plot_sd"
+        message = (
+            f"{getattr(plan.design, key):g} puts the whole plots' variance over the limit of "
+            f"{_MOST_VARIANCE_RATIO:g} times the run-to-run variance. Use a smaller number."
+        )
+        raise PlanError({f"design.{key}": message})
     with at_key("planning.required_terms"):
         for text in plan.planning.required_terms:
             term_index(plan, model, text)
@@ -210,6 +228,17 @@ def _check(plan: Plan) -> None:
         raise PlanError({"analysis.test": f"{message} Use {listed(family.tests, 'or')}."})
     if len({option.name for option in plan.options}) < len(plan.options):
         raise PlanError({"options": "Two options have the same name. Rename one."})
+
+
+def _check_term_sizes(plan: Plan, model: Model, scenarios: tuple[Scenario, ...], key: str) -> None:
+    seen = set()
+    for text, delta in getattr(plan.effect, key):
+        if (term := term_index(plan, model, text)) in seen:
+            raise Fault(f"The term {quoted(text)} is given twice. Remove one.")
+        seen.add(term)
+        for scenario in scenarios:
+            size = abs(delta) if key == "background" else delta
+            check_delta(scenario.family, scenario.mean, size, key="")
 
 
 def _check_factors(plan: Plan) -> None:

@@ -2,60 +2,117 @@
 
 import csv
 import io
+import itertools
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
+
+import pandas as pd
 
 from snrx.core.cache import bounded
 from snrx.core.errors import quoted
 from snrx.core.limits import MAX_BYTES, MAX_RUNS
 from snrx.core.plan.fields import Fault
+from snrx.core.progress import checkpoint
 from snrx.core.tables.table import Table
 
 _UNPRINTABLE = re.compile("[\x00-\x08\x0e-\x1b\x7f-\x84\x86-\x9f\ud800-\udfff\ufffe\uffff]")
+_MOST_COLUMNS = 16_384  # a spreadsheet's
+_UNTIDY = ('"', "  ", " ,", ", ", " \n", "\n ", "\n\n")
 
 
 def rows_text(columns: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    return _written([" ".join(cell.split()) for cell in row] for row in (columns, *rows))
+
+
+def _written(lines: Iterable[Sequence[str]]) -> str:
     buffer = io.StringIO()
-    writer = csv.writer(buffer, lineterminator="\n")
-    for row in (columns, *rows):
-        writer.writerow([" ".join(cell.split()) for cell in row])
+    csv.writer(buffer, lineterminator="\n").writerows(lines)
     return _UNPRINTABLE.sub("\ufffd", buffer.getvalue())
+
+
+def _lines(text: str) -> Iterator[tuple[str, ...]]:
+    """The header and then each run, trimmed and checked."""
+    reader = csv.reader(io.StringIO(text), strict=True, skipinitialspace=True)
+    width, number = 0, 0
+    try:
+        for line in reader:
+            cells = tuple([" ".join(cell.split()) for cell in line])
+            if cells in ((), ("",)):
+                continue
+            if not number:
+                width = _check_header(cells)
+            elif len(cells) != width:
+                raise Fault(f"Row {number} has {len(cells)} values. It needs {width}.")
+            if number % 20_000 == 0:
+                checkpoint()
+            number += 1
+            yield cells
+    except csv.Error as error:
+        raise Fault(f"The rows are not comma-separated text ({error}). Check the quotes.") from None
+    if number < 2:
+        raise Fault("The rows need a header line and at least one run.")
+
+
+def _check_header(columns: Sequence[str]) -> int:
+    if len(set(columns)) < len(columns) or not all(columns):
+        raise Fault("Every column of the rows needs a name of its own. Check the header line.")
+    if len(columns) > _MOST_COLUMNS:
+        raise Fault(f"The rows have {len(columns):,} columns. The limit is {_MOST_COLUMNS:,}.")
+    return len(columns)
 
 
 @bounded(lambda table: 70 * len(table.columns) * (len(table.rows) + 1))
 def embedded_table(text: str) -> Table:
-    try:
-        lines = [row for row in csv.reader(io.StringIO(text), strict=True) if row]
-    except csv.Error as error:
-        raise Fault(f"The rows are not comma-separated text ({error}). Check the quotes.") from None
-    if len(lines) < 2:
-        raise Fault("The rows need a header line and at least one run.")
-    columns, *rows = (tuple(" ".join(cell.split()) for cell in line) for line in lines)
-    if len(set(columns)) < len(columns) or not all(columns):
-        raise Fault("Every column of the rows needs a name of its own. Check the header line.")
-    for number, row in enumerate(rows, 1):
-        if len(row) != len(columns):
-            raise Fault(f"Row {number} has {len(row)} values. It needs {len(columns)}.")
+    columns, *rows = _lines(text)
     return Table(columns, tuple(rows))
+
+
+def embedded_header(text: str) -> tuple[str, ...]:
+    return next(_lines(text[: text.index("\n")]))
+
+
+def embedded_columns(text: str, wanted: Iterable[int]) -> pd.DataFrame:
+    """Some columns of canonical rows, by position. It is many times quicker than the table."""
+    body = "\n" + text[text.index("\n") + 1 :]
+    return pd.read_csv(
+        io.StringIO(body), header=None, usecols=list(wanted), dtype=object, na_filter=False
+    )
 
 
 def canonical_rows(value: Any) -> str:
     """Text, a DataFrame or a list of tables, as the text that a plan keeps."""
-    if hasattr(value, "to_dict"):
-        value = value.to_dict("records")
-    if isinstance(value, list) and value and all(isinstance(row, Mapping) for row in value):
+    if isinstance(value, pd.DataFrame):
+        _check_size(value.size, len(value))
+        lines = value.itertuples(index=False, name=None)
+        value = rows_text(list(map(str, value.columns)), (list(map(str, row)) for row in lines))
+    elif isinstance(value, list) and value and all(isinstance(row, Mapping) for row in value):
         keys = list(value[0])
+        _check_size(len(keys) * len(value), len(value))
         cells = ([str(row.get(key, "")) for key in keys] for row in value)
         value = rows_text([str(key) for key in keys], cells)
     if not isinstance(value, str):
         raise Fault(f"Expected comma-separated text with a header line, not {quoted(value)}.")
-    if len(value) > MAX_BYTES or value.count("\n") > MAX_RUNS + 1:
-        raise Fault(f"Too many rows. The limit is {MAX_RUNS:,} runs and {MAX_BYTES // 10**6} MB.")
+    _check_size(len(value), value.count("\n") - 1)
     return _tidied(value)
+
+
+def _check_size(characters: int, rows: int) -> None:
+    if characters > MAX_BYTES or rows > MAX_RUNS:
+        raise Fault(f"Too many rows. The limit is {MAX_RUNS:,} runs and {MAX_BYTES // 10**6} MB.")
 
 
 @bounded(len)
 def _tidied(text: str) -> str:
-    table = embedded_table(_UNPRINTABLE.sub("\ufffd", text))
-    return rows_text(table.columns, table.rows)
+    return text if _is_tidy(text) else _written(_lines(_UNPRINTABLE.sub("\ufffd", text)))
+
+
+def _is_tidy(text: str) -> bool:
+    """Whether writing the rows again is sure to change nothing, as with most saved plans."""
+    if text[:1] in " \n" or text[-1] != "\n" or any(mark in text for mark in _UNTIDY):
+        return False
+    header, *lines, _ = text.split("\n")
+    if not lines or not all(map(str.isprintable, itertools.chain([header], lines))):
+        return False
+    commas = set(map(str.count, lines, itertools.repeat(",")))
+    return commas == {len(embedded_header(text)) - 1}

@@ -36,6 +36,8 @@ class Scenario:
     @property
     def kappa(self) -> float:
         """The signal-to-noise transformation (Johnson et al., eq. 14)."""
+        if _is_straight(self.family, self.mean, self.delta):
+            return self.delta / math.sqrt(self.family.variance(self.mean))
         low, high = self.family.link.apply(np.array(self.ends))
         return float(abs(high - low)) / self.family.noise(self.mean)
 
@@ -69,8 +71,22 @@ class Scenario:
         eta = self.family.link.apply(np.array(self.cell_means))
         offsets = eta - eta.mean()
         scale = _stretch(self.family, float(eta.mean()), offsets, delta)
-        means = self.family.link.inverse(eta.mean() + scale * offsets)
-        return _from_cells(self.family, tuple(means.tolist()))
+        stretched = eta.mean() + scale * offsets
+        if not self.family.admits(stretched).all():
+            raise _cannot_stretch(self.family, delta)
+        return _from_cells(self.family, tuple(self.family.link.inverse(stretched).tolist()))
+
+
+def _is_straight(family: Family, mean: float, delta: float) -> bool:
+    """For so small a step the link is straight, and subtracting two means would only add noise."""
+    return delta < 1e-6 * _largest_delta(family, mean)
+
+
+def _cannot_stretch(family: Family, delta: float) -> SnrxError:
+    return SnrxError(
+        f"The {family.link.name} link cannot stretch these means to {delta:g}. "
+        "Use a smaller difference."
+    )
 
 
 def _stretch(family: Family, centre: float, offsets: np.ndarray, delta: float) -> float:
@@ -78,12 +94,11 @@ def _stretch(family: Family, centre: float, offsets: np.ndarray, delta: float) -
     if delta == 0:
         return 0.0
     ends = np.array([offsets.min(), offsets.max()])
-    refusal = SnrxError(f"The {family.link.name} link cannot stretch these means to {delta:g}.")
+    refusal = _cannot_stretch(family, delta)
     if ends[0] == ends[1]:
         raise refusal
     linear = delta / abs(float(family.link.slope(centre))) / (ends[1] - ends[0])
-    # For so small a step the link is straight, and subtracting two means would only add noise.
-    if delta < 1e-6 * _largest_delta(family, float(family.link.inverse(centre))):
+    if _is_straight(family, float(family.link.inverse(centre)), delta):
         return float(linear)
 
     def excess(scale: float) -> float:
@@ -112,6 +127,11 @@ def _check_mean(family: Family, mean: float, key: str) -> None:
         raise Fault(f"{mean:.10g} is not a possible {noun}. Use a number {allowed}.", key)
 
 
+def least_delta(mean: float) -> float:
+    """A smaller difference is lost in the mean's rounding."""
+    return 1e-12 * abs(mean)
+
+
 def check_delta(family: Family, mean: float, delta: float, key: str = "delta") -> None:
     largest = _largest_delta(family, mean)
     if not 0 <= delta < largest * (1 - 1e-12):
@@ -121,8 +141,8 @@ def check_delta(family: Family, mean: float, delta: float, key: str = "delta") -
             f"{mean + delta / 2:.6g}, which is impossible. Use a difference {allowed}.",
             key,
         )
-    if 0 < delta < 1e-12 * abs(mean):
-        raise Fault(f"{delta:g} is lost beside the mean. Use at least {1e-12 * abs(mean):g}.", key)
+    if 0 < delta < (least := least_delta(mean)):
+        raise Fault(f"{delta:g} is lost beside the mean. Use at least {least:g}.", key)
 
 
 def _from_delta(family: Family, mean: float, delta: float) -> Scenario:

@@ -16,9 +16,9 @@ def term_name(term: Term, names: Sequence[str]) -> str:
 
 def parse_term(text: str, factors: Sequence[Factor]) -> Term:
     """A factor's own name may hold `:` or `^2`, so try each way of grouping the pieces."""
-    meanings: dict[str, Term] = {_squeezed(f"{f.name}^2"): (i, i) for i, f in enumerate(factors)}
-    meanings |= {_squeezed(f.name): (i,) for i, f in enumerate(factors)}
-    pieces = _squeezed(text).split(":")
+    meanings: dict[str, Term] = {squeezed(f"{f.name}^2"): (i, i) for i, f in enumerate(factors)}
+    meanings |= {squeezed(f.name): (i,) for i, f in enumerate(factors)}
+    pieces = squeezed(text).split(":")
     longest = max(name.count(":") for name in meanings) + 1
     readings: dict[int, Term] = {0: ()}
     for start in range(len(pieces)):
@@ -38,7 +38,8 @@ def parse_term(text: str, factors: Sequence[Factor]) -> Term:
     return term
 
 
-def _squeezed(text: str) -> str:
+def squeezed(text: str) -> str:
+    """Without the spaces that a term's name may have around its `:` and `^`."""
     return ":".join(piece.strip().replace(" ^", "^") for piece in text.split(":"))
 
 

@@ -6,8 +6,10 @@ from collections.abc import Sequence
 from snrx.core.errors import SnrxError
 from snrx.core.gaps import gaps_at
 from snrx.core.methods.base import Outcome
+from snrx.core.plan.scenarios import least_delta
 from snrx.core.solvers.goals import PowerGoal
 from snrx.core.solvers.search import Search, least_effect, run_searches
+from snrx.core.solvers.size import has_no_effect
 from snrx.core.study import Case
 
 
@@ -29,25 +31,46 @@ def solve_detectable(goal: PowerGoal, cases: Sequence[Case]) -> list[tuple[Case 
         return [next(reaches) if case else math.nan for case in trials]
 
     searches: dict[int, Search[float]] = {}
+    # Cell means are stretched as they are, so a term that is absent from them stays absent.
+    absent = {case for case in cases if case.scenario.cell_means and has_no_effect(study, case)}
     for index, (runs, scenario, term) in enumerate(cases):
-        if gaps[runs][term] is None:
+        if gaps[runs][term] is None and cases[index] not in absent:
             # The start ignores the plan's own difference, so the answer cannot depend on it.
             start = 5 * math.sqrt(scenario.family.variance(scenario.mean) / runs)
             searches[index] = least_effect(start, scenario.largest_delta, goal.tolerance)
     found = run_searches(searches, measure, "Finding the detectable difference") if searches else {}
-    answers = [resized(i, delta) if (delta := found.get(i)) else None for i in range(len(cases))]
+    lost = {cases[i] for i, d in found.items() if d and d < least_delta(cases[i].scenario.mean)}
+    answers = [
+        resized(index, delta) if (delta := found.get(index)) and case not in lost else None
+        for index, case in enumerate(cases)
+    ]
     outcomes = iter(goal.outcomes([case for case in answers if case]))
 
     def failure(case: Case) -> Outcome:
-        gap = gaps[case.runs][case.term]
+        name, mean = study.term_names[case.term], case.scenario.mean
+        if gap := gaps[case.runs][case.term]:
+            return Outcome(note=gap.reason)
+        if case in absent:
+            return Outcome(note=f"The cell means give {name} no effect to scale. Give it one.")
+        if case in lost:
+            return Outcome(
+                note=f"{name} detects differences too small to state beside a mean of {mean:g}. "
+                "Check the spread, or measure from a nearer zero."
+            )
+        if obstacle := _obstacle(goal, case):
+            return Outcome(note=obstacle)
         return Outcome(
-            note=gap.reason
-            if gap
-            else f"With {case.runs:,} runs, no possible difference around {case.scenario.mean:g} "
-            f"gives {study.term_names[case.term]} {goal.wording}. Use more runs."
+            note=f"With {case.runs:,} runs, no possible difference around {mean:g} "
+            f"gives {name} {goal.wording}. Use more runs."
         )
 
     return [
         (answer, next(outcomes) if answer else failure(case))
         for case, answer in zip(cases, answers, strict=True)
     ]
+
+
+def _obstacle(goal: PowerGoal, case: Case) -> str:
+    """Why the goal cannot be measured even at the plan's own effect, if it cannot."""
+    (outcome,) = goal.outcomes([case])
+    return outcome.note if math.isnan(goal.achieved(outcome)) else ""

@@ -1,5 +1,6 @@
 """The least number of runs that reaches a goal."""
 
+import bisect
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,7 +10,7 @@ from snrx.core.methods.base import Outcome
 from snrx.core.methods.registry import FORMULAS
 from snrx.core.solvers.goals import CalibratedGoal, PowerGoal
 from snrx.core.solvers.search import Search, first_size_from, least_size, run_searches
-from snrx.core.study import Case
+from snrx.core.study import Case, Study
 
 Key = tuple[int, int]  # scenario and term
 _LABEL = "Finding the runs needed"
@@ -44,7 +45,7 @@ def solve_sizes(goal: PowerGoal, scenarios: Sequence[int], terms: Sequence[int])
     searches: dict[Key, Search[int]] = {}
     for key in keys:
         case = study.case(0, *key)
-        if not (goal.needs_an_effect and _has_no_effect(goal, case)):
+        if not (goal.needs_an_effect and has_no_effect(study, case)):
             floor = goal.floor(case)
             start = starts.get(key) or max(floor * 1.03, sizes[0] * (1 if floor else 2))
             searches[key] = least_size(sizes, start, floor, goal.tooth)
@@ -77,13 +78,15 @@ def _starts(goal: PowerGoal, scenarios: Sequence[int], terms: Sequence[int]) -> 
     }
 
 
-def _has_no_effect(goal: PowerGoal, case: Case) -> bool:
+def has_no_effect(study: Study, case: Case) -> bool:
     if not case.scenario.cell_means or case.scenario.delta == 0:
         return case.scenario.delta == 0
-    study = goal.study
-    runs = next((size for size in study.source.sizes if size >= 4 * study.model.columns), None)
-    (outcome,) = FORMULAS["snrx"].outcomes(study, [case._replace(runs=runs or study.runs)])
-    return outcome.details.get("noncentrality", math.inf) < 1e-18
+    # Where the model leaves effects out, only a balanced design keeps them from leaking in.
+    model, sizes = study.model, study.source.sizes
+    balanced = -(-4 * model.columns // model.cells) * model.cells
+    runs = case.runs or sizes[min(bisect.bisect_left(sizes, balanced), len(sizes) - 1)]
+    (outcome,) = FORMULAS["snrx"].outcomes(study, [case._replace(runs=runs)])
+    return outcome.details.get("noncentrality") == 0
 
 
 def _failure(goal: PowerGoal, case: Case | None) -> Outcome:
@@ -128,10 +131,8 @@ def _together(
         return 1.0
 
     search = first_size_from(goal.sizes, needed[hardest_first[0]] or 0)
-    runs = run_searches({0: search}, lambda wanted: [weakest_reach(n) for _, n in wanted], _LABEL)[
-        0
-    ]
-    if runs is None:
+    found = run_searches({0: search}, lambda wanted: [weakest_reach(n) for _, n in wanted], _LABEL)
+    if (runs := found[0]) is None:
         return Sizing(needed, outcomes, counted, None, hardest_first[0], {})
     cases = [study.case(runs, scenario, term) for term in counted]
     at_runs = dict(zip(counted, goal.outcomes(cases), strict=True))

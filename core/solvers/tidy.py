@@ -7,23 +7,47 @@ from typing import Any
 
 import pandas as pd
 
+from snrx.core.errors import SnrxError
 from snrx.core.methods.base import Method, Outcome
+from snrx.core.methods.monte_carlo import MonteCarlo
 from snrx.core.methods.transformation import kappa
+from snrx.core.progress import checkpoint
 from snrx.core.solvers.detectable import solve_detectable
 from snrx.core.solvers.goals import MarginGoal, PowerGoal, margin_of_error, power_goal
 from snrx.core.solvers.size import refuse_if_unanswered, solve_sizes
 from snrx.core.study import Case, Study
 
+MOST_ROWS = 500_000
+_CASES_AT_ONCE = 128
 _COUNTS = ("runs", "runs_all_terms", "error_df", "replicates", "separated", "failed")
 
 
 def power_table(study: Study, method: Method, sizes: Sequence[int]) -> pd.DataFrame:
-    keys = [(n, s, t) for s in range(len(study.scenarios)) for n in sizes for t in study.terms]
-    cases = [study.case(*key) for key in keys]
-    outcomes = method.outcomes(study, cases)
+    keys, rows, outcomes = _keys(study, sizes), {}, []
+    # Size by size, so that no design is searched for twice. Simulation batches for itself.
+    by_size = sorted(keys)
+    step = len(keys) if isinstance(method, MonteCarlo) else _CASES_AT_ONCE
+    for start in range(0, len(keys), step):
+        checkpoint("Working out power", start / len(keys))
+        batch = by_size[start : start + step]
+        cases = [study.case(*key) for key in batch]
+        outcomes += method.outcomes(study, cases)
+        for key, case, outcome in zip(batch, cases, outcomes[start:], strict=True):
+            rows[key] = _row(study, method, key[1], case, outcome)
     refuse_if_unanswered(outcomes)
-    rows = zip(keys, cases, outcomes, strict=True)
-    return _frame([_row(study, method, key[1], case, outcome) for key, case, outcome in rows])
+    return _frame([rows[key] for key in keys])
+
+
+def _keys(study: Study, sizes: Sequence[int]) -> list[tuple[int, int, int]]:
+    """Each row's runs, scenario and term."""
+    scenarios, terms = range(len(study.scenarios)), study.terms
+    if (count := len(scenarios) * len(sizes) * len(terms)) > MOST_ROWS:
+        raise SnrxError(
+            f"{len(scenarios)} scenarios, {len(sizes):,} sizes and {len(terms)} terms make "
+            f"{count:,} rows, and the limit is {MOST_ROWS:,}. Ask for fewer sizes at a time.",
+            "runs",
+        )
+    return [(runs, scenario, term) for scenario in scenarios for runs in sizes for term in terms]
 
 
 def size_table(goal: PowerGoal) -> pd.DataFrame:
@@ -41,7 +65,7 @@ def size_table(goal: PowerGoal) -> pd.DataFrame:
 
 
 def detectable_table(study: Study, method: Method, sizes: Sequence[int]) -> pd.DataFrame:
-    keys = [(n, s, t) for s in range(len(study.scenarios)) for n in sizes for t in study.terms]
+    keys = _keys(study, sizes)
     cases = [Case(runs, study.scenarios[scenario], term) for runs, scenario, term in keys]
     answers = solve_detectable(power_goal(study, method), cases)
     refuse_if_unanswered([outcome for _, outcome in answers])

@@ -1,0 +1,58 @@
+"""Judging a design, against statsmodels and direct formulas."""
+
+import numpy as np
+import oracles
+import pytest
+from plans import plan, random_runs
+from statsmodels.stats.outliers_influence import variance_inflation_factor
+
+import snrx
+from snrx.core.designs.diagnostics import diagnose
+from snrx.core.study import Study
+
+
+def judged(subject):
+    study, runs = Study.of(subject), snrx.design(subject)
+    blocks = [oracles.term_columns(subject, runs, term) for term in study.term_names]
+    matrix = np.column_stack([np.ones(len(runs)), *blocks])
+    return diagnose(study.information(study.runs), 0.0), matrix, study
+
+
+def test_one_column_terms_match_statsmodels():
+    levels = (2, 0, 0)
+    rows = random_runs(levels, 15, 0)
+    found, matrix, _ = judged(plan(levels, model={"squares": True}, design={"rows": rows}))
+    inflation = [variance_inflation_factor(matrix, k) for k in range(1, matrix.shape[1])]
+    assert found.inflation == pytest.approx(inflation)
+    assert np.allclose(found.correlations, np.corrcoef(matrix[:, 1:].T))
+    determinant = np.linalg.det(matrix.T @ matrix / len(matrix))
+    assert found.d_efficiency == pytest.approx(100 * determinant ** (1 / matrix.shape[1]))
+
+
+def test_wider_terms_match_fox_and_monette_and_the_factorial():
+    found, matrix, study = judged(plan(design={"rows": random_runs((2, 3, 4), 20, 1)}))
+    correlation = np.corrcoef(matrix[:, 1:].T)
+    for inflation, columns in zip(found.inflation, study.model.slices, strict=True):
+        own = np.isin(np.arange(1, matrix.shape[1]), range(columns.start, columns.stop))
+        parts = [np.linalg.det(correlation[np.ix_(part, part)]) for part in (own, ~own)]
+        assert inflation ** own.sum() == pytest.approx(np.prod(parts) / np.linalg.det(correlation))
+    best, factorial, _ = judged(plan(design={"kind": "factorial"}))
+    ratio = np.linalg.det(matrix.T @ matrix / 44) / np.linalg.det(factorial.T @ factorial / 24)
+    assert found.d_efficiency == pytest.approx(100 * ratio ** (1 / 18))
+    assert best.d_efficiency == pytest.approx(100)
+    assert np.allclose(best.correlations, np.eye(17))
+    assert np.allclose(best.prediction_variance, 18 / 24)
+
+
+def test_the_fraction_of_design_space_for_a_line():
+    found = judged(plan((0,), design={"runs": 10}))[0]
+    assert np.allclose(found.prediction_variance, (1 + np.linspace(0, 1, 51) ** 2) / 10, atol=0.004)
+
+
+def test_a_singular_design_has_no_efficiency():
+    found = judged(plan((2,) * 4, design={"kind": "fractional"}))[0]
+    assert found.d_efficiency is None
+    assert found.prediction_variance is None
+    assert found.inflation[:4] == pytest.approx([1] * 4)
+    assert np.isnan(found.inflation[4:]).all()
+    assert abs(found.correlations[4, 9]) == pytest.approx(1)
