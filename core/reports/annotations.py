@@ -1,0 +1,155 @@
+"""The legend and the rules' labels, which plotnine cannot place to the point."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from snrx.core.charts.spec import DASHES, MARKERS, MUTED, STYLES, Chart, Key, Mark
+from snrx.core.reports.canvas import Canvas
+
+_SHAPES = {
+    "circle": "o",
+    "square": "s",
+    "triangle": "^",
+    "diamond": "D",
+    "triangle-down": "v",
+    "pentagon": "p",
+    "hexagon": "h",
+    "star": "*",
+}
+# In units of the legend's type size.
+_SAMPLE, _GAP, _SPACING = 2.8, 0.6, 1.6
+
+
+def line_type(style: int | None) -> Any:
+    dashes = () if style is None or style == MUTED else DASHES[style % STYLES]
+    return (0, dashes) if dashes else "solid"
+
+
+def marker(mark: Mark, style: int | None) -> str:
+    return "x" if mark == "crosses" else _SHAPES[MARKERS[max(style or 0, 0) % STYLES]]
+
+
+def bar_fill(colour: str, style: int | None) -> str:
+    """Every other set of bars is pale, to tell them apart in print."""
+    return colour + ("55" if (style or 0) % 2 else "ff")
+
+
+@dataclass(frozen=True)
+class Legend:
+    keys: Sequence[Key]
+    labels: Sequence[str]
+    size: float
+    # The points to keep clear for it, on one side or the other.
+    right: float = 0
+    below: float = 0
+
+
+def plan_legend(keys: Sequence[Key], canvas: Canvas) -> Legend:
+    """One line under the panels if it fits, or else a column beside them."""
+    size = 0.9 * canvas.type_size
+    if not keys:
+        return Legend((), (), size)
+    labels = [canvas.fit(key.label, canvas.width, size, 1) for key in keys]
+    line = sum(canvas.measure(label, size) + (_SAMPLE + _GAP + _SPACING) * size for label in labels)
+    if line < 0.96 * canvas.width:
+        return Legend(keys, labels, size, below=2 * size)
+    size = min(size, 0.85 * canvas.height / (1.9 * len(keys)))
+    lines = max(1, min(3, int((0.85 * canvas.height / (len(keys) * size) - 0.6) / 1.15)))
+    labels = [canvas.fit(key.label, 0.2 * canvas.width, size, lines) for key in keys]
+    widest = max(canvas.measure(label, size) for label in labels)
+    return Legend(keys, labels, size, right=widest + (_SAMPLE + _GAP + 0.6) * size)
+
+
+def add_legend(figure: Figure, legend: Legend, canvas: Canvas) -> None:
+    if not legend.keys:
+        return
+    has_points = any(key.style is None for key in legend.keys)
+    drawn = figure.legend(
+        [_sample(key, canvas, legend.size, has_points) for key in legend.keys],
+        [""] * len(legend.keys),
+        loc="center right" if legend.right else "lower center",
+        ncols=1 if legend.right else len(legend.keys),
+        frameon=False,
+        fontsize=legend.size,
+        labelcolor=canvas.palette.ink,
+        handlelength=_SAMPLE,
+        handletextpad=_GAP,
+        columnspacing=_SPACING,
+        labelspacing=0.6,
+        borderpad=0,
+        borderaxespad=0.7,
+    )
+    # Set afterwards, since matplotlib drops a label that starts with an underscore.
+    for text, label in zip(drawn.get_texts(), legend.labels, strict=True):
+        text.set_text(label)
+
+
+def _sample(key: Key, canvas: Canvas, size: float, has_points: bool) -> Line2D | Patch:
+    colour, dashes = canvas.palette.of(key.style), line_type(key.style)
+    if key.mark == "bars":
+        return Patch(facecolor=bar_fill(colour, key.style), edgecolor=colour)
+    if key.mark == "area":
+        return Patch(
+            facecolor=f"{colour}2e", edgecolor=colour, linestyle=dashes, linewidth=size / 8
+        )
+    is_line = key.mark == "line"
+    is_marked = not is_line or (has_points and key.style != MUTED)
+    return Line2D(
+        [],
+        [],
+        color=colour,
+        linewidth=size / (12 if key.style == MUTED else 6.5),
+        linestyle=dashes if is_line else "none",
+        marker=marker(key.mark, key.style) if is_marked else "none",
+        markersize=size / 2,
+        markerfacecolor=canvas.palette.paper if key.mark == "open-points" else colour,
+        markeredgewidth=size / 11,
+    )
+
+
+def label_rules(
+    figure: Figure, chart: Chart, canvas: Canvas, size: float, across: float, down: float
+) -> None:
+    """Labels go where rising curves leave room. Small panels leave shared rules to the first."""
+    left, right = chart.x_range
+    too_few = ((chart.too_few_below or left) - left) / (right - left)
+    paper = {"facecolor": canvas.palette.paper, "edgecolor": "none", "pad": 1, "alpha": 0.8}
+    style: dict[str, Any] = {"fontsize": size, "color": canvas.palette.soft_ink, "zorder": 100}
+    for index, (axes, panel) in enumerate(zip(figure.axes, chart.panels, strict=False)):
+        indent = 4 + (too_few * across if too_few < 0.25 else 0)
+        rise = 4.0
+        for rule in panel.rules:
+            is_shared = all(rule in other.rules for other in chart.panels)
+            if index and is_shared and len(chart.panels) > 4:
+                continue
+            label = canvas.fit(rule.label, 0.9 * across, size, 1)
+            length = canvas.measure(label, size)
+            if rule.axis == "y":
+                is_high = (chart.y_range[1] - rule.value) * down < size * chart.y_range[1]
+                at, frame = (0.0, rule.value), axes.get_yaxis_transform()
+                offset, ha, va = (
+                    (indent, -3 if is_high else 2),
+                    "left",
+                    "top" if is_high else "bottom",
+                )
+                indent += length + size
+            else:
+                room = across * (right - rule.value) / (right - left)
+                fits = room > min(length + size, across / 2)
+                at, frame = (rule.value, 0.0), axes.get_xaxis_transform()
+                offset, ha, va = (4 if fits else -4, rise), "left" if fits else "right", "bottom"
+                rise += 1.4 * size
+            axes.annotate(
+                label, at, offset, xycoords=frame, textcoords="offset points", ha=ha, va=va,
+                bbox=paper, **style,
+            )  # fmt: skip
+        if index == 0 and too_few * across > 1.2 * size and down > 8 * size:
+            axes.text(
+                min(too_few, 1) / 2, 0.45, "Too few runs", transform=axes.transAxes, ha="center",
+                va="center", rotation=90 if too_few * across < 7 * size else 0, **style,
+            )  # fmt: skip
