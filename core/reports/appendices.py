@@ -1,0 +1,120 @@
+"""The run sheet, and all that is needed to make the report again."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from snrx.core.designs.sheet import run_sheet
+from snrx.core.findings.tables import TextTable
+from snrx.core.plan.files import plan_text
+from snrx.core.plan.plan import brought_runs
+from snrx.core.reports.basis import Basis
+from snrx.core.reports.document import Block, Code, Paragraph
+from snrx.core.version import VERSION
+
+MOST_PRINTED_RUNS = 1000
+_MOST_COLUMNS, _MOST_CHARACTERS = 10, 95
+PLAN_CAPTION = "plan.toml"
+
+
+def runs_to_make(basis: Basis, *, is_printed: bool) -> Iterator[Block]:
+    """A workbook has the runs on sheets of their own, so its text only points to them."""
+    if not basis.designs:
+        yield Paragraph(
+            "There is no run sheet. No size is recommended, and no design fits the budget."
+        )
+        return
+    plan, (runs, *others) = basis.plan, basis.designs
+    which = f"the size recommended by {basis.source}"
+    if basis.sizing.runs is None:
+        which = "the budget, since no size is recommended"
+    sentences = [
+        f"The run sheet has {runs:,} runs, {which}. They are in random order: make them in it."
+    ]
+    if groups := [
+        name
+        for name, column in (("block", plan.design.block), ("whole plot", plan.design.whole_plot))
+        if column
+    ]:
+        sentences.append(f"The runs of each {' and '.join(groups)} are kept together.")
+    if plan.design.kind == "optimal" and (made := brought_runs(plan)):
+        sentences.append(f"The first {made.runs:,} are the runs already made.")
+    if spare := plan.planning.scheduled(runs) - runs:
+        sentences.append(f"The allowance of {spare:,} more is for repeating any that are lost.")
+    if not is_printed:
+        names = [f'"{sheet_name(size)}"' for size in basis.designs]
+        sentences.append(f"They are on the sheet {names[0]}.")
+        sentences += [f"The budget's runs are on {name}." for name in names[1:]]
+        yield Paragraph(" ".join(sentences))
+        return
+    sentences += [f"The Excel report also has the budget's {size:,} runs." for size in others]
+    yield Paragraph(" ".join(sentences))
+    if runs > MOST_PRINTED_RUNS:
+        text = "The Excel report has them all, as does the design command in the next section."
+        lead = f"Only the first {MOST_PRINTED_RUNS:,} of the {runs:,} runs are printed."
+        yield Paragraph(text, lead, "warning")
+    yield from _sheet_tables(run_sheet(basis.found.study, runs).head(MOST_PRINTED_RUNS), runs)
+
+
+def sheet_name(runs: int) -> str:
+    return f"Run sheet {runs}"
+
+
+def _sheet_tables(sheet: pd.DataFrame, runs: int) -> Iterator[TextTable]:
+    """A sheet too wide for the page goes in parts, each with the run's number."""
+    numbers, *columns = [[str(name), *map(_setting, sheet[name])] for name in sheet]
+    parts: list[list[list[str]]] = [[]]
+    for column in columns:
+        width = sum(min(max(map(len, each)), 22) + 3 for each in [numbers, *parts[-1], column])
+        if len(parts[-1]) == _MOST_COLUMNS or width > _MOST_CHARACTERS:
+            parts.append([])
+        parts[-1].append(column)
+    for index, part in enumerate(parts, 1):
+        headers, *rows = zip(numbers, *part, strict=True)
+        caption = f"Run sheet for {runs:,} runs"
+        caption += f", part {index} of {len(parts)}" if len(parts) > 1 else ""
+        yield TextTable(caption, headers, tuple(rows), label_columns=len(headers))
+
+
+def _setting(value: object) -> str:
+    if isinstance(value, float):
+        return "" if pd.isna(value) else f"{value:.12g}"
+    return str(value)
+
+
+def repetition(basis: Basis) -> Iterator[Block]:
+    plan, found = basis.plan, basis.found
+    facts = f"This report was made by snrx {VERSION}."
+    facts += f" The design and the run order use seed {plan.design.seed}."
+    if basis.evidence.outcomes:
+        facts += (
+            f" Simulation uses seed {plan.simulation.seed} and {plan.simulation.replicates:,} "
+            "replicates, and gives the same result on any number of workers."
+        )
+    yield Paragraph(facts)
+    text = f"Copy the plan into a text file named {PLAN_CAPTION}, and run these commands beside it."
+    if len(found.sizings) > 1:
+        text += f" In their tables, this report's scenario is number {found.focus + 1}."
+    yield Paragraph(text)
+    yield Code("Commands", "\n".join(_commands(basis)))
+    yield Code(PLAN_CAPTION, "".join(map(_visible, plan_text(plan).rstrip("\n"))))
+
+
+def _commands(basis: Basis) -> Iterator[str]:
+    name, margin = PLAN_CAPTION, basis.plan.planning.margin
+    yield from (f"snrx {command} {name}" for command in ("size", "power", "detectable"))
+    if margin is not None:
+        yield f"snrx size {name} --margin {margin!r}"
+    if basis.evidence.sizings:
+        yield f"snrx size {name} --method simulation"
+    for runs in basis.designs:
+        if any(key[0] == runs for key in basis.evidence.outcomes):
+            yield f"snrx power {name} --method simulation --runs {runs}"
+    for runs in list(basis.designs)[:1]:
+        yield f"snrx design {name} --runs {runs} --randomise"
+    yield f"snrx report {name} -o report.docx" + " --no-simulation" * (not basis.evidence.outcomes)
+
+
+def _visible(character: str) -> str:
+    """Tabs and unseen characters do not survive copying, but TOML's escapes for them do."""
+    return character if character.isprintable() or character == "\n" else f"\\U{ord(character):08X}"

@@ -1,0 +1,76 @@
+"""What a report rests on: the assessment, simulation's evidence, and the size to recommend."""
+
+from dataclasses import dataclass, replace
+
+from snrx.core.designs.source import TooFewRuns
+from snrx.core.errors import SnrxError
+from snrx.core.findings.assessment import Assessment, assess
+from snrx.core.findings.evidence import Evidence, confirm
+from snrx.core.methods.registry import open_method
+from snrx.core.plan.plan import Plan
+from snrx.core.progress import checkpoint
+from snrx.core.solvers.size import Sizing
+
+
+@dataclass(frozen=True)
+class Basis:
+    # With its pinned options, which the assessment's own plan lacks.
+    plan: Plan
+    found: Assessment
+    evidence: Evidence
+    # Why simulation stopped short, if it did.
+    obstacle: str = ""
+
+    @property
+    def is_simulated(self) -> bool:
+        """Whether the recommended size is simulation's."""
+        return self.sizing is not self.found.sizing
+
+    @property
+    def sizing(self) -> Sizing:
+        """The headline's: simulation's if it answers for the same terms as the formula."""
+        simulated = self.evidence.sizings.get(self.found.focus)
+        if simulated and simulated.runs and simulated.counted == self.found.sizing.counted:
+            return simulated
+        return self.found.sizing
+
+    @property
+    def source(self) -> str:
+        """Where the recommended size comes from."""
+        return "calibrated simulation" if self.is_simulated else self.found.method.label
+
+    @property
+    def designs(self) -> dict[int, str]:
+        """The sizes to describe, each with its role. The run sheet is of the first."""
+        recommended, budget = self.sizing.runs, self.found.budget
+        if recommended == budget:
+            return {budget: "Recommended, and the budget"}
+        roles = {recommended: "Recommended"} if recommended else {}
+        try:
+            self.found.study.information(budget)
+        except TooFewRuns:
+            return roles
+        return {**roles, budget: "Budget"}
+
+
+def gather(
+    plan: Plan, evidence: Evidence, focus: int | None, simulate: bool, workers: int | None
+) -> Basis:
+    checkpoint("Working out the power", None)
+    basis = Basis(plan, assess(plan, focus), evidence)
+    if not simulate or plan.design.whole_plot is not None:
+        return basis
+    found = basis.found
+    with open_method(plan, "simulation", workers) as method:
+        checkpoint("Simulating", None)
+        try:
+            for fuller in confirm(found, evidence, workers):
+                basis = replace(basis, evidence=fuller)
+            # The search tried only the required terms at its answer.
+            keys = [(runs, found.focus, t) for runs in basis.designs for t in found.study.terms]
+            keys = [key for key in keys if key not in basis.evidence.outcomes]
+            outcomes = method.outcomes(found.study, [found.study.case(*key) for key in keys])
+        except SnrxError as error:
+            return replace(basis, obstacle=str(error))
+    known = {**basis.evidence.outcomes, **dict(zip(keys, outcomes, strict=True))}
+    return replace(basis, evidence=replace(basis.evidence, outcomes=known))

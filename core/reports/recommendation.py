@@ -1,0 +1,164 @@
+"""A report's first section: how many runs, what the budget gives, and how far to trust it."""
+
+import math
+from collections.abc import Iterator
+
+from snrx.core.advice import cautions
+from snrx.core.errors import listed
+from snrx.core.findings import words
+from snrx.core.findings.headline import headline
+from snrx.core.findings.tables import TextTable
+from snrx.core.findings.verdict import verdict
+from snrx.core.plan.plan import brought_runs
+from snrx.core.reports.basis import Basis
+from snrx.core.reports.document import Block, Paragraph
+
+_MOST_REASONS = 3
+
+
+def recommendation(basis: Basis) -> Iterator[Block]:
+    answer = headline(basis.found, basis.evidence)
+    yield Paragraph(answer.rest, answer.lead, "answer")
+    yield Paragraph(answer.context)
+    yield from _trust(basis)
+    yield from _left_out(basis)
+    yield from _scenario(basis)
+    yield from _budget(basis)
+    yield from _margin(basis)
+    if basis.designs:
+        yield _sizes_table(basis)
+
+
+def _trust(basis: Basis) -> Iterator[Paragraph]:
+    found = basis.found
+    alone = f"Every number here is by {found.method.label} alone."
+    judged = verdict(found, basis.evidence)
+    if judged:
+        is_sound = judged.kind in ("confirmed", "cautious")
+        yield Paragraph(judged.detail, judged.lead, "good" if is_sound else "warning")
+    if basis.plan.design.whole_plot is not None:
+        reason = "Simulation cannot honour whole plots, and ignoring them would overstate power."
+        yield Paragraph(f"{reason} {alone}", "Not checked by simulation.", "warning")
+    elif basis.obstacle:
+        yield Paragraph(basis.obstacle, "Simulation could not finish.", "warning")
+    elif not judged:
+        state = "was not finished." if basis.evidence.outcomes else f"was not run. {alone}"
+        advice = "Make the report again with simulation before committing to a size."
+        yield Paragraph(f"Simulation {state} {advice}", "Not checked by simulation.", "warning")
+    sizes = dict.fromkeys((found.sizing.runs or found.budget, found.budget))
+    warned = {
+        runs: [c.text for c in cautions(found.study, found.method.name, found.scenario, runs)]
+        for runs in sizes
+    }
+    for text in dict.fromkeys(text for texts in warned.values() for text in texts):
+        where = [runs for runs, texts in warned.items() if text in texts]
+        lead = f"Caution on {found.method.label}"
+        lead += "." if len(where) == len(sizes) else f" at {where[0]:,} runs."
+        is_settled = judged and judged.kind != "unknown"
+        yield Paragraph(text, lead, "plain" if is_settled else "warning")
+
+
+def _left_out(basis: Basis) -> Iterator[Paragraph]:
+    """The required terms that no size can test, which the run count does not cover."""
+    study, sizing = basis.found.study, basis.sizing
+    terms = [term for term in study.required if term not in sizing.counted]
+    if terms and sizing.runs:
+        reasons = list(dict.fromkeys(sizing.outcomes[term].note for term in terms))
+        names = listed(study.term_names[term] for term in terms)
+        lead = f"The run count does not cover {names}."
+        yield Paragraph(" ".join(reasons[:_MOST_REASONS]), lead, "warning")
+
+
+def _scenario(basis: Basis) -> Iterator[Paragraph]:
+    found = basis.found
+    if len(found.sizings) == 1:
+        return
+    needed = [sizing.runs or math.inf for sizing in found.sizings]
+    text = (
+        f"The plan has {len(needed)} scenarios. This recommendation is for "
+        f"{words.scenario_text(found.plan, found.scenario)}"
+    )
+    if needed[found.focus] == max(needed):
+        yield Paragraph(f"{text}, which is the hardest.", "Scenario.")
+    else:
+        hardest = found.study.scenarios[needed.index(max(needed))]
+        text += f". It is not enough for the hardest, {words.scenario_text(found.plan, hardest)}."
+        yield Paragraph(text, "Scenario.", "warning")
+
+
+def _budget(basis: Basis) -> Iterator[Paragraph]:
+    found, plan = basis.found, basis.plan
+    lead = f"The budget of {found.budget:,} runs."
+    sentences = []
+    if plan.design.runs is None:
+        origin = "its table's size" if plan.design.kind == "table" else "a default size"
+        sentences.append(f"The plan sets no budget, so this is {origin}.")
+    power = headline(found, basis.evidence, "power")
+    if found.weakest_at_budget() is None:
+        yield Paragraph(" ".join([*sentences, f"It gives no power. {power.rest}"]), lead)
+        return
+    sentences.append(f"The test has {power.text}")
+    difference = headline(found, basis.evidence, "difference")
+    lowered = difference.text[0].lower() + difference.text[1:]
+    sentences.append(f"By {found.method.label}, {lowered}")
+    gaps = [gap.reason for t in basis.sizing.counted if (gap := found.gaps[t])]
+    yield Paragraph(" ".join([*sentences, *list(dict.fromkeys(gaps))[:_MOST_REASONS]]), lead)
+
+
+def _margin(basis: Basis) -> Iterator[Paragraph]:
+    if sizing := basis.found.by_margin:
+        goal = f"a margin of error of ±{basis.plan.planning.margin:g}"
+        text = f"{sizing.runs:,} runs give {goal}." if sizing.runs else f"No size gives {goal}."
+        yield Paragraph(text, "Precision.")
+
+
+def _sizes_table(basis: Basis) -> TextTable:
+    found, planning = basis.found, basis.plan.planning
+    roles = dict(basis.designs)
+    if found.sizing.runs:
+        roles.setdefault(found.sizing.runs, f"By {found.method.label} alone")
+    columns = {"Size": list(roles.values()), "Runs": [words.runs_text(runs) for runs in roles]}
+    notes = ["Each power is that of the weakest required term that can be tested."]
+    if planning.lost_runs:
+        columns["To schedule"] = [words.runs_text(planning.scheduled(runs)) for runs in roles]
+        notes.append(f"Scheduling allows for {words.percent(planning.lost_runs)} of runs lost.")
+    if planning.cost_per_run is not None:
+        columns["Cost"] = [words.money(basis.plan, runs) for runs in roles]
+        made = brought_runs(basis.plan) if basis.plan.design.kind == "optimal" else None
+        notes += [f"Costs include the {made.runs:,} runs already made."] if made else []
+    powers = {f"Power by {found.method.label}": [_formula_power(basis, runs) for runs in roles]}
+    calibrated = [_calibrated_power(basis, runs) for runs in roles]
+    if not all(map(math.isnan, calibrated)):
+        powers["Calibrated power"] = calibrated
+    short, target = set(), basis.plan.target_power
+    for header, values in powers.items():
+        short |= {(row, len(columns)) for row, power in enumerate(values) if power < target}
+        columns[header] = [words.power_text(power, target) for power in values]
+    rows = tuple(zip(*columns.values(), strict=True))
+    return TextTable(
+        "The sizes side by side", tuple(columns), rows, (" ".join(notes),), 1, frozenset(short)
+    )
+
+
+def _formula_power(basis: Basis, runs: int) -> float:
+    study, found = basis.found.study, basis.found
+    cases = [study.case(runs, found.focus, term) for term in study.required]
+    return _least([outcome.power for outcome in found.method.outcomes(study, cases)])
+
+
+def _calibrated_power(basis: Basis, runs: int) -> float:
+    """NaN unless every term that the formula can judge was calibrated."""
+    study, found = basis.found.study, basis.found
+    cases = [study.case(runs, found.focus, term) for term in study.required]
+    powers = []
+    for case, formula in zip(cases, found.method.outcomes(study, cases), strict=True):
+        if not math.isnan(formula.power):
+            outcome = basis.evidence.outcomes.get((runs, found.focus, case.term))
+            powers.append(
+                outcome.details.get("calibrated_power", math.nan) if outcome else math.nan
+            )
+    return math.nan if any(map(math.isnan, powers)) else _least(powers)
+
+
+def _least(powers: list[float]) -> float:
+    return min((power for power in powers if not math.isnan(power)), default=math.nan)

@@ -1,0 +1,129 @@
+"""A report as one HTML file that loads nothing and runs nothing."""
+
+import base64
+import html
+import itertools
+from collections.abc import Iterator, Sequence
+
+from snrx.core.findings.tables import TextTable
+from snrx.core.reports.document import (
+    PAGE_WIDTH,
+    Code,
+    Document,
+    Figure,
+    Paragraph,
+    cell_text,
+    table_notes,
+)
+from snrx.core.reports.text import printable
+
+_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+_STYLE = """
+body { margin: 0; color: #1c232b; background: #fff; font: 16px/1.5 Arial, system-ui, sans-serif; }
+main { max-width: 52rem; margin: 0 auto; padding: 2.5rem 1.25rem; overflow-wrap: break-word; }
+h1 { margin: 0; font-size: 2em; line-height: 1.2; color: #14405e; }
+h2 { margin: 1.8em 0 .6em; font-size: 1.35em; color: #14405e; border-bottom: 1px solid #c9d0d8; }
+h3, caption, figcaption { margin: 0; padding: 0 0 .4em; font-size: 1em; font-weight: bold;
+  text-align: left; color: #14405e; }
+nav a { margin-right: 1em; color: #005a8f; font-size: .9em; white-space: nowrap; }
+.subtitle, .note { color: #505a66; }
+.subtitle { margin-top: .3em; }
+.note { margin: .35em 0 0; font-size: .85em; }
+.answer, .good, .warning { padding: .6em .9em; border-left: 4px solid; break-inside: avoid; }
+.answer { font-size: 1.25em; border-color: #0072b2; background: #eaf3f9; }
+.good { border-color: #00805e; background: #ebf6f1; }
+.warning { border-color: #c25400; background: #fdf2e7; }
+figure, .table { margin: 1.5em 0; }
+.table { overflow-x: auto; }
+figure, tr, .brief { break-inside: avoid; }
+img { display: block; width: 100%; height: auto; }
+table { width: 100%; border-collapse: collapse; font-variant-numeric: tabular-nums; }
+th, td { padding: .25em .6em; font-size: .9em; text-align: left; border-bottom: 1px solid #dde2e8; }
+th { background: #eef1f5; border-bottom-color: #505a66; vertical-align: bottom; }
+.number { text-align: right; }
+td.number { white-space: nowrap; }
+.short { color: #a63d00; font-weight: bold; }
+pre { margin: 0 0 1.2em; padding: .7em .9em; background: #f5f6f8; font-size: .82em;
+  line-height: 1.3; white-space: pre-wrap; overflow-wrap: anywhere; }
+h2, h3, caption { break-after: avoid; }
+@page { margin: 2cm; @bottom-right { content: counter(page); font: 9pt Arial, sans-serif; } }
+@media print {
+  body { font-size: 10pt; print-color-adjust: exact; }
+  main { max-width: none; padding: 0; }
+  nav { display: none; }
+  th, td { padding: .15em .5em; overflow-wrap: anywhere; }
+  .table { overflow: visible; }
+  .new-page { break-before: page; }
+}
+"""
+_BRIEF_ROWS = 20
+
+
+def html_bytes(document: Document, pictures: Sequence[bytes]) -> bytes:
+    title = _escaped(document.title)
+    links = (
+        f'<a href="#section-{number}">{_escaped(section.heading)}</a>'
+        for number, section in enumerate(document.sections, 1)
+    )
+    lines = [
+        '<!doctype html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
+        '<meta name="viewport" content="width=device-width, initial-scale=1">',
+        f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
+        f"<title>{title}</title>\n<style>{_STYLE}</style>\n</head>\n<body>\n<main>",
+        f'<h1>{title}</h1>\n<p class="subtitle">{_escaped(document.subtitle)}</p>',
+        f'<nav aria-label="Sections">{" ".join(links)}</nav>',
+        *_sections(document, pictures),
+        "</main>\n</body>\n</html>\n",
+    ]
+    return "\n".join(lines).encode()
+
+
+def _escaped(text: str) -> str:
+    return html.escape(printable(text))
+
+
+def _sections(document: Document, pictures: Sequence[bytes]) -> Iterator[str]:
+    table_numbers, numbered_pictures = itertools.count(1), enumerate(pictures, 1)
+    for number, section in enumerate(document.sections, 1):
+        page = ' class="new-page"' * section.starts_page
+        yield f'<h2 id="section-{number}"{page}>{_escaped(section.heading)}</h2>'
+        for block in section.blocks:
+            match block:
+                case Paragraph(text, lead, tone):
+                    opening = f"<strong>{_escaped(lead)}</strong> " if lead else ""
+                    yield f'<p class="{tone}">{opening}{_escaped(text)}</p>'
+                case Code(caption, text):
+                    yield f"<h3>{_escaped(caption)}</h3>\n<pre>{_escaped(text)}</pre>"
+                case Figure():
+                    yield _figure(block, *next(numbered_pictures))
+                case TextTable():
+                    yield from _table(block, next(table_numbers))
+
+
+def _figure(figure: Figure, number: int, picture: bytes) -> str:
+    size = f'width="{PAGE_WIDTH * 100:.0f}" height="{figure.height * 100:.0f}"'
+    source = f"data:image/png;base64,{base64.b64encode(picture).decode()}"
+    note = f'<p class="note">{_escaped(figure.note)}</p>' if figure.note else ""
+    return (
+        f"<figure><figcaption>Figure {number}. {_escaped(figure.chart.title)}</figcaption>"
+        f'<img alt="{_escaped(figure.description)}" {size} src="{source}">{note}</figure>'
+    )
+
+
+def _table(table: TextTable, number: int) -> Iterator[str]:
+    def classes(row: int, column: int) -> str:
+        names = ["number"] * (column >= table.label_columns)
+        names += ["short"] * ((row, column) in table.short)
+        return f' class="{" ".join(names)}"' if names else ""
+
+    columns = range(len(table.headers))
+    yield f'<div class="table{" brief" * (len(table.rows) <= _BRIEF_ROWS)}"><table>'
+    yield f"<caption>Table {number}. {_escaped(table.caption)}</caption>"
+    cells = (f'<th scope="col"{classes(-1, c)}>{_escaped(table.headers[c])}</th>' for c in columns)
+    yield f"<thead><tr>{''.join(cells)}</tr></thead>\n<tbody>"
+    for row in range(len(table.rows)):
+        cells = (f"<td{classes(row, c)}>{_escaped(cell_text(table, row, c))}</td>" for c in columns)
+        yield f"<tr>{''.join(cells)}</tr>"
+    yield "</tbody></table>"
+    yield from (f'<p class="note">{_escaped(note)}</p>' for note in table_notes(table))
+    yield "</div>"

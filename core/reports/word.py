@@ -1,0 +1,159 @@
+"""A report as a Word document."""
+
+import datetime
+import io
+import itertools
+import unicodedata
+from collections.abc import Sequence
+from typing import Any
+
+from docx.document import Document as WordFile
+from docx.shared import Inches, RGBColor
+
+from snrx.core.findings.tables import TextTable
+from snrx.core.progress import checkpoint
+from snrx.core.reports.document import (
+    PAGE_WIDTH,
+    Code,
+    Document,
+    Figure,
+    Paragraph,
+    cell_text,
+    table_notes,
+)
+from snrx.core.reports.text import printable
+from snrx.core.reports.word_styles import TONES, element, styled_file
+
+MOST_CODE_LINES = 3000
+_UNBROKEN_ROWS = 16
+# In inches, for the tables' type.
+_LETTER, _PADDING = 0.066, 0.14
+
+
+def word_bytes(document: Document, pictures: Sequence[bytes]) -> bytes:
+    file = styled_file()
+    _front_matter(file, document)
+    table_numbers, numbered_pictures = itertools.count(1), enumerate(pictures, 1)
+    for section in document.sections:
+        heading = file.add_heading(section.heading, 1)
+        heading.paragraph_format.page_break_before = section.starts_page or None
+        for block in section.blocks:
+            checkpoint()
+            match block:
+                case Paragraph():
+                    _paragraph(file, block)
+                case Code():
+                    _code(file, block)
+                case Figure():
+                    _figure(file, block, *next(numbered_pictures))
+                case TextTable():
+                    _table(file, block, next(table_numbers))
+    output = io.BytesIO()
+    file.save(output)
+    return output.getvalue()
+
+
+def _front_matter(file: WordFile, document: Document) -> None:
+    about = file.core_properties
+    about.title, about.author, about.comments = printable(document.title), "snrx", ""
+    about.created = about.modified = datetime.datetime.now(datetime.UTC)
+    file.add_heading(printable(document.title), 0)
+    file.add_paragraph(document.subtitle, "Subtitle")
+    footer = file.sections[0].footer.paragraphs[0]
+    footer.add_run(f"{printable(document.title)} · Page ")
+    _field(footer, "PAGE", 1)
+
+
+def _field(paragraph: Any, instruction: str, value: int) -> None:
+    """A number that Word keeps up to date."""
+    shown = f"<w:r><w:t>{value}</w:t></w:r>"
+    paragraph._p.append(element("fldSimple", shown, instr=f" {instruction} "))
+
+
+def _caption(file: WordFile, kind: str, number: int, text: str) -> None:
+    caption = file.add_paragraph(f"{kind} ", "Caption")
+    _field(caption, f"SEQ {kind} \\* ARABIC", number)
+    caption.add_run(f". {printable(text)}")
+
+
+def _paragraph(file: WordFile, block: Paragraph) -> None:
+    paragraph = file.add_paragraph(style=TONES[block.tone][0] if block.tone in TONES else None)
+    if block.lead:
+        paragraph.add_run(f"{printable(block.lead)} ").bold = True
+    paragraph.add_run(printable(block.text))
+
+
+def _code(file: WordFile, code: Code) -> None:
+    file.add_heading(code.caption, 2)
+    lines = code.text.split("\n")
+    if len(lines) > MOST_CODE_LINES:
+        file.add_paragraph(
+            f"At {len(lines):,} lines this is too long to print. The HTML report holds it in full."
+        )
+        return
+    for line in lines:
+        # By its id, since looking a style up by name for every line is slow.
+        file.add_paragraph(line)._p.style = "Code"
+
+
+def _figure(file: WordFile, figure: Figure, number: int, picture: bytes) -> None:
+    _caption(file, "Figure", number, figure.chart.title)
+    paragraph = file.add_paragraph(style="Picture")
+    shape = paragraph.add_run().add_picture(io.BytesIO(picture), width=Inches(PAGE_WIDTH))
+    shape._inline.docPr.set("descr", printable(figure.description))
+    if figure.note:
+        paragraph.paragraph_format.keep_with_next = True
+        file.add_paragraph(printable(figure.note), "Note")
+
+
+def _table(file: WordFile, table: TextTable, number: int) -> None:
+    _caption(file, "Table", number, table.caption)
+    columns, notes = range(len(table.headers)), table_notes(table)
+    body = [[cell_text(table, row, c) for c in columns] for row in range(len(table.rows))]
+    grid = file.add_table(0, len(columns), "Report Table")
+    grid.autofit = False
+    for column, width in zip(grid.columns, _widths(table.headers, body), strict=True):
+        column.width = Inches(width)
+    for row, texts in enumerate([table.headers, *body], -1):
+        checkpoint()
+        line = grid.add_row()
+        settings = line._tr.get_or_add_trPr()
+        settings.append(element("cantSplit"))
+        if row < 0:
+            settings.append(element("tblHeader"))
+        is_last = row == len(body) - 1
+        stays = bool(notes) if is_last else len(body) <= _UNBROKEN_ROWS or row < 2
+        for index, (cell, text) in enumerate(zip(line.cells, texts, strict=True)):
+            paragraph = cell.paragraphs[0]
+            paragraph._p.style = "TableText" if index < table.label_columns else "TableNumber"
+            if stays:
+                paragraph.paragraph_format.keep_with_next = True
+            run = paragraph.add_run(printable(text))
+            if (row, index) in table.short:
+                run.bold, run.font.color.rgb = True, RGBColor.from_string("A63D00")
+    for note in notes:
+        file.add_paragraph(printable(note), "Note")
+
+
+def _widths(headers: Sequence[str], body: list[list[str]]) -> list[float]:
+    """Inches that fill the page. Headers wrap first, and then the widest columns."""
+    least, most = [], []
+    for column, header in enumerate(headers):
+        cells = max((_inches(row[column]) for row in body), default=0)
+        least.append(max(cells, *(1.08 * _inches(word) for word in header.split(" "))))
+        most.append(max(cells, 1.08 * _inches(header)))
+    if sum(most) <= PAGE_WIDTH:
+        return [width + (PAGE_WIDTH - sum(most)) / len(most) for width in most]
+    if sum(least) <= PAGE_WIDTH:
+        share = (PAGE_WIDTH - sum(least)) / (sum(most) - sum(least))
+        return [low + share * (high - low) for low, high in zip(least, most, strict=True)]
+    room, widths = PAGE_WIDTH, list(least)
+    for done, column in enumerate(sorted(range(len(least)), key=least.__getitem__)):
+        widths[column] = min(least[column], room / (len(least) - done))
+        room -= widths[column]
+    return widths
+
+
+def _inches(text: str) -> float:
+    wide = sum(unicodedata.east_asian_width(letter) in "WF" or letter in "▼%" for letter in text)
+    return _PADDING + _LETTER * (len(text) + wide)
