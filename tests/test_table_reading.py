@@ -52,6 +52,7 @@ SAME_TABLE = {
     "export details": "By,Jo,today\nRuns,4,\n\n" + PLAIN,
     "group headings": "Order,Factors,Factors\n" + PLAIN,
     "units": f"{HEADER}\n-,-,t\n{BODY}",
+    "one unit": f"{HEADER}\nkg,,\n{BODY}",
     "repeated header": PLAIN.replace("3,", HEADER + "\n3,"),
     "comment": PLAIN.replace("3,", "# after lunch\n3,"),
     "total": PLAIN + "Total,,4\n",

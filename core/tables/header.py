@@ -49,7 +49,10 @@ class Pattern:
             places: dict[str, set[tuple[str, ...]]] = {}
             for row in body:
                 places.setdefault(fold(row[column]), set()).add(tuple(row[i] for i in columns))
-            if len(places) > 1 and any(len(rows) > 1 for rows in places.values()):
+            # A column that only its header keeps from being constant tells nothing.
+            settled = body[3:] if len(body) > 8 else body
+            varies = len({fold(row[column]) for row in settled}) > 1
+            if varies and any(len(rows) > 1 for rows in places.values()):
                 labels[column] = places
         return Pattern(columns, frozenset(numeric), labels)
 
@@ -78,12 +81,13 @@ class Pattern:
 
     def is_units(self, row: Row) -> bool:
         """Whether a row just below the header gives units, and so is not a run."""
-        if self.likeness(row) or filled(row) == self.columns[:1] != self.columns:
+        if self.likeness(row):
             return False
         units = [bool(_UNIT.fullmatch(fold(cell))) for cell in row.cells if cell]
         if not self.numeric:
             return all(units) and all(cell[0] in "([-" for cell in row.cells if cell)
-        return all(units) or self.has_words_for_numbers(row)
+        is_section_title = filled(row) == self.columns[:1] != self.columns
+        return all(units) or (self.has_words_for_numbers(row) and not is_section_title)
 
 
 def find_header(rows: list[Row], pattern: Pattern) -> int | None:

@@ -65,6 +65,11 @@ class Profile:
             shape, odds = 1 / dispersion, dispersion * means
             ways = -special.betaln(counts + 1, shape) - np.log(counts + shape)
             terms = ways + special.xlogy(counts, odds) - (counts + shape) * np.log1p(odds)
+        if not np.all(np.isfinite(terms)):
+            raise SnrxError(
+                "The counts or exposures are too extreme for a negative binomial fit. "
+                "Check the choice of columns, and look for outliers."
+            )
         weights = np.maximum(means / (1 + dispersion * means), 1e-6)
         information = np.linalg.slogdet((matrix.T * weights) @ matrix)[1]
         return float(terms.sum()), float(terms.sum() - information / 2)
