@@ -1,9 +1,28 @@
-"""Warnings, before any simulation, that a plan lies where its formula or test is poor."""
+"""Warnings, before any simulation, that a plan lies where its formula or test is poor.
 
+Thresholds and figures come from benchmarks/accuracy.py. A figure is about the 90th percentile of
+the error among the plans that get that warning first.
+"""
+
+import math
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
 
+import numpy as np
+from scipy import special
+
+from snrx.core.designs.source import Brought
+from snrx.core.errors import SnrxError
+from snrx.core.methods.transformation import kappa
+from snrx.core.model import Model
+from snrx.core.noncentral import critical_value, equivalent_noncentrality
 from snrx.core.plan.scenarios import Scenario
 from snrx.core.study import Study
+
+# The formulas that suffer most from sparse data.
+_HOPEFUL = ("snrx", "lr-quadratic")
 
 
 @dataclass(frozen=True)
@@ -12,18 +31,212 @@ class Caution:
     better_method: str | None = None
 
 
+class Finding(NamedTuple):
+    rule: str
+    # The error in power that the text quotes.
+    error: float
+    text: str
+    better_method: str | None = None
+
+
+class Signs(NamedTuple):
+    """What predicts a formula's error."""
+
+    runs_per_column: float
+    error_df: int
+    # Expected events, or rarer outcomes, per model column: at the mean and at the rarer end.
+    events: float
+    fewest_events: float
+    # The share of κ² that the likelihood finds between the two means.
+    kappa_share: float
+    # Largest over smallest: the variance across the effect, and a run's weight across the others.
+    variance_ratio: float
+    weight_ratio: float
+    # The variance of the cell means that the model cannot fit, over a run's.
+    misfit: float
+
+
 def cautions(study: Study, method: str, scenario: Scenario, runs: int) -> list[Caution]:
     """At most two, the gravest first. Nothing is fitted and no design is built."""
-    family = scenario.family
-    if family.name == "normal":
+    found = findings(study, method, scenario, runs)[:2]
+    if study.plan.design.whole_plot is None:
+        return [Caution(finding.text, finding.better_method) for finding in found]
+    # Only SNRx honours whole plots, so there is no better method to offer.
+    shown = [Caution(finding.text) for finding in found]
+    if scenario.family.shifts:
+        return shown
+    text = (
+        "With whole plots and a response that is not normal, this power is a rough guide. "
+        "Simulation cannot check it, so its error is unknown. Allow a margin."
+    )
+    return [Caution(text), *shown[:1]]
+
+
+def findings(study: Study, method: str, scenario: Scenario, runs: int) -> list[Finding]:
+    if runs < 1 or method == "simulation":
         return []
-    if study.plan.design.whole_plot is not None:
-        text = "With whole plots and this response, SNRx is a rough guide that cannot be simulated."
-        return [Caution(text)]
-    found = []
-    rarer = min(scenario.mean - family.bounds[0], family.bounds[1] - scenario.mean)
-    if family.discrete and rarer * family.size * runs < 5 * study.model.columns:
-        found.append(Caution("The data will be sparse, so the true power may be 0.1 lower."))
-    if method == "snrx" and study.background:
-        found.append(Caution("SNRx ignores the other active effects.", "lr"))
-    return found
+    seen = signs(study, scenario, runs)
+    found = list(_omitted_terms(study, seen))
+    if not scenario.family.shifts:
+        found += _sparse_data(study, method, seen)
+        found += _small_sample(study, scenario, seen)
+        found += _other_statistic(study, method, seen)
+    if method == "snrx":
+        # These share one remedy, and can pull opposite ways, so only the gravest is told.
+        own = [*_snrx_assumptions(scenario, seen), *_known_dispersion(study, seen)]
+        found += [max(own, key=lambda finding: finding.error)] if own else []
+    return sorted(found, key=lambda finding: -finding.error)
+
+
+def signs(study: Study, scenario: Scenario, runs: int) -> Signs:
+    family, columns = scenario.family, _columns(study, runs)
+    if study.term_deltas:
+        deltas = (study.term_deltas.get(term, scenario.delta) for term in study.required)
+        scenario = scenario.with_delta(max(deltas))
+
+    def events(mean: float) -> float:
+        rarer = min(mean - family.bounds[0], family.bounds[1] - mean)
+        return rarer * family.size * runs / columns if family.discrete else math.inf
+
+    others = math.hypot(*(delta for _, delta in study.background))
+    reach = min(others, 0.99 * scenario.largest_delta) / 2
+    span = scenario.ends if scenario.cell_means else (scenario.mean - reach, scenario.mean + reach)
+    with np.errstate(all="ignore"):
+        means = np.array([scenario.mean, *span])
+        weights = family.link.slope(family.link.apply(means)) ** 2 / family.variance(means)
+        variances = family.variance(np.array([scenario.mean, *scenario.ends]))
+        return Signs(
+            runs / columns,
+            runs - columns,
+            events(scenario.mean),
+            min(map(events, scenario.ends)),
+            _kappa_share(study, scenario),
+            float(variances.max() / variances.min()),
+            float(weights.max() / weights.min()),
+            float(_misfit(study.model, scenario) * weights[0]) if scenario.cell_means else 0.0,
+        )
+
+
+def _columns(study: Study, runs: int) -> int:
+    source = study.source
+    if not isinstance(source, Brought) or source.table.blocks is None:
+        return study.model.columns
+    copies = 1 if source.within else max(runs // source.table.runs, 1)
+    return study.model.columns + copies * (source.table.block_columns + 1) - 1
+
+
+def _kappa_share(study: Study, scenario: Scenario) -> float:
+    if scenario.cell_means or scenario.delta == 0:
+        return 1.0
+    try:
+        ends, claimed = np.array(scenario.implied_ends()), kappa(study, scenario)
+    except SnrxError:
+        return 1.0
+    return float(4 * scenario.family.deviance(ends, ends.mean()).mean() / np.square(claimed))
+
+
+@lru_cache(maxsize=16)
+def _misfit(model: Model, scenario: Scenario) -> float:
+    """On the link's scale. A Fourier transform splits the cells' variance among the terms."""
+    eta = scenario.family.link.apply(np.array(scenario.cell_means)).reshape(model.levels)
+    spectrum = np.abs(np.fft.fftn(eta - eta.mean(), norm="forward")) ** 2
+    for term in model.terms:
+        spectrum[tuple(slice(1, None) if axis in term else 0 for axis in range(eta.ndim))] = 0
+    return float(spectrum.sum())
+
+
+def _omitted_terms(study: Study, seen: Signs) -> Iterator[Finding]:
+    if study.estimates_dispersion and seen.misfit > 0.06:
+        error = 0.1 if seen.misfit < 0.2 else 0.25
+        text = (
+            "The cell means hold effects that the model leaves out, and these inflate the noise. "
+            f"Power can be {error:g} too high, or more. Add the missing terms."
+        )
+        yield Finding("cell means outside the model", error, text)
+
+
+def _known_dispersion(study: Study, seen: Signs) -> Iterator[Finding]:
+    """SNRx always uses the F test. What that costs at the target power is worked out exactly."""
+    if study.estimates_dispersion or not 0 < seen.error_df < 2000:
+        return
+    plan, model = study.plan, study.model
+    df = max(model.slices[term].stop - model.slices[term].start for term in study.required)
+    shift = equivalent_noncentrality(plan.target_power, df, plan.alpha)
+    critical = critical_value(df, seen.error_df, plan.alpha) / df
+    loss = plan.target_power - 1 + float(special.ncfdtr(df, seen.error_df, shift, critical))
+    # With sparse data SNRx errs the other way, and by more.
+    if loss > 0.045 and seen.events >= 4:
+        text = (
+            "SNRx allows for estimating the noise, which this analysis need not do. With so few "
+            f"runs, its power can be {loss:.2f} too low."
+        )
+        yield Finding("few runs, dispersion known", loss, text, "lr")
+
+
+def _sparse_data(study: Study, method: str, seen: Signs) -> Iterator[Finding]:
+    test, hopeful = study.plan.analysis.test, method in _HOPEFUL
+    if test == "wald" and seen.fewest_events < 3:
+        error = 0.6 if seen.fewest_events < 1 else 0.15
+        text = (
+            f"The Wald test breaks down on data this sparse, so power can be {error:g} too high. "
+            "Analyse with the likelihood-ratio test."
+        )
+        yield Finding("Wald test, sparse data", error, text)
+        return
+    limit = 4 if hopeful or method == "wald" else 1 if test == "firth" else 3
+    if seen.events >= limit:
+        return
+    tier = 0 if seen.events < 1 else 1 if seen.events < 2 else 2
+    error = ((0.45, 0.25, 0.1) if hopeful else (0.25, 0.15, 0.1))[tier]
+    text = f"The data will be sparse, so power can be {error:g} {'too high' if hopeful else 'out'}."
+    if test != "firth":
+        times = _inflation(study, 3 if tier < 2 else 2)
+        text += f" The test can raise {times} times as many false alarms as alpha allows."
+    yield Finding("sparse data", error, text, "lr" if hopeful else None)
+
+
+def _inflation(study: Study, at_5_percent: float) -> str:
+    """A false-alarm rate has less room to grow from a large alpha."""
+    times = at_5_percent if study.plan.alpha <= 0.1 else (1 + at_5_percent) / 2
+    return f"{times:g}"
+
+
+def _small_sample(study: Study, scenario: Scenario, seen: Signs) -> Iterator[Finding]:
+    family, each = scenario.family, seen.runs_per_column
+    if family.discrete and study.estimates_dispersion and each < 8:
+        error, times = (0.15, 4) if each < 3 else (0.1, 2)
+        text = (
+            f"These are few runs for estimating overdispersion. The test can raise "
+            f"{_inflation(study, times)} times as many false alarms as alpha allows, and power can "
+            f"be {error:g} out."
+        )
+        yield Finding("few runs, overdispersion estimated", error, text)
+    elif not family.discrete and family.spread > 0.15 * each:
+        text = "These are few runs for so skewed a response, so power can be 0.1 out."
+        yield Finding("few runs, skewed response", 0.1, text)
+
+
+def _snrx_assumptions(scenario: Scenario, seen: Signs) -> Iterator[Finding]:
+    if seen.kappa_share < 0.9:
+        error = 0.35 if seen.kappa_share < 0.7 else 0.2 if seen.kappa_share < 0.8 else 0.1
+        text = f"SNRx overstates an effect this large, so its power can be {error:g} too high."
+        yield Finding("large effect", error, text, "lr")
+    if seen.weight_ratio > 2:
+        cause = "these cell means" if scenario.cell_means else "the other active effects"
+        error = 0.2 if seen.weight_ratio > 4 else 0.1
+        text = (
+            f"SNRx takes the noise to be the same everywhere, but {cause} change it. "
+            f"Its power can be {error:g} out."
+        )
+        yield Finding("uneven noise", error, text, "lr")
+
+
+def _other_statistic(study: Study, method: str, seen: Signs) -> Iterator[Finding]:
+    """The three statistics part company as the effect grows."""
+    uses_likelihood = study.plan.analysis.test in ("lr", "firth")
+    if uses_likelihood and method.startswith(("score", "wald")) and seen.variance_ratio > 5:
+        text = (
+            "This formula is for another test than the analysis will use. With an effect this "
+            "large, its power can be 0.1 out."
+        )
+        yield Finding("formula for another test", 0.1, text, "lr")
