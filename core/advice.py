@@ -177,9 +177,10 @@ def _sparse_data(study: Study, method: str, seen: Signs) -> Iterator[Finding]:
     test, hopeful = study.plan.analysis.test, method in _HOPEFUL
     if test == "wald" and seen.fewest_events < 3:
         error = 0.6 if seen.fewest_events < 1 else 0.15
+        has_firth = "firth" in study.scenarios[0].family.tests
         text = (
             f"The Wald test breaks down on data this sparse, so power can be {error:g} too high. "
-            "Analyse with the likelihood-ratio test."
+            f"Analyse with the {'Firth' if has_firth else 'likelihood-ratio'} test."
         )
         yield Finding("Wald test, sparse data", error, text)
         return

@@ -1,0 +1,84 @@
+"""Sets every formula beside calibrated simulation over many plans, and writes docs/accuracy.md.
+
+    python benchmarks/accuracy.py [--results FILE]
+
+Takes about six minutes on one core. With --results, plans already in FILE are not simulated again.
+"""
+
+import argparse
+import math
+import time
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from accuracy_page import page
+from accuracy_plans import PLANS, draw_plan
+from threadpoolctl import threadpool_limits
+
+from snrx import Plan, SnrxError
+from snrx.core.methods.base import Outcome
+from snrx.core.methods.registry import FORMULAS, open_method
+from snrx.core.study import Study
+
+# Every plan is simulated with the likelihood-ratio test, and one in so many with the others too.
+OTHER_TESTS_EVERY = 3
+PAGE = Path(__file__).parent.parent / "docs" / "accuracy.md"
+
+
+def with_test(plan: Plan, test: str) -> Plan:
+    tables = plan.to_dict()
+    return Plan(**tables | {"analysis": tables["analysis"] | {"test": test}})
+
+
+def outcome(plan: Plan, method: str) -> Outcome:
+    """For the plan's one required term. Empty where the method refuses the plan."""
+    study = Study.of(plan)
+    with open_method(plan, method, workers=1) as chosen:
+        try:
+            return chosen.outcomes(study, [study.case(study.runs, 0, study.required[0])])[0]
+        except SnrxError:
+            return Outcome()
+
+
+def measure(number: int) -> list[dict[str, Any]]:
+    """One row for each test that is simulated."""
+    plan = draw_plan(number)
+    formulas = {name: outcome(plan, name).power for name in FORMULAS}
+    tests = Study.of(plan).scenarios[0].family.tests
+    rows = []
+    for test in ("lr",) if number % OTHER_TESTS_EVERY else tests:
+        began, tested = time.process_time(), with_test(plan, test)
+        simulated = outcome(tested, "simulation")
+        rows.append(
+            {
+                "number": number,
+                "test": test,
+                **formulas,
+                "plain": simulated.power,
+                "calibrated": simulated.details.get("calibrated_power", math.nan),
+                "false_alarms": simulated.details.get("false_alarm_rate", math.nan),
+                "seconds": time.process_time() - began,
+                "plan": tested.model_dump_json(exclude_none=True),
+            }
+        )
+    return rows
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--results", type=Path, help="a CSV file of every plan's results")
+    path = parser.parse_args().results
+    rows = pd.read_csv(path).to_dict("records") if path and path.exists() else []
+    for number in sorted(set(range(PLANS)) - {row["number"] for row in rows}):
+        rows += measure(number)
+        if (number + 1) % 100 == 0:
+            print(f"{number + 1:,} of {PLANS:,} plans", flush=True)
+            if path:
+                pd.DataFrame(rows).to_csv(path, index=False)
+    PAGE.write_text(page(pd.DataFrame(rows)), encoding="utf-8")
+
+
+if __name__ == "__main__":
+    with threadpool_limits(1):
+        main()

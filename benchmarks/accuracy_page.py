@@ -1,0 +1,230 @@
+"""The accuracy study's results, as the text of docs/accuracy.md."""
+
+import json
+import math
+import platform
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from accuracy_plans import DESIGNS, MOST_RUNS, PLANS, POWERS, REPLICATES, TUNING_PLANS
+
+from snrx import Plan
+from snrx.core.advice import findings, signs
+from snrx.core.methods.registry import FORMULAS
+from snrx.core.study import Study
+
+POOR = 0.05
+# A false-alarm rate is far from alpha outside these multiples of it.
+HONEST = (0.5, 1.5)
+TEMPLATE = Path(__file__).with_name("accuracy_template.md")
+Groups = Iterable[tuple[str, pd.DataFrame]]
+
+
+def judged(results: pd.DataFrame) -> pd.DataFrame:
+    """One row for each plan, test and formula, with its error and the advice on screen."""
+    rows = []
+    for result in results.dropna(subset="calibrated").to_dict("records"):
+        plan = Plan(**json.loads(result["plan"]))
+        study = Study.of(plan)
+        scenario, (design, effect) = study.scenarios[0], str(plan.title).split("; ")
+        shared = {key: result[key] for key in ("number", "test", "calibrated", "false_alarms")}
+        shared |= signs(study, scenario, study.runs)._asdict()
+        shared |= {"design": design, "effect": effect, "alpha": plan.alpha}
+        shared |= {"family": scenario.family.name, "link": scenario.family.link.name}
+        shared |= {"estimated": study.estimates_dispersion}
+        errors = {name: result[name] - result["calibrated"] for name in FORMULAS}
+        for method, error in errors.items():
+            row: dict[str, Any] = {**shared, "method": method, "error": error}
+            for first in findings(study, method, scenario, study.runs)[:1]:
+                offered = abs(errors.get(first.better_method or "", math.nan))
+                row |= {"rule": first.rule, "quoted": first.error, "offered": offered}
+            rows.append(row)
+    frame = pd.DataFrame(rows).dropna(subset="error")
+    return frame.assign(
+        gap=frame.error.abs(),
+        poor=frame.error.abs() > POOR,
+        dishonest=~(frame.false_alarms / frame.alpha).between(*HONEST),
+        warned=frame.rule.notna(),
+    )
+
+
+def _table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    lines = ["| " + " | ".join(map(str, row)) + " |" for row in (header, *rows)]
+    return "\n".join([lines[0], "|---" * len(header) + "|", *lines[1:]])
+
+
+def _share(flags: pd.Series) -> str:
+    return f"{flags.mean():.0%}" if len(flags) else ""
+
+
+def _count(flags: pd.Series) -> str:
+    return f"{flags.mean():.0%} of {len(flags):,}" if len(flags) else ""
+
+
+def _each(frame: pd.DataFrame, *keys: str) -> Groups:
+    for values, part in frame.groupby(list(keys)):
+        yield ", ".join(map(str, values)).replace("_", " "), part
+
+
+def _bands(frame: pd.DataFrame, key: str, *edges: float) -> Groups:
+    for low, high in pairwise([-math.inf, *edges, math.inf]):
+        label = f"{low:g} to {high:g}" if low > -math.inf else f"below {high:g}"
+        inside = frame[key].between(low, high, inclusive="left")
+        yield label if high < math.inf else f"{low:g} or more", frame[inside]
+
+
+def _formulas(frame: pd.DataFrame) -> Groups:
+    return ((f"`{name}`", frame[frame.method == name]) for name in FORMULAS)
+
+
+def _overall(frame: pd.DataFrame) -> str:
+    header = ["Formula", "Plans", "Median error", "Too high", "Too low", "90% of errors lie in"]
+    rows = [
+        [
+            name,
+            f"{len(part):,}",
+            f"{part.gap.median():.3f}",
+            _share(part.error > POOR),
+            _share(part.error < -POOR),
+            f"{part.error.quantile(0.05):+.2f} to {part.error.quantile(0.95):+.2f}",
+        ]
+        for name, part in _formulas(frame)
+    ]
+    return _table(header, rows)
+
+
+def _errors(title: str, groups: Groups) -> str:
+    def cell(part: pd.DataFrame) -> str:
+        return f"{part.poor.mean():.0%} ({part.gap.quantile(0.9):.2f})" if len(part) >= 10 else ""
+
+    rows = [
+        [label, f"{group.number.nunique():,}", *(cell(part) for _, part in _formulas(group))]
+        for label, group in groups
+    ]
+    return _table([title, "Plans", *(f"`{name}`" for name in FORMULAS)], rows)
+
+
+def _false_alarms(title: str, groups: Groups, tests: Sequence[str]) -> str:
+    def cells(group: pd.DataFrame) -> Iterator[str]:
+        for test in tests:
+            part = group[group.test == test]
+            low, middle, high = (part.false_alarms / part.alpha).quantile([0.1, 0.5, 0.9])
+            yield f"{middle:.1f} ({low:.1f}–{high:.1f}); {part.calibrated.mean():.2f}"
+
+    rows = [[label, group.number.nunique(), *cells(group)] for label, group in groups]
+    return _table([title, "Plans", *(f"`{test}`" for test in tests)], rows)
+
+
+def _catches(groups: Groups) -> str:
+    header = ["Formula", "Warned", "Errors over 0.05 caught", "Over 0.1 caught"]
+    header += ["Far false-alarm rates caught", "Needless warnings", "Poor though unwarned"]
+    rows = [
+        [
+            label,
+            _count(part.warned),
+            _count(part.warned[part.poor]),
+            _count(part.warned[part.gap > 2 * POOR]),
+            _count(part.warned[part.dishonest]),
+            _count(~(part.poor | part.dishonest)[part.warned]),
+            f"{part.poor[~part.warned].mean():.1%}",
+        ]
+        for label, part in groups
+    ]
+    return _table(header, rows)
+
+
+def _rules(frame: pd.DataFrame) -> str:
+    header = ["First warning", "Cases", "Needless", "Error within the quoted figure"]
+    rows = [
+        [
+            label,
+            len(part),
+            _share(~(part.poor | part.dishonest)),
+            _share(part.gap <= part.quoted),
+            _share((part.offered < part.gap)[part.offered.notna()]),
+        ]
+        for label, part in _each(frame, "rule")
+    ]
+    return _table([*header, "Offered formula is nearer"], rows)
+
+
+def _processor() -> str:
+    details = Path("/proc/cpuinfo")
+    named = re.search(r"model name\s*: (.+)", details.read_text() if details.exists() else "")
+    return named[1] if named else platform.processor() or platform.machine()
+
+
+def page(results: pd.DataFrame) -> str:
+    frame = judged(results)
+    usual = frame[frame.test == "lr"]
+    skewed = usual[usual.family != "normal"]
+    ample = skewed[skewed.events >= 4]
+    alone = ample[ample.effect == "alone"]
+    with_others = ample[(ample.effect == "background") & (ample.kappa_share >= 0.9)]
+    omitting = usual[(usual.effect == "omitted terms") & usual.estimated]
+    compared = frame[frame.number.isin(frame.number[frame.test == "wald"]) & (frame.method == "lr")]
+    binomial = compared[compared.family == "binomial"]
+    sparse_tests = [
+        (f"α {alpha}, {label}", part)
+        for alpha, at_alpha in _each(binomial, "alpha")
+        for label, part in _bands(at_alpha, "events", 2, 4, 10)
+    ]
+    other_tests = [
+        (f"{name}, {title} {label}", part)
+        for name, title, key, edges, keep in (
+            ("Poisson", "events", "events", (2, 4), compared.family == "poisson"),
+            ("gamma", "runs", "runs_per_column", (3, 8), compared.family == "gamma"),
+            (
+                "negative binomial, φ estimated",
+                "runs",
+                "runs_per_column",
+                (3, 8),
+                (compared.family == "negative_binomial") & compared.estimated,
+            ),
+        )
+        for label, part in _bands(compared[keep], key, *edges)
+    ]
+    alphas = [(f"α {alpha}", part) for alpha, part in _each(skewed, "alpha")]
+    fresh = frame[frame.number >= TUNING_PLANS]
+    other_rows = [
+        (f"All, with the `{test}` test", part)
+        for test, part in _each(fresh, "test")
+        if test != "lr"
+    ]
+    return TEMPLATE.read_text(encoding="utf-8").format(
+        plans=f"{PLANS:,}",
+        tuning=f"{TUNING_PLANS:,}",
+        fresh=f"{PLANS - TUNING_PLANS:,}",
+        replicates=f"{REPLICATES:,}",
+        most_runs=f"{MOST_RUNS:,}",
+        powers=f"{POWERS[0]} and {POWERS[1]}",
+        designs="; ".join(DESIGNS),
+        minutes=f"{results.seconds.sum() / 60:.0f}",
+        hardware=f"{_processor()}, Python {platform.python_version()}",
+        uncalibrated=int(results.calibrated.isna().sum()),
+        overall=_overall(skewed),
+        families=_errors("Family and link", _each(usual, "family", "link")),
+        sparse=_errors(
+            "Events per column", _bands(usual[usual.events < math.inf], "events", 1, 2, 4, 8)
+        ),
+        kappa=_errors("Share of κ²", _bands(alone, "kappa_share", 0.7, 0.8, 0.9, 0.95)),
+        variances=_errors("Variance ratio", _bands(alone, "variance_ratio", 2, 5, 10)),
+        effects=_errors("Effects", _each(ample, "effect")),
+        weights=_errors("Weight ratio", _bands(with_others, "weight_ratio", 1.5, 2, 4)),
+        misfit=_errors("Misfit", _bands(omitting, "misfit", 0.06, 0.2)),
+        error_df=_errors(
+            "Error df",
+            _bands(alone[~alone.estimated & (alone.kappa_share >= 0.9)], "error_df", 15, 40),
+        ),
+        by_design=_errors("Not normal, by design and α", [*_each(skewed, "design"), *alphas]),
+        binomial_tests=_false_alarms(
+            "Binomial: events per column", sparse_tests, ("lr", "score", "wald", "firth")
+        ),
+        other_tests=_false_alarms("Per column", other_tests, ("lr", "score", "wald")),
+        catches=_catches([*_formulas(fresh[fresh.test == "lr"]), *other_rows]),
+        rules=_rules(fresh),
+    )
