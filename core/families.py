@@ -74,8 +74,8 @@ class Family(ABC):
         """A run of unit precision, with `rest` = 1 − mean. Compiled as a link's `curve` is."""
 
     @abstractmethod
-    def draw_means(self, rng: np.random.Generator, runs: Ints, means: Floats) -> Floats:
-        """The average response of so many runs at each mean. The two arrays have one shape."""
+    def draw_means(self, rng: np.random.Generator, runs: Any, means: Floats) -> Floats:
+        """The average response of so many runs at each mean. `runs` broadcasts to `means`."""
 
     def total_pmf(self, totals: Ints, runs: Ints, means: Floats) -> Floats:
         """For a discrete family, the chance that so many runs record this total."""
@@ -150,7 +150,7 @@ class Normal(Family):
         gap = observed - mean
         return 0.5 * gap * gap, gap, 1.0, 0.0
 
-    def draw_means(self, rng: np.random.Generator, runs: Ints, means: Floats) -> Floats:
+    def draw_means(self, rng: np.random.Generator, runs: Any, means: Floats) -> Floats:
         return means + self.spread / np.sqrt(runs) * rng.standard_normal(means.shape)
 
     def scatter(self, runs: Ints, observed: Floats) -> tuple[Any, Any]:
@@ -185,7 +185,7 @@ class Binomial(Family):
         loss = divergence(observed, mean) + divergence(1 - observed, rest)
         return loss, observed * rest - (1 - observed) * mean, mean * rest, rest - mean
 
-    def draw_means(self, rng: np.random.Generator, runs: Ints, means: Floats) -> Floats:
+    def draw_means(self, rng: np.random.Generator, runs: Any, means: Floats) -> Floats:
         trials = runs * round(self.size)
         return rng.binomial(trials, means) / trials
 
@@ -216,7 +216,7 @@ class Poisson(Family):
     def unit(observed: float, mean: float, rest: float, excess: float) -> Unit:
         return divergence(observed, mean), observed - mean, mean, 1.0
 
-    def draw_means(self, rng: np.random.Generator, runs: Ints, means: Floats) -> Floats:
+    def draw_means(self, rng: np.random.Generator, runs: Any, means: Floats) -> Floats:
         return _draw_poisson(rng, runs * self.size * means) / (runs * self.size)
 
     def total_pmf(self, totals: Ints, runs: Ints, means: Floats) -> Floats:
@@ -249,10 +249,10 @@ class Gamma(Family):
         ratio = observed / mean
         return ratio - 1 - math.log(ratio), observed - mean, mean * mean, 2 * mean
 
-    def draw_means(self, rng: np.random.Generator, runs: Ints, means: Floats) -> Floats:
+    def draw_means(self, rng: np.random.Generator, runs: Any, means: Floats) -> Floats:
         shape = runs / self.spread
         # A tiny shape can underflow to zero, which has no likelihood.
-        return np.maximum(rng.standard_gamma(shape) / shape, 1e-60) * means
+        return np.maximum(rng.standard_gamma(shape, means.shape) / shape, 1e-60) * means
 
     def scatter(self, runs: Ints, observed: Floats) -> tuple[Any, Any]:
         # The runs' shares of their total are Dirichlet, whatever the total.
@@ -294,8 +294,8 @@ class NegativeBinomial(Family):
         loss = divergence(observed, scale * mean) + divergence(shift, scale * shift)
         return loss, observed - mean, mean * (1 + excess * mean), 1 + 2 * excess * mean
 
-    def draw_means(self, rng: np.random.Generator, runs: Ints, means: Floats) -> Floats:
-        rates = rng.standard_gamma(runs / self.spread) * (self.excess * means)
+    def draw_means(self, rng: np.random.Generator, runs: Any, means: Floats) -> Floats:
+        rates = rng.standard_gamma(runs / self.spread, means.shape) * (self.excess * means)
         return _draw_poisson(rng, rates) / (runs * self.size)
 
     def total_pmf(self, totals: Ints, runs: Ints, means: Floats) -> Floats:

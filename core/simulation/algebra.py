@@ -13,6 +13,27 @@ RIDGE = 1e-14
 
 
 @inner
+def _eliminate(factors: Rows, x: Rows, row: int, length: int) -> None:
+    """Multiply so many entries of `x`, from `row` on, by L⁻¹."""
+    # Three entries at a time, so that the processor has independent sums to overlap.
+    first = length % 3
+    if first == 2:
+        x[row + 1] -= x[row] * factors[1]
+    for k in range(first, length, 3):
+        top = k * (k + 1) // 2
+        middle, bottom = top + k + 1, top + 2 * k + 3
+        a, b, c = x[row + k], x[row + k + 1], x[row + k + 2]
+        for m in range(k):
+            known = x[row + m]
+            a -= known * factors[top + m]
+            b -= known * factors[middle + m]
+            c -= known * factors[bottom + m]
+        b -= a * factors[middle + k]
+        c -= a * factors[bottom + k] + b * factors[bottom + k + 1]
+        x[row + k], x[row + k + 1], x[row + k + 2] = a, b, c
+
+
+@inner
 def factorise(basis: Basis, weights: Rows, factors: Rows) -> Lanes:
     """Fill `factors`. Returns the least ratio of a pivot to its diagonal entry."""
     least = every(1.0)
@@ -29,13 +50,7 @@ def factorise(basis: Basis, weights: Rows, factors: Rows) -> Lanes:
             factors[row + j] += weight * basis.row_values[own]
             for other in range(basis.row_starts[point], own):
                 factors[row + basis.row_columns[other]] += weight * basis.row_values[other]
-        above = 0
-        for k in range(1, j):
-            above += k
-            total = factors[row + k]
-            for m in range(k):
-                total -= factors[row + m] * factors[above + m]
-            factors[row + k] = total
+        _eliminate(factors, factors, row, j)
         diagonal = pivot = factors[row + j]
         above = 0
         for k in range(j):
@@ -53,15 +68,12 @@ def project(basis: Basis, factors: Rows, pull: Rows, spare: Rows, step: Rows) ->
     """Set `step` to B (B′WB)⁻¹ B′ `pull`. Returns `pull`′ `step`."""
     columns = len(basis.free)
     size = every(0.0)
-    row = 0
     for j in range(columns):
-        row += j
         total = every(0.0)
         for entry in range(basis.column_starts[j], basis.column_starts[j + 1]):
             total += pull[basis.column_rows[entry]] * basis.row_values[basis.column_entries[entry]]
-        for k in range(j):
-            total -= factors[row + k] * spare[k]
         spare[j] = total
+    _eliminate(factors, spare, 0, columns)
     row = 0
     for j in range(columns):
         row += j

@@ -1,13 +1,13 @@
 """From simulated data to test statistics: what an analyst would do, for many data sets at once."""
 
 import time
-from collections.abc import Callable
-from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from snrx.core.arrays import Floats
+from snrx.core.arrays import Floats, Ints
+from snrx.core.families import Family
 from snrx.core.simulation import firth, kernels, overdispersion
 from snrx.core.simulation.basis import Basis, bases_for, projections
 from snrx.core.simulation.draws import Sample, Sampler
@@ -17,67 +17,63 @@ from snrx.core.simulation.pointwise import address_for
 from snrx.core.simulation.problem import Problem, Statistics
 
 
-@dataclass(frozen=True)
-class Candidate:
+class Candidate(NamedTuple):
     """A model, and the η from which its fits start."""
 
     basis: Basis
     start: Floats
 
 
+def _describe(family: Family, eta: Floats, weights: Floats) -> Likelihood:
+    low, high = family.bounds
+    with np.errstate(all="ignore"):
+        walled = not family.admits(np.float64(-1.0))
+        open_ended = not walled and bool(np.isfinite(low))
+    rounding = float(weights @ np.square(4e-16 * (np.abs(eta) + open_ended)))
+    return Likelihood(0, len(eta), low, high, walled, open_ended, family.discrete, rounding)
+
+
+def _starts(family: Family, counts: Ints, means: Floats, guesses: list[Floats]) -> list[Floats]:
+    """Each guess at η, unless it is impossible or a constant fits the true means better."""
+
+    def misfit(eta: Floats) -> float:
+        if not family.admits(eta).all():
+            return np.inf
+        return counts @ family.deviance(means, family.link.inverse(eta))
+
+    level = np.full(len(counts), family.link.apply(np.average(means, weights=counts)))
+    with np.errstate(all="ignore"):
+        flat = misfit(level)
+        return [guess if misfit(guess) < flat else level for guess in guesses]
+
+
 class Prepared:
     """Everything about a problem that its replicates share. It can be sent to another process."""
 
     def __init__(self, problem: Problem) -> None:
-        family = self.family = problem.family
-        matrix, counts = np.asarray(problem.matrix, dtype=float), problem.counts
-        means = problem.means - problem.means[0] if family.shifts else problem.means + 0.0
-        self.test = problem.test
+        family, counts = problem.family, problem.counts
+        matrix = np.asarray(problem.matrix, dtype=float)
+        means = problem.means - (problem.means[0] if family.shifts else 0.0)
+        self.family, self.test = family, problem.test
         self.sampler = Sampler(problem, means)
-        self.prior = counts * float(family.precision)
+        self.prior = counts.astype(float) * family.precision
         self.error_df = int(counts.sum()) - matrix.shape[1]
 
         # A true mean may lie on the edge, where η or the information is not finite.
-        low, high = family.bounds
-        means = means.clip(low + 1e-30, high - 1e-15)
+        means = means.clip(family.bounds[0] + 1e-30, family.bounds[1] - 1e-15)
         eta = family.link.apply(means)
         weights = counts * family.link.slope(eta) ** 2 / family.variance(means)
-        with np.errstate(all="ignore"):
-            walled = not family.admits(np.float64(-1.0))
-            open_ended = bool(np.isfinite(low) and np.isinf(family.link.apply(np.float64(low))))
-        self.likelihood = Likelihood(
-            address=0,
-            points=len(counts),
-            lowest=low,
-            highest=high,
-            walled=walled,
-            open_ended=open_ended and not walled,
-            discrete=family.discrete,
-            rounding=float(
-                weights @ np.square(4e-16 * (np.abs(eta) + (open_ended and not walled)))
-            ),
-        )
+        self.likelihood = _describe(family, eta, weights)
 
         columns = np.arange(matrix.shape[1])
         models = [~np.isin(columns, dropped) for dropped in ((), *problem.tested)]
-        level = np.full(len(counts), family.link.apply(np.average(means, weights=counts)))
-
-        def misfit(start: Floats) -> float:
-            if not family.admits(start).all():
-                return np.inf
-            return counts @ family.deviance(means, family.link.inverse(start))
-
-        with np.errstate(all="ignore"):
-            flat = misfit(level)
-            fits = projections(matrix, weights, eta, models)
-            starts = [start if misfit(start) < flat else level for start in fits]
+        starts = _starts(family, counts, means, projections(matrix, weights, eta, models))
         self.full, *self.reduced = map(Candidate, bases_for(matrix, weights, models), starts)
 
 
-@dataclass(frozen=True)
-class Fit:
-    eta: Floats
+class Fit(NamedTuple):
     deviance: Floats
+    eta: Floats
     separated: Floats
 
 
@@ -93,16 +89,12 @@ class Analysis:
         self.full = self.fit(prepared.full)
         self.dispersion = self._dispersion(sample)
 
-    def _start(self, model: Candidate) -> Floats:
-        eta = allocate(self.groups, len(model.start))
-        eta[:] = model.start[:, None]
-        return eta
-
     def fit(self, model: Candidate) -> Fit:
+        """Only the full fit is judged for separation. Only the score test needs a reduced η."""
         judged = self.groups if model is self.prepared.full else 0
-        fit = Fit(self._start(model), allocate(self.groups), allocate(judged))
-        data = self.observed, self.excess
-        kernels.fit(*self.space, model.basis, *data, fit.eta, fit.deviance, fit.separated)
+        kept = self.groups if self.prepared.test == "score" else judged
+        fit = Fit(allocate(self.groups), allocate(kept, len(model.start)), allocate(judged))
+        kernels.fit(*self.space, *model, self.observed, self.excess, *fit)
         return fit
 
     def _excess(self, sample: Sample) -> Floats:
@@ -111,9 +103,7 @@ class Analysis:
         excess[:] = family.excess
         if sample.tally is not None:
             data = self.observed, *sample.tally, float(family.size)
-            overdispersion.estimate_excess(
-                *self.space, full.basis, *data, self._start(full), excess
-            )
+            overdispersion.estimate_excess(*self.space, *full, *data, excess)
         return excess
 
     def _dispersion(self, sample: Sample) -> Floats | float:
@@ -126,11 +116,6 @@ class Analysis:
         data = self.observed, self.excess
         kernels.pearson(*self.space, *data, self.full.eta, sample.variances, out)
         return np.where(out > 0, out / self.prepared.error_df, np.nan)
-
-    def _quadratic(self, kernel: Callable[..., None], basis: Basis, fit: Fit) -> Floats:
-        out = allocate(self.groups)
-        kernel(*self.space, basis, self.observed, self.excess, fit.eta, out)
-        return np.where(np.isnan(fit.deviance), np.nan, out)
 
     def _penalised(self, model: Candidate) -> Floats:
         out, full = allocate(self.groups), self.prepared.full
@@ -145,10 +130,14 @@ class Analysis:
         return self.fit(reduced).deviance - self.full.deviance
 
     def wald(self, reduced: Candidate) -> Floats:
-        return self._quadratic(kernels.wald, reduced.basis, self.full)
+        out, data, fit = allocate(self.groups), (self.observed, self.excess), self.full
+        kernels.wald(*self.space, reduced.basis, *data, fit.eta, fit.separated, out)
+        return np.where(np.isnan(fit.deviance), np.nan, out)
 
     def score(self, reduced: Candidate) -> Floats:
-        return self._quadratic(kernels.score, self.prepared.full.basis, self.fit(reduced))
+        out, data, fit = allocate(self.groups), (self.observed, self.excess), self.fit(reduced)
+        kernels.score(*self.space, self.prepared.full.basis, *data, fit.eta, out)
+        return np.where(np.isnan(fit.deviance), np.nan, out)
 
     def firth(self, reduced: Candidate) -> Floats:
         return self._penalised(reduced) - self._full_penalised

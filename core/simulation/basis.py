@@ -55,7 +55,7 @@ def _anchored(matrix: Floats, weights: Floats) -> Floats:
     """
     scale = np.exp2(np.round(np.log2(weights / weights.max()) / 2).clip(-36))
     order = linalg.lu(matrix * scale[:, None], p_indices=True, check_finite=False)[0]
-    anchors = np.flatnonzero(order < matrix.shape[1]) if matrix.shape[0] > 1 else [0]
+    anchors = np.flatnonzero(order < matrix.shape[1])
     basis = np.linalg.solve(matrix[anchors].T, matrix.T).T
     whole = np.rint(basis)
     return np.where(np.abs(basis - whole) < 1e-12, whole, basis)

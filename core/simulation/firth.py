@@ -10,7 +10,15 @@ from snrx.core.simulation.algebra import factorise, leverages, project
 from snrx.core.simulation.basis import Basis
 from snrx.core.simulation.compiling import inner, kernel
 from snrx.core.simulation.lanes import Lanes, Rows, every, rows, some, where
-from snrx.core.simulation.newton import MOST_HALVINGS, Likelihood, Work, carve, copy, evaluate
+from snrx.core.simulation.newton import (
+    MOST_HALVINGS,
+    Likelihood,
+    Work,
+    carve,
+    copy,
+    evaluate,
+    slack,
+)
 from snrx.core.simulation.pointwise import CURVATURE, INFORMATION, STIFFNESS, TILT
 
 # Steps leave out how the leverages move, so convergence is linear and needs a finer tolerance.
@@ -50,7 +58,7 @@ def _maximise(work: Work, full: Basis, basis: Basis) -> Lanes:
         for i in range(n):
             longest = max(longest, abs(work.step[i]))
         length = 3 / longest
-        ceiling = loss + (1e-12 + 4 * math.sqrt(work.likelihood.rounding)) * (1 + abs(loss))
+        ceiling = loss + 10 * slack(work, loss)
         worse = active
         for _ in range(MOST_HALVINGS):
             for i in range(n):

@@ -3,11 +3,13 @@
 Arrays are groups × points × lanes, or groups × lanes for one number a replicate.
 """
 
+import math
+
 from snrx.core.arrays import Floats
 from snrx.core.simulation.algebra import factorise, project
 from snrx.core.simulation.basis import Basis
 from snrx.core.simulation.compiling import inner, kernel
-from snrx.core.simulation.lanes import Lanes, Rows, every, rows, some, where
+from snrx.core.simulation.lanes import Lanes, Mask, Rows, every, rows, some, where
 from snrx.core.simulation.newton import (
     TOLERANCE,
     Likelihood,
@@ -20,6 +22,8 @@ from snrx.core.simulation.newton import (
 )
 from snrx.core.simulation.pointwise import INFORMATION, LOSS, MEAN, PRECISION
 
+_STAGES = 6
+
 
 @inner
 def load(work: Work, observed: Floats, excess: Floats, group: int) -> None:
@@ -29,12 +33,18 @@ def load(work: Work, observed: Floats, excess: Floats, group: int) -> None:
 
 
 @inner
+def _perfect(work: Work, point: int) -> Mask:
+    """Where the mean has all but reached a response on the edge."""
+    return on_edge(work, point) & (work.values[LOSS * work.likelihood.points + point] < 1e-7)
+
+
+@inner
 def _separated(work: Work, basis: Basis) -> Lanes:
     """1 where the points that are not fitted perfectly leave some direction of η free."""
     n = work.likelihood.points
     fewest = every(1.0)
     for i in range(n):
-        work.weights[i] = where(on_edge(work, i) & (work.values[LOSS * n + i] < 1e-7), 0.0, 1.0)
+        work.weights[i] = where(_perfect(work, i), 0.0, 1.0)
         fewest = min(fewest, work.weights[i])
     if not some(fewest < 1):
         return every(0.0)
@@ -46,13 +56,14 @@ def fit(
     likelihood: Likelihood,
     scratch: Floats,
     basis: Basis,
+    start: Floats,
     observed: Floats,
     excess: Floats,
-    eta: Floats,
     deviance: Floats,
+    eta: Floats,
     separated: Floats,
 ) -> None:
-    """Move `eta` to the fit, and fill `deviance` and, unless it is empty, `separated`.
+    """Fill `deviance`, and whichever of `eta` and `separated` are not empty.
 
     Where a zero count can press η against its wall, the count is replaced by a small one that
     shrinks by stages. That is a log barrier, and its path leads to the constrained optimum.
@@ -60,17 +71,15 @@ def fit(
     work, n = carve(likelihood, scratch, len(basis.free)), likelihood.points
     for group in range(len(observed)):
         load(work, observed, excess, group)
-        counts, result = rows(observed, group * n), rows(eta, group * n)
-        copy(result, work.eta, n)
-        pressed = False
-        if likelihood.walled:
-            for i in range(n):
-                pressed |= some(on_edge(work, i))
+        counts, pressed = rows(observed, group * n), False
+        for i in range(n):
+            work.eta[i] = start[i]
+            pressed |= likelihood.walled and some(on_edge(work, i))
         small, loss, boundary = 1.0, every(0.0), every(0.0)
-        for _ in range(6 if pressed else 1):
+        for _ in range(_STAGES if pressed else 1):
             small *= 0.02
             if pressed:
-                copy(work.eta, result, n)
+                copy(work.eta, work.earlier, n)
                 for i in range(n):
                     work.observed[i] = max(counts[i], small / work.prior[i])
             loss = maximise(work, basis, 0.01 * small if pressed else TOLERANCE)
@@ -78,22 +87,29 @@ def fit(
             copy(counts, work.observed, n)
             loss = 0 * loss + evaluate(work, work.eta, 0)  # a failure stays NaN
             for i in range(n):
-                boundary = where(work.eta[i] < 0.5 * result[i], 1.0, boundary)
+                boundary = where(work.eta[i] < 0.5 * work.earlier[i], 1.0, boundary)
         elif likelihood.discrete and len(separated):
             boundary = _separated(work, basis)
-        copy(work.eta, result, n)
         rows(deviance, group)[0] = 2 * loss
+        if len(eta):
+            copy(work.eta, rows(eta, group * n), n)
         if len(separated):
             rows(separated, group)[0] = boundary
 
 
 @inner
-def _weigh_by_information(work: Work, basis: Basis, eta: Rows) -> None:
+def _weigh_by_information(work: Work, eta: Rows) -> None:
     n = work.likelihood.points
     evaluate(work, eta, 1)
+    least, most = every(math.inf), every(0.0)
     for i in range(n):
         work.weights[i] = work.values[INFORMATION * n + i]
-    factorise(basis, work.weights, work.factors)
+        least = min(least, work.weights[i])
+        most = max(most, where(on_edge(work, i), 0.0, work.weights[i]))
+    if work.likelihood.walled:
+        # Information can be infinite at a wall. This much pins a point without drowning the rest.
+        for i in range(n):
+            work.weights[i] = min(work.weights[i], max(1e10 * least, 1e6 * most))
 
 
 @kernel
@@ -104,6 +120,7 @@ def wald(
     observed: Floats,
     excess: Floats,
     eta: Floats,
+    separated: Floats,
     out: Floats,
 ) -> None:
     """The squared distance, in its own information, from the full fit to the reduced model."""
@@ -111,7 +128,12 @@ def wald(
     for group in range(len(observed)):
         load(work, observed, excess, group)
         copy(rows(eta, group * n), work.eta, n)
-        _weigh_by_information(work, reduced, work.eta)
+        _weigh_by_information(work, work.eta)
+        if likelihood.open_ended:  # in the limit, separated points carry no information
+            for i in range(n):
+                gone = _perfect(work, i) & (rows(separated, group)[0] > 0)
+                work.weights[i] = where(gone, 0.0, work.weights[i])
+        factorise(reduced, work.weights, work.factors)
         for _ in range(2):  # the second pass removes the first one's rounding
             for i in range(n):
                 work.trial[i] = work.weights[i] * work.eta[i]
@@ -138,12 +160,14 @@ def score(
     work, n = carve(likelihood, scratch, len(full.free)), likelihood.points
     for group in range(len(observed)):
         load(work, observed, excess, group)
-        _weigh_by_information(work, full, rows(eta, group * n))
-        project(full, work.factors, work.score, work.spare, work.step)
+        _weigh_by_information(work, rows(eta, group * n))
+        factorise(full, work.weights, work.factors)
+        promise = project(full, work.factors, work.score, work.spare, work.step)
         total = every(0.0)
         for i in range(n):  # in this form, an error in the step enters only as its square
             total += work.step[i] * (2 * work.score[i] - work.weights[i] * work.step[i])
-        rows(out, group)[0] = total
+        # After a gross misfit the step is mostly rounding error, and either form is huge.
+        rows(out, group)[0] = where(total > 0.5 * promise, total, promise)
 
 
 @kernel

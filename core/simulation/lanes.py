@@ -7,7 +7,7 @@ Kernels read as if they fitted one data set, and every operation is a SIMD instr
 
 import operator
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeAlias
 
 from llvmlite import ir
 from numba import types
@@ -16,7 +16,9 @@ from numba.extending import intrinsic, lower_builtin, models, register_model, ty
 from snrx.core.simulation.layout import WIDTH
 
 # For annotations. These exist only in compiled code.
-Lanes = Mask = Rows = Any
+Lanes: TypeAlias = Any
+Mask: TypeAlias = Any
+Rows: TypeAlias = Any
 
 _DOUBLES = ir.VectorType(ir.DoubleType(), WIDTH)
 _INTEGERS = ir.VectorType(ir.IntType(64), WIDTH)

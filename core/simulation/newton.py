@@ -16,9 +16,8 @@ TOLERANCE = 1e-9
 MOST_STEPS = 500
 MOST_HALVINGS = 40
 _PER_POINT = QUANTITIES + 7
-HURRY = 0.25
-DAMP = 0.1
-NEAR = 0.1
+# From this size on, factorising costs far more than the rest of a step.
+_MANY_COLUMNS = 48
 
 
 class Likelihood(NamedTuple):
@@ -48,7 +47,7 @@ class Work(NamedTuple):
     trial: Rows
     step: Rows
     weights: Rows
-    earlier: Rows
+    earlier: Rows  # each point's loss a step ago, or by a wall its η a stage ago
     values: Rows
     score: Rows
     excess: Rows
@@ -119,10 +118,45 @@ def _weigh(work: Work, damping: Lanes) -> None:
             weight = max(weight, damping * abs(work.score[i]))
             # A separated point would lose only a factor of e each step, so hurry it.
             loss = work.values[LOSS * n + i]
-            leaving = on_edge(work, i) & (loss < min(0.5 * work.earlier[i], NEAR))
-            weight = where(leaving, HURRY * weight, weight)
+            leaving = on_edge(work, i) & (loss < min(0.5 * work.earlier[i], 0.3))
+            weight = where(leaving, (0.15 + 0.5 * loss) * weight, weight)
             work.earlier[i] = loss
         work.weights[i] = weight
+
+
+@inner
+def slack(work: Work, loss: Lanes) -> Lanes:
+    """How far rounding alone could raise the loss."""
+    return (1e-13 + 4 * math.sqrt(work.likelihood.rounding)) * (1 + abs(loss))
+
+
+@inner
+def _advance(work: Work, active: Mask, loss: Lanes, promise: Lanes) -> tuple[Lanes, Mask]:
+    """Go as far along `work.step` as lowers the loss. Returns it, and the lanes that are stuck."""
+    n = work.likelihood.points
+    length, ceiling, stuck = every(1.0), loss + slack(work, loss), active
+    if work.likelihood.walled:
+        for i in range(n):
+            room = -0.99 * work.eta[i] / work.step[i]
+            length = where(work.step[i] < 0, min(length, room), length)
+    for _ in range(MOST_HALVINGS):
+        for i in range(n):
+            work.trial[i] = work.eta[i] + where(active, length * work.step[i], 0.0)
+        loss = evaluate(work, work.trial, 0)
+        stuck = active & ~(loss <= ceiling - 1e-3 * length * promise)
+        if not some(stuck):
+            break
+        length = where(stuck, 0.4 * length, length)
+    copy(work.trial, work.eta, n)
+    return loss, stuck
+
+
+@inner
+def _polish(work: Work, active: Mask) -> None:
+    """Take a last step without checking it. Where it is long, the point has no weight to heed."""
+    longest = 0.01 if work.likelihood.open_ended else math.inf
+    for i in range(work.likelihood.points):
+        work.eta[i] += where(active & (abs(work.step[i]) < longest), work.step[i], 0.0)
 
 
 @inner
@@ -130,37 +164,36 @@ def maximise(work: Work, basis: Basis, tolerance: float) -> Lanes:
     """Move `work.eta` to the fit. Returns half its deviance, or NaN where there is none."""
     likelihood, n = work.likelihood, work.likelihood.points
     loss = evaluate(work, work.eta, 0)
-    for i in range(n):
-        work.earlier[i] = 0.0
+    if likelihood.open_ended:
+        for i in range(n):
+            work.earlier[i] = 0.0
     active = loss < math.inf
     failed = ~active
-    damping = every(DAMP)
-    for _ in range(MOST_STEPS):
-        _weigh(work, damping)
-        pivot = factorise(basis, work.weights, work.factors)
-        promise = project(basis, work.factors, work.score, work.spare, work.step)
-        length = where(active, 1.0, 0.0)
-        if likelihood.walled:
-            for i in range(n):
-                room = -0.99 * work.eta[i] / work.step[i]
-                length = where(work.step[i] < 0, min(length, room), length)
-        ceiling = loss + (1e-13 + 4 * math.sqrt(likelihood.rounding)) * (1 + loss)
-        worse = active
-        for _ in range(MOST_HALVINGS):
-            for i in range(n):
-                work.trial[i] = work.eta[i] + where(active, length * work.step[i], 0.0)
-            loss = evaluate(work, work.trial, 0)
-            worse = active & ~(loss <= ceiling - 1e-3 * length * promise)
-            if not some(worse):
-                break
-            length = where(worse, 0.4 * length, length)
-        copy(work.trial, work.eta, n)
-        done = active & (promise < tolerance + likelihood.rounding + 1e-18 * loss)
-        failed = failed | (worse & ~done)
-        if not likelihood.discrete:  # nothing is separated, so a lost direction is a lost fit
-            failed = failed | (done & (pivot < 10 * RIDGE))
-        active = active & ~done & ~worse
+    enough = tolerance + likelihood.rounding + 1e-18 * loss
+    # A barrier's curvature changes too fast for old factors to say anything.
+    reusable = not (likelihood.walled and likelihood.discrete)
+    large = len(basis.free) >= _MANY_COLUMNS
+    promise, pivot = every(math.inf), every(1.0)
+    for step in range(MOST_STEPS):
+        last, reused = promise, False
+        # Old factors can confirm the end, and in a large model they serve while they do well.
+        if step > 0 and reusable and (large or not some(active & (last > 1e-4))):
+            promise = project(basis, work.factors, work.score, work.spare, work.step)
+            if not some(active & ~(promise < 0.02 * enough)):
+                _polish(work, active)
+                return where(failed, math.nan, loss)
+            reused = large and not some(active & ~(promise < 0.1 * last))
+        if not reused:
+            _weigh(work, 0.1 * min(last / (1 + loss), 1.0))
+            pivot = factorise(basis, work.weights, work.factors)
+            promise = project(basis, work.factors, work.score, work.spare, work.step)
+        loss, stuck = _advance(work, active, loss, promise)
+        done = active & (promise < (0.01 if reused else 1.0) * enough)
+        failed = failed | (stuck & ~done)
+        if likelihood.walled and not likelihood.discrete:
+            # Means too unequal for doubles hide a direction in which the loss still falls.
+            failed = failed | (active & (promise < 1e-4) & (pivot < 10 * RIDGE))
+        active = active & ~done & ~stuck
         if not some(active):
             break
-        damping = min(DAMP * promise, DAMP)
     return where(failed | active, math.nan, loss)

@@ -67,16 +67,27 @@ def _moments(
     return surplus, squares, total
 
 
+@inner
+def _refit(work: Work, basis: Basis, start: Floats, excess: Lanes) -> Lanes:
+    # From the start each time: a Poisson fit to very spread counts is a poor place to begin.
+    for i in range(work.likelihood.points):
+        work.eta[i] = start[i]
+    work.excess[0] = excess
+    loss = maximise(work, basis, TOLERANCE)
+    evaluate(work, work.eta, 1)
+    return loss
+
+
 @kernel
 def estimate_excess(
     likelihood: Likelihood,
     scratch: Floats,
     basis: Basis,
+    start: Floats,
     observed: Floats,
     counts: Floats,
     tallies: Floats,
     exposure: float,
-    eta: Floats,
     excess: Floats,
 ) -> None:
     """Fill `excess` with φ × exposure, or NaN. `tallies` says how many runs had each count."""
@@ -84,11 +95,8 @@ def estimate_excess(
     entries = counts.shape[1]
     for group in range(len(observed)):
         copy(rows(observed, group * n), work.observed, n)
-        copy(rows(eta, group * n), work.eta, n)
         seen, times = rows(counts, group * entries), rows(tallies, group * entries)
-        work.excess[0] = 0.0
-        loss = maximise(work, basis, TOLERANCE)
-        evaluate(work, work.eta, 1)
+        loss = _refit(work, basis, start, every(0.0))
         surplus, squares, total = _moments(work, seen, times, entries, exposure)
         typical = squares / total
         active = surplus > 1e-7 * (1 + total)
@@ -98,11 +106,7 @@ def estimate_excess(
         for _ in range(_MOST_STEPS):
             if not some(active):
                 break
-            work.excess[0] = phi * exposure
-            for i in range(n):  # separated points have gone far enough, so start afresh
-                work.eta[i] = rows(eta, group * n)[i]
-            loss = maximise(work, basis, TOLERANCE)
-            evaluate(work, work.eta, 1)
+            loss = _refit(work, basis, start, phi * exposure)
             scale = 1 + phi * typical
             slope = _slope(work, seen, times, entries, exposure, phi) * scale * scale
             low, high = where(slope > 0, phi, low), where(slope > 0, high, phi)
