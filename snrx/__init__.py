@@ -16,6 +16,7 @@ from snrx.core.errors import SnrxError, SnrxWarning
 from snrx.core.library import design, detectable, power, size
 from snrx.core.plan.files import load_plan, save_plan
 from snrx.core.plan.plan import Plan
+from snrx.core.reports.report import report
 from snrx.core.version import VERSION as __version__
 
 __all__ = [
@@ -29,6 +30,7 @@ __all__ = [
     "detectable",
     "load_plan",
     "power",
+    "report",
     "save_plan",
     "size",
 ]

@@ -1,0 +1,141 @@
+"""Background work with progress and cancel.
+
+Each job has a thread of its own, so one user's long job never queues another's short one.
+"""
+
+import asyncio
+import contextvars
+import logging
+import threading
+from collections.abc import Callable, Generator, Iterable
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import Any, Generic, Literal, TypeVar
+
+from shiny import Session, reactive
+
+from snrx.core.errors import SnrxError
+from snrx.core.progress import Cancelled, Monitor, checkpoint, monitored
+from snrx.modules.workspace import put
+
+Result = TypeVar("Result")
+# A job is "starting" for its first tick. One that ends by then never shows progress.
+Status = Literal["idle", "starting", "running", "done", "failed", "cancelled"]
+_TICK_SECONDS = 0.2
+_watchers: set[asyncio.Task[None]] = set()
+logger = logging.getLogger("snrx")
+
+
+def unexpected(error: BaseException) -> SnrxError:
+    """Log a fault of snrx's own, and say so without a traceback."""
+    logger.error("Unexpected error", exc_info=error)
+    return SnrxError(
+        f"snrx hit a fault of its own ({type(error).__name__}). Your plan is intact: "
+        "change an input, or try again."
+    )
+
+
+@dataclass(eq=False)
+class _Run:
+    monitor: Monitor = field(default_factory=Monitor)
+    ended: asyncio.Event = field(default_factory=asyncio.Event)
+    latest: Any = None
+    error: SnrxError | None = None
+
+
+class Job(Generic[Result]):
+    """At most one run at a time. A superseded or cancelled run never publishes again."""
+
+    def __init__(self, session: Session) -> None:
+        self.value = reactive.Value[Result | None](None, name="job value")
+        self.status = reactive.Value[Status]("idle", name="job status")
+        self.error = reactive.Value[SnrxError | None](None, name="job error")
+        self.progress = reactive.Value[tuple[str, float | None] | None](None, name="job progress")
+        self._run: _Run | None = None
+        session.on_ended(self._abandon)
+
+    def start(
+        self, work: Callable[[], Iterable[Result]], then: Callable[[Result], None] | None = None
+    ) -> None:
+        """`work` yields ever fuller results. `then` is given the last, back on the event loop."""
+        self._abandon()
+        self._run = run = _Run()
+        self._enter("starting")
+        loop = asyncio.get_running_loop()
+        threading.Thread(target=_work, args=(run, work, loop), name="snrx-job", daemon=True).start()
+        watcher = loop.create_task(self._watch(run, then), context=contextvars.Context())
+        _watchers.add(watcher)
+        watcher.add_done_callback(_watchers.discard)
+
+    def cancel(self) -> None:
+        if self._run is not None:
+            self._abandon()
+            self._enter("cancelled")
+
+    def stop(self) -> None:
+        """Stop, and keep the last value."""
+        self._abandon()
+        self._enter("idle")
+
+    def clear(self) -> None:
+        self.stop()
+        self.value.set(None)
+
+    def is_busy(self) -> bool:
+        return self.status() in ("starting", "running")
+
+    def _abandon(self) -> None:
+        if self._run is not None:
+            self._run.monitor.cancel()
+            self._run = None
+
+    def _enter(self, status: Status, error: SnrxError | None = None) -> None:
+        put(self.status, status)
+        self.error.set(error)
+        self.progress.set(None)
+
+    async def _watch(self, run: _Run, then: Callable[[Result], None] | None) -> None:
+        while self._run is run:
+            with suppress(TimeoutError):
+                await asyncio.wait_for(run.ended.wait(), _TICK_SECONDS)
+            async with reactive.lock():
+                if self._run is run:
+                    self._publish(run, then)
+                    await reactive.flush()
+
+    def _publish(self, run: _Run, then: Callable[[Result], None] | None) -> None:
+        has_ended = run.ended.is_set()
+        if run.latest is not None:
+            self.value.set(run.latest)
+        if not has_ended:
+            put(self.status, "running")
+            put(self.progress, (run.monitor.label, run.monitor.fraction))
+            return
+        self._run = None
+        self._enter("failed" if run.error else "done", run.error)
+        if then and not run.error:
+            try:
+                with reactive.isolate():
+                    then(run.latest)
+            except Exception as error:
+                self._enter("failed", error if isinstance(error, SnrxError) else unexpected(error))
+
+
+def _work(run: _Run, work: Callable[[], Iterable[Any]], loop: asyncio.AbstractEventLoop) -> None:
+    results: Iterable[Any] = ()
+    try:
+        with monitored(run.monitor):
+            results = work()
+            for run.latest in results:
+                checkpoint()
+    except Cancelled:
+        pass
+    except SnrxError as error:
+        run.error = error.with_traceback(None)
+    except Exception as error:
+        run.error = unexpected(error)
+    finally:
+        if isinstance(results, Generator):
+            results.close()
+        with suppress(RuntimeError):  # the server has stopped
+            loop.call_soon_threadsafe(run.ended.set)

@@ -1,0 +1,118 @@
+"""How panels meet the browser: HTML that is patched in place, and actions that come back.
+
+Patching keeps the focus, the caret and a slider's drag. Only the planner's own actions are sent,
+so redrawing a field can never echo back as an edit.
+"""
+
+import base64
+import binascii
+from collections.abc import Callable
+from typing import Any
+
+from htmltools import HTMLDependency, Tag, TagChild, TagList, tags
+from shiny import Inputs, Outputs, module, reactive
+from shiny.render.renderer import Jsonifiable, Renderer
+
+from snrx.core.errors import SnrxError
+from snrx.core.limits import MAX_BYTES
+from snrx.core.version import VERSION
+from snrx.modules.drafts import READERS, as_list
+from snrx.modules.jobs import unexpected
+from snrx.modules.workspace import Workspace
+
+ASSETS = HTMLDependency(
+    "snrx",
+    VERSION,
+    source={"package": "snrx.www", "subdir": ""},
+    script={"src": "main.js", "type": "module"},
+    stylesheet=[
+        {"href": name} for name in ("theme.css", "layout.css", "controls.css", "results.css")
+    ],
+    all_files=True,
+)
+Handler = Callable[..., None]
+
+
+class LiveHtml(Renderer[TagChild]):
+    async def transform(self, value: TagChild) -> Jsonifiable:
+        return TagList(value).get_html_string(eol="")
+
+
+def live(output: Outputs) -> Callable[[Callable[[], Any]], Any]:
+    """Render a function's HTML into the `slot` of the same name."""
+    return lambda draw: output(suspend_when_hidden=False)(LiveHtml(draw))
+
+
+def slot(name: str, class_: str = "", **attributes: Any) -> Tag:
+    return tags.div(id=module.resolve_id(name), class_=f"live {class_}".strip(), **attributes)
+
+
+def panel(*children: TagChild, class_: str = "", **attributes: Any) -> Tag:
+    """A module's root. Actions inside it go to that module's `on_action`."""
+    return tags.div(
+        *children, class_=class_ or None, data_input=module.resolve_id("act"), **attributes
+    )
+
+
+def on_action(input: Inputs, workspace: Workspace, **handlers: Handler) -> None:
+    """Each handler gets the control's value, then its arguments."""
+
+    def set_value(value: Any, path: str, kind: str) -> None:
+        workspace.set(path, READERS[kind](value))
+
+    def slide(value: str, path: str) -> None:
+        """A slider moves the last of a list, and leaves the rest for comparison."""
+        others = as_list(workspace.get(path))[:-1]
+        workspace.set(path, [*others, float(value)] if others else float(value))
+
+    def choose(_: Any, path: str, value: Any) -> None:
+        workspace.set(path, value)
+
+    def toggle(_: Any, path: str, item: Any, default: tuple[Any, ...] = ()) -> None:
+        items = workspace.get(path, list(default))
+        workspace.set(path, [x for x in items if x != item] if item in items else [*items, item])
+
+    known: dict[str, Handler] = {
+        "set": set_value,
+        "slide": slide,
+        "choose": choose,
+        "toggle": toggle,
+        **handlers,
+    }
+
+    @reactive.effect(priority=10)
+    @reactive.event(input.act)
+    def dispatch() -> None:
+        event = input.act()
+        workspace.gesture = event.get("gesture")
+        try:
+            known[event["action"]](event.get("value"), *event.get("args", ()))
+        except SnrxError as error:
+            workspace.say(str(error), "error")
+        except Exception as error:
+            workspace.say(str(unexpected(error)), "error")
+        workspace.applied.set(event.get("sequence", 0))
+
+
+def receiving(take: Callable[[str, bytes], None]) -> Handler:
+    """A handler that gathers an upload's chunks, then gives `take` its name and bytes."""
+    received = bytearray()
+
+    def gather(chunk: dict[str, Any]) -> None:
+        if chunk["offset"] == 0:
+            received.clear()
+        if chunk["size"] > MAX_BYTES or len(received) + len(chunk["data"]) * 3 // 4 > MAX_BYTES + 2:
+            received.clear()
+            raise SnrxError(f"That file is over the limit of {MAX_BYTES // 10**6} MB.")
+        if chunk["offset"] != len(received):
+            raise SnrxError("The upload was interrupted. Choose the file again.")
+        try:
+            received.extend(base64.b64decode(chunk["data"]))
+        except binascii.Error:
+            raise SnrxError("The upload was damaged. Choose the file again.") from None
+        if len(received) >= chunk["size"]:
+            data = bytes(received)
+            received.clear()
+            take(str(chunk["name"])[:200], data)
+
+    return gather

@@ -1,0 +1,140 @@
+"""The chart: live in the browser, or as the figure that downloads."""
+
+import base64
+
+from htmltools import Tag, TagChild, tags
+from shiny import Inputs, Outputs, Session, module, reactive
+
+from snrx.core.charts.power import MEASURES, overlaid_methods
+from snrx.core.charts.spec import Chart, Heatmap
+from snrx.core.errors import SnrxError
+from snrx.core.findings.evidence import simulate_curves
+from snrx.core.reports import figures
+from snrx.modules import display
+from snrx.modules.answers import DEFAULT_MEASURES, Answers
+from snrx.modules.controls import button, dropdown, group, pressable, segments
+from snrx.modules.downloads import Downloads, figure_menu, file_stem
+from snrx.modules.jobs import Job
+from snrx.modules.live import live, on_action, panel, slot
+from snrx.modules.workspace import Workspace
+
+_VIEWS = {"runs": "By runs", "difference": "By difference", "map": "Map"}
+_SHORT_MEASURES = {
+    "power": "Simulated",
+    "calibrated_power": "Calibrated",
+    "false_alarm_rate": "False alarms",
+}
+
+
+@module.ui
+def chart_ui() -> Tag:
+    return panel(slot("controls", "chart-controls"), slot("plot", "plot"), class_="card chart-card")
+
+
+@module.server
+def chart_server(
+    input: Inputs,
+    output: Outputs,
+    session: Session,
+    workspace: Workspace,
+    answers: Answers,
+    downloads: Downloads,
+) -> None:
+    figure = Job[str](session)
+
+    def export(_: None, format: str, destination: str) -> None:
+        plan, spec = answers.current().found.plan, answers.chart()
+        if not isinstance(spec, Chart | Heatmap):
+            raise SnrxError(spec or "The chart is not ready. Try again in a moment.")
+        downloads.offer(
+            f"{file_stem(plan)}.{format}", lambda: figures.draw(spec, format), destination
+        )
+
+    def simulate(_: None) -> None:
+        answers.simulate(simulate_curves)
+        workspace.set("@chart", "runs")
+        workspace.set("@tab", "simulation")
+
+    on_action(
+        input,
+        workspace,
+        export=export,
+        simulate=simulate,
+        cancel=lambda _: answers.formula.cancel(),
+    )
+
+    @reactive.effect(priority=5)
+    def draw_figure() -> None:
+        if not workspace.get("@figure") or answers.is_stale():
+            figure.clear()
+        elif not answers.simulation.is_busy() and isinstance(
+            spec := answers.chart(), Chart | Heatmap
+        ):
+            figure.clear()
+            figure.start(lambda: [base64.b64encode(figures.draw(spec, "png", width=8)).decode()])
+
+    @display.steady
+    def choices() -> tuple[tuple[str, ...], bool, bool]:
+        answer = answers.formula.value()
+        if answer is None:
+            return (), False, False
+        found = answer.found
+        can_simulate = found.plan.design.whole_plot is None
+        return found.study.term_names, bool(overlaid_methods(found)), can_simulate
+
+    has_points = display.steady(lambda: bool(answers.evidence().outcomes))
+
+    @live(output)
+    def controls() -> TagChild:
+        (names, is_overlaid, can_simulate), view = choices(), workspace.get("@chart", "runs")
+        is_figure = bool(workspace.get("@figure"))
+        terms = {"": "Limiting term" if is_overlaid else "All terms", **{n: n for n in names}}
+        picker = dropdown(
+            terms, workspace.get("@term"), ("set", "@term", "text"), aria_label="Term to plot"
+        )
+        shown = workspace.get("@measures", DEFAULT_MEASURES)
+        measures = (
+            pressable(
+                _SHORT_MEASURES[name], name in shown, "toggle", "@measures", name, DEFAULT_MEASURES
+            )
+            for name in MEASURES
+        )
+        return [
+            segments("Chart", "@chart", _VIEWS, view),
+            picker if view == "runs" else None,
+            tags.span(class_="spacer"),
+            button("Simulate", "simulate", title="Simulate along the curves")
+            if can_simulate
+            else None,
+            pressable(
+                "Figure",
+                is_figure,
+                "choose",
+                "@figure",
+                not is_figure,
+                title="Show it as it downloads",
+            ),
+            figure_menu(),
+            group("Simulated points", measures, "chips measures")
+            if view == "runs" and has_points()
+            else None,
+        ]
+
+    @live(output)
+    def plot() -> TagChild:
+        if workspace.get("@page", "plan") != "plan":
+            return None
+        spec = answers.chart()
+        if spec is None:
+            return (
+                None
+                if answers.is_stale()
+                else display.progress(answers.formula, "Drawing", "cancel")
+            )
+        if isinstance(spec, str):
+            return display.notice("info", spec)
+        if not workspace.get("@figure"):
+            return display.chart(spec)
+        if image := figure.value():
+            return tags.img(src=f"data:image/png;base64,{image}", alt=spec.title, class_="figure")
+        return display.failure(figure) or tags.p("Drawing the figure…", class_="hint")

@@ -1,0 +1,62 @@
+"""The response: its family, link and spread."""
+
+from typing import Any
+
+from htmltools import Tag, TagChild
+from shiny import Inputs, Outputs, Session, module
+
+from snrx.core.families import FAMILIES
+from snrx.modules.controls import Form, card, range_around, row
+from snrx.modules.effect_edits import with_family
+from snrx.modules.live import live, on_action, panel, slot
+from snrx.modules.workspace import Workspace
+
+_LABELS = {
+    "sigma": "Std. dev. σ",
+    "dispersion": "Dispersion φ",
+    "trials": "Trials a run",
+    "exposure": "Exposure",
+}
+
+
+@module.ui
+def response_ui() -> Tag:
+    return panel(slot("form"))
+
+
+@module.server
+def response_server(input: Inputs, output: Outputs, session: Session, workspace: Workspace) -> None:
+    fields = Form(workspace)
+    # What was entered under each family, for when the planner goes back to it.
+    entered: dict[str, dict[str, Any]] = {}
+
+    def change_family(name: str) -> None:
+        draft = workspace.draft
+        entered[draft["response"]["family"]] = {key: draft[key] for key in ("response", "effect")}
+        workspace.edit(with_family(draft, name, entered.get(name)))
+
+    on_action(input, workspace, family=change_family)
+
+    @live(output)
+    def form() -> TagChild:
+        if (name := workspace.get("response.family")) is None:
+            return None
+        family = FAMILIES[name]
+        choices = {each.name: each.label for each in FAMILIES.values()}
+        link = fields.select("response.link", "Link", {k: k for k in family.links}, family.links[0])
+        size = spread = None
+        if key := family.size_key:
+            size = fields.entry(f"response.{key}", _LABELS[key], "amount", placeholder=1)
+        if key := family.spread_key:
+            span = range_around(workspace.get(f"response.{key}"))
+            spread = fields.slider(f"response.{key}", _LABELS[key], span)
+        return card(
+            "Response",
+            row(
+                fields.select("response.family", "Family", choices, action=("family",)),
+                link if size is None else None,
+                class_="wide-first",
+            ),
+            row(link, size) if size else None,
+            spread,
+        )

@@ -1,0 +1,130 @@
+"""The tables beside the chart, and the picture of the response."""
+
+from collections.abc import Callable
+
+from htmltools import Tag, TagChild, tags
+from shiny import Inputs, Outputs, Session, module
+
+from snrx.core.charts.power import term_styles
+from snrx.core.findings import tables, words
+from snrx.core.findings.script import python_script
+from snrx.core.methods.transformation import kappa
+from snrx.modules import display
+from snrx.modules.answers import Answer, Answers
+from snrx.modules.controls import dropdown, hint, segments
+from snrx.modules.live import live, on_action, panel, slot
+from snrx.modules.workspace import Workspace
+
+_TABS = {
+    "terms": "Terms",
+    "simulation": "Simulation",
+    "coefficients": "κ, ψ",
+    "means": "Means",
+    "python": "Python",
+}
+
+
+@module.ui
+def tables_ui() -> Tag:
+    return panel(slot("tabs", "tabs"), slot("body", "tables-body"), class_="card tables-card")
+
+
+def _swatches(answer: Answer) -> Callable[[int, str], TagChild]:
+    styles = term_styles(answer.found)
+    return lambda term, name: [tags.span(class_="swatch", data_style=styles[term]), name]
+
+
+def _picture(answer: Answer) -> Tag:
+    plan, scenario = answer.found.plan, answer.found.scenario
+    size = "" if scenario.cell_means else f"κ = {kappa(answer.found.study, scenario):.3f}. "
+    return tags.div(
+        tags.h3("What one run looks like"),
+        display.chart(answer.distribution, "small"),
+        hint(size, words.implied_text(plan, scenario)),
+        class_="picture",
+    )
+
+
+@module.server
+def tables_server(
+    input: Inputs, output: Outputs, session: Session, workspace: Workspace, answers: Answers
+) -> None:
+    on_action(input, workspace)
+
+    def terms(answer: Answer) -> TagChild:
+        table = tables.terms_table(answer.found, answers.evidence())
+        return [display.table(table, _swatches(answer)), _picture(answer)]
+
+    def simulation(answer: Answer) -> TagChild:
+        found, evidence = answer.found, answers.evidence()
+        sizes = sorted({runs for runs, scenario, _ in evidence.outcomes if scenario == found.focus})
+        if not sizes:
+            if answers.simulation.is_busy():
+                return hint("Simulating…")
+            return hint(
+                "Nothing is simulated for this plan. Use Confirm by simulation, or Simulate."
+            )
+        runs = workspace.get("@simulated")
+        runs = int(runs) if runs in sizes else found.budget
+        choices = {size: f"{size:,} runs" for size in sizes}
+        picker = dropdown(
+            choices, runs, ("set", "@simulated", "number"), aria_label="Simulated size"
+        )
+        return display.table(
+            tables.simulation_table(found, evidence, runs), _swatches(answer), picker
+        )
+
+    def means(answer: Answer) -> TagChild:
+        names, chosen = answer.found.study.term_names, workspace.get("@tested")
+        term = names.index(chosen) if chosen in names else answer.found.sizing.limiting_term or 0
+        choices = {name: name for name in names}
+        picker = dropdown(
+            choices, names[term], ("set", "@tested", "text"), aria_label="Tested term"
+        )
+        return display.table(tables.cell_means_table(answer.found, term), beside=picker)
+
+    def python(answer: Answer) -> TagChild:
+        copy = tags.button("Copy", type="button", class_="quiet", data_copy="code")
+        code = tags.pre(
+            python_script(answer.found, answers.evidence()),
+            class_="scroller",
+            tabindex="0",
+            role="group",
+            aria_label="Python",
+        )
+        heading = tags.div(
+            tags.h3("The Python that gives these numbers"), copy, class_="table-head"
+        )
+        return tags.div(heading, code, class_="table")
+
+    views: dict[str, Callable[[Answer], TagChild]] = {
+        "terms": terms,
+        "simulation": simulation,
+        "coefficients": lambda answer: display.table(tables.coefficients_table(answer.found)),
+        "means": means,
+        "python": python,
+    }
+
+    @display.steady
+    def scenario_choices() -> dict[object, str]:
+        if (answer := answers.formula.value()) is None or len(answer.found.sizings) == 1:
+            return {}
+        found = answer.found
+        names = (
+            f"{words.scenario_text(found.plan, scenario)}: {words.runs_text(sizing.runs)} runs"
+            for scenario, sizing in zip(found.study.scenarios, found.sizings, strict=True)
+        )
+        return {"": "The hardest scenario", **dict(enumerate(names))}
+
+    @live(output)
+    def tabs() -> TagChild:
+        choices, chosen = scenario_choices(), workspace.get("@scenario")
+        action = ("set", "@scenario", "text")
+        picker = dropdown(choices, chosen, action, aria_label="Scenario") if choices else None
+        return [segments("Table", "@tab", _TABS, workspace.get("@tab", "terms")), picker]
+
+    @live(output)
+    def body() -> TagChild:
+        if workspace.get("@page", "plan") != "plan" or (answer := answers.formula.value()) is None:
+            return None
+        return views[workspace.get("@tab", "terms")](answer)

@@ -1,0 +1,115 @@
+"""Edits that put a brought table into a draft, and correct what was detected in it."""
+
+from collections import Counter
+from typing import Any, cast
+
+from snrx.core.errors import SnrxError
+from snrx.core.limits import MAX_FACTORS, MAX_POINTS
+from snrx.core.plan.bringing import FACTOR_ROLES, GROUP_ROLES, factor_table, stated_roles
+from snrx.core.plan.rows import embedded_table, rows_text
+from snrx.core.tables.detection import DesignReading, Role, detect_design
+from snrx.core.tables.table import Table, fold, number
+from snrx.modules.drafts import Draft, value_at, with_values
+from snrx.modules.factor_edits import with_factors
+
+_GROUP_KEYS = ("block", "whole_plot", "variance_ratio", "whole_plot_sd", "grow")
+
+
+def _cleared(*keys: str) -> dict[str, Any]:
+    return {f"design.{key}": None for key in keys}
+
+
+def without_table(draft: Draft) -> Draft:
+    kind = value_at(draft, "design.kind")
+    changes = _cleared("rows", "count", *_GROUP_KEYS)
+    return with_values(draft, {**changes, "design.kind": "optimal" if kind == "table" else kind})
+
+
+def used_as(draft: Draft, kind: str) -> Draft:
+    """The table as the whole design (`table`), or as the runs already made (`optimal`)."""
+    changes = (
+        _cleared("runs", "resolution") if kind == "table" else _cleared("resolution", *_GROUP_KEYS)
+    )
+    return with_values(draft, {**changes, "design.kind": kind})
+
+
+def with_brought(draft: Draft, table: Table, kind: str) -> tuple[Draft, DesignReading]:
+    """The plan's own factors stay if the table was made for them. Otherwise the table's do."""
+    draft = without_table(draft)
+    reading = detect_design(table)
+    stays = kind == "optimal" or _is_made_for(draft, reading)
+    if stays:
+        reading = detect_design(table, stated_roles({"design": {}, **draft}, table))
+    else:
+        factors = [factor_table(c) for c in reading.columns if c.role in FACTOR_ROLES]
+        draft = with_factors(draft, factors, [None] * len(factors))
+    cells = table if stays else reading.table
+    changes: dict[str, Any] = {"design.rows": rows_text(cells.columns, cells.rows)}
+    changes |= {f"design.{c.role}": c.name for c in reading.columns if c.role in GROUP_ROLES}
+    return condensed(used_as(with_values(draft, changes), kind)), reading
+
+
+def _is_made_for(draft: Draft, reading: DesignReading) -> bool:
+    columns = {fold(c.name): c for c in reading.columns if c.role in FACTOR_ROLES}
+    if set(columns) != {fold(factor["name"]) for factor in draft["factors"]}:
+        return False
+    for factor in draft["factors"]:
+        cells = set(reading.table.column(columns[fold(factor["name"])].name))
+        values = [number(cell) for cell in cells]
+        if "levels" in factor:
+            if set(map(fold, cells)) != set(map(fold, factor["levels"])):
+                return False
+        elif not {factor.get("low"), factor.get("high")} <= set(values) or None in values:
+            return False
+    return True
+
+
+def condensed(draft: Draft) -> Draft:
+    """A very long table as its distinct rows and their counts, so that edits stay instant."""
+    rows = value_at(draft, "design.rows")
+    if rows is None or rows.count("\n") <= MAX_POINTS + 1:
+        return draft
+    table = embedded_table(rows)
+    roles = stated_roles(draft, table)
+    kept = [name for name, role in roles.items() if role != "count"]
+    counted = next((name for name, role in roles.items() if role == "count"), None)
+    counts = [number(cell) or 0 for cell in table.column(counted)] if counted else None
+    totals: Counter[tuple[str, ...]] = Counter()
+    for index, row in enumerate(zip(*map(table.column, kept), strict=True)):
+        totals[row] += int(counts[index]) if counts else 1
+    if len(totals) > MAX_POINTS:
+        raise SnrxError(
+            f"The table has {len(totals):,} distinct points. The limit is {MAX_POINTS:,}."
+        )
+    name = counted or "Runs" + " #" * sum(column.startswith("Runs") for column in kept)
+    text = rows_text([*kept, name], ([*row, str(total)] for row, total in totals.items()))
+    return with_values(draft, {"design.rows": text, "design.count": name})
+
+
+def with_role(draft: Draft, column: str, role: str) -> Draft:
+    table = embedded_table(draft["design"]["rows"])
+    roles = {name: had for name, had in stated_roles(draft, table).items() if name != column}
+    if role in GROUP_ROLES:
+        roles = {name: had for name, had in roles.items() if had != role}
+    others: dict[str, Role] = dict.fromkeys(table.columns, "bookkeeping")
+    reading = detect_design(table, {**others, **roles, column: cast(Role, role)})
+    factors: list[dict[str, Any]] = list(draft["factors"])
+    origins: list[int | None] = list(range(len(factors)))
+    index = next((i for i, f in enumerate(factors) if fold(f["name"]) == fold(column)), None)
+    if role in FACTOR_ROLES:
+        described = factor_table(reading.columns[table.columns.index(column)])
+        if index is None:
+            factors, origins = [*factors, described], [*origins, None]
+        else:
+            factors[index] = {**described, "name": factors[index]["name"]}
+    elif index is not None:
+        del factors[index], origins[index]
+    if not 1 <= len(factors) <= MAX_FACTORS:
+        raise SnrxError(f"A design needs 1 to {MAX_FACTORS} factors.")
+    groups = {c.role: c.name for c in reading.columns if c.role in GROUP_ROLES}
+    changes: dict[str, Any] = {f"design.{key}": groups.get(key) for key in GROUP_ROLES}
+    if "whole_plot" not in groups:
+        changes |= _cleared("variance_ratio", "whole_plot_sd")
+    if any(changes[f"design.{key}"] != value_at(draft, f"design.{key}") for key in GROUP_ROLES):
+        changes |= _cleared("grow")
+    return with_values(with_factors(draft, factors, origins), changes)

@@ -1,0 +1,5 @@
+"""`python -m snrx` is the `snrx` command."""
+
+from snrx.cli import main
+
+main()

@@ -1,0 +1,121 @@
+"""What the commands print: tables on standard output, and all else on standard error."""
+
+import io
+import json
+import math
+import sys
+import time
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import pandas as pd
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+
+from snrx.core.advice import cautions
+from snrx.core.errors import SnrxWarning
+from snrx.core.plan.plan import Plan
+from snrx.core.progress import Monitor, monitored
+from snrx.core.study import Study
+from snrx.core.tables.writing import csv_text
+
+_QUIET_SECONDS = 0.7
+_LOG_SECONDS = 5.0
+_MOST_NOTES = 12
+
+
+def emit(
+    table: pd.DataFrame, format: str, plan: Plan | None = None, is_result: bool = True
+) -> None:
+    """Print a table, then its notes, and the plan's cautions if it is given."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8")
+    if format == "json":
+        rows = [{k: _json_value(v) for k, v in row.items()} for row in table.to_dict("records")]
+        print(json.dumps(rows, indent=1, ensure_ascii=False))
+    elif format == "csv":
+        print(csv_text(table).replace("\r\n", "\n"), end="")
+    else:
+        print(_aligned(table.drop(columns="note") if is_result else table, is_result))
+    notes = [note for note in table["note"] if note] if is_result else []
+    for note in list(dict.fromkeys([*notes, *_cautions(table, plan)]))[:_MOST_NOTES]:
+        print(f"Note: {note}", file=sys.stderr)
+
+
+def _json_value(value: Any) -> Any:
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _aligned(table: pd.DataFrame, is_result: bool) -> str:
+    def cell(value: Any) -> str:
+        if not isinstance(value, float):
+            return str(value)
+        if math.isnan(value):
+            return "-" if is_result else ""
+        return f"{value:.0f}" if value.is_integer() else f"{value:.{5 if is_result else 12}g}"
+
+    if is_result and len(table) == 1 and "term" not in table:
+        return str(table.astype(object).iloc[0].map(cell).to_string())
+    return str(table.astype(object).map(cell).to_string(index=False))
+
+
+def _cautions(table: pd.DataFrame, plan: Plan | None) -> list[str]:
+    """For each scenario, at the size that a planner would act on."""
+    if plan is None or table["method"].iloc[0] == "simulation":
+        return []
+    study, method = Study.of(plan), table["method"].iloc[0]
+    answered = table.dropna(subset="power")
+    return [
+        f"{caution.text} Check it with --method simulation."
+        if plan.design.whole_plot is None
+        else caution.text
+        for scenario, runs in answered.groupby("scenario")["runs"].max().items()
+        for caution in cautions(study, method, study.scenarios[scenario - 1], int(runs))
+    ]
+
+
+@contextmanager
+def plain_warnings() -> Iterator[None]:
+    def show(message: Warning | str, *_: Any, **__: Any) -> None:
+        print(f"Note: {message}", file=sys.stderr)
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", SnrxWarning)
+        warnings.showwarning = show
+        yield
+
+
+class _Bar(Monitor):
+    """Appears once the work has outlasted an instant. In a log it is a line now and then."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        columns = TextColumn("{task.description}"), BarColumn(), TaskProgressColumn()
+        self.display = Progress(
+            *columns, TimeElapsedColumn(), console=Console(stderr=True), transient=True
+        )
+        self._task = self.display.add_task("", total=1)
+        self._due = time.monotonic() + _QUIET_SECONDS
+
+    def update(self, label: str, fraction: float | None) -> None:
+        if time.monotonic() < self._due:
+            return
+        if self.display.console.is_terminal:
+            self.display.update(self._task, description=label, completed=fraction or 0)
+            self.display.start()
+        else:
+            print(f"{label}: {fraction or 0:.0%}", file=sys.stderr, flush=True)
+            self._due = time.monotonic() + _LOG_SECONDS
+
+
+@contextmanager
+def progress_bar() -> Iterator[None]:
+    bar = _Bar()
+    try:
+        with monitored(bar):
+            yield
+    finally:
+        if bar.display.console.is_terminal:
+            bar.display.stop()

@@ -1,0 +1,219 @@
+"""The `snrx` command."""
+
+import os
+import sys
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import snrx
+from snrx._terminal import emit, plain_warnings, progress_bar
+from snrx.core.errors import SnrxError, quoted, suggestion
+from snrx.core.files import read_bytes, write_atomically
+from snrx.core.methods.registry import METHOD_NAMES
+from snrx.core.tables.writing import csv_bytes, xlsx_bytes
+
+app = typer.Typer(
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    help="Power and sample size for designed experiments. `snrx [PLAN]` starts the dashboard.",
+)
+
+
+class Format(StrEnum):
+    table = "table"
+    csv = "csv"
+    json = "json"
+
+
+PlanPath = Annotated[Path, typer.Argument(metavar="PLAN", help="A plan file (TOML).")]
+Method = Annotated[
+    str | None, typer.Option(help=f"{', '.join(METHOD_NAMES)}. Default: the plan's, or snrx.")
+]
+Runs = Annotated[
+    list[str] | None,
+    typer.Option(help="A size, sizes such as 96,120, or FROM:TO:STEP. Default: the plan's."),
+]
+Output = Annotated[Format, typer.Option("--format", help="How to print the table.")]
+Workers = Annotated[int | None, typer.Option(help="Threads for simulation. Default: every core.")]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Simulate on this Dask cluster.")
+]
+Alpha = Annotated[float, typer.Option(help="The false-alarm rate.")]
+Power = Annotated[float, typer.Option(help="The target power.")]
+
+
+@app.command()
+def dashboard(
+    plan: Annotated[Path | None, typer.Argument(metavar="[PLAN]", help="A plan to open.")] = None,
+    port: Annotated[int | None, typer.Option(min=0, max=65535, help="Default: from 8000.")] = None,
+    host: Annotated[str, typer.Option(help="0.0.0.0 serves the whole network.")] = "127.0.0.1",
+    browser: Annotated[bool, typer.Option(help="Open it in the default browser.")] = True,
+) -> None:
+    """Start the dashboard. This is also what plain `snrx` does."""
+    from snrx.modules.serving import serve
+
+    serve(snrx.load_plan(plan) if plan else None, host, port, browser)
+
+
+@app.command()
+def power(
+    plan: PlanPath,
+    method: Method = None,
+    runs: Runs = None,
+    output: Output = Format.table,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Power for each term."""
+    loaded, sizes = snrx.load_plan(plan), _sizes(runs)
+    with progress_bar():
+        table = snrx.power(loaded, method, sizes, workers=workers, scheduler=scheduler)
+    emit(table, output, loaded)
+
+
+@app.command()
+def size(
+    plan: PlanPath,
+    method: Method = None,
+    margin: Annotated[float | None, typer.Option(help="Size for this margin of error.")] = None,
+    output: Output = Format.table,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """The least runs that reach the target power."""
+    loaded = snrx.load_plan(plan)
+    with progress_bar():
+        table = snrx.size(loaded, method, margin=margin, workers=workers, scheduler=scheduler)
+    emit(table, output, loaded if margin is None else None)
+
+
+@app.command()
+def detectable(
+    plan: PlanPath,
+    runs: Runs = None,
+    method: Method = None,
+    output: Output = Format.table,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """The least difference that the design detects."""
+    loaded, sizes = snrx.load_plan(plan), _sizes(runs)
+    with progress_bar():
+        table = snrx.detectable(loaded, sizes, method, workers=workers, scheduler=scheduler)
+    emit(table, output)
+
+
+@app.command()
+def design(
+    plan: PlanPath,
+    runs: Annotated[int | None, typer.Option(help="Default: the plan's.")] = None,
+    randomise: Annotated[bool, typer.Option(help="Give a numbered, randomised run sheet.")] = False,
+    output: Output = Format.table,
+    file: Annotated[
+        Path | None, typer.Option("--output", "-o", help="Write a .csv or .xlsx file instead.")
+    ] = None,
+) -> None:
+    """The design, one row per run."""
+    if file and file.suffix.lower() not in (".csv", ".xlsx"):
+        raise SnrxError(f"--output {quoted(file.name)} must end in .csv or .xlsx.")
+    loaded = snrx.load_plan(plan)
+    with progress_bar():
+        table = snrx.design(loaded, runs, randomise=randomise)
+    if file is None:
+        emit(table, output, is_result=False)
+    else:
+        is_csv = file.suffix.lower() == ".csv"
+        write_atomically(file, csv_bytes(table) if is_csv else xlsx_bytes({"Runs": table}))
+
+
+@app.command()
+def report(
+    plan: PlanPath,
+    file: Annotated[Path, typer.Option("--output", "-o", help="A .docx, .html or .xlsx file.")],
+    simulation: Annotated[bool, typer.Option(help="Confirm the answer by simulation.")] = True,
+    workers: Workers = None,
+) -> None:
+    """Write the test plan as a document."""
+    loaded = snrx.load_plan(plan)
+    with progress_bar():
+        snrx.report(loaded, file, simulate=simulation, workers=workers)
+    print(f"Wrote {file}", file=sys.stderr)
+
+
+@app.command()
+def binary(
+    p: Annotated[float, typer.Option(help="The average probability of success.")],
+    delta: Annotated[float, typer.Option(help="The change in it to detect.")],
+    alpha: Alpha = 0.05,
+    power: Power = 0.8,
+    factors: Annotated[int, typer.Option(help="k, the number of two-level factors.")] = 4,
+    fraction: Annotated[int, typer.Option(help="f, for a 2^(k-f) design.")] = 0,
+    output: Output = Format.table,
+) -> None:
+    """Ortiz's calculator for a pass-or-fail response."""
+    table = snrx.binary(p, delta, alpha=alpha, power=power, factors=factors, fraction=fraction)
+    emit(table, output)
+
+
+@app.command()
+def contingency(
+    table: Annotated[str, typer.Argument(help='Such as "40 60; 30 70", or a text file of that.')],
+    null: Annotated[str | None, typer.Option(help="The null's margins, such as AB,C.")] = None,
+    alpha: Alpha = 0.05,
+    power: Power = 0.8,
+    runs: Annotated[list[str] | None, typer.Option(help="Give the power at these sizes.")] = None,
+    step: Annotated[int, typer.Option(help="The sample size is a multiple of this.")] = 1,
+    output: Output = Format.table,
+) -> None:
+    """Power and sample size for a contingency table."""
+    if os.path.isfile(table):
+        table = read_bytes(Path(table)).decode("utf-8-sig", errors="replace")
+    answer = snrx.contingency(table, null, alpha=alpha, power=power, runs=_sizes(runs), step=step)
+    emit(answer, output)
+
+
+def _sizes(options: list[str] | None) -> list[int] | None:
+    if not options:
+        return None
+    sizes: list[int] = []
+    for part in " ".join(options).replace(",", " ").split():
+        numbers = part.split(":")
+        if len(numbers) > 3 or not all(
+            n.isdecimal() and n[0] != "0" and len(n) < 10 for n in numbers
+        ):
+            raise SnrxError(
+                f"--runs {quoted(part)} is not a size. Use whole numbers above 0 without thousands "
+                "separators, such as 96, or 96,120, or 24:240:24."
+            )
+        first, last, step = [*map(int, numbers), *[int(numbers[0]), 1][len(numbers) - 1 :]]
+        sizes += range(first, last + 1, step)[:100_000]
+    return sizes
+
+
+def _with_command(arguments: list[str]) -> list[str]:
+    """`snrx` and `snrx PLAN` mean the dashboard."""
+    commands = [
+        command.callback.__name__ for command in app.registered_commands if command.callback
+    ]
+    first = arguments[0] if arguments else "-"
+    if first in (*commands, "--help"):
+        return arguments
+    if first.isalpha() and not os.path.exists(first):
+        raise SnrxError(f"There is no command {quoted(first)}. {suggestion(first, commands)}")
+    return ["dashboard", *arguments]
+
+
+def main() -> None:
+    arguments = ["--help" if word == "-h" else word for word in sys.argv[1:]]
+    if arguments == ["--version"]:
+        print(f"snrx {snrx.__version__}")
+        return
+    try:
+        with plain_warnings():
+            app(_with_command(arguments), prog_name="snrx")
+    except SnrxError as error:
+        print(f"snrx: {error}", file=sys.stderr)
+        sys.exit(2)
