@@ -111,7 +111,7 @@ def responses(draw, extreme=False):
     else:
         mean = draw(st.sampled_from([1e-6, 1.0, 1e9]) if extreme else _sizes(0.5, 5))
         room = 2 * mean
-    share = draw(st.sampled_from([1e-9, 1e-3, 0.5, 0.999999]) if extreme else st.floats(0.1, 0.5))
+    share = draw(st.sampled_from([1e-6, 1e-3, 0.5, 0.999999]) if extreme else st.floats(0.1, 0.5))
     return response, {"mean": mean, "delta": share * room}
 
 

@@ -7,7 +7,7 @@ import oracles
 import pandas as pd
 import pytest
 from plans import BINOMIAL, GAMMA, POISSON, RESPONSES, by_term, changed, plan, random_runs
-from scipy import optimize
+from scipy import optimize, special
 
 import snrx
 from snrx.core.alternatives import predictor_at
@@ -159,6 +159,25 @@ def test_a_square_straddles_the_mean(term):
     points = pd.DataFrame(itertools.product([0.0, 1.0], [-1.0, 0.0, 1.0])).to_numpy()
     eta = predictor_at(study, study.case(24, 0, terms.index(term)), points)
     assert set((1 / (1 + np.exp(-eta))).round(9)) == {0.6, 0.9}
+
+
+def test_means_near_zero_on_the_identity_link_are_fitted():
+    means, runs = np.array([0.001, 0.01, 2, 1, 3, 0.002]), random_runs((2, 3), 5, 0)
+    tables = {"model": {"order": 1}, "design": {"rows": runs}}
+    subject = plan((2, 3), {**POISSON, "link": "identity"}, {"cell_means": means}, **tables)
+    expected = means[runs.groupby(["A", "B"]).ngroup()]
+
+    def least_deviance(matrix):
+        def deviance(beta):
+            return 2 * special.kl_div(expected, matrix @ beta).sum()
+
+        limits = {"xatol": 1e-10, "fatol": 1e-12, "maxfev": 20_000, "maxiter": 20_000}
+        start = np.eye(matrix.shape[1])[0] + 0.05
+        return optimize.minimize(deviance, start, method="Nelder-Mead", options=limits).fun
+
+    others, tested = oracles.split_matrix(subject, runs, ["A", "B"], "B")
+    drop = least_deviance(others) - least_deviance(np.hstack([others, tested]))
+    assert snrx.power(subject, "lr")["noncentrality"][1] == pytest.approx(drop, rel=1e-5)
 
 
 def test_impossible_means_are_a_reason():

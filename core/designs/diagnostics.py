@@ -19,7 +19,7 @@ D_EFFICIENCY_DEFINITION = (
 class Diagnostics:
     # Between the model's columns, less the intercept, in orthonormal coding.
     correlations: Floats
-    # For each term, the generalised VIF per degree of freedom (Fox and Monette). NaN if inestimable.
+    # Each term's generalised VIF (Fox and Monette) to the power 1/df. NaN if inestimable.
     inflation: tuple[float, ...]
     # None where some term is inestimable.
     d_efficiency: float | None

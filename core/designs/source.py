@@ -125,9 +125,18 @@ class Optimal(Source):
     def is_quick(self) -> bool:
         return optimal.is_quick(self.model)
 
-    @property
+    @cached_property
     def tooth(self) -> int:
-        return max(2 * self._rank, 16) if self.model.columns <= 40 else 8
+        """About twice the longest dips seen, or less where each design takes long to find.
+
+        A square's power dips longest: until every cell has had its turn at a middle setting.
+        """
+        model = self.model
+        if any(map(model.is_squared, range(len(model.levels)))) and model.columns <= 100:
+            return max(2 * self._rank, 16)
+        if model.columns <= 40:
+            return max(self._rank, 16) if self.is_quick else 16
+        return 8
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,18 +14,10 @@ from snrx.core.errors import SnrxError, SnrxWarning
 from snrx.core.files import read_bytes, write_atomically
 from snrx.core.limits import MAX_BYTES
 from snrx.core.plan.bringing import with_table
+from snrx.core.plan.bulk import check_bulk
 from snrx.core.plan.plan import Plan, at_key
 from snrx.core.plan.rows import canonical_rows, embedded_table
 from snrx.core.tables.reading import read_table
-
-# More than the largest legal plan needs, and few enough to parse in about a second.
-_MOST_VALUES = 250_000
-# Short strings and comments are matched too, since quotes inside them open nothing.
-_TEXT = re.compile(
-    r'''"""(?:[^"\\]++|\\.|"(?!""))*+"{0,5}|"(?:[^"\\\n]++|\\.)*+"?|'''
-    r"""'''.*?(?:'{3,5}|\Z)|'[^'\n]*+'?|#[^\n]*+""",
-    re.DOTALL,
-)
 
 
 def load_plan(path: str | PathLike[str]) -> Plan:
@@ -58,12 +50,7 @@ def _tables(data: bytes) -> dict[str, Any]:
     if len(data) > MAX_BYTES:
         raise SnrxError(f"The plan is over the limit of {MAX_BYTES // 10**6} MB.")
     text = _decoded(data).replace("\r\n", "\n").replace("\r", "\n")
-    settings, strings = _TEXT.subn("", text, count=2 * _MOST_VALUES)
-    lines_and_strings = max(settings.count("\n"), strings + 1)
-    if sum(map(settings.count, ",=[")) > _MOST_VALUES or lines_and_strings > 2 * _MOST_VALUES:
-        raise SnrxError(
-            f"The plan is over the limit of {_MOST_VALUES:,} values. Shorten its lists."
-        )
+    check_bulk(text)
     try:
         return tomli.loads(text)
     except (ValueError, RecursionError) as error:
@@ -86,6 +73,10 @@ def _hint(text: str, error: Exception) -> str:
     line = lines[min(getattr(error, "lineno", 1), len(lines)) - 1][:200]
     if re.search("[“”‘’]", line):
         return 'Replace its curly quotes with straight ones (").'
+    if re.search(r"[^\S \t]", line):
+        return "It holds a non-breaking or other special space. Retype its spaces."
+    if line.startswith("```"):
+        return "Remove the ``` lines from around the plan."
     if re.search(r"=\s*-?\d+,\d", line):
         return "Write decimals with a point, and lists in [square brackets]."
     return 'Each line should read like mean = 0.7 or family = "binomial".'

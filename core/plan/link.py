@@ -6,6 +6,7 @@ import zlib
 
 from snrx.core.errors import SnrxError
 from snrx.core.limits import MAX_BYTES, MAX_LINK_CHARACTERS
+from snrx.core.plan.bulk import check_bulk
 from snrx.core.plan.plan import Plan
 
 PREFIX = "#plan="
@@ -36,7 +37,8 @@ def plan_from_link(link: str) -> Plan:
             raise SnrxError(f"This link unpacks to over the limit of {MAX_BYTES // 10**6} MB.")
         if not inflater.eof:
             raise SnrxError(_DAMAGED)
-        tables = json.loads(text)
+        check_bulk(decoded := text.decode())
+        tables = json.loads(decoded)
     except (ValueError, zlib.error, RecursionError):
         raise SnrxError(_DAMAGED) from None
     return Plan.model_validate(tables)

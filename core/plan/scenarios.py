@@ -67,6 +67,8 @@ class Scenario:
     def with_delta(self, delta: float) -> "Scenario":
         """The same effect at another size. Cell means are stretched on the link's scale."""
         if not self.cell_means:
+            if not _fits(self.family, self.mean, delta):
+                raise _cannot_stretch(self.family, delta)
             return replace(self, delta=delta)
         eta = self.family.link.apply(np.array(self.cell_means))
         offsets = eta - eta.mean()
@@ -119,6 +121,11 @@ def _largest_delta(family: Family, mean: float) -> float:
     return 2 * min(mean - family.bounds[0], family.bounds[1] - mean)
 
 
+def _fits(family: Family, mean: float, delta: float) -> bool:
+    """Whether both means are possible once rounded."""
+    return family.bounds[0] < mean - delta / 2 and mean + delta / 2 < family.bounds[1]
+
+
 def _check_mean(family: Family, mean: float, key: str) -> None:
     low, high = family.bounds
     if not low < mean < high:
@@ -134,7 +141,7 @@ def least_delta(mean: float) -> float:
 
 def check_delta(family: Family, mean: float, delta: float, key: str = "delta") -> None:
     largest = _largest_delta(family, mean)
-    if not 0 <= delta < largest * (1 - 1e-12):
+    if not (0 <= delta < largest * (1 - 1e-12) and _fits(family, mean, delta)):
         allowed = "at least 0" + (f" and below {largest:.6g}" if largest < math.inf else "")
         raise Fault(
             f"A difference of {delta:.10g} around {mean:.6g} runs from {mean - delta / 2:.6g} to "

@@ -64,6 +64,12 @@ def least_size(sizes: Sequence[int], start: float, floor: float, tooth: int) -> 
             guess = math.sqrt(sizes[short] * sizes[enough])
         elif probes > 6:  # Reach is levelling off, so stride out.
             guess = sizes[index] * (guess / sizes[index]) ** min(probes - 5, 8)
+            # However flat it is, the least stride doubles, so the search cannot crawl.
+            least = 2 ** ((probes - 7) // 2)
+            if reach < 1:
+                guess = max(guess, sizes[min(index + least, enough - 1)])
+            else:
+                guess = min(guess, sizes[max(index - least, 0)])
     if enough == len(sizes):
         return None
     while short > max(lowest, enough - tooth):
