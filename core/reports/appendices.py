@@ -7,7 +7,7 @@ import pandas as pd
 from snrx.core.designs.sheet import run_sheet
 from snrx.core.findings.tables import TextTable
 from snrx.core.plan.files import plan_text
-from snrx.core.plan.plan import brought_runs
+from snrx.core.plan.plan import Plan, brought_runs
 from snrx.core.reports.basis import Basis
 from snrx.core.reports.document import Block, Code, Paragraph
 from snrx.core.version import VERSION
@@ -28,9 +28,7 @@ def runs_to_make(basis: Basis, *, is_printed: bool) -> Iterator[Block]:
     which = f"the size recommended by {basis.source}"
     if basis.sizing.runs is None:
         which = "the budget, since no size is recommended"
-    sentences = [
-        f"The run sheet has {runs:,} runs, {which}. They are in random order: make them in it."
-    ]
+    sentences = [f"The run sheet has {runs:,} runs, {which}. Make them in its random order."]
     if groups := [
         name
         for name, column in (("block", plan.design.block), ("whole plot", plan.design.whole_plot))
@@ -43,7 +41,7 @@ def runs_to_make(basis: Basis, *, is_printed: bool) -> Iterator[Block]:
         sentences.append(f"The allowance of {spare:,} more is for repeating any that are lost.")
     if not is_printed:
         names = [f'"{sheet_name(size)}"' for size in basis.designs]
-        sentences.append(f"They are on the sheet {names[0]}.")
+        sentences.append(f"It is the sheet {names[0]}.")
         sentences += [f"The budget's runs are on {name}." for name in names[1:]]
         yield Paragraph(" ".join(sentences))
         return
@@ -97,7 +95,7 @@ def repetition(basis: Basis) -> Iterator[Block]:
         text += f" In their tables, this report's scenario is number {found.focus + 1}."
     yield Paragraph(text)
     yield Code("Commands", "\n".join(_commands(basis)))
-    yield Code(PLAN_CAPTION, "".join(map(_visible, plan_text(plan).rstrip("\n"))))
+    yield Code(PLAN_CAPTION, printed_plan(plan))
 
 
 def _commands(basis: Basis) -> Iterator[str]:
@@ -115,6 +113,8 @@ def _commands(basis: Basis) -> Iterator[str]:
     yield f"snrx report {name} -o report.docx" + " --no-simulation" * (not basis.evidence.outcomes)
 
 
-def _visible(character: str) -> str:
+def printed_plan(plan: Plan) -> str:
     """Tabs and unseen characters do not survive copying, but TOML's escapes for them do."""
-    return character if character.isprintable() or character == "\n" else f"\\U{ord(character):08X}"
+    text = plan_text(plan).rstrip("\n")
+    unseen = {ord(letter) for letter in set(text) - {"\n"} if not letter.isprintable()}
+    return text.translate({code: f"\\U{code:08X}" for code in unseen})

@@ -38,7 +38,7 @@ def assumptions(basis: Basis) -> Iterator[Block]:
         yield means
     chart = distribution_chart(found.plan, found.scenario)
     curves = listed(key.label.replace("Mean", "mean", 1) for key in chart.legend)
-    yield Figure(chart, f"The distribution of one run's response at {curves}.", height=2.6)
+    yield Figure(chart, f"The distribution of one run's response at {curves}.", height=2.5)
 
 
 def _joined(sentences: Iterator[str]) -> str:
@@ -169,13 +169,19 @@ def _analysis(found: Assessment) -> Iterator[str]:
         f"Each term is tested on its own at α = {plan.alpha:g}, or {words.percent(1 - plan.alpha)} "
         f"confidence, and the target power is {words.percent(plan.target_power)}."
     )
-    yield f"The planned test is: {TESTS[plan.analysis.test]}."
+    test = TESTS[plan.analysis.test]
+    test = test if test.startswith(("Wald", "Firth")) else test.lower()
+    article = "" if "'s " in test else "the "
+    yield f"The analysis will use {article}{test} test."
+    if plan.design.whole_plot is not None:
+        yield "It must treat whole plots as a random effect, or it will raise false alarms."
     if found.scenario.family.spread_key:
         state = (
             "estimated from the results" if found.study.estimates_dispersion else "taken as known"
         )
-        yield f"In the analysis {words.spread_symbol(found.scenario)} is {state}."
-    yield f"Power by formula uses {found.method.label}. {found.method.summary}"
+        yield f"In it, {words.spread_symbol(found.scenario)} is {state}."
+    summary = found.method.summary
+    yield f"The formula for power is {found.method.label}: {summary[0].lower()}{summary[1:]}"
 
 
 def _factors_table(plan: Plan) -> TextTable:

@@ -101,7 +101,9 @@ class Canvas:
 
     def _wrapped(self, text: str, room: float, size: float) -> list[str]:
         lines = [""]
-        for word in re.findall(r"[^ :]*[ :]|[^ :]+", text):
+        phrases = re.split(r"(?<=, )", text)
+        by_phrase = all(self.measure(phrase.strip(), size) <= room for phrase in phrases)
+        for word in phrases if by_phrase else re.split(r"(?<=[ :])", text):
             for piece in [word] if self.measure(word.strip(), size) <= room else word:
                 if lines[-1] and self.measure((lines[-1] + piece).rstrip(), size) > room:
                     lines.append("")
@@ -113,7 +115,7 @@ class Canvas:
         return p9.labs(
             title=self.fit(chart.title, 0.88 * self.width, 1.2 * size),
             x=self.fit(chart.x_label, 0.6 * self.width, size),
-            y=self.fit(chart.y_label, 0.6 * self.height, size),
+            y=self.fit(chart.y_label, 0.7 * self.height, size),
         )
 
     def theme(self, chart: Chart | Heatmap) -> Any:
@@ -132,13 +134,13 @@ class Canvas:
             plot_title_position="plot",
             plot_title=text_unless_empty(
                 chart.title, size=1.2 * size, weight="bold", ha="left", ma="left",
-                margin={"b": 0.7 * size, "units": "pt"},
+                margin={"b": 0.7 * size, "unit": "pt"},
             ),
             axis_title_x=text_unless_empty(
-                chart.x_label, size=size, margin={"t": 0.5 * size, "units": "pt"}
+                chart.x_label, size=size, margin={"t": 0.5 * size, "unit": "pt"}
             ),
             axis_title_y=text_unless_empty(
-                chart.y_label, size=size, margin={"r": 0.5 * size, "units": "pt"}
+                chart.y_label, size=size, margin={"r": 0.5 * size, "unit": "pt"}
             ),
             panel_grid_minor=p9.element_blank(),
             axis_ticks=p9.element_blank(),

@@ -56,7 +56,11 @@ class Document:
 
 
 def table_notes(table: TextTable) -> list[str]:
-    return [*table.notes, *["▼ is short of the target power."] * bool(table.short)]
+    return [
+        *table.notes,
+        *["▼ marks a power that is required to reach the target, and does not."]
+        * bool(table.short),
+    ]
 
 
 def cell_text(table: TextTable, row: int, column: int) -> str:

@@ -14,14 +14,14 @@ from snrx.core.findings.tables import TextTable
 from snrx.core.reports.document import Code, Document, Figure, Paragraph
 from snrx.core.tables.writing import _write_text, write_sheet
 
-_LAST_COLUMN, _FIRST_WIDTH, _OTHER_WIDTH = 7, 30, 15
-_LINE_POINTS, _MOST_POINTS = 15, 409
+_LAST_COLUMN, _FIRST_WIDTH, _OTHER_WIDTH = 6, 32, 17
+_LINE_POINTS, _MOST_POINTS = 13.5, 409
 _MOST_ROWS, _MOST_CHARACTERS = 1_000_000, 32_767
-_ROWS_PER_INCH = 72 / _LINE_POINTS
-_FIGURE_SCALE = 1.25
+_FIGURE_SCALE, _FIGURE_ROW_POINTS = 1.4, 18
 _NUMBER = re.compile(r"-?[\d,]+(?:\.(\d+))?(%?)")
+_OPTIONS = {"in_memory": True, "default_format_properties": {"font_name": "Arial", "font_size": 10}}
 _HEADING = {"bold": True, "font_color": "#14405e"}
-_NOTE = {"font_color": "#505a66", "font_size": 10}
+_NOTE = {"font_color": "#505a66", "font_size": 9}
 _TONES: dict[str, dict[str, Any]] = {
     "plain": {},
     "answer": {"bg_color": "#eaf3f9", "bold": True, "font_size": 14},
@@ -35,7 +35,7 @@ def excel_bytes(
 ) -> bytes:
     blocks = [block for section in document.sections for block in section.blocks]
     output = io.BytesIO()
-    with xlsxwriter.Workbook(output, {"in_memory": True}) as workbook:
+    with xlsxwriter.Workbook(output, _OPTIONS) as workbook:
         workbook.set_properties({"title": document.title, "author": "snrx"})
         _summary(_Page(workbook, "Summary"), document)
         figures = [block for block in blocks if isinstance(block, Figure)]
@@ -66,7 +66,7 @@ class _Page:
     def text(self, text: str, **settings: Any) -> None:
         """Across the page. Excel does not fit a row to merged cells, so its height is set here."""
         style = self.style(text_wrap=True, valign="vcenter", **settings)
-        scale = settings.get("font_size", 11) / 11
+        scale = settings.get("font_size", 10) / 10
         lines = _lines(text, (_FIRST_WIDTH + _LAST_COLUMN * _OTHER_WIDTH) / scale)
         self.sheet.merge_range(self.row, 0, self.row, _LAST_COLUMN, "", style)
         _write_text(self.sheet, self.row, 0, text, style)
@@ -94,7 +94,7 @@ class _Page:
                 width *= _LAST_COLUMN - column + 1
             _write_text(self.sheet, self.row, column, text, style)
             heights.append(_lines(text, width))
-        self.sheet.set_row(self.row, min(max(heights) * _LINE_POINTS + 1, _MOST_POINTS))
+        self.sheet.set_row(self.row, min(max(heights) * _LINE_POINTS + 3, _MOST_POINTS))
         self.row += 1
 
 
@@ -132,6 +132,8 @@ def _table(page: _Page, table: TextTable) -> None:
 
 def _figures(page: _Page, figures: list[Figure], pictures: Sequence[bytes]) -> None:
     starts = []
+    # Pictures are pinned to cells, so the rows must not take a height from the reader's font.
+    page.sheet.set_default_row(_FIGURE_ROW_POINTS)
     for figure, picture in zip(figures, pictures, strict=True):
         starts.append(page.row)
         page.text(figure.chart.title, font_size=12, **_HEADING)
@@ -143,7 +145,7 @@ def _figures(page: _Page, figures: list[Figure], pictures: Sequence[bytes]) -> N
         page.sheet.insert_image(
             page.row, 0, "figure.png", {"image_data": io.BytesIO(picture), **placing}
         )
-        page.row += math.ceil(figure.height * _FIGURE_SCALE * _ROWS_PER_INCH)
+        page.row += math.ceil(figure.height * _FIGURE_SCALE * 72 / _FIGURE_ROW_POINTS)
         if figure.note:
             page.text(figure.note, **_NOTE)
         page.row += 1

@@ -15,15 +15,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from snrx.core.charts.spec import MUTED, Chart, Mark
-from snrx.core.reports.annotations import (
-    add_legend,
-    bar_fill,
-    label_rules,
-    line_type,
-    marker,
-    plan_legend,
-)
 from snrx.core.reports.canvas import Canvas, Plot
+from snrx.core.reports.legend import add_legend, bar_fill, line_type, marker, plan_legend
+from snrx.core.reports.rule_labels import Labeller
 
 # plotnine's sizes are points divided by this.
 _POINTS = math.sqrt(math.pi)
@@ -36,7 +30,7 @@ def plot_chart(chart: Chart, canvas: Canvas) -> Figure:
     rows = math.ceil(count / columns)
     legend = plan_legend(chart.legend, canvas)
     across = (0.88 * canvas.width - legend.right) / columns
-    down = (0.75 * canvas.height - legend.below) / rows
+    down = ((0.75 if chart.title else 0.83) * canvas.height - legend.below) / rows
     size = canvas.type_size * (0.9 if count == 1 else 0.8 if count <= 4 else 0.72)
     size = max(size, 7)
     x_breaks = _breaks(chart.x_range, across / (4 * size), chart.x_is_whole)
@@ -59,8 +53,8 @@ def plot_chart(chart: Chart, canvas: Canvas) -> Figure:
         + canvas.theme(chart)
         + p9.theme(
             axis_text=p9.element_text(size=size, color=palette.soft_ink),
-            axis_text_x=p9.element_text(margin={"t": 0.4 * size, "units": "pt"}),
-            axis_text_y=p9.element_text(margin={"r": 0.4 * size, "units": "pt"}),
+            axis_text_x=p9.element_text(margin={"t": 0.4 * size, "unit": "pt"}),
+            axis_text_y=p9.element_text(margin={"r": 0.4 * size, "unit": "pt"}),
             axis_line_x=p9.element_line(color=palette.soft_ink, size=0.8),
             panel_grid_major=p9.element_line(color=palette.grid, size=0.7),
             strip_text=p9.element_text(size=size, color=palette.ink),
@@ -72,9 +66,10 @@ def plot_chart(chart: Chart, canvas: Canvas) -> Figure:
     )
     if any(panel.title for panel in chart.panels) or count > 1:
         titles = [canvas.fit(panel.title, across - 1.5 * size, size) for panel in chart.panels]
-        plot += p9.facet_wrap("panel", ncol=columns, labeller=lambda panel: titles[int(panel)])
+        labeller: Any = p9.labeller(panel=lambda panel: titles[int(panel)])
+        plot += p9.facet_wrap("panel", ncol=columns, labeller=labeller)
     figure = plot.draw()
-    label_rules(figure, chart, canvas, size, across, down)
+    Labeller(chart, canvas, size, across, down).label(figure.axes)
     add_legend(figure, legend, canvas)
     return figure
 

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from snrx.core.advice import cautions
 from snrx.core.errors import listed
 from snrx.core.findings import words
+from snrx.core.findings.assessment import assess
 from snrx.core.findings.headline import headline
 from snrx.core.findings.tables import TextTable
 from snrx.core.findings.verdict import verdict
@@ -22,6 +23,7 @@ def recommendation(basis: Basis) -> Iterator[Block]:
     yield Paragraph(answer.context)
     yield from _trust(basis)
     yield from _left_out(basis)
+    yield from _worst_case(basis)
     yield from _scenario(basis)
     yield from _budget(basis)
     yield from _margin(basis)
@@ -50,12 +52,14 @@ def _trust(basis: Basis) -> Iterator[Paragraph]:
         runs: [c.text for c in cautions(found.study, found.method.name, found.scenario, runs)]
         for runs in sizes
     }
-    for text in dict.fromkeys(text for texts in warned.values() for text in texts):
-        where = [runs for runs, texts in warned.items() if text in texts]
-        lead = f"Caution on {found.method.label}"
-        lead += "." if len(where) == len(sizes) else f" at {where[0]:,} runs."
+    texts = []
+    for text in dict.fromkeys(text for each in warned.values() for text in each):
+        where = [runs for runs, each in warned.items() if text in each]
+        texts.append(text if len(where) == len(sizes) else f"At {where[0]:,} runs: {text}")
+    if texts:
         is_settled = judged and judged.kind != "unknown"
-        yield Paragraph(text, lead, "plain" if is_settled else "warning")
+        lead = f"Cautions on {found.method.label}."
+        yield Paragraph(" ".join(texts), lead, "plain" if is_settled else "warning")
 
 
 def _left_out(basis: Basis) -> Iterator[Paragraph]:
@@ -67,6 +71,26 @@ def _left_out(basis: Basis) -> Iterator[Paragraph]:
         names = listed(study.term_names[term] for term in terms)
         lead = f"The run count does not cover {names}."
         yield Paragraph(" ".join(reasons[:_MOST_REASONS]), lead, "warning")
+
+
+def _worst_case(basis: Basis) -> Iterator[Paragraph]:
+    """What a kinder pattern hides."""
+    found, effect = basis.found, basis.plan.effect
+    if effect.pattern == "worst" or effect.cell_means:
+        return
+    harder = effect.model_copy(update={"pattern": "worst"})
+    worst = assess(found.plan.model_copy(update={"effect": harder}), found.focus)
+    term, needed = worst.weakest_at_budget(), worst.sizing.runs
+    sentences = [f"The numbers in this report assume the {effect.pattern} pattern of effects."]
+    if term is not None:
+        power = words.power_text(worst.at_budget[worst.focus][term].power, found.plan.target_power)
+        sentences.append(
+            f"For the worst effect of the same size, {found.method.label} gives "
+            f"{found.study.term_names[term]} {power} power at {found.budget:,} runs."
+        )
+    sentences += [f"The worst case needs {needed:,} runs."] if needed else []
+    is_hidden = (needed or math.inf) > (basis.sizing.runs or math.inf)
+    yield Paragraph(" ".join(sentences), "Worst case.", "warning" if is_hidden else "plain")
 
 
 def _scenario(basis: Basis) -> Iterator[Paragraph]:
@@ -97,7 +121,9 @@ def _budget(basis: Basis) -> Iterator[Paragraph]:
     if found.weakest_at_budget() is None:
         yield Paragraph(" ".join([*sentences, f"It gives no power. {power.rest}"]), lead)
         return
-    sentences.append(f"The test has {power.text}")
+    is_simulated = not math.isnan(_calibrated_power(basis, found.budget))
+    source = "calibrated simulation" if is_simulated else found.method.label
+    sentences.append(f"By {source}, the test has {power.text}")
     difference = headline(found, basis.evidence, "difference")
     lowered = difference.text[0].lower() + difference.text[1:]
     sentences.append(f"By {found.method.label}, {lowered}")

@@ -14,6 +14,7 @@ from snrx.core.charts.spec import MUTED, Chart, Key, Panel, Rule
 from snrx.core.designs.diagnostics import D_EFFICIENCY_DEFINITION, Diagnostics, diagnose
 from snrx.core.errors import SnrxError, listed
 from snrx.core.findings import tables, words
+from snrx.core.findings.assessment import Assessment
 from snrx.core.findings.comparison import compare, comparison_table, differences_table
 from snrx.core.findings.tables import TextTable
 from snrx.core.reports.basis import Basis
@@ -21,8 +22,8 @@ from snrx.core.reports.document import Block, Figure, Paragraph
 
 
 def power_results(basis: Basis) -> Iterator[Block]:
-    found = basis.found
-    yield _power_figure(basis)
+    found, charted = basis.found, _charted(basis)
+    yield _power_figure(basis, charted)
     table = tables.terms_table(found, basis.evidence)
     key = (
         f"Runs are the least that give each term {words.percent(found.plan.target_power)} power. "
@@ -34,15 +35,23 @@ def power_results(basis: Basis) -> Iterator[Block]:
         yield replace(scenarios, notes=(f"By {found.method.label}.", *scenarios.notes))
     if found.weakest_at_budget() is None:
         return
-    chart = difference_chart(found)
+    chart = difference_chart(charted)
     description = f"Each term's power at {found.budget:,} runs, as the difference grows from zero."
     yield Figure(chart, description, _overlaps(chart), _height(chart))
     if (coefficients := tables.coefficients_table(found)).rows:
         yield coefficients
 
 
-def _power_figure(basis: Basis) -> Figure:
-    found, runs = basis.found, basis.sizing.runs
+def _charted(basis: Basis) -> Assessment:
+    """Where simulation asks for more runs, the curves go that far and colour its limiting term."""
+    found, sizings = basis.found, list(basis.found.sizings)
+    if (basis.sizing.runs or 0) > (found.sizing.runs or 0):
+        sizings[found.focus] = basis.sizing
+    return replace(found, sizings=sizings)
+
+
+def _power_figure(basis: Basis, found: Assessment) -> Figure:
+    runs = basis.sizing.runs
     outcomes = basis.evidence.outcomes.values()
     is_calibrated = any("calibrated_power" in outcome.details for outcome in outcomes)
     curves = power_chart(found)
@@ -58,14 +67,14 @@ def _power_figure(basis: Basis) -> Figure:
         description += f" The recommended size is {runs:,} runs."
     notes = [_overlaps(curves)]
     if len(chart.legend) > len(curves.legend):
-        notes.insert(0, "Points are simulated, with 95% intervals.")
+        notes.insert(0, "Lines are by formula. Points are simulated, with 95% intervals.")
     if len(found.facets) < len(found.sizings):
         notes.append(f"{len(found.facets)} of the {len(found.sizings)} scenarios are shown.")
     return Figure(chart, description, " ".join(filter(None, notes)), _height(chart))
 
 
 def _height(chart: Chart) -> float:
-    return min(7, 2.2 + 1.3 * math.ceil(len(chart.panels) / chart.columns))
+    return min(7, 2.1 + 1.3 * math.ceil(len(chart.panels) / chart.columns))
 
 
 def _overlaps(chart: Chart) -> str:
@@ -76,7 +85,7 @@ def _overlaps(chart: Chart) -> str:
         if series.style != MUTED and not np.isnan(values).all():
             alike[values.round(6).tobytes()].append(series.name)
     groups = [listed(names) for names in alike.values() if len(names) > 1]
-    return f"Curves that coincide: {'; '.join(groups)}." if groups else ""
+    return f"These curves lie on one another: {'; '.join(groups)}." if groups else ""
 
 
 def simulation_results(basis: Basis) -> Iterator[Block]:
@@ -112,8 +121,9 @@ def design_results(basis: Basis) -> Iterator[Block]:
     if not judged:
         return
     yield _designs_table(basis, judged)
-    for runs, diagnostics in judged.items():
-        yield tables.design_quality_table(study, runs, diagnostics)
+    for index, (runs, diagnostics) in enumerate(judged.items()):
+        table = tables.design_quality_table(study, runs, diagnostics)
+        yield replace(table, notes=()) if index else table
     maps = {runs: correlation_map(study, diagnostics) for runs, diagnostics in judged.items()}
     first = next(iter(maps.values()))
     is_shared = all(each.texts == first.texts for each in maps.values())
@@ -188,4 +198,4 @@ def option_results(basis: Basis) -> Iterator[Block]:
         yield differences
     names = listed(name for name, _ in compared)
     description = f"The weakest term's power against the number of runs, for {names}."
-    yield Figure(comparison_chart(compared), description, "Each point is at an option's budget.")
+    yield Figure(comparison_chart(compared), description, "Each point is at an option's budget.", 3)

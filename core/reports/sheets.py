@@ -25,7 +25,7 @@ def result_sheets(basis: Basis) -> dict[str, pd.DataFrame]:
     }
     if found.by_margin:
         questions["Runs for margin"] = lambda: library.size(plan, margin=plan.planning.margin)
-    sheets = {}
+    sheets: dict[str, pd.DataFrame] = {}
     for name, ask in questions.items():
         checkpoint("Making the tables", len(sheets) / len(questions))
         try:

@@ -37,7 +37,8 @@ figure, .table { margin: 1.5em 0; }
 .table { overflow-x: auto; }
 figure, tr, .brief { break-inside: avoid; }
 img { display: block; width: 100%; height: auto; }
-table { width: 100%; border-collapse: collapse; font-variant-numeric: tabular-nums; }
+.wide table { width: 100%; }
+table { min-width: 60%; border-collapse: collapse; font-variant-numeric: tabular-nums; }
 th, td { padding: .25em .6em; font-size: .9em; text-align: left; border-bottom: 1px solid #dde2e8; }
 th { background: #eef1f5; border-bottom-color: #505a66; vertical-align: bottom; }
 .number { text-align: right; }
@@ -117,7 +118,8 @@ def _table(table: TextTable, number: int) -> Iterator[str]:
         return f' class="{" ".join(names)}"' if names else ""
 
     columns = range(len(table.headers))
-    yield f'<div class="table{" brief" * (len(table.rows) <= _BRIEF_ROWS)}"><table>'
+    shape = " brief" * (len(table.rows) <= _BRIEF_ROWS) + " wide" * (len(columns) > 3)
+    yield f'<div class="table{shape}"><table>'
     yield f"<caption>Table {number}. {_escaped(table.caption)}</caption>"
     cells = (f'<th scope="col"{classes(-1, c)}>{_escaped(table.headers[c])}</th>' for c in columns)
     yield f"<thead><tr>{''.join(cells)}</tr></thead>\n<tbody>"

@@ -27,7 +27,8 @@ from snrx.core.reports.word_styles import TONES, element, styled_file
 MOST_CODE_LINES = 3000
 _UNBROKEN_ROWS = 16
 # In inches, for the tables' type.
-_LETTER, _PADDING = 0.066, 0.14
+_EM, _PADDING, _MOST_SLACK = 8.5 / 72, 0.14, 0.9
+_BOLD = 1.06
 
 
 def word_bytes(document: Document, pictures: Sequence[bytes]) -> bytes:
@@ -136,24 +137,36 @@ def _table(file: WordFile, table: TextTable, number: int) -> None:
 
 
 def _widths(headers: Sequence[str], body: list[list[str]]) -> list[float]:
-    """Inches that fill the page. Headers wrap first, and then the widest columns."""
-    least, most = [], []
+    """Inches that fit the page. Headers wrap first, then the longest cells, then words."""
+    by_word, by_cell, whole = [], [], []
     for column, header in enumerate(headers):
-        cells = max((_inches(row[column]) for row in body), default=0)
-        least.append(max(cells, *(1.08 * _inches(word) for word in header.split(" "))))
-        most.append(max(cells, 1.08 * _inches(header)))
-    if sum(most) <= PAGE_WIDTH:
-        return [width + (PAGE_WIDTH - sum(most)) / len(most) for width in most]
-    if sum(least) <= PAGE_WIDTH:
-        share = (PAGE_WIDTH - sum(least)) / (sum(most) - sum(least))
-        return [low + share * (high - low) for low, high in zip(least, most, strict=True)]
-    room, widths = PAGE_WIDTH, list(least)
-    for done, column in enumerate(sorted(range(len(least)), key=least.__getitem__)):
-        widths[column] = min(least[column], room / (len(least) - done))
-        room -= widths[column]
+        cells = {row[column] for row in body} or {""}
+        head = _BOLD * max(map(_inches, header.split(" ")))
+        by_word.append(max(head, *(_inches(word) for cell in cells for word in cell.split(" "))))
+        by_cell.append(max(head, *map(_inches, cells)))
+        whole.append(max(by_cell[-1], _BOLD * _inches(header)))
+    if sum(whole) <= PAGE_WIDTH:
+        return [width + min((PAGE_WIDTH - sum(whole)) / len(whole), _MOST_SLACK) for width in whole]
+    if sum(by_cell) <= PAGE_WIDTH:
+        return _shared_out(by_cell, whole)
+    return _shared_out(by_word if sum(by_word) <= PAGE_WIDTH else [0.0] * len(whole), by_cell)
+
+
+def _shared_out(least: list[float], wanted: list[float]) -> list[float]:
+    """Each column gets its least. What is left goes first to those that want little more."""
+    room, widths = PAGE_WIDTH - sum(least), list(least)
+    for done, column in enumerate(sorted(range(len(least)), key=lambda c: wanted[c] - least[c])):
+        extra = min(wanted[column] - least[column], room / (len(least) - done))
+        widths[column], room = least[column] + extra, room - extra
     return widths
 
 
 def _inches(text: str) -> float:
-    wide = sum(unicodedata.east_asian_width(letter) in "WF" or letter in "▼%" for letter in text)
-    return _PADDING + _LETTER * (len(text) + wide)
+    return _PADDING + _EM * sum(map(_ems, text))
+
+
+def _ems(letter: str) -> float:
+    """A little over a letter's width in Arial."""
+    if unicodedata.east_asian_width(letter) in "WF" or letter in "▼%mwMW":
+        return 1.0
+    return 0.33 if letter in " .,:;'/[]()fijlrtI" else 0.76 if letter.isupper() else 0.6

@@ -1,14 +1,16 @@
-"""The legend and the rules' labels, which plotnine cannot place to the point."""
+"""A chart's marks, and the one legend that explains lines, points and bars together."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from snrx.core.charts.spec import DASHES, MARKERS, MUTED, STYLES, Chart, Key, Mark
+from snrx.core.charts.spec import DASHES, MARKERS, MUTED, STYLES, Key, Mark
 from snrx.core.reports.canvas import Canvas
 
 _SHAPES = {
@@ -47,17 +49,20 @@ class Legend:
     # The points to keep clear for it, on one side or the other.
     right: float = 0
     below: float = 0
+    columns: int = 1
 
 
 def plan_legend(keys: Sequence[Key], canvas: Canvas) -> Legend:
-    """One line under the panels if it fits, or else a column beside them."""
+    """A line or two under the panels if that fits, or else a column beside them."""
     size = 0.9 * canvas.type_size
     if not keys:
         return Legend((), (), size)
     labels = [canvas.fit(key.label, canvas.width, size, 1) for key in keys]
-    line = sum(canvas.measure(label, size) + (_SAMPLE + _GAP + _SPACING) * size for label in labels)
-    if line < 0.96 * canvas.width:
-        return Legend(keys, labels, size, below=2 * size)
+    lengths = [canvas.measure(label, size) + (_SAMPLE + _GAP + _SPACING) * size for label in labels]
+    for rows in (1, 2):
+        columns = math.ceil(len(keys) / rows)
+        if sum(map(max, np.array_split(lengths, columns))) < 0.97 * canvas.width:
+            return Legend(keys, labels, size, below=(0.4 + 1.55 * rows) * size, columns=columns)
     size = min(size, 0.85 * canvas.height / (1.9 * len(keys)))
     lines = max(1, min(3, int((0.85 * canvas.height / (len(keys) * size) - 0.6) / 1.15)))
     labels = [canvas.fit(key.label, 0.2 * canvas.width, size, lines) for key in keys]
@@ -73,14 +78,14 @@ def add_legend(figure: Figure, legend: Legend, canvas: Canvas) -> None:
         [_sample(key, canvas, legend.size, has_points) for key in legend.keys],
         [""] * len(legend.keys),
         loc="center right" if legend.right else "lower center",
-        ncols=1 if legend.right else len(legend.keys),
+        ncols=legend.columns,
         frameon=False,
         fontsize=legend.size,
         labelcolor=canvas.palette.ink,
         handlelength=_SAMPLE,
         handletextpad=_GAP,
         columnspacing=_SPACING,
-        labelspacing=0.6,
+        labelspacing=0.5,
         borderpad=0,
         borderaxespad=0.7,
     )
@@ -110,46 +115,3 @@ def _sample(key: Key, canvas: Canvas, size: float, has_points: bool) -> Line2D |
         markerfacecolor=canvas.palette.paper if key.mark == "open-points" else colour,
         markeredgewidth=size / 11,
     )
-
-
-def label_rules(
-    figure: Figure, chart: Chart, canvas: Canvas, size: float, across: float, down: float
-) -> None:
-    """Labels go where rising curves leave room. Small panels leave shared rules to the first."""
-    left, right = chart.x_range
-    too_few = ((chart.too_few_below or left) - left) / (right - left)
-    paper = {"facecolor": canvas.palette.paper, "edgecolor": "none", "pad": 1, "alpha": 0.8}
-    style: dict[str, Any] = {"fontsize": size, "color": canvas.palette.soft_ink, "zorder": 100}
-    for index, (axes, panel) in enumerate(zip(figure.axes, chart.panels, strict=False)):
-        indent = 4 + (too_few * across if too_few < 0.25 else 0)
-        rise = 4.0
-        for rule in panel.rules:
-            is_shared = all(rule in other.rules for other in chart.panels)
-            if index and is_shared and len(chart.panels) > 4:
-                continue
-            label = canvas.fit(rule.label, 0.9 * across, size, 1)
-            length = canvas.measure(label, size)
-            if rule.axis == "y":
-                is_high = (chart.y_range[1] - rule.value) * down < size * chart.y_range[1]
-                at, frame = (0.0, rule.value), axes.get_yaxis_transform()
-                offset, ha, va = (
-                    (indent, -3 if is_high else 2),
-                    "left",
-                    "top" if is_high else "bottom",
-                )
-                indent += length + size
-            else:
-                room = across * (right - rule.value) / (right - left)
-                fits = room > min(length + size, across / 2)
-                at, frame = (rule.value, 0.0), axes.get_xaxis_transform()
-                offset, ha, va = (4 if fits else -4, rise), "left" if fits else "right", "bottom"
-                rise += 1.4 * size
-            axes.annotate(
-                label, at, offset, xycoords=frame, textcoords="offset points", ha=ha, va=va,
-                bbox=paper, **style,
-            )  # fmt: skip
-        if index == 0 and too_few * across > 1.2 * size and down > 8 * size:
-            axes.text(
-                min(too_few, 1) / 2, 0.45, "Too few runs", transform=axes.transAxes, ha="center",
-                va="center", rotation=90 if too_few * across < 7 * size else 0, **style,
-            )  # fmt: skip

@@ -1,0 +1,210 @@
+"""Exported figures: what is drawn, that text stays text, and that drawing disturbs nothing."""
+
+import io
+import math
+import os
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from xml.etree import ElementTree
+
+import matplotlib
+import numpy as np
+import pytest
+from matplotlib.colors import to_rgb
+from PIL import Image
+
+from snrx import SnrxError
+from snrx.core.charts.spec import (
+    DARK_COLOURS,
+    DASHES,
+    LIGHT_COLOURS,
+    MUTED,
+    Chart,
+    Heatmap,
+    Key,
+    Panel,
+    Rule,
+    Series,
+)
+from snrx.core.progress import Cancelled, Monitor, monitored
+from snrx.core.reports import fonts
+from snrx.core.reports.canvas import Canvas
+from snrx.core.reports.figures import FIGURE_FORMATS, draw
+from snrx.core.reports.plot_chart import plot_chart
+from snrx.core.reports.plot_heatmap import plot_heatmap
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+LABELS = ["=1+1", "<b>", "$5 to $10", "None", "NA", "Dawn/dusk", "時間帯", "Ночь", "_x", r"$\no{$"]
+X = [10, 20, 30, 40, 50]
+RULES = [Rule("y", 0.8, "Target 80%"), Rule("x", 30, "Budget 30")]
+
+
+def chart(*series, **changes):
+    series = series or [Series("A", 0, "line", X, [0.1, 0.4, 0.6, 0.8, 0.9])]
+    legend = [Key(each.name, each.style, each.mark) for each in series]
+    plain = Chart("Title", "Runs", "Power", (0, 50), (0, 1), [Panel("", series, RULES)], legend)
+    return replace(plain, **changes)
+
+
+def heatmap(names):
+    shades = np.eye(len(names)).tolist()
+    texts = [[f"{shade:.2f}" for shade in row] for row in shades]
+    return Heatmap("Map", "", "", names, names, shades, texts, "A note.", [(0, 1)])
+
+
+def svg_texts(spec):
+    root = ElementTree.fromstring(draw(spec, "svg"))
+    return ["".join(node.itertext()) for node in root.iter("{http://www.w3.org/2000/svg}text")]
+
+
+def laid_out(spec, width=10, height=5.6):
+    canvas = Canvas.for_chart(spec, width, height, False)
+    with matplotlib.rc_context(canvas.settings()):
+        figure = (plot_chart if isinstance(spec, Chart) else plot_heatmap)(spec, canvas)
+        figure.canvas.draw()
+    return figure
+
+
+def test_each_format_is_a_file_of_its_kind_and_size():
+    png, svg, pdf = (draw(chart(), format) for format in FIGURE_FORMATS)
+    assert Image.open(io.BytesIO(png)).size == (2000, 1120)
+    assert ElementTree.fromstring(svg).get("width") == "720pt"
+    assert pdf.startswith(b"%PDF") and b"/MediaBox [ 0 0 720 403.2 ]" in pdf
+
+
+@pytest.mark.parametrize(("dark", "colours"), [(False, LIGHT_COLOURS), (True, DARK_COLOURS)])
+def test_each_theme_has_its_own_paper_and_the_specs_colours(dark, colours):
+    lines = [Series(str(style), style, "line", X, [0.1 * style + 0.05] * 5) for style in range(8)]
+    picture = Image.open(io.BytesIO(draw(chart(*lines), "png", dark=dark))).convert("RGB")
+    present = {"#{:02x}{:02x}{:02x}".format(*rgb) for _, rgb in picture.getcolors(10**6)}
+    assert present >= set(colours)
+    assert (sum(picture.getpixel((3, 3))) < 200) == dark
+
+
+def test_lines_hold_the_specs_values_with_gaps_dashes_and_muted_ones_behind():
+    gapped = Series("A", 2, "line", X, [0.1, 0.2, math.nan, 0.6, 0.7])
+    (axes,) = laid_out(chart(gapped, Series("B", MUTED, "line", X, [0.5] * 5))).axes
+    muted, before, after = sorted(axes.lines, key=lambda line: line.get_zorder())
+    assert list(muted.get_ydata()) == [0.5] * 5 and muted.get_zorder() < before.get_zorder()
+    assert before.get_xydata().tolist() == [[10, 0.1], [20, 0.2]]
+    assert after.get_xydata().tolist() == [[40, 0.6], [50, 0.7]]
+    assert to_rgb(after.get_color()) == to_rgb(LIGHT_COLOURS[2])
+    assert tuple(after._unscaled_dash_pattern[1]) == DASHES[2]
+
+
+def test_points_intervals_rules_and_the_shaded_region_are_where_the_spec_says():
+    points = Series("A", 1, "points", [20], [0.5], [0.45], [0.6])
+    lone = Series("B", 0, "line", [40, 50], [math.nan, 0.9])
+    (axes,) = laid_out(chart(points, lone, too_few_below=12)).axes
+    lines = [s.tolist() for c in axes.collections for s in getattr(c, "get_segments", list)()]
+    assert [[20, 0.45], [20, 0.6]] in lines
+    assert any(a[1] == b[1] == 0.8 for a, b in lines) and any(a[0] == b[0] == 30 for a, b in lines)
+    dots = [xy for each in axes.collections for xy in each.get_offsets().tolist()]
+    assert [20, 0.5] in dots and [50, 0.9] in dots
+    assert set(axes.collections[0].get_paths()[0].vertices[:, 0]) == {0, 12}
+    assert {text.get_text() for text in axes.texts} == {"Target 80%", "Budget 30", "Too few runs"}
+
+
+def test_a_chart_with_no_power_anywhere_still_draws():
+    nothing = Series("A", 0, "line", X, [math.nan] * 5)
+    assert "Too few runs" in svg_texts(chart(nothing, too_few_below=50))
+
+
+def test_labels_stay_text_wherever_they_appear():
+    panels = [Panel(f"{label} p", chart().panels[0].series) for label in LABELS]
+    keys = [Key(label, index % 8, "line") for index, label in enumerate(LABELS)]
+    hostile = "__import__('os').abort()"
+    spec = chart(panels=panels, legend=keys, columns=4, title="$a$ <i>", x_label=hostile)
+    expected = {*LABELS, *(panel.title for panel in panels), "$a$ <i>", hostile}
+    assert set(svg_texts(spec)) >= expected
+    texts = svg_texts(heatmap(LABELS))
+    assert [texts.count(label) for label in LABELS] == [2] * len(LABELS)
+
+
+@pytest.mark.parametrize("format", ["png", "pdf"])
+def test_letters_that_no_font_has_raise_no_warning(format):
+    assert len(draw(chart(title="夜 🙂 \U0010fffd \x00 $\\no{$"), format)) > 1000
+
+
+def test_a_letter_that_the_plain_fonts_lack_gets_a_font_that_has_it():
+    # matplotlib's own STIX fonts have this integral sign, so some fallback is always installed.
+    assert fonts.families_for("abcφ") == fonts.plain_families()
+    assert len(fonts.families_for("\u2a1b\U0001d49c")) > len(fonts.plain_families())
+
+
+@pytest.mark.parametrize("size", [(10, 5.6), (6.5, 6)])
+def test_twelve_facets_with_long_names_stay_on_the_page_and_apart(size):
+    names = [f"{'Time of day and state of the sea ' * 6}{index}" for index in range(8)]
+    lines = [Series(name, style, "line", X, [0.5] * 5) for style, name in enumerate(names)]
+    panels = [Panel(f"mean 0.{i}5, difference 0.125, φ 0.25", lines[:1], RULES) for i in range(12)]
+    figure = laid_out(chart(*lines, panels=panels, columns=4, title=names[0]), *size)
+    (legend,) = figure.legends
+    boxes = [legend.get_window_extent(), *(axes.get_window_extent() for axes in figure.axes)]
+    assert len(boxes) == 13
+    for index, box in enumerate(boxes):
+        assert figure.bbox.contains(box.x0, box.y0) and figure.bbox.contains(box.x1, box.y1)
+        assert min(box.width, box.height) > 0.6 * figure.dpi
+        assert not any(box.overlaps(other) for other in boxes[:index])
+    assert [text.get_text()[-1] for text in legend.get_texts()] == list("01234567")
+
+
+def test_a_heatmap_shows_its_values_from_the_top_or_else_a_scale():
+    spec = replace(heatmap(["a", "b"]), texts=[["1", "2"], ["3", "4"]])
+    places = {text.get_text(): text.get_position() for text in laid_out(spec).axes[0].texts}
+    assert places["1"][0] < places["2"][0] and places["1"][1] > places["3"][1]
+    crowded = svg_texts(heatmap([f"Column {index}" for index in range(60)]))
+    assert crowded.count("Column 59") == 2 and crowded.count("0.00") == 1 and "0.50" in crowded
+
+
+def test_threads_drawing_at_once_get_what_they_would_alone():
+    jobs = [(chart(title="$5 to $10"), False), (heatmap(["$a$", "b"]), True)] * 2
+
+    def render(job):
+        return draw(job[0], "svg", dark=job[1])
+
+    alone, settings = [render(job) for job in jobs[:2]], matplotlib.rcParams.copy()
+    with ThreadPoolExecutor(4) as pool:
+        assert list(pool.map(render, jobs)) == alone * 2
+    assert dict.items(matplotlib.rcParams) == dict.items(settings)
+
+
+def test_the_users_matplotlib_settings_change_nothing():
+    plain = draw(chart(), "svg")
+    with matplotlib.rc_context({"text.usetex": True, "savefig.bbox": "tight"}):
+        assert draw(chart(), "svg") == plain
+
+
+def test_drawing_is_silent_with_no_home_and_never_starts_a_backend(tmp_path):
+    blocked = tmp_path / "a file"
+    blocked.touch()
+    folders = ("HOME", "MPLCONFIGDIR", "XDG_CONFIG_HOME", "XDG_CACHE_HOME")
+    environment = os.environ | dict.fromkeys(folders, str(blocked / "home"))
+    script = (
+        "import sys; from snrx.core.reports import figures, report\n"
+        "assert not {'plotnine', 'matplotlib', 'docx'} & set(sys.modules)\n"
+        "figures.warm(); print('plotnine' in sys.modules)"
+    )
+    done = subprocess.run(
+        [sys.executable, "-c", script],
+        env=environment | {"MPLBACKEND": "module://no_such_backend"},
+        capture_output=True,
+        text=True,
+    )
+    # Fontconfig is another program, which has its own say about a home that it cannot write to.
+    complaints = [line for line in done.stderr.splitlines() if "fontconfig" not in line.lower()]
+    assert (done.stdout, complaints) == ("True\n", [])
+
+
+def test_bad_requests_are_refused_and_cancelled_work_stops():
+    with pytest.raises(SnrxError, match=r'"jpeg".*"png"'):
+        draw(chart(), "jpeg")
+    for width in (0, 1000, math.nan):
+        with pytest.raises(SnrxError, match="inches"):
+            draw(chart(), "png", width=width)
+    with monitored(Monitor()) as monitor, pytest.raises(Cancelled):
+        monitor.cancel()
+        draw(chart(), "png")
+    assert draw(chart(), "svg")

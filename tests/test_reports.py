@@ -1,0 +1,392 @@
+"""Reports, read back with other libraries and held against the library's own numbers."""
+
+import base64
+import io
+import os
+import re
+from dataclasses import dataclass, field
+from html.parser import HTMLParser
+from pathlib import Path
+
+import docx
+import openpyxl
+import pandas as pd
+import plans
+import pytest
+from hypothesis import given
+from PIL import Image
+
+import snrx
+from snrx.core.findings.assessment import assess
+from snrx.core.findings.evidence import Evidence, confirm
+from snrx.core.plan.files import parse_plan
+from snrx.core.progress import Cancelled, Monitor, monitored
+from snrx.core.reports import appendices, basis, pictures, word
+from snrx.core.reports.report import REPORT_FORMATS, report, report_bytes
+
+EXAMPLES = sorted((Path(__file__).parent.parent / "examples").glob("*.toml"))
+LABELS = ["=1+1", "<b>", "$5 to $10", "None", "NA", "Dawn/dusk", "夜間", "Ночь", "<r>x</r>", "007"]
+SPARSE = plans.plan(
+    (2, 3),
+    plans.BINOMIAL,
+    {"low": 0.6, "high": 0.9},
+    title="A sparse test",
+    alpha=0.2,
+    model={"order": 2},
+    design={"kind": "factorial", "runs": 24, "seed": 7},
+    simulation={"replicates": 1000, "seed": 11},
+    planning={"cost_per_run": 1000, "lost_runs": 0.1, "required_terms": ["A", "B"]},
+)
+
+
+@dataclass
+class Read:
+    """A report's content. Tables are keyed by caption or sheet, and start with their headers."""
+
+    text: str = ""
+    tables: dict = field(default_factory=dict)
+    plan: str = ""
+    descriptions: list = field(default_factory=list)
+
+    def table(self, start):
+        headers, *rows = next(t for name, t in self.tables.items() if name.startswith(start))
+        return pd.DataFrame(rows, columns=headers, dtype=object)
+
+
+class Page(HTMLParser):
+    def __init__(self, data):
+        super().__init__()
+        self.read, self.tags, self.inner = Read(), [], ""
+        self.feed(data.decode())
+
+    def handle_starttag(self, tag, attrs):
+        self.tags.append((tag, dict(attrs)))
+        self.inner = ""
+        if tag == "img":
+            self.read.descriptions.append(dict(attrs)["alt"])
+        if tag == "tr":
+            self.rows.append([])
+
+    def handle_data(self, data):
+        self.inner += data
+        self.read.text += data
+
+    def handle_endtag(self, tag):
+        if tag == "caption":
+            self.rows = self.read.tables[self.inner.split(". ", 1)[1]] = []
+        if tag in ("td", "th"):
+            self.rows[-1].append(self.inner)
+        if tag == "pre":
+            self.read.plan = self.inner
+
+
+def read_docx(data):
+    file, read, caption = docx.Document(io.BytesIO(data)), Read(), ""
+    for item in file.iter_inner_content():
+        if isinstance(item, docx.table.Table):
+            read.tables[caption] = [[cell.text for cell in row.cells] for row in item.rows]
+            continue
+        caption = item.text.partition(". ")[2]
+        read.text += item.text + "\n"
+    read.plan = read.text.rpartition("\nplan.toml\n")[2]
+    read.descriptions = file.element.xpath("//wp:docPr/@descr")
+    return read
+
+
+def read_xlsx(data):
+    book = openpyxl.load_workbook(io.BytesIO(data))
+    assert all(cell.data_type != "f" for sheet in book for row in sheet for cell in row)
+    tables = {sheet.title: list(sheet.values) for sheet in book}
+    text = "\n".join(str(row[0]) for name in ("Summary", "Commands") for row in tables[name])
+    plan = "\n".join(line or "" for (line,) in tables["plan.toml"])
+    return Read(text, tables, plan, book["Figures"]._images)
+
+
+READERS = {"docx": read_docx, "html": lambda data: Page(data).read, "xlsx": read_xlsx}
+
+
+def made(plan, format="html", **options):
+    return READERS[format](report_bytes(plan, format, **options))
+
+
+def shares(cells):
+    return [float(re.search(r"[\d.]+", cell)[0]) / 100 for cell in cells]
+
+
+def counts(cells):
+    return [int(cell.replace(",", "")) for cell in cells]
+
+
+@pytest.fixture
+def blank_figures(monkeypatch):
+    """For tests of the words, which need not wait for plotnine."""
+    blank = io.BytesIO()
+    Image.new("RGB", (8, 4)).save(blank, "png")
+    monkeypatch.setattr(pictures, "draw", lambda *_, **__: blank.getvalue())
+
+
+@pytest.fixture(scope="module")
+def files():
+    return {format: report_bytes(SPARSE, format) for format in REPORT_FORMATS}
+
+
+@pytest.fixture(scope="module")
+def simulated():
+    return snrx.size(SPARSE, "simulation")
+
+
+@pytest.mark.parametrize("format", ["docx", "html"])
+def test_a_document_has_the_librarys_numbers(files, simulated, format):
+    read, runs = READERS[format](files[format]), simulated["runs_all_terms"][0]
+    terms, power = read.table("Power by term"), snrx.power(SPARSE)
+    assert list(terms["Term"]) == list(power["term"])
+    assert shares(terms["Power at 24"]) == pytest.approx(list(power["power"]), abs=0.0005)
+    assert counts(terms["Runs needed"]) == list(snrx.size(SPARSE)["runs"])
+    assert counts(terms["Runs by simulation"]) == list(simulated["runs"])
+    detectable = list(snrx.detectable(SPARSE)["delta"])
+    assert list(map(float, terms["Detects at 24"])) == pytest.approx(detectable, abs=0.0005)
+    for size in (24, runs):
+        table = read.table(f"SNRx beside simulation, at {size} runs")
+        truth = snrx.power(SPARSE, "simulation", size)
+        for header, column in (("Simulated", "power"), ("Calibrated", "calibrated_power")):
+            assert shares(table[header]) == pytest.approx(list(truth[column]), abs=0.001)
+    sheet = snrx.design(SPARSE, runs, randomise=True).drop(columns="Response").astype(str)
+    assert read.table("Run sheet")[list(sheet)].to_numpy().tolist() == sheet.to_numpy().tolist()
+    sizes = read.table("The sizes side by side").set_index("Size")
+    scheduled = -(-runs * 10 // 9)
+    assert list(sizes.loc["Recommended"])[:3] == [str(runs), str(scheduled), f"${scheduled},000"]
+
+
+def test_a_workbook_has_the_librarys_tables_as_numbers(files, simulated):
+    read, runs = read_xlsx(files["xlsx"]), simulated["runs_all_terms"][0]
+    sizes = sorted({24, runs, snrx.size(SPARSE)["runs_all_terms"][0]})
+    expected = {
+        "Power": snrx.power(SPARSE, runs=[24, runs]),
+        "Runs needed": snrx.size(SPARSE),
+        "Detectable": snrx.detectable(SPARSE),
+        "Simulation": snrx.power(SPARSE, "simulation", sizes),
+        "Runs by simulation": simulated,
+        f"Run sheet {runs}": snrx.design(SPARSE, runs, randomise=True),
+        "Run sheet 24": snrx.design(SPARSE, randomise=True),
+    }
+    for name, truth in expected.items():
+        table = read.table(name)
+        for column in table.columns.difference(["note", "Response"]):
+            values = list(truth[column])
+            is_real = truth[column].dtype == float
+            assert list(table[column]) == (pytest.approx(values, rel=1e-14) if is_real else values)
+    summary = next(row for row in read.tables["Summary"] if row[0] == "Recommended")
+    assert summary[1] == runs and isinstance(summary[4], float)
+
+
+@pytest.mark.parametrize("format", REPORT_FORMATS)
+def test_every_format_has_the_verdict_the_figures_and_the_means_to_repeat_it(
+    files, simulated, format
+):
+    read, runs = READERS[format](files[format]), simulated["runs_all_terms"][0]
+    assert runs > snrx.size(SPARSE)["runs_all_terms"][0]
+    for words in (
+        f"{runs} runs give every required term 80% power at 80% confidence",
+        f"{runs} runs suffice",
+        "60% against 90%, a difference of 30 points",
+        "Only A and B must reach",
+        "the size recommended by calibrated simulation",
+        f"snrx {snrx.__version__}",
+        "run order use seed 7",
+        "seed 11 and 1,000 replicates",
+        f"snrx design plan.toml --runs {runs} --randomise",
+    ):
+        assert words in read.text
+    assert "Not checked" not in read.text
+    assert len(read.descriptions) == 5 and all(read.descriptions)
+    assert parse_plan(read.plan.encode()) == SPARSE
+
+
+def test_word_has_real_headings_repeating_headers_and_page_numbers(files):
+    file = docx.Document(io.BytesIO(files["docx"]))
+    headings = [each.text for each in file.paragraphs if each.style.name == "Heading 1"]
+    assert headings[:3] == ["Recommendation", "Assumptions", "Power"]
+    captions = [each for each in file.paragraphs if each.style.name == "Caption"]
+    assert len(captions) == len(file.tables) + len(file.inline_shapes)
+    page = file.sections[0]
+    for table in file.tables:
+        assert table.rows[0]._tr.xpath("w:trPr/w:tblHeader")
+        room = page.page_width - page.left_margin - page.right_margin
+        assert sum(column.width for column in table.columns) <= 1.001 * room
+    assert page.footer._element.xpath(".//w:fldSimple/@w:instr") == [" PAGE "]
+    used = set(file.element.xpath("//w:pStyle/@w:val | //w:tblStyle/@w:val"))
+    assert used <= {style.style_id for style in file.styles}
+
+
+def test_the_web_page_loads_nothing(files):
+    tags = Page(files["html"]).tags
+    assert not {"script", "link", "iframe", "object"} & {tag for tag, _ in tags}
+    assert not re.search(rb"https?:|url\(|@import", files["html"])
+    for _, attributes in tags:
+        assert attributes.get("href", "#").startswith("#")
+        if source := attributes.get("src"):
+            picture = base64.b64decode(source.removeprefix("data:image/png;base64,"))
+            assert Image.open(io.BytesIO(picture)).width == 1300
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("format", REPORT_FORMATS)
+def test_labels_stay_text(format):
+    plan = plans.plan(
+        factors=[{"name": "=1+1", "levels": LABELS}, {"name": "<b>", "levels": ["NA", "None"]}],
+        response={**plans.NORMAL, "name": "$5 to $10", "units": '"><b>'},
+        title="=SUM(A1) </title><script>夜",
+        model={"order": 1},
+        design={"kind": "factorial"},
+        planning={"cost_per_run": 5, "currency": "="},
+    )
+    option = {"name": "@<i>", "plan": plans.changed(plan, alpha=0.1).to_dict()}
+    plan = plans.changed(plan, options=[option])
+    data = report_bytes(plan, format, simulate=False)
+    read = READERS[format](data)
+    sheet = read.table("Run sheet")
+    assert set(sheet["=1+1"]) == set(LABELS) and set(sheet["<b>"]) == {"NA", "None"}
+    assert plan.title in read.text and 'The test measures $5 to $10, in "><b>.' in read.text
+    assert any(row[0] == "@<i>" for rows in read.tables.values() for row in rows)
+    assert parse_plan(read.plan.encode()) == plan
+    if format == "html":
+        assert not {"b", "i", "r", "script"} & {tag for tag, _ in Page(data).tags}
+
+
+@plans.examples(15)
+@given(plans.any_plans())
+def test_any_plan_loads_back_from_its_printed_text(plan):
+    text = appendices.printed_plan(plan)
+    assert text.replace("\n", "").isprintable()
+    assert parse_plan(text.encode()) == plan
+
+
+@pytest.mark.parametrize("path", EXAMPLES, ids=lambda path: path.stem)
+def test_every_example_reports(path, blank_figures):
+    plan = plans.changed(snrx.load_plan(path), simulation={"replicates": 400})
+    read = made(plan)
+    runs = int(re.search(r"([\d,]+) runs give", read.text)[1].replace(",", ""))
+    assert len(read.table("Run sheet")) == min(runs, appendices.MOST_PRINTED_RUNS)
+    assert parse_plan(read.plan.encode()) == plan
+    is_split = plan.design.whole_plot is not None
+    assert ("Simulation cannot honour whole plots" in read.text) == is_split
+    assert ("By calibrated simulation" in read.text) != is_split
+    assert not re.search(r"\b(nan|None|inf)\b", read.text + str(read.tables))
+
+
+def test_without_simulation_the_report_says_so_and_uses_the_formulas_size(blank_figures):
+    read = made(SPARSE, simulate=False)
+    assert "Simulation was not run" in read.text and "Cautions on SNRx" in read.text
+    assert "--no-simulation" in read.text and "the size recommended by SNRx" in read.text
+    assert len(read.table("Run sheet")) == snrx.size(SPARSE)["runs_all_terms"][0]
+
+
+def test_evidence_in_hand_is_used_and_not_simulated_again(files, blank_figures, monkeypatch):
+    stages = list(confirm(assess(SPARSE), Evidence()))
+    assert "was not finished" in made(SPARSE, evidence=stages[1], simulate=False).text
+    assert made(SPARSE, evidence=stages[1]).tables == Page(files["html"]).read.tables
+    monkeypatch.setattr(basis, "open_method", None)
+    assert "runs suffice" in made(SPARSE, evidence=stages[-1], simulate=False).text
+
+
+def test_an_easier_scenario_is_flagged(blank_figures):
+    plan = plans.plan((2, 2), effect={"mean": 10, "delta": [1, 2]})
+    needed = snrx.size(plan).groupby("delta")["runs_all_terms"].first()
+    hardest, easier = (made(plan, focus=focus, simulate=False) for focus in (None, 1))
+    assert f"{needed[1]} runs give" in hardest.text and "which is the hardest" in hardest.text
+    assert f"{needed[2]} runs give" in easier.text and "not enough for the hardest" in easier.text
+    assert counts(hardest.table("Every scenario")["Runs needed"]) == list(needed)
+
+
+def test_a_kinder_pattern_is_set_beside_the_worst_case(blank_figures):
+    worst = plans.plan((2, 4), design={"kind": "factorial"})
+    read = made(plans.changed(worst, effect={"pattern": "alternating"}), simulate=False)
+    assert f"The worst case needs {snrx.size(worst)['runs_all_terms'][0]} runs" in read.text
+
+
+@pytest.mark.parametrize(
+    ("changes", "said"),
+    [
+        (
+            {"effect": {"delta": 0}},
+            ["No run count.", "difference of zero", "the budget, since no size is recommended"],
+        ),
+        ({"design": {"kind": "factorial", "runs": 4}}, ["no error degrees of freedom"]),
+        ({"design": {"runs": 2}}, ["It gives no power. 2 runs cannot fit"]),
+        ({"design": {"runs": 2}, "effect": {"delta": 0}}, ["There is no run sheet"]),
+        (
+            {"design": {"exclude": [{"A": "a1", "B": "b1"}]}, "factors": plans.factors(2, 3, 2)},
+            ["does not cover", "cannot be estimated", "Never run: A = a1 with B = b1"],
+        ),
+        (
+            {
+                "effect": {"background": {"B": 2}, "term_deltas": {"A": 3}},
+                "planning": {"margin": 1},
+            },
+            ["another term is tested: B (2)", "of their own: A (3)", "margin of error of ±1"],
+        ),
+    ],
+)
+def test_an_awkward_plan_gets_a_report_that_says_why(changes, said, blank_figures):
+    plan = plans.plan((2, 2), model={"order": 2}, simulation={"replicates": 400})
+    plan = plans.changed(plan, **changes)
+    for format in ("html", "xlsx"):
+        text = made(plan, format).text
+        assert [words for words in said if words not in text] == []
+
+
+def test_a_huge_sheet_is_cut_on_paper_and_whole_in_the_workbook(blank_figures):
+    plan = plans.plan((2,), effect={"mean": 10, "delta": 0.15})
+    runs, read = snrx.size(plan)["runs"][0], made(plan, simulate=False)
+    assert len(read.table("Run sheet")) == 1000
+    assert f"Only the first 1,000 of the {runs:,} runs" in read.text
+    assert len(made(plan, "xlsx", simulate=False).table(f"Run sheet {runs}")) == runs
+
+
+def test_a_wide_sheet_goes_in_parts_and_a_long_plan_is_never_cut(blank_figures, monkeypatch):
+    plan = plans.plan([2] * 14, model={"order": 1}, design={"kind": "fractional"})
+    monkeypatch.setattr(word, "MOST_CODE_LINES", 20)
+    read = made(plan, "docx", simulate=False)
+    parts = [rows[0] for name, rows in read.tables.items() if name.startswith("Run sheet")]
+    assert [part[0] for part in parts] == ["Run", "Run"]
+    assert [name for part in parts for name in part[1:]] == [*"ABCDEFGHIJKLMN", "Response"]
+    assert "too long to print" in read.plan and "version" not in read.plan
+
+
+def test_the_extension_picks_the_format(tmp_path, blank_figures):
+    for format in REPORT_FORMATS:
+        path = tmp_path / f"report.{format.upper()}"
+        report(SPARSE, path, simulate=False)
+        assert "A sparse test" in READERS[format](path.read_bytes()).text
+
+
+def test_a_bad_request_is_refused_before_any_work(tmp_path, monkeypatch):
+    monkeypatch.setattr(basis, "assess", None)
+    (tmp_path / "folder.docx").mkdir()
+    refusals = {"a.pdf": r"\.docx, \.html or", "no/a.docx": "no folder", "folder.docx": "a file"}
+    for name, message in refusals.items():
+        with pytest.raises(snrx.SnrxError, match=message):
+            report(SPARSE, tmp_path / name)
+    with pytest.raises(snrx.SnrxError, match="not a plan"):
+        report("plan.toml", tmp_path / "a.docx")
+    with pytest.raises(snrx.SnrxError, match="no report format"):
+        report_bytes(SPARSE, "pdf")
+
+
+def test_an_interrupted_report_keeps_the_old_file(tmp_path, blank_figures, monkeypatch):
+    class Impatient(Monitor):
+        def update(self, label, fraction):
+            if label == "Drawing the figures":
+                self.cancel()
+
+    def interrupt(_):
+        raise KeyboardInterrupt
+
+    path = tmp_path / "report.html"
+    path.write_text("the old report")
+    with monitored(Impatient()), pytest.raises(Cancelled):
+        report(SPARSE, path, simulate=False)
+    monkeypatch.setattr(os, "fsync", interrupt)
+    with pytest.raises(KeyboardInterrupt):
+        report(SPARSE, path, simulate=False)
+    assert path.read_text() == "the old report" and list(tmp_path.iterdir()) == [path]
