@@ -103,8 +103,10 @@ class Cluster(Engine):
                 "scheduler",
             ) from None
         self._address = address
-        self._lost = (distributed.KilledWorker, CancelledError, OSError)
+        self._lost = (distributed.KilledWorker, CancelledError, OSError, ImportError)
         try:
+            if not address.strip():  # Dask would fall back on an address of its own
+                raise ValueError("blank address")
             self._client = distributed.Client(
                 address, timeout=CONNECT_SECONDS, set_as_default=False
             )
@@ -121,12 +123,20 @@ class Cluster(Engine):
         return max(self._threads, 2)  # a cluster that scales on demand may have none yet
 
     def submit(self, function: Callable[..., Any], *arguments: Any) -> Any:
-        return self._client.submit(function, *arguments, pure=False)
+        with self._explained():
+            return self._client.submit(function, *arguments, pure=False)
 
     def result(self, future: Any) -> Any:
-        try:
+        with self._explained():
             return future.result()
-        except (*self._lost, ImportError) as error:
+
+    @contextmanager
+    def _explained(self) -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:
+            if self._client.status == "running" and not isinstance(error, self._lost):
+                raise
             raise SnrxError(
                 f"The Dask cluster at {quoted(self._address)} could not finish the simulation "
                 f"({type(error).__name__}). Check that it is still running and that every worker "

@@ -44,7 +44,7 @@ def invert(tables: Tables, uniform: Floats) -> None:
 
 
 def tabulate(family: Family, counts: Ints, means: Floats) -> Tables | None:
-    """None when the tables would be too long to pay for themselves."""
+    """None when the tables would be inaccurate, or too long to pay for themselves."""
     distinct, which = np.unique(counts + 1j * means, return_inverse=True)
     runs, means = distinct.real.astype(np.int64), distinct.imag
     units = runs * family.size
@@ -59,11 +59,14 @@ def tabulate(family: Family, counts: Ints, means: Floats) -> Tables | None:
     owner = np.repeat(np.arange(len(runs)), lengths)
     totals = np.arange(len(owner)) + (lowest.astype(np.int64) - first)[owner]
     cumulative, guide = family.total_pmf(totals, runs[owner], means[owner]), []
+    # A probability function can lose its accuracy at extreme parameters.
+    drift = np.add.reduceat(cumulative * (totals - centre[owner]), first)
+    mass = np.add.reduceat(cumulative, first)
+    if not ((np.abs(mass - 1) < 1e-8) & (np.abs(drift) <= 1e-6 * np.sqrt(variance))).all():
+        return None
     for start, length in zip(first, lengths, strict=True):
         table = cumulative[start : start + length]
         np.cumsum(table, out=table)
-        if not abs(table[-1] - 1) < 1e-8:
-            return None
         table /= table[-1]
         edges = np.arange(_FINENESS * length) / (_FINENESS * length)
         guide.append(start + np.searchsorted(table, edges, side="right"))
