@@ -97,7 +97,8 @@ def main(folder: Path) -> bool:
     for name, (usual, needs, make) in jobs.items():
         make(usual)()  # loads the kernels
         sizes = (usual, 10 * usual)
-        seconds = [min(cpu_seconds(make(size)) for _ in range(3)) for size in sizes]
+        # The mean, since the best of several small jobs would leave out garbage collection.
+        seconds = [np.mean([cpu_seconds(make(size)) for _ in range(5)]) for size in sizes]
         peaks = [peak_bytes(make(size)) for size in sizes]
         slower, larger = seconds[1] / seconds[0], peaks[1] / peaks[0]
         passed &= max(slower, larger) <= needs * SLACK

@@ -87,7 +87,7 @@ def worst(model: Model, term: Term, covariance: Floats) -> Candidates:
 def pairwise(model: Model, term: Term, covariance: Floats) -> Candidates:
     """The paper's placements of (+½, −½, 0, …)."""
     pieces = _pieces(model, term, _placement_pieces)
-    strengths = _quadratic_forms(pieces, np.linalg.inv(covariance)) / 4
+    strengths = _quadratic_forms(pieces, np.linalg.inv(covariance).astype(float)) / 4
     return Candidates(strengths, lambda i: _product(pieces, i) / 2)
 
 

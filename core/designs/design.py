@@ -25,7 +25,7 @@ class Design:
         made = counts > 0
         zeros = np.zeros(len(points))
         groups = [zeros if group is None else group for group in (blocks, whole_plots)]
-        rows = np.column_stack([*groups, points])[made] + 0.0
+        rows = (np.column_stack([*groups, points])[made] + 0.0).astype(float, copy=False)
         _, first, index = np.unique(_ranks(rows), return_index=True, return_inverse=True)
         rows, merged = rows[first], np.bincount(index, counts[made]).astype(np.int64)
         block_of, plot_of = (np.unique(rows[:, k], return_inverse=True)[1] for k in (0, 1))

@@ -54,7 +54,7 @@ def _to_orthonormal(model: Model) -> Floats:
     """Recodes the columns so that a full factorial has M′M = N × I."""
     recoding = np.eye(model.columns)
     for term, columns in zip(model.terms, model.slices, strict=True):
-        block = np.ones((1, 1))
+        block: np.ndarray = np.ones((1, 1))
         for levels in (model.levels[factor] for factor in term):
             if levels != CONTINUOUS:
                 balanced = (np.eye(levels - 1) + 1) / levels

@@ -131,7 +131,7 @@ def _strata(
     plots = int(design.whole_plots.max()) + 1
     gram = _within_plots(design, matrix)
     within = independent_columns(gram)
-    between = _terms_touched(model, dependencies(gram, within)).any(axis=0).tolist()
+    between = [bool(marks.any()) for marks in _terms_touched(model, dependencies(gram, within)).T]
     plot_df, run_df = plots + len(within) - rank, design.runs - plots - len(within)
     return tuple(plot_df if is_between else run_df for is_between in between), tuple(between)
 
@@ -142,10 +142,12 @@ def covariance(info: Information, variance_ratio: float) -> Floats:
     design = info.design
     matrix = full_matrix(info.model, design)[:, info.basis]  # not worth keeping for SNRx alone
     if design.whole_plots is None:
-        return np.linalg.inv((matrix.T * design.counts) @ matrix)
-    sizes, totals = _plot_totals(design, matrix)
-    between = (totals.T / (sizes * (1 + variance_ratio * sizes))) @ totals
-    return np.linalg.inv(_within_plots(design, matrix) + between)
+        precision = (matrix.T * design.counts) @ matrix
+    else:
+        sizes, totals = _plot_totals(design, matrix)
+        between = (totals.T / (sizes * (1 + variance_ratio * sizes))) @ totals
+        precision = _within_plots(design, matrix) + between
+    return np.asarray(np.linalg.inv(precision), float)
 
 
 def candidates(info: Information, term: int, pattern: str, variance_ratio: float) -> Candidates:

@@ -26,7 +26,7 @@ def run_sheet(study: Study, runs: int) -> pd.DataFrame:
     design = study.information(runs).design
     points = np.repeat(np.arange(len(design.counts)), design.counts)
     random = np.random.default_rng(study.plan.design.seed)
-    keys = [random.random(len(points))]
+    keys: list[np.ndarray] = [random.random(len(points))]
     if design.whole_plots is not None:
         keys.append(random.permutation(design.whole_plots.max() + 1)[design.whole_plots[points]])
     if design.blocks is not None:
