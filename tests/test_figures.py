@@ -13,6 +13,7 @@ import matplotlib
 import numpy as np
 import pytest
 from matplotlib.colors import to_rgb
+from matplotlib.text import Text
 from PIL import Image
 
 from snrx import SnrxError
@@ -108,6 +109,17 @@ def test_points_intervals_rules_and_the_shaded_region_are_where_the_spec_says():
     assert {text.get_text() for text in axes.texts} == {"Target 80%", "Budget 30", "Too few runs"}
 
 
+def test_the_labels_of_close_rules_keep_apart_and_inside_the_panel():
+    rules = [*RULES, Rule("x", 30.5, "SNRx needs 31"), Rule("x", 49, "Recommended 49")]
+    rules += [Rule("y", 0.82, "Target 82%"), Rule("y", 0.99, "Target 99%")]
+    (axes,) = laid_out(chart(panels=[Panel("", chart().panels[0].series, rules)]), 6.5, 3.4).axes
+    boxes = [text.get_window_extent() for text in axes.texts]
+    assert len(boxes) == len(rules)
+    for index, box in enumerate(boxes):
+        assert axes.bbox.contains(box.x0, box.y0) and axes.bbox.contains(box.x1, box.y1)
+        assert not any(box.overlaps(other) for other in boxes[:index])
+
+
 def test_a_chart_with_no_power_anywhere_still_draws():
     nothing = Series("A", 0, "line", X, [math.nan] * 5)
     assert "Too few runs" in svg_texts(chart(nothing, too_few_below=50))
@@ -133,6 +145,16 @@ def test_a_letter_that_the_plain_fonts_lack_gets_a_font_that_has_it():
     # matplotlib's own STIX fonts have this integral sign, so some fallback is always installed.
     assert fonts.families_for("abcφ") == fonts.plain_families()
     assert len(fonts.families_for("\u2a1b\U0001d49c")) > len(fonts.plain_families())
+
+
+def test_every_label_has_every_fallback_font():
+    families = list(fonts.families_for("\u2a1b"))
+    names = [f"\u2a1b{index}" for index in range(len(families))]
+    panels = [Panel(name, chart().panels[0].series) for name in names]
+    for spec in (chart(panels=panels), heatmap(names)):
+        texts = [text for text in laid_out(spec).findobj(Text) if text.get_text() in names]
+        assert len(texts) >= len(names)
+        assert all(text.get_fontfamily() == [*families, "sans-serif"] for text in texts)
 
 
 @pytest.mark.parametrize("size", [(10, 5.6), (6.5, 6)])

@@ -21,7 +21,7 @@ from snrx.core.findings.assessment import assess
 from snrx.core.findings.evidence import Evidence, confirm
 from snrx.core.plan.files import parse_plan
 from snrx.core.progress import Cancelled, Monitor, monitored
-from snrx.core.reports import appendices, basis, pictures, word
+from snrx.core.reports import appendices, basis, pictures, results, word
 from snrx.core.reports.report import REPORT_FORMATS, report, report_bytes
 
 EXAMPLES = sorted((Path(__file__).parent.parent / "examples").glob("*.toml"))
@@ -287,6 +287,17 @@ def test_evidence_in_hand_is_used_and_not_simulated_again(files, blank_figures, 
     assert made(SPARSE, evidence=stages[1]).tables == Page(files["html"]).read.tables
     monkeypatch.setattr(basis, "open_method", None)
     assert "runs suffice" in made(SPARSE, evidence=stages[-1], simulate=False).text
+
+
+def test_the_power_figure_tells_the_formulas_size_from_simulations(simulated):
+    figure = next(results.power_results(basis.gather(SPARSE, Evidence(), None, True, 1)))
+    (panel,), runs = figure.chart.panels, simulated["runs_all_terms"][0]
+    labels = {rule.value: rule.label for rule in panel.rules}
+    assert str(runs) in labels[runs] and "SNRx" not in labels[runs]
+    line = panel.series[0]
+    assert max(line.x) > runs
+    truth = snrx.power(SPARSE, runs=line.x[-1])["power"][0]
+    assert line.y[-1] == pytest.approx(truth)
 
 
 def test_an_easier_scenario_is_flagged(blank_figures):

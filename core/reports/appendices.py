@@ -13,7 +13,7 @@ from snrx.core.reports.document import Block, Code, Paragraph
 from snrx.core.version import VERSION
 
 MOST_PRINTED_RUNS = 1000
-_MOST_COLUMNS, _MOST_CHARACTERS = 10, 95
+_MOST_COLUMNS, _MOST_CHARACTERS = 10, 90
 PLAN_CAPTION = "plan.toml"
 
 
@@ -63,8 +63,10 @@ def _sheet_tables(sheet: pd.DataFrame, runs: int) -> Iterator[TextTable]:
     numbers, *columns = [[str(name), *map(_setting, sheet[name])] for name in sheet]
     parts: list[list[list[str]]] = [[]]
     for column in columns:
-        width = sum(min(max(map(len, each)), 22) + 3 for each in [numbers, *parts[-1], column])
-        if len(parts[-1]) == _MOST_COLUMNS or width > _MOST_CHARACTERS:
+        width = sum(map(_characters, [numbers, *parts[-1], column]))
+        is_full = len(parts[-1]) == _MOST_COLUMNS or width > _MOST_CHARACTERS
+        # The blank column for the response never stands alone.
+        if is_full and column is not columns[-1]:
             parts.append([])
         parts[-1].append(column)
     for index, part in enumerate(parts, 1):
@@ -72,6 +74,12 @@ def _sheet_tables(sheet: pd.DataFrame, runs: int) -> Iterator[TextTable]:
         caption = f"Run sheet for {runs:,} runs"
         caption += f", part {index} of {len(parts)}" if len(parts) > 1 else ""
         yield TextTable(caption, headers, tuple(rows), label_columns=len(headers))
+
+
+def _characters(column: list[str]) -> int:
+    """The width that a column needs, given that its header and long levels can wrap."""
+    header, *cells = column
+    return min(max(map(len, [*header.split(), *cells])), 22) + 3
 
 
 def _setting(value: object) -> str:

@@ -8,6 +8,7 @@ import plotnine as p9
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
+from matplotlib.text import Text
 from matplotlib.textpath import text_to_path
 from plotnine._mpl.gridspec import p9GridSpec
 
@@ -68,15 +69,28 @@ class Canvas:
         """14 points on a slide, and 9 on a page."""
         return max(8, min(self.width / 51, self.height / 20))
 
+    @property
+    def _font_list(self) -> list[str]:
+        """The last is for an SVG that is opened on a machine with none of the others."""
+        return [*self.families, "sans-serif"]
+
     def settings(self) -> dict[str, Any]:
         return {
-            "font.family": list(self.families),
+            "font.family": self._font_list,
+            "font.sans-serif": ["Arial", "Helvetica", "DejaVu Sans"],
             "text.parse_math": False,
             "svg.fonttype": "none",
             "svg.hashsalt": "snrx",
             # Only type 3 can embed every kind of fallback font.
             "pdf.fonttype": 42 if self.families == fonts.plain_families() else 3,
         }
+
+    def drawn(self, plot: p9.ggplot) -> Figure:
+        """The fonts are set here, as a theme would deal a list of them out among its labels."""
+        figure = plot.draw()
+        for text in figure.findobj(Text):
+            text.set_fontfamily(self._font_list)
+        return figure
 
     def measure(self, text: str, size: float) -> float:
         font = FontProperties(family=list(self.families), size=size)
@@ -128,7 +142,7 @@ class Canvas:
             figure_size=(self.width / 72, self.height / 72),
             dpi=200,
             svg_usefonts=True,
-            text=p9.element_text(family=list(self.families), color=palette.ink, linespacing=1.15),
+            text=p9.element_text(color=palette.ink, linespacing=1.15),
             plot_background=p9.element_rect(fill=palette.paper, color=palette.paper),
             plot_margin=0.015,
             plot_title_position="plot",

@@ -18,7 +18,7 @@ _LAST_COLUMN, _FIRST_WIDTH, _OTHER_WIDTH = 6, 32, 17
 _LINE_POINTS, _MOST_POINTS = 13.5, 409
 _MOST_ROWS, _MOST_CHARACTERS = 1_000_000, 32_767
 _FIGURE_SCALE, _FIGURE_ROW_POINTS = 1.4, 18
-_NUMBER = re.compile(r"-?[\d,]+(?:\.(\d+))?(%?)")
+_NUMBER = re.compile(r"([$€£¥]?)-?[\d,]+(?:\.(\d+))?(%?)")
 _OPTIONS = {"in_memory": True, "default_format_properties": {"font_name": "Arial", "font_size": 10}}
 _HEADING = {"bold": True, "font_color": "#14405e"}
 _NOTE = {"font_color": "#505a66", "font_size": 9}
@@ -81,9 +81,10 @@ class _Page:
             settings |= {"align": "left" if column < labels else "right"}
             settings |= {"bold": True, "font_color": "#a63d00"} if column in short else {}
             if column >= labels and (number := _NUMBER.fullmatch(text)):
-                decimals, percent = number.groups("")
-                shown = "#,##0" + f".{'0' * len(decimals)}" * bool(decimals) + percent
-                value = float(text.replace(",", "").replace("%", "e-2"))
+                currency, decimals, percent = number.groups("")
+                shown = f'"{currency}"' * bool(currency) + "#,##0"
+                shown += f".{'0' * len(decimals)}" * bool(decimals) + percent
+                value = float(text.removeprefix(currency).replace(",", "").replace("%", "e-2"))
                 self.sheet.write_number(
                     self.row, column, value, self.style(num_format=shown, **settings)
                 )

@@ -21,6 +21,8 @@ from snrx.core.reports.rule_labels import Labeller
 
 # plotnine's sizes are points divided by this.
 _POINTS = math.sqrt(math.pi)
+# Room for a mark at the very end of each axis, as a share of its range.
+_PAST_RIGHT, _PAST_TOP = 0.01, 0.025
 _BACK_TO_FRONT = ("area", "bars", "line", "crosses", "open-points", "points")
 
 
@@ -45,8 +47,8 @@ def plot_chart(chart: Chart, canvas: Canvas) -> Figure:
         + p9.scale_y_continuous(breaks=y_breaks, labels=_tick_texts(y_breaks, chart.y_is_share))
         + p9.scale_linetype_identity()
         + p9.coord_cartesian(
-            (left, right + 0.01 * (right - left)),
-            (bottom, top + 0.025 * (top - bottom)),
+            (left, right + _PAST_RIGHT * (right - left)),
+            (bottom, top + _PAST_TOP * (top - bottom)),
             expand=False,
         )
         + canvas.labels(chart)
@@ -68,8 +70,16 @@ def plot_chart(chart: Chart, canvas: Canvas) -> Figure:
         titles = [canvas.fit(panel.title, across - 1.5 * size, size) for panel in chart.panels]
         labeller: Any = p9.labeller(panel=lambda panel: titles[int(panel)])
         plot += p9.facet_wrap("panel", ncol=columns, labeller=labeller)
-    figure = plot.draw()
+    figure = canvas.drawn(plot)
+    figure.get_layout_engine().execute(figure)  # type: ignore[union-attr]
+    panel = figure.axes[0].get_position()
+    across, down = (
+        panel.width * canvas.width / (1 + _PAST_RIGHT),
+        panel.height * canvas.height / (1 + _PAST_TOP),
+    )
     Labeller(chart, canvas, size, across, down).label(figure.axes)
+    # Laid out once, so that the labels keep the room that was measured for them.
+    figure.set_layout_engine("none")
     add_legend(figure, legend, canvas)
     return figure
 
@@ -109,7 +119,7 @@ def _background(chart: Chart, canvas: Canvas) -> Iterator[Any]:
         ]
         if rules:
             mapping = p9.aes(xintercept="at") if axis == "x" else p9.aes(yintercept="at")
-            yield geom(mapping, _frame(chart, rules), color=palette.soft_ink, size=0.9 / _POINTS)
+            yield geom(mapping, _frame(chart, rules), color=palette.soft_ink, size=0.75 / _POINTS)
 
 
 def _marks(chart: Chart, canvas: Canvas, weight: float) -> Iterator[Any]:

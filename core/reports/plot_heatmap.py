@@ -57,7 +57,7 @@ def plot_heatmap(heatmap: Heatmap, canvas: Canvas) -> Figure:
             legend_title=p9.element_blank(),
         )
     )
-    return plot.draw()
+    return canvas.drawn(plot)
 
 
 def _cells(heatmap: Heatmap) -> pd.DataFrame:

@@ -20,6 +20,8 @@ from snrx.core.reports.sheets import result_sheets
 from snrx.core.version import VERSION
 
 REPORT_FORMATS = ("docx", "html", "xlsx")
+# So that the run sheet can be taken out and used alone.
+_ON_NEW_PAGES = ("Run sheet", "How to repeat this")
 
 
 def report(
@@ -85,7 +87,7 @@ def _document(basis: Basis, *, is_printed: bool) -> Document:
     for index, (heading, content) in enumerate(contents.items()):
         checkpoint("Writing the report", index / len(contents))
         if blocks := list(content):
-            sections.append(Section(heading, blocks, heading == "Run sheet" and len(blocks) > 1))
+            sections.append(Section(heading, blocks, is_printed and heading in _ON_NEW_PAGES))
     subtitle = f"Power and sample size · snrx {VERSION} · {datetime.date.today().isoformat()}"
     return Document(basis.plan.title or "Test sizing report", subtitle, sections)
 

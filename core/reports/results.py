@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from snrx.core.designs.diagnostics import D_EFFICIENCY_DEFINITION, Diagnostics, 
 from snrx.core.errors import SnrxError, listed
 from snrx.core.findings import tables, words
 from snrx.core.findings.assessment import Assessment
+from snrx.core.findings.axis import axis_end
 from snrx.core.findings.comparison import compare, comparison_table, differences_table
 from snrx.core.findings.tables import TextTable
 from snrx.core.reports.basis import Basis
@@ -22,8 +23,8 @@ from snrx.core.reports.document import Block, Figure, Paragraph
 
 
 def power_results(basis: Basis) -> Iterator[Block]:
-    found, charted = basis.found, _charted(basis)
-    yield _power_figure(basis, charted)
+    found = basis.found
+    yield _power_figure(basis)
     table = tables.terms_table(found, basis.evidence)
     key = (
         f"Runs are the least that give each term {words.percent(found.plan.target_power)} power. "
@@ -35,23 +36,26 @@ def power_results(basis: Basis) -> Iterator[Block]:
         yield replace(scenarios, notes=(f"By {found.method.label}.", *scenarios.notes))
     if found.weakest_at_budget() is None:
         return
-    chart = difference_chart(charted)
+    chart = difference_chart(found)
     description = f"Each term's power at {found.budget:,} runs, as the difference grows from zero."
     yield Figure(chart, description, _overlaps(chart), _height(chart))
     if (coefficients := tables.coefficients_table(found)).rows:
         yield coefficients
 
 
-def _charted(basis: Basis) -> Assessment:
-    """Where simulation asks for more runs, the curves go that far and colour its limiting term."""
-    found, sizings = basis.found, list(basis.found.sizings)
-    if (basis.sizing.runs or 0) > (found.sizing.runs or 0):
-        sizings[found.focus] = basis.sizing
-    return replace(found, sizings=sizings)
+@dataclass(frozen=True, eq=False)
+class _Reaching(Assessment):
+    """Its curves go past the recommended size, which may be well beyond the formula's."""
+
+    recommended: int
+
+    def axis_end(self) -> int:
+        return max(super().axis_end(), axis_end(self.study.source.sizes, [self.recommended]))
 
 
-def _power_figure(basis: Basis, found: Assessment) -> Figure:
+def _power_figure(basis: Basis) -> Figure:
     runs = basis.sizing.runs
+    found = _Reaching(**vars(basis.found), recommended=runs or 0)
     outcomes = basis.evidence.outcomes.values()
     is_calibrated = any("calibrated_power" in outcome.details for outcome in outcomes)
     curves = power_chart(found)
@@ -59,12 +63,12 @@ def _power_figure(basis: Basis, found: Assessment) -> Figure:
         curves, found, basis.evidence, ["calibrated_power" if is_calibrated else "power"]
     )
     description = f"Each term's power against the number of runs, from 0 to {found.axis_end():,}."
-    if runs and runs != found.budget:
-        panels, place = list(chart.panels), found.facets.index(found.focus)
+    panels, place = list(chart.panels), found.facets.index(found.focus)
+    if runs and all(rule.value != runs for rule in panels[place].rules):
         rules = [*panels[place].rules, Rule("x", runs, f"Recommended {runs:,}")]
         panels[place] = replace(panels[place], rules=rules)
         chart = replace(chart, panels=panels)
-        description += f" The recommended size is {runs:,} runs."
+    description += f" The recommended size is {runs:,} runs." if runs else ""
     notes = [_overlaps(curves)]
     if len(chart.legend) > len(curves.legend):
         notes.insert(0, "Lines are by formula. Points are simulated, with 95% intervals.")

@@ -1,15 +1,26 @@
-"""Labelling a chart's rules where the curves leave room. Lengths are in points."""
+"""Labelling a chart's rules where there is room. Lengths are in points, from a panel's corner."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.transforms import Bbox
 
 from snrx.core.charts.spec import MUTED, Chart, Panel, Rule
 from snrx.core.reports.canvas import Canvas
 
 _CLEAR = 3
+# What a label would rather cover: a curve, a rule, another label, and last the panel's edge.
+_CURVE, _RULE, _LABEL, _EDGE = 1, 4, 50, 100
+
+
+class Spot(NamedTuple):
+    text: str
+    box: Bbox
+    is_turned: bool = False
+    cost: int = 0
 
 
 @dataclass(frozen=True)
@@ -17,31 +28,20 @@ class Labeller:
     chart: Chart
     canvas: Canvas
     size: float
-    # One panel's width and height, roughly.
+    # One panel's width and height.
     across: float
     down: float
 
-    def label(self, panels: list[Axes]) -> None:
+    def label(self, panels: Sequence[Axes]) -> None:
         """Among many small panels, a rule that all share is labelled in the clearest."""
         specs = self.chart.panels
         shared = [rule for rule in specs[0].rules if all(rule in each.rules for each in specs)]
-        level = [rule for rule in shared if rule.axis == "y"]
-        clearest = min(specs, key=lambda each: sum(self._spot(each, r, [])[0] for r in level))
+        clearest = min(specs, key=lambda each: sum(s.cost for s in self._spots(each, each.rules)))
         for axes, panel in zip(panels, specs, strict=False):
             is_spared = len(specs) > 4 and panel is not clearest
             rules = [rule for rule in panel.rules if not (is_spared and rule in shared)]
-            self._level(axes, panel, [rule for rule in rules if rule.axis == "y"])
-            self._upright(axes, [rule for rule in rules if rule.axis == "x"])
-        shaded = min(self._shaded, self.across)
-        if shaded > 1.2 * self.size and self.down > 8 * self.size:
-            turn = 90 if shaded < 7 * self.size else 0
-            left, right = self.chart.x_range
-            at = (left + (right - left) * shaded / self.across / 2, 0.45)
-            self._write(panels[0], "Too few runs", "x", at, (0, 0), "center", "center", turn)
-
-    @property
-    def _shaded(self) -> float:
-        return self._x(self.chart.too_few_below or self.chart.x_range[0])
+            for spot in self._spots(panel, rules):
+                self._write(axes, spot)
 
     def _x(self, value: Any) -> Any:
         left, right = self.chart.x_range
@@ -51,70 +51,74 @@ class Labeller:
         bottom, top = self.chart.y_range
         return (value - bottom) / (top - bottom) * self.down
 
-    def _fitted(self, rule: Rule) -> tuple[str, float]:
-        label = self.canvas.fit(rule.label, 0.9 * self.across, self.size, 1)
-        return label, self.canvas.measure(label, self.size)
+    def _spots(self, panel: Panel, rules: Sequence[Rule]) -> list[Spot]:
+        spots = list(self._too_few()) if panel is self.chart.panels[0] else []
+        for rule in sorted(rules, key=lambda rule: (rule.axis, rule.value)):
+            text = self.canvas.fit(rule.label, self.across, self.size, 1)
+            places = self._beside if rule.axis == "x" else self._along
+            choices = places(text, self.canvas.measure(text, self.size), rule.value)
+            priced = (spot._replace(cost=self._cost(spot, panel, spots)) for spot in choices)
+            spots.append(min(priced, key=lambda spot: spot.cost))
+        return spots
 
-    def _level(self, axes: Axes, panel: Panel, rules: list[Rule]) -> None:
-        taken: list[float] = []
-        for rule in rules:
-            _, start, is_below = self._spot(panel, rule, taken)
-            taken.append(start)
-            offset, va = ((0, -_CLEAR), "top") if is_below else ((0, 1), "bottom")
-            at = (start / self.across, rule.value)
-            self._write(axes, self._fitted(rule)[0], "y", at, offset, "left", va)
+    def _too_few(self) -> Iterator[Spot]:
+        text, middle = "Too few runs", 0.5 * self.down
+        shaded = min(self._x(self.chart.too_few_below or self.chart.x_range[0]), self.across)
+        length = self.canvas.measure(text, self.size)
+        if shaded > length + self.size:
+            yield Spot(text, Bbox.from_bounds((shaded - length) / 2, middle, length, self.size))
+        elif shaded > 1.2 * self.size and self.down > 1.5 * length:
+            corner = ((shaded - self.size) / 2, middle - length / 2)
+            yield Spot(text, Bbox.from_bounds(*corner, self.size, length), True)
 
-    def _spot(self, panel: Panel, rule: Rule, taken: list[float]) -> tuple[int, float, bool]:
-        """The fewest marks in a label's way, where it then starts, and whether it is below."""
-        length, height = self._fitted(rule)[1], self._y(rule.value)
-        first = _CLEAR + (self._shaded if self._shaded < self.across / 4 else 0)
-        starts = np.linspace(first, max(first, self.across - length - 2 * _CLEAR), 9).tolist()
-        starts = [x for x in starts if all(abs(x - t) > 1.2 * length for t in taken)] or starts
-        sides = (1, -1) if height + 1.3 * self.size < self.down else (-1,)
-        return min(
-            (self._crossings(panel, x, length, height + 0.7 * side * self.size), x, side < 0)
-            for x in starts
-            for side in sides
-        )
+    def _along(self, text: str, length: float, value: float) -> Iterator[Spot]:
+        for start in np.linspace(_CLEAR, self.across - length - _CLEAR, 12):
+            for foot in (self._y(value) + 2, self._y(value) - self.size - _CLEAR):
+                yield Spot(text, Bbox.from_bounds(start, foot, length, self.size))
 
-    def _crossings(self, panel: Panel, start: float, length: float, middle: float) -> int:
-        probes = np.linspace(start - self.size, start + length + self.size, 60)
-        count = sum(
-            r.axis == "x" and probes[0] < self._x(r.value) < probes[-1] for r in panel.rules
-        )
+    def _beside(self, text: str, length: float, value: float) -> Iterator[Spot]:
+        place, size = self._x(value), self.size
+        for is_turned, width, height in ((False, length, size), (True, size, length)):
+            for foot in _CLEAR + np.arange(3) * (height + _CLEAR):
+                for start in (place + _CLEAR, place - _CLEAR - width):
+                    yield Spot(text, Bbox.from_bounds(start, foot, width, height), is_turned)
+        # In a panel too small for either, the label lies across its rule.
+        start = min(max(place - length / 2, 0), self.across - length)
+        for foot in _CLEAR + np.arange(3) * (size + _CLEAR):
+            yield Spot(text, Bbox.from_bounds(start, foot, length, size))
+
+    def _cost(self, spot: Spot, panel: Panel, placed: list[Spot]) -> int:
+        box = spot.box
+        is_outside = min(box.x0, box.y0) < 0 or box.x1 > self.across or box.y1 > self.down
+        roomy = box.padded(1, self.size) if spot.is_turned else box.padded(self.size, 1)
+        cost = _EDGE * is_outside + _LABEL * sum(roomy.overlaps(each.box) for each in placed)
+        near = box.padded(1)
+        for rule in panel.rules:
+            if rule.axis == "x":
+                cost += _RULE * near.containsx(self._x(rule.value))
+            else:
+                cost += _RULE * near.containsy(self._y(rule.value))
         for series in (each for each in panel.series if len(each.x) and each.style != MUTED):
             x, y = self._x(np.array(series.x)), self._y(np.array(series.y))
             if series.mark == "line":
+                probes = np.linspace(near.x0, near.x1, 60)
                 x, y = probes, np.interp(probes, x, y, np.nan, np.nan)
-            is_near = (probes[0] <= x) & (x <= probes[-1]) & (abs(y - middle) < self.size)
-            count += bool(is_near.any())
-        return count
+            cost += _CURVE * bool(box.padded(_CLEAR).count_contains(np.column_stack([x, y])))
+        return int(cost)
 
-    def _upright(self, axes: Axes, rules: list[Rule]) -> None:
-        """At the foot of the rule. Several run along their rules, so that none is mistaken."""
-        is_turned = len(rules) > 1 and self.down > 12 * self.size
-        for index, rule in enumerate(sorted(rules, key=lambda rule: rule.value)):
-            (label, length), place = self._fitted(rule), self._x(rule.value)
-            needed = 1.5 * self.size if is_turned else min(length + self.size, self.across / 2)
-            on_left = self.across - place < needed or (is_turned and not index and place > needed)
-            rise = _CLEAR + (0 if is_turned else 1.4 * self.size * index)
-            offset, ha = ((-_CLEAR, rise), "right") if on_left else ((_CLEAR, rise), "left")
-            self._write(axes, label, "x", (rule.value, 0), offset, ha, "bottom", 90 * is_turned)
-
-    def _write(
-        self,
-        axes: Axes,
-        text: str,
-        axis: str,
-        at: tuple[float, float],
-        offset: tuple[float, float],
-        ha: str,
-        va: str,
-        turn: int = 0,
-    ) -> None:
-        """`at` is in data units on `axis`, and a share of the panel on the other."""
-        frame = axes.get_xaxis_transform() if axis == "x" else axes.get_yaxis_transform()
-        axes.annotate(
-            text, at, offset, xycoords=frame, textcoords="offset points", ha=ha, va=va,
-            rotation=turn, fontsize=self.size, color=self.canvas.palette.soft_ink, zorder=100,
-        )  # fmt: skip
+    def _write(self, axes: Axes, spot: Spot) -> None:
+        palette, (x, y) = self.canvas.palette, spot.box.get_points().mean(axis=0)
+        (left, right), (bottom, top) = self.chart.x_range, self.chart.y_range
+        ground = {"facecolor": palette.paper, "edgecolor": "none", "pad": 0.5, "alpha": 0.8}
+        axes.text(
+            left + (right - left) * x / self.across,
+            bottom + (top - bottom) * y / self.down,
+            spot.text,
+            ha="center",
+            va="center",
+            rotation=90 * spot.is_turned,
+            fontsize=self.size,
+            color=palette.soft_ink,
+            bbox=ground if spot.cost else None,
+            zorder=100,
+        )

@@ -123,7 +123,9 @@ def _table(file: WordFile, table: TextTable, number: int) -> None:
         if row < 0:
             settings.append(element("tblHeader"))
         is_last = row == len(body) - 1
-        stays = bool(notes) if is_last else len(body) <= _UNBROKEN_ROWS or row < 2
+        stays = (
+            bool(notes) if is_last else len(body) <= _UNBROKEN_ROWS or not 2 <= row < len(body) - 3
+        )
         for index, (cell, text) in enumerate(zip(line.cells, texts, strict=True)):
             paragraph = cell.paragraphs[0]
             paragraph._p.style = "TableText" if index < table.label_columns else "TableNumber"
@@ -140,7 +142,8 @@ def _widths(headers: Sequence[str], body: list[list[str]]) -> list[float]:
     """Inches that fit the page. Headers wrap first, then the longest cells, then words."""
     by_word, by_cell, whole = [], [], []
     for column, header in enumerate(headers):
-        cells = {row[column] for row in body} or {""}
+        # An empty column is for writing in.
+        cells = {row[column] for row in body if row[column]} or {"0" * 10}
         head = _BOLD * max(map(_inches, header.split(" ")))
         by_word.append(max(head, *(_inches(word) for cell in cells for word in cell.split(" "))))
         by_cell.append(max(head, *map(_inches, cells)))
