@@ -150,7 +150,7 @@ def _omitted_terms(study: Study, seen: Signs) -> Iterator[Finding]:
         error = 0.1 if seen.misfit < 0.2 else 0.25
         text = (
             "The cell means hold effects that the model leaves out, and these inflate the noise. "
-            f"Power can be {error:g} too high, or more. Add the missing terms."
+            f"Power can be {_points(error)} too high, or more. Add the missing terms."
         )
         yield Finding("cell means outside the model", error, text)
 
@@ -168,7 +168,7 @@ def _known_dispersion(study: Study, seen: Signs) -> Iterator[Finding]:
     if loss > 0.045 and seen.events >= 4:
         text = (
             "SNRx allows for estimating the noise, which this analysis need not do. With so few "
-            f"runs, its power can be {loss:.2f} too low."
+            f"runs, its power can be {_points(loss)} too low."
         )
         yield Finding("few runs, dispersion known", loss, text, "lr")
 
@@ -179,8 +179,8 @@ def _sparse_data(study: Study, method: str, seen: Signs) -> Iterator[Finding]:
         error = 0.6 if seen.fewest_events < 1 else 0.15
         has_firth = "firth" in study.scenarios[0].family.tests
         text = (
-            f"The Wald test breaks down on data this sparse, so power can be {error:g} too high. "
-            f"Analyse with the {'Firth' if has_firth else 'likelihood-ratio'} test."
+            f"The Wald test breaks down on data this sparse, so power can be {_points(error)} "
+            f"too high. Analyse with the {'Firth' if has_firth else 'likelihood-ratio'} test."
         )
         yield Finding("Wald test, sparse data", error, text)
         return
@@ -189,11 +189,17 @@ def _sparse_data(study: Study, method: str, seen: Signs) -> Iterator[Finding]:
         return
     tier = 0 if seen.events < 1 else 1 if seen.events < 2 else 2
     error = ((0.45, 0.25, 0.1) if hopeful else (0.25, 0.15, 0.1))[tier]
-    text = f"The data will be sparse, so power can be {error:g} {'too high' if hopeful else 'out'}."
+    text = (
+        f"With data this sparse, power can be {_points(error)} {'too high' if hopeful else 'out'}."
+    )
     if test != "firth":
         times = _inflation(study, 3 if tier < 2 else 2)
-        text += f" The test can raise {times} times as many false alarms as alpha allows."
+        text += f" Expect up to {times} times the false alarms."
     yield Finding("sparse data", error, text, "lr" if hopeful else None)
+
+
+def _points(error: float) -> str:
+    return f"{100 * error:.0f} points"
 
 
 def _inflation(study: Study, at_5_percent: float) -> str:
@@ -207,27 +213,26 @@ def _small_sample(study: Study, scenario: Scenario, seen: Signs) -> Iterator[Fin
     if family.discrete and study.estimates_dispersion and each < 8:
         error, times = (0.15, 4) if each < 3 else (0.1, 2)
         text = (
-            f"These are few runs for estimating overdispersion. The test can raise "
-            f"{_inflation(study, times)} times as many false alarms as alpha allows, and power can "
-            f"be {error:g} out."
+            f"With so few runs to estimate overdispersion, power can be {_points(error)} out. "
+            f"Expect up to {_inflation(study, times)} times the false alarms."
         )
         yield Finding("few runs, overdispersion estimated", error, text)
     elif not family.discrete and family.spread > 0.15 * each:
-        text = "These are few runs for so skewed a response, so power can be 0.1 out."
+        text = "These are few runs for so skewed a response, so power can be 10 points out."
         yield Finding("few runs, skewed response", 0.1, text)
 
 
 def _snrx_assumptions(scenario: Scenario, seen: Signs) -> Iterator[Finding]:
     if seen.kappa_share < 0.9:
         error = 0.35 if seen.kappa_share < 0.7 else 0.2 if seen.kappa_share < 0.8 else 0.1
-        text = f"SNRx overstates an effect this large, so its power can be {error:g} too high."
+        text = f"For an effect this large, SNRx's power can be {_points(error)} too high."
         yield Finding("large effect", error, text, "lr")
     if seen.weight_ratio > 2:
         cause = "these cell means" if scenario.cell_means else "the other active effects"
         error = 0.2 if seen.weight_ratio > 4 else 0.1
         text = (
             f"SNRx takes the noise to be the same everywhere, but {cause} change it. "
-            f"Its power can be {error:g} out."
+            f"Its power can be {_points(error)} out."
         )
         yield Finding("uneven noise", error, text, "lr")
 
@@ -238,6 +243,6 @@ def _other_statistic(study: Study, method: str, seen: Signs) -> Iterator[Finding
     if uses_likelihood and method.startswith(("score", "wald")) and seen.variance_ratio > 5:
         text = (
             "This formula is for another test than the analysis will use. With an effect this "
-            "large, its power can be 0.1 out."
+            "large, its power can be 10 points out."
         )
         yield Finding("formula for another test", 0.1, text, "lr")

@@ -185,8 +185,26 @@ def _from_cell_means(info: Information, scenario: Scenario, term: int) -> Altern
     coefficients = expected_fit.fit(family, matrix, counts, means)[0]
     nuisance = np.delete(matrix, columns, axis=1)
     reduced = nuisance @ expected_fit.fit(family, nuisance, counts, means)[0]
-    null = nuisance @ np.delete(coefficients, columns)
+    null = _without_term(info, family, true, coefficients, term)
     return Alternative(family, true, null, matrix @ coefficients, reduced, coefficients[columns])
+
+
+def _without_term(
+    info: Information, family: Family, eta: Floats, coefficients: Floats, term: int
+) -> Floats:
+    """η less the tested term. Effects outside the model stay, as they would in the real test.
+
+    With such effects and a curved link, a little of the term comes back on refitting, so repeat.
+    """
+    matrix, columns, counts = info.matrix(), info.columns(term), info.design.counts
+    negligible = 1e-9 * np.ptp(eta)
+    for _ in range(50):
+        part = matrix[:, columns] @ coefficients[columns]
+        eta = eta - part
+        if np.abs(part).max() <= negligible or not family.admits(eta).all():
+            break
+        coefficients = expected_fit.fit(family, matrix, counts, family.link.inverse(eta)[None])[0]
+    return eta
 
 
 def _impossible(family: Family, kind: type[SnrxError]) -> SnrxError:

@@ -263,7 +263,7 @@ class Gamma(Family):
 
 class NegativeBinomial(Family):
     name = "negative_binomial"
-    label = "Overdispersed count (negative binomial)"
+    label = "Count (negative binomial)"
     mean_noun = "rate"
     links = ("log",)
     canonical_link = None

@@ -28,6 +28,7 @@ class Question:
     focus: int | None
     view: str
     term: str | None
+    confirmed: tuple[tuple[int, int], ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +55,9 @@ def work_out(question: Question) -> Iterator[Answer]:
         "map": runs_map,
     }
     try:
-        drawn = charts.get(question.view, lambda each: power_chart(each, answer.term))(found)
+        drawn = charts.get(
+            question.view, lambda each: power_chart(each, answer.term, question.confirmed)
+        )(found)
     except SnrxError as error:
         yield replace(answer, chart=str(error))
     else:
@@ -77,7 +80,9 @@ class Answers:
             plan, scenario = workspace.plan(), workspace.get("@scenario")
             focus = None if scenario is None else int(scenario)
             view, term = workspace.get("@chart", "runs"), workspace.get("@term")
-            put(self._question, plan and Question(bare(plan), focus, view, term))
+            confirmed = self.evidence().confirmed
+            confirmed = confirmed if confirmed and plan and self._is_simulated(plan) else ()
+            put(self._question, plan and Question(bare(plan), focus, view, term, confirmed))
 
         @reactive.effect(priority=7)
         def restart() -> None:

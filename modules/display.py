@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import fields, is_dataclass
 from typing import Any, TypeVar
 
-from htmltools import Tag, TagChild, tags
+from htmltools import Tag, TagChild, TagList, tags
 from shiny import reactive
 
 from snrx.core.charts.spec import Chart, Heatmap
@@ -52,6 +52,14 @@ def _plain(value: Any) -> Any:
     return value
 
 
+def breakable(name: str) -> TagChild:
+    """A term's name, which may wrap after a colon."""
+    if len(name) < 14:
+        return name
+    first, *rest = name.split(":")
+    return tags.span(first, *(TagList(":", tags.wbr(), piece) for piece in rest))
+
+
 def table(
     text: TextTable,
     first_cell: Callable[[int, str], TagChild] | None = None,
@@ -61,7 +69,9 @@ def table(
 
     def cell(row: int, column: int, content: str) -> Tag:
         if column == 0:
-            return tags.th(first_cell(row, content) if first_cell else content, scope="row")
+            return tags.th(
+                first_cell(row, content) if first_cell else breakable(content), scope="row"
+            )
         is_short = (row, column) in text.short
         value, _, interval = content.partition(" ±")
         return tags.td(

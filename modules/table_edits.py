@@ -5,7 +5,14 @@ from typing import Any, cast
 
 from snrx.core.errors import SnrxError
 from snrx.core.limits import MAX_FACTORS, MAX_POINTS
-from snrx.core.plan.bringing import FACTOR_ROLES, GROUP_ROLES, factor_table, stated_roles
+from snrx.core.plan.bringing import (
+    FACTOR_ROLES,
+    GROUP_ROLES,
+    factor_table,
+    read_for_plan,
+    stated_roles,
+)
+from snrx.core.plan.coding import too_many_points
 from snrx.core.plan.rows import embedded_table, rows_text
 from snrx.core.tables.detection import DesignReading, Role, detect_design
 from snrx.core.tables.table import Table, fold, number
@@ -35,18 +42,16 @@ def used_as(draft: Draft, kind: str) -> Draft:
 
 def with_brought(draft: Draft, table: Table, kind: str) -> tuple[Draft, DesignReading]:
     """The plan's own factors stay if the table was made for them. Otherwise the table's do."""
-    draft = without_table(draft)
-    reading = detect_design(table)
+    draft = used_as(without_table(draft), kind)
+    reading = read_for_plan(draft, table) if kind == "optimal" else detect_design(table)
     stays = kind == "optimal" or _is_made_for(draft, reading)
-    if stays:
-        reading = detect_design(table, stated_roles({"design": {}, **draft}, table))
-    else:
+    if not stays:
         factors = [factor_table(c) for c in reading.columns if c.role in FACTOR_ROLES]
         draft = with_factors(draft, factors, [None] * len(factors))
     cells = table if stays else reading.table
     changes: dict[str, Any] = {"design.rows": rows_text(cells.columns, cells.rows)}
     changes |= {f"design.{c.role}": c.name for c in reading.columns if c.role in GROUP_ROLES}
-    return condensed(used_as(with_values(draft, changes), kind)), reading
+    return condensed(with_values(draft, changes)), reading
 
 
 def _is_made_for(draft: Draft, reading: DesignReading) -> bool:
@@ -78,9 +83,7 @@ def condensed(draft: Draft) -> Draft:
     for index, row in enumerate(zip(*map(table.column, kept), strict=True)):
         totals[row] += int(counts[index]) if counts else 1
     if len(totals) > MAX_POINTS:
-        raise SnrxError(
-            f"The table has {len(totals):,} distinct points. The limit is {MAX_POINTS:,}."
-        )
+        raise SnrxError(str(too_many_points(len(totals))))
     name = counted or "Runs" + " #" * sum(column.startswith("Runs") for column in kept)
     text = rows_text([*kept, name], ([*row, str(total)] for row, total in totals.items()))
     return with_values(draft, {"design.rows": text, "design.count": name})
@@ -92,7 +95,9 @@ def with_role(draft: Draft, column: str, role: str) -> Draft:
     if role in GROUP_ROLES:
         roles = {name: had for name, had in roles.items() if had != role}
     others: dict[str, Role] = dict.fromkeys(table.columns, "bookkeeping")
-    reading = detect_design(table, {**others, **roles, column: cast(Role, role)})
+    # Only this column is judged: runs already made may hold another factor at one setting.
+    groups = {name: had for name, had in roles.items() if had in GROUP_ROLES}
+    reading = detect_design(table, {**others, **groups, column: cast(Role, role)})
     factors: list[dict[str, Any]] = list(draft["factors"])
     origins: list[int | None] = list(range(len(factors)))
     index = next((i for i, f in enumerate(factors) if fold(f["name"]) == fold(column)), None)
@@ -106,9 +111,9 @@ def with_role(draft: Draft, column: str, role: str) -> Draft:
         del factors[index], origins[index]
     if not 1 <= len(factors) <= MAX_FACTORS:
         raise SnrxError(f"A design needs 1 to {MAX_FACTORS} factors.")
-    groups = {c.role: c.name for c in reading.columns if c.role in GROUP_ROLES}
-    changes: dict[str, Any] = {f"design.{key}": groups.get(key) for key in GROUP_ROLES}
-    if "whole_plot" not in groups:
+    holders = {c.role: c.name for c in reading.columns if c.role in GROUP_ROLES}
+    changes: dict[str, Any] = {f"design.{key}": holders.get(key) for key in GROUP_ROLES}
+    if "whole_plot" not in holders:
         changes |= _cleared("variance_ratio", "whole_plot_sd")
     if any(changes[f"design.{key}"] != value_at(draft, f"design.{key}") for key in GROUP_ROLES):
         changes |= _cleared("grow")

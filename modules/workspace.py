@@ -81,7 +81,7 @@ class Workspace:
     def open(self, plan: Plan) -> None:
         for key in ("@scenario", "@term", "@brought", "@typed"):
             self.set(key, None)
-        self.gesture = None
+        self.gesture = object()
         self.edit(plan.to_dict())
 
     def undo(self) -> None:

@@ -97,7 +97,11 @@ def test_simulation_bears_out_the_warning(plan, method, runs, rule):
     first = advice(plan, runs, method, findings)[0]
     assert first.rule == rule
     assert advice(plan, runs, method)[0].text == first.text
-    truth = first_term(plan, "simulation", runs).calibrated_power
+    simulated = first_term(plan, "simulation", runs)
+    # Omitted terms make the test timid. Calibration undoes that, but the real analysis does not.
+    truth = (
+        simulated.power if rule == "cell means outside the model" else simulated.calibrated_power
+    )
     error = first_term(plan, method, runs).power - truth
     assert abs(error) > 0.05
     assert "too low" not in first.text if error > 0 else "too high" not in first.text

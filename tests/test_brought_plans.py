@@ -101,3 +101,15 @@ def test_a_run_sheet_loads_back_as_the_same_design(name, file, stated, tmp_path)
     before, after = snrx.power(original), snrx.power(loaded)
     assert list(after["term"]) == list(before["term"])
     assert np.allclose(after["power"], before["power"])
+
+
+def test_runs_already_made_may_hold_a_factor_at_one_setting(tmp_path):
+    (tmp_path / "fired.csv").write_text("Block,Light,Range\n1,day,5\n1,day,25\n2,day,5\n2,day,25\n")
+    (tmp_path / "plan.toml").write_text(
+        '[response]\nfamily = "poisson"\n[effect]\nmean = 4\ndelta = 2\n'
+        '[[factors]]\nname = "Light"\nlevels = ["day", "night"]\n'
+        '[[factors]]\nname = "Range"\nlow = 5\nhigh = 25\n'
+        '[design]\nkind = "optimal"\nfile = "fired.csv"\n'
+    )
+    runs = snrx.design(snrx.load_plan(tmp_path / "plan.toml"), 8)
+    assert runs.value_counts().tolist() == [2, 2, 2, 2]

@@ -132,3 +132,23 @@ def test_the_threshold_is_the_least_that_keeps_alpha(seed):
 def test_intervals_are_wilsons(hits):
     expected = stats.binomtest(hits, 100).proportion_ci(method="wilson")
     assert wilson(hits / 100, 100) == pytest.approx(tuple(expected))
+
+
+@pytest.mark.parametrize(
+    ("response", "means"),
+    [
+        ({"family": "normal", "sigma": 1}, [0.4, -0.4, 0.6, 1.4]),
+        ({"family": "poisson"}, [2, 6, 9, 5]),
+    ],
+)
+def test_effects_outside_the_model_stay_in_the_null(response, means):
+    """B has no effect in these cells, so its power and its false alarms are one experiment."""
+    plan = snrx.Plan(
+        response=response,
+        effect={"cell_means": means},
+        factors=[{"name": name, "levels": ["low", "high"]} for name in "AB"],
+        model={"order": 1},
+        simulation={"replicates": 200_000},
+    )
+    row = snrx.power(plan, "simulation", 24).set_index("term").loc["B"]
+    assert row.false_alarm_rate == pytest.approx(row.power, abs=0.003)

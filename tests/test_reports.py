@@ -285,7 +285,7 @@ def test_evidence_in_hand_is_used_and_not_simulated_again(files, blank_figures, 
     stages = list(confirm(assess(SPARSE), Evidence()))
     assert "was not finished" in made(SPARSE, evidence=stages[1], simulate=False).text
     assert made(SPARSE, evidence=stages[1]).tables == Page(files["html"]).read.tables
-    monkeypatch.setattr(basis, "open_method", None)
+    monkeypatch.setattr(basis, "confirm", None)
     assert "runs suffice" in made(SPARSE, evidence=stages[-1], simulate=False).text
 
 

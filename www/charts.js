@@ -48,7 +48,9 @@ function point(host, index) {
 }
 
 listen("pointermove", ".chart", (host, event) => point(host, drawn.get(host)?.reader?.locate(event) ?? null));
-for (const type of ["pointerout", "focusout"]) listen(type, ".chart", (host) => point(host, null));
+for (const type of ["pointerout", "focusout"]) {
+  listen(type, ".chart", (host, event) => host.contains(event.relatedTarget) || point(host, null));
+}
 listen("keydown", ".chart", (host, event) => {
   const [step, chart] = [{ ArrowRight: 1, ArrowLeft: -1 }[event.key], drawn.get(host)];
   if (!step || !chart?.reader?.count) return;

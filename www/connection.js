@@ -65,19 +65,17 @@ function keep() {
 // Browsers limit how often the address may change.
 function showAddress(fragment) {
   clearTimeout(addressTimer);
-  addressTimer = setTimeout(() => {
-    history.replaceState(null, "", fragment || location.pathname + location.search);
-    tab.set("address", location.hash);
-  }, 300);
+  const address = fragment || location.pathname + location.search;
+  addressTimer = setTimeout(() => history.replaceState(null, "", address), 300);
 }
 
-const linkInAddress = () =>
-  location.hash.startsWith("#plan=") && location.hash !== tab.get("address") ? location.hash : null;
+const linkInAddress = () => (location.hash.startsWith("#plan=") ? location.hash : null);
 
 function start() {
   const saved = tab.get("state");
-  const link = linkInAddress() ?? (saved || !location.hash.startsWith("#plan=") ? null : location.hash);
-  const value = { state: saved && JSON.stringify(saved), link };
+  // After a reload the address may lag behind the tab's own copy, so only a fresh visit opens it.
+  const isFreshVisit = performance.getEntriesByType("navigation")[0]?.type === "navigate";
+  const value = { state: saved && JSON.stringify(saved), link: isFreshVisit || !saved ? linkInAddress() : null };
   queue = [{ input: TOOLBAR, event: { action: "start", value, args: [] } }, ...(tab.get("unapplied") ?? [])];
   isConnected = true;
   pump();

@@ -92,25 +92,27 @@ function drawPanel(spec, frame, size) {
   const backToFront = [...panel.series].sort((a, b) => depth(b) - depth(a));
   const weight = (size / 14) * (spec.panels.length > 1 ? 0.8 : 1);
   parts.push(...backToFront.flatMap((series) => drawSeries(spec, frame, series, weight)));
-  parts.push(...panel.rules.flatMap((rule) => drawRule(rule, frame, size, panel === spec.panels[0])));
+  const isNew = (rule) => panel === spec.panels[0] || !spec.panels.every(({ rules }) => rules.some(({ label }) => label === rule.label));
+  parts.push(...panel.rules.flatMap((rule) => drawRule(rule, frame, size, isNew(rule))));
   return svg("g", {}, ...parts);
 }
 
-function drawRule(rule, { left, right, top, bottom, x, y }, size, isLabelled) {
+// Upright rules take turns up the panel for their labels, so that two close ones stay legible.
+function drawRule(rule, { left, right, top, bottom, x, y, panel }, size, isLabelled) {
   const label = (attributes) => (isLabelled ? svg("text", attributes, rule.label) : null);
   if (rule.axis === "y") {
     const at = y(rule.value);
     return [
       svg("line", { class: "rule", x1: left, x2: right, y1: at, y2: at }),
-      label({ class: "rule-label", x: left + 5, y: at - top > 1.3 * size ? at - 5 : at + 1.1 * size }),
+      label({ class: "rule-label end", x: right - 3, y: at + 1.1 * size }),
     ];
   }
   const at = x(rule.value);
-  const fitsRight = at + textWidth(rule.label, size) + 12 < right;
-  const lift = Math.min(0.2 * (bottom - top), 0.5 * size);
+  const turn = panel.rules.filter((each) => each.axis === "x").indexOf(rule);
+  const fitsRight = at + textWidth(rule.label, size) + 10 < right || at - left < right - at;
   return [
-    svg("line", { class: "rule", x1: at, x2: at, y1: top, y2: bottom }),
-    label({ class: `rule-label ${fitsRight ? "" : "end"}`, x: at + (fitsRight ? 5 : -5), y: bottom - lift }),
+    svg("line", { class: turn ? "rule second" : "rule", x1: at, x2: at, y1: top, y2: bottom }),
+    label({ class: `rule-label ${fitsRight ? "" : "end"}`, x: at + (fitsRight ? 5 : -5), y: bottom - (0.4 + 1.2 * turn) * size }),
   ];
 }
 
@@ -143,12 +145,39 @@ function drawSeries(spec, { x, y, bottom, panel }, series, weight) {
   });
 }
 
+// One row for each curve, and one column for each kind of point on it.
+function readings(spec, panel, x) {
+  const show = (value) => (spec.y_is_share ? `${(100 * value).toFixed(1)}%` : figure(value, 3));
+  const present = panel.series.filter((series) => series.x.includes(x));
+  const kinds = spec.legend.filter((key) => key.style === null && present.some((series) => series.mark === key.mark));
+  const curves = panel.series.filter((series) => ["line", "area", "bars"].includes(series.mark));
+
+  function cell(series) {
+    const i = series?.x.indexOf(x) ?? -1;
+    if (i < 0) return html("td");
+    if (series.y[i] === null) return html("td", {}, "no power here");
+    const half = series.low && Math.max(series.high[i] - series.y[i], series.y[i] - series.low[i]);
+    return html("td", {}, show(series.y[i]), series.low ? html("small", {}, ` ±${(100 * half).toFixed(1)}`) : null);
+  }
+
+  const rows = curves
+    .filter((curve) => present.some((series) => series.style === curve.style))
+    .sort((a, b) => (a.style === -1) - (b.style === -1))
+    .slice(0, MOST_READINGS)
+    .map((curve) => {
+      const points = kinds.map(({ mark }) => present.find((each) => each.mark === mark && each.style === curve.style));
+      const name = html("span", {}, swatch(curve.style, curve.mark), curve.name);
+      return html("tr", {}, html("td", {}, name), cell(curve), ...points.map(cell));
+    });
+  const head = html("tr", {}, ...["", "Formula", ...kinds.map((key) => key.label)].map((text) => html("th", {}, text)));
+  return html("table", { class: "readings" }, kinds.length ? head : null, ...rows);
+}
+
 function reader(spec, frames, area, cursor) {
   const stops = frames.flatMap((frame) => {
     const values = new Set(frame.panel.series.flatMap((series) => series.x));
     return [...values].sort((a, b) => a - b).map((value) => ({ frame, value }));
   });
-  const show = (value) => (spec.y_is_share ? `${(100 * value).toFixed(1)}%` : figure(value, 3));
 
   function read(index) {
     const { frame, value } = stops[index];
@@ -156,19 +185,9 @@ function reader(spec, frames, area, cursor) {
     for (const [name, to] of Object.entries({ x1: at, x2: at, y1: frame.top, y2: frame.bottom, visibility: "visible" })) {
       cursor.setAttribute(name, to);
     }
-    const readings = frame.panel.series
-      .map((series) => ({ series, i: series.x.indexOf(value) }))
-      .filter(({ i }) => i >= 0)
-      .sort((a, b) => (a.series.style === -1) - (b.series.style === -1))
-      .slice(0, MOST_READINGS)
-      .map(({ series, i }) => {
-        const interval = series.low ? ` (${show(series.low[i])} to ${show(series.high[i])})` : "";
-        const text = series.y[i] === null ? "no power here" : show(series.y[i]) + interval;
-        return html("div", { class: "reading" }, swatch(series.style, series.mark), html("span", {}, series.name), html("b", {}, text));
-      });
     const box = area.getBoundingClientRect();
     const heading = html("strong", {}, `${spec.x_label}: ${figure(value, 4)}`);
-    return { x: box.left + at, y: box.top + frame.top, content: [heading, ...readings] };
+    return { x: box.left + at, y: box.top + frame.top, content: [heading, readings(spec, frame.panel, value)] };
   }
 
   function locate(event) {

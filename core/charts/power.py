@@ -80,8 +80,18 @@ def target_rule(target: float) -> Rule:
     return Rule("y", target, f"Target {words.percent(target)}")
 
 
-def power_chart(found: Assessment, term: int | None = None) -> Chart:
-    study, end, terms = found.study, found.axis_end(), plotted_terms(found, term)
+def _needed_rule(found: Assessment, scenario: int, confirmed: int | None) -> list[Rule]:
+    runs = confirmed or found.sizings[scenario].runs
+    source = "Simulation" if confirmed else "SNRx" if found.method.name == "snrx" else "Formula"
+    return [Rule("x", runs, f"{source} needs {runs:,}")] if runs else []
+
+
+def power_chart(
+    found: Assessment, term: int | None = None, confirmed: Collection[tuple[int, int]] = ()
+) -> Chart:
+    """`confirmed` has scenarios with simulation's run counts, which the axis must reach too."""
+    study, terms, held = found.study, plotted_terms(found, term), dict(confirmed)
+    end = found.axis_end(held.values())
     sizes, overlays = found.curve_sizes(end), overlaid_methods(found)
     keys = [(scenario, each) for scenario in found.facets for each in terms]
     series: dict[int, list[Series]] = {scenario: [] for scenario in found.facets}
@@ -106,7 +116,10 @@ def power_chart(found: Assessment, term: int | None = None) -> Chart:
         y_label=f"Power for {study.term_names[terms[0]]}" if len(terms) == 1 else "Power",
         x_range=(0, end),
         y_range=(0, 1),
-        panels=[Panel(facet_title(found, s), series[s], rules) for s in found.facets],
+        panels=[
+            Panel(facet_title(found, s), series[s], [*rules, *_needed_rule(found, s, held.get(s))])
+            for s in found.facets
+        ],
         legend=legend if len(terms) == 1 else term_legend(found, terms),
         columns=facet_columns(found),
         y_is_share=True,
@@ -128,7 +141,13 @@ def with_evidence(
     terms, styles = plotted_terms(found, term), term_styles(found)
     panels, used = [], set()
     for scenario, panel in zip(found.facets, chart.panels, strict=True):
-        sizes = sorted({key[0] for key in evidence.outcomes if key[1] == scenario})
+        sizes = sorted(
+            {
+                key[0]
+                for key in evidence.outcomes
+                if key[1] == scenario and key[0] <= chart.x_range[1]
+            }
+        )
         added = []
         for each in terms:
             style = panel.series[0].style if len(terms) == 1 else styles[each]
@@ -147,9 +166,7 @@ def with_evidence(
                     used.add(measure)
         panels.append(replace(panel, series=[*panel.series, *added]))
     keys = [Key(label, None, mark) for name, (label, mark, _) in MEASURES.items() if name in used]
-    furthest = max((key[0] for key in evidence.outcomes), default=0)
-    x_range = (0, max(chart.x_range[1], 1.04 * furthest if furthest > chart.x_range[1] else 0))
-    return replace(chart, panels=panels, legend=[*chart.legend, *keys], x_range=x_range)
+    return replace(chart, panels=panels, legend=[*chart.legend, *keys])
 
 
 def comparison_chart(compared: Sequence[Compared]) -> Chart:
@@ -157,7 +174,7 @@ def comparison_chart(compared: Sequence[Compared]) -> Chart:
     end = max(found.axis_end() for _, found in compared)
     series = []
     for style, (name, found) in enumerate(compared):
-        sizes, terms = found.curve_sizes(end), found.sizing.counted or found.study.required
+        sizes, terms = found.curve_sizes(end), found.judged_terms
         keys = [(found.focus, term) for term in terms]
         curves = power_curves(found.study, found.method, sizes, keys).values()
         weakest = [

@@ -1,10 +1,11 @@
 """Everything that a formula says about a plan."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from snrx.core.cache import bounded
+from snrx.core.errors import listed
 from snrx.core.findings.axis import axis_end, spaced
 from snrx.core.gaps import Gap, gaps_at
 from snrx.core.methods.base import Method, Outcome
@@ -52,21 +53,38 @@ class Assessment:
         return self.sizings[self.focus]
 
     @property
+    def judged_terms(self) -> tuple[int, ...]:
+        """The required terms, less any that has no effect or that no size can test."""
+        return self.sizing.counted or self.study.required
+
+    @property
     def facets(self) -> range:
         """The scenarios on the chart: the page of them that holds the focus."""
         start = self.focus // MOST_FACETS * MOST_FACETS
         return range(start, min(start + MOST_FACETS, len(self.sizings)))
 
+    def main_gap(self) -> tuple[Gap, str] | None:
+        """The root of what the budget's design cannot test, and a sentence for all of it."""
+        gaps = {term: gap for term, gap in enumerate(self.gaps) if gap}
+        if not gaps:
+            return None
+        root = next((gap for term, gap in gaps.items() if term in gap.drop), gaps[min(gaps)])
+        others = [self.study.term_names[t] for t, gap in gaps.items() if gap.reason != root.reason]
+        also = f" There is no power for {listed(others, 'or', 5)} either." if others else ""
+        return root, root.reason + also
+
     def weakest_at_budget(self) -> int | None:
-        powers = {term: self.at_budget[self.focus][term].power for term in self.study.required}
+        powers = {term: self.at_budget[self.focus][term].power for term in self.judged_terms}
         known = [term for term, power in powers.items() if not math.isnan(power)]
         return min(known, key=lambda term: round(powers[term], 9), default=None)
 
-    def axis_end(self) -> int:
+    def axis_end(self, also: Iterable[int] = ()) -> int:
         sizings = [self.sizings[scenario] for scenario in self.facets]
         needed = [sizing.runs for sizing in sizings if sizing.runs]
         needed = needed or [n for s in sizings for n in s.runs_by_term.values() if n]
-        return axis_end(self.study.source.sizes, [*(needed or [3 * self.budget]), self.budget])
+        return axis_end(
+            self.study.source.sizes, [*(needed or [3 * self.budget]), self.budget, *also]
+        )
 
     def curve_sizes(self, end: int) -> list[int]:
         """Each is a real design, so a design that is slow to find gets fewer of them."""

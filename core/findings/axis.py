@@ -14,8 +14,8 @@ def nice_ceiling(value: float) -> float:
 
 
 def axis_end(sizes: Sequence[int], wanted: Iterable[int]) -> int:
-    """Room past the largest size of interest, and for at least four designs."""
-    reach = max(1.15 * max(wanted), sizes[min(3, len(sizes) - 1)])
+    """Room past the largest size of interest, for doubling the smallest, and for four designs."""
+    reach = max(1.15 * max(wanted), 2 * sizes[0], sizes[min(3, len(sizes) - 1)])
     return math.ceil(nice_ceiling(reach))
 
 

@@ -28,6 +28,18 @@ class Evidence:
     # By scenario: the sizes whose calibrated power reaches the target.
     sizings: Mapping[int, Sizing] = field(default_factory=dict)
 
+    def recommended(self, found: Assessment) -> Sizing:
+        """Simulation's sizing if it answers for the same terms as the formula's, else that one."""
+        simulated = self.sizings.get(found.focus)
+        if simulated and simulated.runs and simulated.counted == found.sizing.counted:
+            return simulated
+        return found.sizing
+
+    @property
+    def confirmed(self) -> tuple[tuple[int, int], ...]:
+        """Each confirmed scenario, with the runs that hold."""
+        return tuple((scenario, each.runs) for scenario, each in self.sizings.items() if each.runs)
+
 
 def _gathered(
     found: Assessment, method: Method, keys: list[Key], evidence: Evidence
@@ -45,6 +57,8 @@ def simulate_curves(found: Assessment, evidence: Evidence) -> Iterator[Evidence]
     sizes = spaced(study.source.sizes, found.axis_end(), _POINTS_PER_CURVE)
     # The smallest optimal design is nearly saturated: slow to fit, and of no interest.
     sizes = sizes[1:] if study.source.tooth and len(sizes) > 1 else sizes
+    marked, room = (found.budget, found.sizing.runs or 0), found.axis_end() / 30
+    sizes = [size for size in sizes if all(abs(size - mark) > room for mark in marked)]
     with open_method(found.plan, "simulation") as method:
         for stage in ([found.budget], [*sizes, found.sizing.runs or found.budget]):
             keys = [(n, s, t) for n in stage for s in found.facets for t in study.terms]
@@ -62,8 +76,11 @@ def confirm(
         keys = [(runs, focus, term) for runs in sizes for term in study.terms]
         for fuller in _gathered(found, method, keys, evidence):
             yield (evidence := fuller)
-        if focus in evidence.sizings:
-            return
-        (sizing,) = solve_sizes(power_goal(study, method), [focus], study.terms)
-    at_answer = {(sizing.runs or 0, focus, t): o for t, o in sizing.outcomes_at_runs.items()}
-    yield Evidence({**evidence.outcomes, **at_answer}, {**evidence.sizings, focus: sizing})
+        sizing = evidence.sizings.get(focus)
+        if sizing is None:
+            (sizing,) = solve_sizes(power_goal(study, method), [focus], study.terms)
+        known = {(sizing.runs or 0, focus, t): o for t, o in sizing.outcomes_at_runs.items()}
+        evidence = Evidence({**evidence.outcomes, **known}, {**evidence.sizings, focus: sizing})
+        # The search tried only the required terms at its answer.
+        keys = [(sizing.runs, focus, term) for term in study.terms if sizing.runs]
+        yield from _gathered(found, method, keys, evidence)

@@ -7,6 +7,7 @@ from snrx.core.errors import listed
 from snrx.core.findings import words
 from snrx.core.findings.assessment import Assessment
 from snrx.core.findings.evidence import Evidence
+from snrx.core.plan.plan import scheduled
 
 QUESTIONS = {
     "runs": "Runs needed",
@@ -44,16 +45,16 @@ def _confidence(found: Assessment) -> str:
 
 
 def _scope(found: Assessment, counted: tuple[int, ...]) -> str:
-    if len(counted) == len(found.study.terms):
-        return "every term"
-    return "every required term" if counted == found.study.required else "every estimable term"
+    required = found.study.required
+    noun = "term" if len(required) == len(found.study.terms) else "required term"
+    if len(counted) == len(required):
+        return f"every {noun}"
+    return f"{len(counted)} of the {len(required)} {noun}s"
 
 
 def _runs_needed(found: Assessment, evidence: Evidence) -> Headline:
-    simulated = evidence.sizings.get(found.focus)
-    # A simulation that could not answer for some term must not replace a formula that did.
-    is_simulated = bool(simulated and simulated.runs and simulated.counted == found.sizing.counted)
-    sizing = simulated if simulated and is_simulated else found.sizing
+    sizing = evidence.recommended(found)
+    is_simulated = sizing is not found.sizing
     if sizing.runs is None or sizing.limiting_term is None:
         term = found.study.required[0] if sizing.limiting_term is None else sizing.limiting_term
         reason = sizing.outcomes[term].note or "The terms never reach the target together."
@@ -61,6 +62,11 @@ def _runs_needed(found: Assessment, evidence: Evidence) -> Headline:
     plan, outcome = found.plan, sizing.outcomes_at_runs[sizing.limiting_term]
     name = found.study.term_names[sizing.limiting_term]
     reached = words.power_text(outcome.details.get("calibrated_power", outcome.power))
+    if (
+        ties := sum(abs(o.power - outcome.power) < 1e-9 for o in sizing.outcomes_at_runs.values())
+        - 1
+    ):
+        name += "" if is_simulated else f" (tied with {ties} more)"
     if len(sizing.counted) == 1:
         rest = f"give {name} {reached} power {_confidence(found)}."
     else:
@@ -74,16 +80,18 @@ def _runs_needed(found: Assessment, evidence: Evidence) -> Headline:
 def _power(found: Assessment, evidence: Evidence, term: int) -> Headline:
     power, target = found.at_budget[found.focus][term].power, found.plan.target_power
     outcomes = found.at_budget[found.focus]
-    known = [t for t in found.study.required if not math.isnan(outcomes[t].power)]
+    known = [t for t in found.judged_terms if not math.isnan(outcomes[t].power)]
     simulated = [evidence.outcomes.get((found.budget, found.focus, t)) for t in known]
     honest = [o.details.get("calibrated_power", math.nan) if o else math.nan for o in simulated]
     is_simulated = not any(map(math.isnan, honest))
     if is_simulated:
         power, term = min(zip(honest, known, strict=True))
     standing = "meets" if power >= target else "is short of"
+    untested = len(found.study.required) - len(known)
     rest = (
         f"for the weakest term, {found.study.term_names[term]}, with {found.budget:,} runs "
-        f"{_confidence(found)}. That {standing} the {words.percent(target)} target."
+        f"{_confidence(found)}. That {standing} the {words.percent(target)} target"
+        + (f", but {untested} more cannot be tested." if untested else ".")
     )
     lead = f"{words.power_text(power, target)} power"
     return Headline(lead, rest, _context(found, found.budget, is_simulated))
@@ -91,7 +99,7 @@ def _power(found: Assessment, evidence: Evidence, term: int) -> Headline:
 
 def _difference(found: Assessment) -> Headline:
     plan, scenario = found.plan, found.scenario
-    testable = tuple(term for term in found.study.required if found.gaps[term] is None)
+    testable = tuple(term for term in found.judged_terms if found.gaps[term] is None)
     goal = f"{words.percent(plan.target_power)} power {_confidence(found)}"
     if hopeless := [t for t in testable if math.isnan(found.detectable[t])]:
         names = listed((found.study.term_names[term] for term in hopeless), "or", most=4)
@@ -121,12 +129,14 @@ def _context(
     if effect and scenario.family.spread_key:
         effect += f", with {words.spread_symbol(scenario)} = {words.figure(scenario.family.spread)}"
     method = "calibrated simulation" if is_simulated else found.method.label
+    if plan.effect.pattern != "worst" and not scenario.cell_means:
+        method += f" with the {plan.effect.pattern} pattern"
     sentences = [effect, f"By {method}"]
     if runs is not None and found.study.source.sizes[0] <= runs:
         sentences[-1] += f", on {found.study.source.describe(runs)}"
         if plan.planning.lost_runs:
             lost = words.percent(plan.planning.lost_runs)
-            sentences.append(f"Schedule {plan.planning.scheduled(runs):,} to allow for {lost} lost")
+            sentences.append(f"Schedule {scheduled(plan, runs):,} to allow for {lost} lost")
         if plan.planning.cost_per_run is not None:
             sentences.append(f"Cost {words.money(plan, runs)}")
     return " ".join(f"{sentence}." for sentence in sentences if sentence)

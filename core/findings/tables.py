@@ -1,7 +1,7 @@
 """The tables that the screen and the reports show, as text."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -30,6 +30,15 @@ class TextTable:
     # Row and column of each power that misses the target.
     short: frozenset[tuple[int, int]] = frozenset()
 
+    def split(self, at: int, caption: str) -> tuple["TextTable", "TextTable"]:
+        """For a narrow screen: the columns before `at`, and the rest under their own caption."""
+        left = tuple(row[:at] for row in self.rows)
+        right = tuple((row[0], *row[at:]) for row in self.rows)
+        return (
+            replace(self, headers=self.headers[:at], rows=left),
+            TextTable(caption, (self.headers[0], *self.headers[at:]), right),
+        )
+
 
 def terms_table(found: Assessment, evidence: Evidence) -> TextTable:
     study, plan, sizing = found.study, found.plan, found.sizing
@@ -46,7 +55,9 @@ def terms_table(found: Assessment, evidence: Evidence) -> TextTable:
         by_margin = found.by_margin.runs_by_term.values()
         columns[f"Runs for ±{plan.planning.margin:g}"] = list(map(words.runs_text, by_margin))
     columns[f"Detects at {found.budget:,}"] = [words.figure(delta) for delta in found.detectable]
-    notes = [outcome.note for outcome in (*outcomes, *sizing.outcomes.values()) if outcome.note]
+    reasons = {"", *(gap.reason for gap in found.gaps if gap)}
+    notes = [main[1]] if (main := found.main_gap()) else []
+    notes += [o.note for o in (*outcomes, *sizing.outcomes.values()) if o.note not in reasons]
     return TextTable(
         f"Power by term, by {found.method.label}",
         tuple(columns),
@@ -132,7 +143,8 @@ def cell_means_table(found: Assessment, term: int) -> TextTable:
     case = study.case(found.budget, found.focus, term)
     active = {f for t in (term, *dict(study.background)) for f in model.terms[t]}
     shown = list(range(len(model.levels))) if case.scenario.cell_means else sorted(active)
-    headers = (*(plan.factors[f].name for f in shown), words.response_noun(plan, case.scenario))
+    noun = words.response_noun(plan, case.scenario)
+    headers = (*(plan.factors[f].name for f in shown), noun[0].upper() + noun[1:])
     settings = [model.settings(factor) for factor in shown]
     count = math.prod(map(len, settings))
     points = np.zeros((min(count, _MOST_CELLS_SHOWN), len(model.levels)))
@@ -140,7 +152,8 @@ def cell_means_table(found: Assessment, term: int) -> TextTable:
     for factor, values in reversed(list(zip(shown, settings, strict=True))):
         remaining, index = np.divmod(remaining, len(values))
         points[:, factor] = values[index]
-    points = points[model.allowed(points)] if len(shown) == len(model.levels) else points
+    rules = tuple(rule for rule in model.excluded if all(c.factor in shown for c in rule))
+    points = points[replace(model, excluded=rules).allowed(points)]
     try:
         if gap := found.gaps[term]:
             raise SnrxError(gap.reason)
@@ -169,7 +182,7 @@ def scenarios_table(found: Assessment) -> TextTable:
     for scenario, sizing, outcomes in zip(
         found.study.scenarios, found.sizings, found.at_budget, strict=True
     ):
-        powers = [outcomes[term].power for term in found.study.required]
+        powers = [outcomes[term].power for term in sizing.counted or found.study.required]
         weakest = min((power for power in powers if not math.isnan(power)), default=math.nan)
         limit = sizing.limiting_term
         rows.append(

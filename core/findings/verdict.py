@@ -15,7 +15,7 @@ _MATERIAL = 0.02
 
 @dataclass(frozen=True)
 class Verdict:
-    kind: Literal["confirmed", "hopeful", "cautious", "unknown"]
+    kind: Literal["confirmed", "miscalibrated", "hopeful", "cautious", "unknown"]
     lead: str
     detail: str
 
@@ -38,7 +38,7 @@ class _Check:
 
 
 def _check(found: Assessment, evidence: Evidence, runs: int) -> _Check | None:
-    keys = [(runs, found.focus, term) for term in found.study.required]
+    keys = [(runs, found.focus, term) for term in found.judged_terms]
     if not all(key in evidence.outcomes for key in keys):
         return None
     known = {key[2]: evidence.outcomes[key] for key in keys}
@@ -61,7 +61,8 @@ def verdict(found: Assessment, evidence: Evidence) -> Verdict | None:
     check = _check(found, evidence, claimed or found.budget)
     if check is None:
         return _no_verdict(found, evidence, claimed or found.budget)
-    label, target = found.method.label, found.plan.target_power
+    label = found.method.label if found.method.name == "snrx" else "the formula"
+    subject, target = label[0].upper() + label[1:], found.plan.target_power
     honest = check["calibrated_power"]
     measured = (
         f"At {check.runs:,} runs {found.study.term_names[check.term]} has a calibrated power of "
@@ -78,20 +79,31 @@ def verdict(found: Assessment, evidence: Evidence) -> Verdict | None:
     if falls_short or check["calibrated_high"] < check.formula - _MATERIAL:
         degree = "a little" if check.formula - honest < _MATERIAL else "too"
         detail = f"{against} {_why_hopeful(found, check)}{extra}"
-        return Verdict("hopeful", f"{label} is {degree} hopeful.{enough}", detail)
+        return Verdict("hopeful", f"{subject} is {degree} hopeful.{enough}", detail)
+    but = _reservation(found, check)
     if check["calibrated_low"] > check.formula + _MATERIAL:
         detail = f"{against}{_size_remark(found, check)}{extra}"
-        return Verdict("cautious", f"{label} is on the safe side.{enough}", detail)
+        lead = f"{subject} is on the safe side{but}.{enough}"
+        return Verdict("miscalibrated" if but else "cautious", lead, detail)
     interval = f"{power_text(check['calibrated_low'])} to {power_text(check['calibrated_high'])}"
     detail = f"{measured} ({interval}).{_size_remark(found, check)}{extra}"
-    lead = f"Simulation confirms {label}"
+    lead = f"Simulation confirms {label}{but}."
     if sizing is not None and claimed and (sizing.runs or math.inf) > claimed:
-        return Verdict("confirmed", f"{lead}, within Monte Carlo error.{enough}", detail)
-    return Verdict("confirmed", f"{lead}.", detail)
+        lead = f"Simulation confirms {label} within Monte Carlo error{but}.{enough}"
+    return Verdict("miscalibrated" if but else "confirmed", lead, detail)
+
+
+def _reservation(found: Assessment, check: _Check) -> str:
+    """Planners run the test as it stands, so one that is far off alpha never gets a clean pass."""
+    if check["false_alarm_low"] > 1.25 * found.plan.alpha:
+        return ", but the test raises too many false alarms"
+    if check["power_high"] < min(check["calibrated_power"], found.plan.target_power) - _MATERIAL:
+        return ", but only if the test is calibrated"
+    return ""
 
 
 def _no_verdict(found: Assessment, evidence: Evidence, runs: int) -> Verdict | None:
-    outcomes = [evidence.outcomes.get((runs, found.focus, t)) for t in found.study.required]
+    outcomes = [evidence.outcomes.get((runs, found.focus, t)) for t in found.judged_terms]
     if not all(outcomes):
         return None
     reason = next((outcome.note for outcome in outcomes if outcome and outcome.note), "")
@@ -108,17 +120,26 @@ def _is_liberal(found: Assessment, check: _Check) -> bool:
 
 
 def _why_hopeful(found: Assessment, check: _Check) -> str:
-    separated = check["separated"] / check["replicates"]
+    """False alarms explain the gap below plain power. The formula's own error explains the rest."""
+    reasons = []
     if _is_liberal(found, check):
         cause = "The data are sparse" if found.scenario.family.discrete else "The sample is small"
-        return f"{cause}, so the test {_false_alarms(found, check)}."
+        reasons.append(f"{cause}, so the test {_false_alarms(found, check)}.")
+    if not reasons or check["power_high"] < check.formula:
+        reasons.append(_formula_fault(found, check))
+    return " ".join(reasons)
+
+
+def _formula_fault(found: Assessment, check: _Check) -> str:
+    separated = check["separated"] / check["replicates"]
     if separated > 0.1:
-        return f"The data are sparse: {separated:.0%} of simulated tests were separated."
-    if found.method.name == "snrx" and (found.study.background or found.scenario.cell_means):
-        return "SNRx takes the variance as constant, and the other effects change it."
-    if found.method.name == "snrx":
-        return "SNRx takes the variance at the average mean, and this effect moves it."
-    return "The formula assumes a large sample and a small effect."
+        return f"{separated:.0%} of the simulated tests were separated."
+    if found.method.name != "snrx":
+        return "The formula assumes a large sample and a small effect."
+    if found.scenario.cell_means and found.scenario.family.link.name == "identity":
+        return "The cell means hold effects that SNRx does not count as noise."
+    cause = "other effects" if found.study.background or found.scenario.cell_means else "effect"
+    return f"SNRx ignores how the {cause} would change the variance."
 
 
 def _size_remark(found: Assessment, check: _Check) -> str:

@@ -2,7 +2,7 @@
 
 import math
 
-from snrx.core.plan.plan import Plan
+from snrx.core.plan.plan import Plan, scheduled
 from snrx.core.plan.scenarios import Scenario
 
 NO_NUMBER = "–"
@@ -40,9 +40,9 @@ def runs_text(runs: int | None) -> str:
 
 
 def money(plan: Plan, runs: int | None) -> str:
-    cost = None if runs is None else plan.planning.cost(runs)
-    if cost is None:
+    if runs is None or plan.planning.cost_per_run is None:
         return NO_NUMBER
+    cost = plan.planning.cost_per_run * scheduled(plan, runs)
     currency = plan.planning.currency or "$"
     amount = f"{cost:,.0f}" if cost >= 100 else f"{cost:,.2f}"
     return f"{amount} {currency}" if currency[-1].isalpha() else f"{currency}{amount}"

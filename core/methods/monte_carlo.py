@@ -151,7 +151,7 @@ def _summary(study: Study, case: Case, effect: Statistics, null: Values | None) 
     if failed > replicates / 2:
         reason = (
             f"{failed:,} of {replicates:,} simulated fits failed, so there is no power to report. "
-            "Use more runs, fewer terms or the default link."
+            "Use more runs, fewer terms or another link."
         )
         return Outcome(math.nan, details, reason)
     df = study.model.width(study.model.terms[case.term])

@@ -1,10 +1,15 @@
 """Putting a brought table into a plan, with the factors and roles detected in it."""
 
+import itertools
+from dataclasses import replace
 from typing import Any
 
-from snrx.core.errors import quoted
+from snrx.core.errors import SnrxError, quoted
+from snrx.core.limits import MAX_POINTS
+from snrx.core.plan.coding import too_many_points
 from snrx.core.plan.rows import rows_text
-from snrx.core.tables.detection import ColumnReading, Role, detect_design
+from snrx.core.tables.detection import ColumnReading, DesignReading, Role, detect_design
+from snrx.core.tables.reading import read_table
 from snrx.core.tables.table import Table, fold
 
 GROUP_ROLES: tuple[Role, ...] = ("block", "whole_plot", "count")
@@ -34,19 +39,60 @@ def stated_roles(tables: dict[str, Any], table: Table) -> dict[str, Role]:
     }
 
 
+def read_for_plan(tables: dict[str, Any], table: Table) -> DesignReading:
+    """Detect the columns that the plan does not speak for.
+
+    A few runs already made may hold a factor at one setting, and have no blocks or whole plots.
+    """
+    roles = stated_roles(tables, table)
+    if tables["design"].get("kind") != "optimal" or "factors" not in tables:
+        return detect_design(table, roles)
+    roles |= {
+        name: "bookkeeping"
+        for name in roles
+        if len(set(map(fold, table.column(name)))) < 2 and roles[name] in FACTOR_ROLES
+    }
+    reading = detect_design(table, roles)
+    columns = (
+        replace(column, role="bookkeeping") if column.role in ("block", "whole_plot") else column
+        for column in reading.columns
+    )
+    return replace(reading, columns=tuple(columns))
+
+
+def refuse_by_sample(tables: dict[str, Any], data: bytes) -> None:
+    """Refuse a long text table whose first distinct lines already hold too many points.
+
+    Reading a million rows to find that out would take ten times as long.
+    """
+    if data.count(b"\n") < 2 * MAX_POINTS or data.startswith(b"PK"):
+        return
+    lines = itertools.islice(dict.fromkeys(data.split(b"\n")), MAX_POINTS * 5 // 4)
+    try:
+        table = read_table(b"\n".join(lines))
+        reading = read_for_plan(tables, table)
+    except SnrxError:
+        return
+    stated = [name for name, role in stated_roles(tables, table).items() if role in FACTOR_ROLES]
+    factors = stated or [column.name for column in reading.columns if column.role in FACTOR_ROLES]
+    points = len(set(zip(*map(reading.table.column, factors), strict=True)))
+    if points > MAX_POINTS:
+        raise SnrxError(str(too_many_points(points)), "design.rows")
+
+
 def with_table(tables: dict[str, Any], table: Table) -> tuple[dict[str, Any], list[str]]:
     """The plan's tables with the rows embedded, and remarks on what was detected.
 
     Whatever the plan states stands. `block = ""` and the like turn a detected role off.
     """
     stated = stated_roles(tables, table)
-    reading = detect_design(table, stated)
+    reading = read_for_plan(tables, table)
     design = {key: value for key, value in tables["design"].items() if key != "file"}
     detect_factors = "factors" not in tables
     # The plan's own levels may differ only in case, so then the cells keep their spelling.
     cells = reading.table if detect_factors else table
     design["rows"] = rows_text(cells.columns, cells.rows)
-    remarks, factors = [], []
+    remarks, factors = list(reading.table.notes), []
     for column in reading.columns:
         if column.name in stated:
             continue

@@ -116,11 +116,11 @@ def coded_table(
         plots = np.unique(blocks * len(plots) + plots, return_inverse=True)[1]
     design = Design.from_runs(points, counts, blocks, plots)
     if len(design.counts) > MAX_POINTS:
-        raise _too_many_points(len(design.counts))
+        raise too_many_points(len(design.counts))
     return design
 
 
-def _too_many_points(count: int) -> Fault:
+def too_many_points(count: int) -> Fault:
     return Fault(
         f"The table has at least {count:,} distinct points. The limit is {MAX_POINTS:,}. "
         "Round its settings, or use fewer rows."
@@ -141,7 +141,7 @@ def _read_column(cells: Any, name: str, read: Callable[[str], float]) -> Floats:
     checkpoint()
     codes, distinct = pd.factorize(cells)
     if len(distinct) > 5 * MAX_POINTS:  # with room for several spellings of each
-        raise _too_many_points(len(distinct))
+        raise too_many_points(len(distinct))
     values = np.empty(len(distinct))
     for index, cell in enumerate(distinct):
         try:

@@ -13,7 +13,7 @@ import tomli_w
 from snrx.core.errors import SnrxError, SnrxWarning
 from snrx.core.files import read_bytes, write_atomically
 from snrx.core.limits import MAX_BYTES
-from snrx.core.plan.bringing import with_table
+from snrx.core.plan.bringing import refuse_by_sample, with_table
 from snrx.core.plan.bulk import check_bulk
 from snrx.core.plan.plan import Plan, at_key
 from snrx.core.plan.rows import canonical_rows, embedded_table
@@ -86,9 +86,12 @@ def _plan_from(tables: dict[str, Any], folder: Path | None) -> Plan:
     design = tables.get("design")
     table = None
     if isinstance(design, Mapping):
+        if isinstance(design.get("rows"), str):
+            refuse_by_sample(tables, design["rows"].encode(errors="replace"))
         if folder and isinstance(design.get("file"), str) and "rows" not in design:
             path = folder / design["file"].replace("\\", "/")
-            table = read_table(read_bytes(path), path.name)
+            refuse_by_sample(tables, data := read_bytes(path))
+            table = read_table(data, path.name)
         elif "rows" in design and "factors" not in tables:
             with at_key("design.rows"):
                 table = embedded_table(canonical_rows(design["rows"]))

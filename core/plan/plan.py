@@ -1,5 +1,6 @@
 """The plan: one frozen, validated description of a test."""
 
+import math
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Annotated, Any, Self
@@ -169,6 +170,13 @@ def brought_runs(plan: Plan) -> Design | None:
         return coding.coded_table(
             choice.rows, plan.factors, choice.block, choice.whole_plot, choice.count
         )
+
+
+def scheduled(plan: Plan, runs: int) -> int:
+    """The runs to schedule so that `runs` are left after losses. Runs already made are safe."""
+    made = brought_runs(plan) if plan.design.kind == "optimal" else None
+    safe = min(made.runs, runs) if made else 0
+    return safe + math.ceil((runs - safe) / (1 - (plan.planning.lost_runs or 0)) - 1e-9)
 
 
 def plan_scenarios(plan: Plan) -> tuple[Scenario, ...]:

@@ -1,6 +1,5 @@
 """The plan's tables, and the checks that each can make alone."""
 
-import math
 from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, PlainSerializer, model_validator
@@ -263,10 +262,3 @@ class Planning(Section):
     lost_runs: Annotated[float, BeforeValidator(between(0, 1, closed=True))] | None = None
     required_terms: TermNames = ()
     margin: Positive | None = None
-
-    def scheduled(self, runs: int) -> int:
-        """The runs to schedule so that `runs` are left after the expected losses."""
-        return math.ceil(runs / (1 - (self.lost_runs or 0)) - 1e-9)
-
-    def cost(self, runs: int) -> float | None:
-        return None if self.cost_per_run is None else self.cost_per_run * self.scheduled(runs)

@@ -6,7 +6,6 @@ from snrx.core.designs.source import TooFewRuns
 from snrx.core.errors import SnrxError
 from snrx.core.findings.assessment import Assessment, assess
 from snrx.core.findings.evidence import Evidence, confirm
-from snrx.core.methods.registry import open_method
 from snrx.core.plan.plan import Plan
 from snrx.core.progress import checkpoint
 from snrx.core.solvers.size import Sizing
@@ -28,11 +27,7 @@ class Basis:
 
     @property
     def sizing(self) -> Sizing:
-        """The headline's: simulation's if it answers for the same terms as the formula."""
-        simulated = self.evidence.sizings.get(self.found.focus)
-        if simulated and simulated.runs and simulated.counted == self.found.sizing.counted:
-            return simulated
-        return self.found.sizing
+        return self.evidence.recommended(self.found)
 
     @property
     def source(self) -> str:
@@ -60,17 +55,10 @@ def gather(
     basis = Basis(plan, assess(plan, focus), evidence)
     if not simulate or plan.design.whole_plot is not None:
         return basis
-    found = basis.found
-    with open_method(plan, "simulation", workers) as method:
-        checkpoint("Simulating", None)
-        try:
-            for fuller in confirm(found, evidence, workers):
-                basis = replace(basis, evidence=fuller)
-            # The search tried only the required terms at its answer.
-            keys = [(runs, found.focus, t) for runs in basis.designs for t in found.study.terms]
-            keys = [key for key in keys if key not in basis.evidence.outcomes]
-            outcomes = method.outcomes(found.study, [found.study.case(*key) for key in keys])
-        except SnrxError as error:
-            return replace(basis, obstacle=str(error))
-    known = {**basis.evidence.outcomes, **dict(zip(keys, outcomes, strict=True))}
-    return replace(basis, evidence=replace(basis.evidence, outcomes=known))
+    checkpoint("Simulating", None)
+    try:
+        for fuller in confirm(basis.found, evidence, workers):
+            basis = replace(basis, evidence=fuller)
+    except SnrxError as error:
+        return replace(basis, obstacle=str(error))
+    return basis

@@ -12,7 +12,7 @@ import xlsxwriter
 
 from snrx.core.findings.tables import TextTable
 from snrx.core.reports.document import Code, Document, Figure, Paragraph
-from snrx.core.tables.writing import _write_text, write_sheet
+from snrx.core.tables.writing import write_sheet, write_text
 
 _LAST_COLUMN, _FIRST_WIDTH, _OTHER_WIDTH = 6, 32, 17
 _LINE_POINTS, _MOST_POINTS = 13.5, 409
@@ -69,7 +69,7 @@ class _Page:
         scale = settings.get("font_size", 10) / 10
         lines = _lines(text, (_FIRST_WIDTH + _LAST_COLUMN * _OTHER_WIDTH) / scale)
         self.sheet.merge_range(self.row, 0, self.row, _LAST_COLUMN, "", style)
-        _write_text(self.sheet, self.row, 0, text, style)
+        write_text(self.sheet, self.row, 0, text, style)
         self.sheet.set_row(self.row, min(lines * _LINE_POINTS * scale + 6, _MOST_POINTS))
         self.row += 1
 
@@ -93,7 +93,7 @@ class _Page:
             if labels == len(texts) == column + 1 <= _LAST_COLUMN:
                 self.sheet.merge_range(self.row, column, self.row, _LAST_COLUMN, "", style)
                 width *= _LAST_COLUMN - column + 1
-            _write_text(self.sheet, self.row, column, text, style)
+            write_text(self.sheet, self.row, column, text, style)
             heights.append(_lines(text, width))
         self.sheet.set_row(self.row, min(max(heights) * _LINE_POINTS + 3, _MOST_POINTS))
         self.row += 1
@@ -166,4 +166,4 @@ def _code(workbook: Any, code: Code) -> None:
         lines = ["This is too long for a sheet. The HTML report holds it in full."]
     for row, line in enumerate(lines):
         if line:
-            _write_text(sheet, row, 0, line, style)
+            write_text(sheet, row, 0, line, style)

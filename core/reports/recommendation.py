@@ -10,7 +10,7 @@ from snrx.core.findings.assessment import assess
 from snrx.core.findings.headline import headline
 from snrx.core.findings.tables import TextTable
 from snrx.core.findings.verdict import verdict
-from snrx.core.plan.plan import brought_runs
+from snrx.core.plan.plan import brought_runs, scheduled
 from snrx.core.reports.basis import Basis
 from snrx.core.reports.document import Block, Paragraph
 
@@ -146,7 +146,7 @@ def _sizes_table(basis: Basis) -> TextTable:
     columns = {"Size": list(roles.values()), "Runs": [words.runs_text(runs) for runs in roles]}
     notes = ["Each power is that of the weakest required term that can be tested."]
     if planning.lost_runs:
-        columns["To schedule"] = [words.runs_text(planning.scheduled(runs)) for runs in roles]
+        columns["To schedule"] = [words.runs_text(scheduled(basis.plan, runs)) for runs in roles]
         notes.append(f"Scheduling allows for {words.percent(planning.lost_runs)} of runs lost.")
     if planning.cost_per_run is not None:
         columns["Cost"] = [words.money(basis.plan, runs) for runs in roles]
@@ -168,14 +168,14 @@ def _sizes_table(basis: Basis) -> TextTable:
 
 def _formula_power(basis: Basis, runs: int) -> float:
     study, found = basis.found.study, basis.found
-    cases = [study.case(runs, found.focus, term) for term in study.required]
+    cases = [study.case(runs, found.focus, term) for term in found.judged_terms]
     return _least([outcome.power for outcome in found.method.outcomes(study, cases)])
 
 
 def _calibrated_power(basis: Basis, runs: int) -> float:
     """NaN unless every term that the formula can judge was calibrated."""
     study, found = basis.found.study, basis.found
-    cases = [study.case(runs, found.focus, term) for term in study.required]
+    cases = [study.case(runs, found.focus, term) for term in found.judged_terms]
     powers = []
     for case, formula in zip(cases, found.method.outcomes(study, cases), strict=True):
         if not math.isnan(formula.power):

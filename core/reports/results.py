@@ -3,19 +3,17 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from snrx.core.charts.design import correlation_map, design_space_chart
 from snrx.core.charts.effect import difference_chart
 from snrx.core.charts.power import comparison_chart, power_chart, with_evidence
-from snrx.core.charts.spec import MUTED, Chart, Key, Panel, Rule
+from snrx.core.charts.spec import MUTED, Chart, Key, Panel
 from snrx.core.designs.diagnostics import D_EFFICIENCY_DEFINITION, Diagnostics, diagnose
 from snrx.core.errors import SnrxError, listed
 from snrx.core.findings import tables, words
-from snrx.core.findings.assessment import Assessment
-from snrx.core.findings.axis import axis_end
 from snrx.core.findings.comparison import compare, comparison_table, differences_table
 from snrx.core.findings.tables import TextTable
 from snrx.core.reports.basis import Basis
@@ -43,31 +41,15 @@ def power_results(basis: Basis) -> Iterator[Block]:
         yield coefficients
 
 
-@dataclass(frozen=True, eq=False)
-class _Reaching(Assessment):
-    """Its curves go past the recommended size, which may be well beyond the formula's."""
-
-    recommended: int
-
-    def axis_end(self) -> int:
-        return max(super().axis_end(), axis_end(self.study.source.sizes, [self.recommended]))
-
-
 def _power_figure(basis: Basis) -> Figure:
-    runs = basis.sizing.runs
-    found = _Reaching(**vars(basis.found), recommended=runs or 0)
+    runs, found = basis.sizing.runs, basis.found
     outcomes = basis.evidence.outcomes.values()
     is_calibrated = any("calibrated_power" in outcome.details for outcome in outcomes)
-    curves = power_chart(found)
+    curves = power_chart(found, confirmed=basis.evidence.confirmed)
     chart = with_evidence(
         curves, found, basis.evidence, ["calibrated_power" if is_calibrated else "power"]
     )
-    description = f"Each term's power against the number of runs, from 0 to {found.axis_end():,}."
-    panels, place = list(chart.panels), found.facets.index(found.focus)
-    if runs and all(rule.value != runs for rule in panels[place].rules):
-        rules = [*panels[place].rules, Rule("x", runs, f"Recommended {runs:,}")]
-        panels[place] = replace(panels[place], rules=rules)
-        chart = replace(chart, panels=panels)
+    description = f"Each term's power against the number of runs, from 0 to {curves.x_range[1]:,}."
     description += f" The recommended size is {runs:,} runs." if runs else ""
     notes = [_overlaps(curves)]
     if len(chart.legend) > len(curves.legend):

@@ -73,7 +73,7 @@ def write_sheet(workbook: Any, name: str, frame: pd.DataFrame) -> Any:
                 sheet.write_number(line, column, value)
                 widths[column] = max(widths[column], min(len(number_text(value)), 12))
             elif value:
-                _write_text(sheet, line, column, value, None if line else bold)
+                write_text(sheet, line, column, value, None if line else bold)
                 widths[column] = max(widths[column], len(value))
     for column, width in enumerate(widths):
         sheet.set_column(column, column, min(width + 2, 60))
@@ -81,7 +81,7 @@ def write_sheet(workbook: Any, name: str, frame: pd.DataFrame) -> Any:
     return sheet
 
 
-def _write_text(sheet: Any, line: int, column: int, text: str, style: Any) -> None:
+def write_text(sheet: Any, line: int, column: int, text: str, style: Any) -> None:
     if text.startswith("<r>") and text.endswith("</r>"):
         # XlsxWriter would copy such a string into the file as markup.
         sheet.write_rich_string(line, column, text[0], text[1], text[2:], *[style] * bool(style))

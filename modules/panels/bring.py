@@ -3,7 +3,7 @@
 from htmltools import Tag, TagChild, tags
 from shiny import Inputs, Outputs, Session, module
 
-from snrx.core.plan.bringing import stated_roles
+from snrx.core.plan.bringing import refuse_by_sample, stated_roles
 from snrx.core.plan.rows import embedded_table
 from snrx.core.tables.detection import DesignReading
 from snrx.core.tables.table import Table
@@ -48,13 +48,17 @@ def _growth(design: Draft) -> dict[str, str]:
 def bring_server(input: Inputs, output: Outputs, session: Session, workspace: Workspace) -> None:
     fields = Form(workspace)
 
-    def prepare(table: Table) -> tuple[Draft, DesignReading, Table]:
-        return (*with_brought(workspace.draft, table, workspace.view.get("@use", "table")), table)
+    def prepare(table: Table) -> tuple[Draft, DesignReading]:
+        return with_brought(workspace.draft, table, current_use())
 
-    def take(prepared: tuple[Draft, DesignReading, Table]) -> None:
-        draft, reading, table = prepared
+    def current_use() -> str:
+        design = workspace.draft["design"]
+        return str(design["kind"] if "rows" in design else workspace.view.get("@use", "table"))
+
+    def take(prepared: tuple[Draft, DesignReading]) -> None:
+        draft, reading = prepared
         remarks = {column.name: [column.reason, column.doubt] for column in reading.columns}
-        notes = list(dict.fromkeys((*table.notes, *reading.table.notes)))
+        notes = list(reading.table.notes)
         workspace.gesture = None
         workspace.set("@typed", None)
         workspace.edit(draft)
@@ -75,7 +79,14 @@ def bring_server(input: Inputs, output: Outputs, session: Session, workspace: Wo
         cleared = dict.fromkeys(("design.variance_ratio", "design.whole_plot_sd"))
         workspace.change({**cleared, path: read_number(text)})
 
-    source = TableSource("design", workspace, session, prepare, take)
+    source = TableSource(
+        "design",
+        workspace,
+        session,
+        prepare,
+        take,
+        lambda data: refuse_by_sample({"design": {}}, data),
+    )
     on_action(
         input,
         workspace,

@@ -85,8 +85,7 @@ def judge_server(
     job, fields = Job[Judgement](session), Form(workspace)
 
     def sizes(found: Assessment) -> dict[str, int]:
-        simulated = answers.evidence().sizings.get(found.focus)
-        needed = (simulated and simulated.runs) or found.sizing.runs
+        needed = answers.evidence().recommended(found).runs
         return {"budget": found.budget, **({"needed": needed} if needed else {})}
 
     def chosen_size(found: Assessment) -> int:

@@ -6,7 +6,7 @@ from htmltools import Tag, TagChild
 from shiny import Inputs, Outputs, Session, module
 
 from snrx.core.families import FAMILIES
-from snrx.modules.controls import Form, card, range_around, row
+from snrx.modules.controls import Form, card, dropdown, help_button, range_around, row
 from snrx.modules.effect_edits import with_family
 from snrx.modules.live import live, on_action, panel, slot
 from snrx.modules.workspace import Workspace
@@ -14,7 +14,7 @@ from snrx.modules.workspace import Workspace
 _LABELS = {
     "sigma": "Std. dev. σ",
     "dispersion": "Dispersion φ",
-    "trials": "Trials a run",
+    "trials": "Trials",
     "exposure": "Exposure",
 }
 
@@ -50,13 +50,6 @@ def response_server(input: Inputs, output: Outputs, session: Session, workspace:
         if key := family.spread_key:
             span = range_around(workspace.get(f"response.{key}"))
             spread = fields.slider(f"response.{key}", _LABELS[key], span)
-        return card(
-            "Response",
-            row(
-                fields.select("response.family", "Family", choices, action=("family",)),
-                link if size is None else None,
-                class_="wide-first",
-            ),
-            row(link, size) if size else None,
-            spread,
-        )
+        choice = dropdown(choices, name, ("family",), aria_label="Family")
+        beside = [help_button("response.family", "the family"), choice]
+        return card("Response", row(link, size, class_="inline"), spread, beside=beside)

@@ -9,7 +9,6 @@ from snrx.core.findings.assessment import Assessment
 from snrx.core.findings.evidence import confirm
 from snrx.core.findings.headline import QUESTIONS, headline
 from snrx.core.findings.verdict import verdict
-from snrx.core.gaps import Gap
 from snrx.core.methods.registry import FORMULAS
 from snrx.modules import display
 from snrx.modules.answers import Answers, nearest_sizes
@@ -19,7 +18,13 @@ from snrx.modules.factor_edits import without_terms
 from snrx.modules.live import live, on_action, panel, slot
 from snrx.modules.workspace import Workspace
 
-_TONES = {"confirmed": "good", "cautious": "good", "hopeful": "bad", "unknown": "warn"}
+_TONES = {
+    "confirmed": "good",
+    "cautious": "good",
+    "hopeful": "bad",
+    "miscalibrated": "warn",
+    "unknown": "warn",
+}
 
 
 @module.ui
@@ -29,15 +34,10 @@ def results_ui() -> Tag:
 
 def _gap_notice(found: Assessment) -> TagChild:
     """One notice for all that the budget's design cannot test, with its repairs."""
-    gaps = {term: gap for term, gap in enumerate(found.gaps) if gap}
-    if not gaps:
+    if (main := found.main_gap()) is None:
         return None
-    names = found.study.term_names
-    culprit: Gap = next(
-        (gap for term, gap in gaps.items() if term in gap.drop), next(iter(gaps.values()))
-    )
-    others = [names[term] for term, gap in gaps.items() if gap.reason != culprit.reason]
-    drop = [names[term] for term in sorted({term for gap in gaps.values() for term in gap.drop})]
+    (culprit, text), names = main, found.study.term_names
+    drop = [names[t] for t in sorted({term for gap in found.gaps if gap for term in gap.drop})]
     repairs = [
         button(f"Drop {listed(drop, most=3)}", "drop", drop)
         if 0 < len(drop) < len(names)
@@ -46,19 +46,24 @@ def _gap_notice(found: Assessment) -> TagChild:
         if culprit.runs
         else None,
     ]
-    also = f" Until then there is no power for {listed(others, 'or', 5)} either." if others else ""
-    return notice("warn", culprit.reason, also, buttons=repairs)
+    return notice("warn", text, buttons=repairs)
 
 
 def _caution_notice(found: Assessment, runs: int, control: TagChild) -> TagChild:
     """The gravest caution at the size in the headline, and any other at the budget."""
     seen: dict[Caution, int] = {}
-    for size in (runs, found.budget):
+    for size in (runs,) if all(found.gaps) else (runs, found.budget):
         for caution in cautions(found.study, found.method.name, found.scenario, size)[:1]:
             seen.setdefault(caution, size)
     if not seen:
         return None
-    text = ([tags.strong(f"At {size:,} runs: "), each.text, " "] for each, size in seen.items())
+    text: list[TagChild] = []
+    for caution, size in seen.items():
+        text += [
+            tags.strong(f"{'At' if text else 'Caution at'} {size:,} runs: "),
+            caution.text,
+            " ",
+        ]
     better = next((each.better_method for each in seen if each.better_method), None)
     switch = better and button(
         f"Use {FORMULAS[better].label.lower()}", "choose", "analysis.method", better

@@ -31,7 +31,9 @@ def tables_ui() -> Tag:
 
 def _swatches(answer: Answer) -> Callable[[int, str], TagChild]:
     styles = term_styles(answer.found)
-    return lambda term, name: [tags.span(class_="swatch", data_style=styles[term]), name]
+    return lambda term, name: tags.span(
+        tags.span(class_="swatch", data_style=styles[term]), display.breakable(name), class_="keyed"
+    )
 
 
 def _picture(answer: Answer) -> Tag:
@@ -70,9 +72,8 @@ def tables_server(
         picker = dropdown(
             choices, runs, ("set", "@simulated", "number"), aria_label="Simulated size"
         )
-        return display.table(
-            tables.simulation_table(found, evidence, runs), _swatches(answer), picker
-        )
+        powers, fits = tables.simulation_table(found, evidence, runs).split(5, "Troubled fits")
+        return [display.table(powers, beside=picker), display.table(fits)]
 
     def means(answer: Answer) -> TagChild:
         names, chosen = answer.found.study.term_names, workspace.get("@tested")

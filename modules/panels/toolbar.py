@@ -99,13 +99,11 @@ def toolbar_server(
         reading.start(lambda: [_quick_to_edit(parse_plan(data))], opened)
 
     def example(_: None, name: str) -> None:
-        workspace.open(examples()[name].model_copy(update={"options": _pinned()}))
+        pinned = workspace.get("options")
+        workspace.open(examples()[name])
+        workspace.set("options", pinned)
         if workspace.get("@page") in _CALCULATORS:
             workspace.set("@page", "plan")
-
-    def _pinned() -> tuple[object, ...]:
-        plan = workspace.plan()
-        return plan.options if plan else ()
 
     def save(_: None) -> None:
         plan = valid_plan()

@@ -1,0 +1,141 @@
+"""The commands."""
+
+import csv
+import io
+import json
+import os
+import signal
+import socket
+import subprocess
+import sys
+
+import pytest
+from dashboard import ROOT
+
+import snrx
+from snrx.cli import main
+
+LOGISTIC = ROOT / "examples/paper-logistic.toml"
+
+
+@pytest.fixture
+def run(monkeypatch, capsys):
+    def run_command(*arguments):
+        monkeypatch.setattr(sys, "argv", ["snrx", *map(str, arguments)])
+        with pytest.raises(SystemExit) as stop:
+            main()
+        return stop.value.code, *capsys.readouterr()
+
+    return run_command
+
+
+@pytest.mark.parametrize(
+    ("arguments", "call"),
+    [
+        (["power", "--method", "lr", "--runs", "96,120"], lambda p: snrx.power(p, "lr", [96, 120])),
+        (
+            ["power", "--runs", "24:72:24", "--runs", "5"],
+            lambda p: snrx.power(p, runs=[24, 48, 72, 5]),
+        ),
+        (["size", "--margin", "0.2"], lambda p: snrx.size(p, margin=0.2)),
+        (["detectable", "--runs", "120"], lambda p: snrx.detectable(p, 120)),
+        (["design", "--runs", "30"], lambda p: snrx.design(p, 30)),
+    ],
+)
+def test_json_is_the_librarys_rows(run, arguments, call):
+    code, out, _ = run(arguments[0], LOGISTIC, *arguments[1:], "--format", "json")
+    table = call(snrx.load_plan(LOGISTIC)).astype(object)
+    assert code == 0
+    assert json.loads(out) == table.where(table.notna(), None).to_dict("records")
+
+
+def test_results_go_to_standard_output_and_cautions_to_standard_error(run):
+    _, out, err = run("power", LOGISTIC, "--format", "csv")
+    powers = {row["term"]: float(row["power"]) for row in csv.DictReader(io.StringIO(out))}
+    assert powers["B"] == pytest.approx(0.694, abs=5e-4)
+    assert "sparse" in err
+    assert "0.69422" in run("power", LOGISTIC)[1]
+
+
+def test_the_calculators(run):
+    settings = {"p": 0.9, "delta": 0.1, "alpha": 0.2, "power": 0.8, "factors": 4, "fraction": 0}
+    arguments = [f"--{name}={value}" for name, value in settings.items()]
+    (row,) = json.loads(run("binary", *arguments, "--format", "json")[1])
+    assert (row["reps_for_power"], row["total_runs"], row["stopping_rule"]) == (10, 800, 3)
+    assert "total_runs" in run("binary", *arguments)[1]
+    rows = json.loads(run("contingency", "40 60; 30 70", "--step", "2", "--format", "json")[1])
+    assert rows[0]["runs"] == 716
+
+
+def test_a_run_sheet_and_a_report_are_written(run, tmp_path):
+    assert run("design", LOGISTIC, "--randomise", "-o", tmp_path / "runs.csv")[0] == 0
+    assert len((tmp_path / "runs.csv").read_text().splitlines()) == 97
+    assert run("report", LOGISTIC, "-o", tmp_path / "plan.html", "--no-simulation")[0] == 0
+    assert "342 runs" in (tmp_path / "plan.html").read_text(encoding="utf-8")
+
+
+def test_a_factor_called_note_is_only_a_factor(run, tmp_path):
+    (tmp_path / "plan.toml").write_text(LOGISTIC.read_text().replace('"A"', '"note"'))
+    _, out, err = run("design", tmp_path / "plan.toml")
+    assert (out.split()[:3], err) == (["note", "B", "C"], "")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "advice"),
+    [
+        (["power", "missing.toml"], "missing.toml"),
+        (["missing.toml"], "missing.toml"),
+        (["pwoer", LOGISTIC], 'Did you mean "power"'),
+        (["power", LOGISTIC, "--method", "walt"], 'Did you mean "wald"'),
+        (["power", LOGISTIC, "--runs", "1,000"], "thousands"),
+        (["power", LOGISTIC, "--runs", "2000000"], "1,000,000"),
+        (["power", LOGISTIC, "--runs", "10"], "at least 19"),
+        (["power", LOGISTIC, "--format", "yaml"], "json"),
+        (["power", LOGISTIC, "--method", "simulation", "--workers", "0"], "workers"),
+        (["size", LOGISTIC, "--margin", "-1"], "above 0"),
+        (["report", LOGISTIC, "-o", "plan.txt"], "docx"),
+        (["binary", "--p", "0.9", "--delta", "0.5"], "delta"),
+    ],
+)
+def test_bad_input_exits_2_with_advice(run, arguments, advice):
+    code, out, err = run(*arguments)
+    assert (code, out) == (2, "")
+    assert advice in err
+    assert "Traceback" not in err
+
+
+def test_a_busy_port_is_explained(run):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        code, _, err = run("--no-browser", "--port", taken.getsockname()[1])
+    assert code == 2
+    assert "--port" in err
+
+
+@pytest.mark.skipif(os.name != "posix", reason="sends SIGINT")
+def test_a_long_command_shows_progress_and_stops_on_ctrl_c(tmp_path):
+    (tmp_path / "long.toml").write_text(
+        f"{LOGISTIC.read_text()}\n[simulation]\nreplicates = 10000000\n"
+    )
+    with subprocess.Popen(
+        [sys.executable, "-m", "snrx", "power", tmp_path / "long.toml", "--method", "simulation"],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        # A test run that was started in the background hands down an ignored SIGINT.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),
+    ) as command:
+        assert command.stderr.readline().startswith("Simulating")
+        command.send_signal(signal.SIGINT)
+        out, err = command.communicate(timeout=60)
+    assert (command.returncode, out) == (130, "")
+    assert "Traceback" not in err
+
+
+def test_the_library_imports_nothing_heavy():
+    code = (
+        "import snrx, sys; print(*{'numba', 'plotnine', 'shiny', 'statsmodels'} & set(sys.modules))"
+    )
+    assert (
+        subprocess.run([sys.executable, "-c", code], capture_output=True, check=True).stdout.strip()
+        == b""
+    )
