@@ -16,7 +16,7 @@ from snrx.core.plan.plan import Plan
 from snrx.core.study import Study
 from snrx.modules.controls import Range
 from snrx.modules.jobs import Job
-from snrx.modules.workspace import Workspace, put
+from snrx.modules.workspace import Workspace, put, untracked
 
 DEFAULT_MEASURES = ("calibrated_power", "false_alarm_rate")
 _NO_EVIDENCE = Evidence()
@@ -106,7 +106,7 @@ class Answers:
                 put(self.budget, (_budget_range(answer.found), answer.found.budget))
 
     def retry(self) -> None:
-        with reactive.isolate():
+        with untracked():
             question = self._question()
         if question is None:
             self.formula.stop()

@@ -13,7 +13,7 @@ from snrx.core.charts.spec import Chart, Heatmap
 from snrx.core.findings.tables import TextTable
 from snrx.modules.controls import button, hint
 from snrx.modules.jobs import Job
-from snrx.modules.workspace import put
+from snrx.modules.workspace import put, untracked
 
 Value = TypeVar("Value")
 _MOST_NOTES = 4
@@ -21,7 +21,7 @@ _MOST_NOTES = 4
 
 def steady(read: Callable[[], Value]) -> Callable[[], Value]:
     """Like a calc, but what reads it is redrawn only when its value really changes."""
-    with reactive.isolate():
+    with untracked():
         held = reactive.Value(read(), name="steady")
 
     @reactive.effect(priority=4)

@@ -16,7 +16,7 @@ from shiny import Session, reactive
 
 from snrx.core.errors import SnrxError
 from snrx.core.progress import Cancelled, Monitor, checkpoint, monitored
-from snrx.modules.workspace import put
+from snrx.modules.workspace import put, untracked
 
 Result = TypeVar("Result")
 # A job is "starting" for its first tick. One that ends by then never shows progress.
@@ -115,7 +115,7 @@ class Job(Generic[Result]):
         self._enter("failed" if run.error else "done", run.error)
         if then and not run.error:
             try:
-                with reactive.isolate():
+                with untracked():
                     then(run.latest)
             except Exception as error:
                 self._enter("failed", error if isinstance(error, SnrxError) else unexpected(error))

@@ -18,7 +18,7 @@ from snrx.core.limits import MAX_BYTES
 from snrx.core.version import VERSION
 from snrx.modules.drafts import READERS, as_list
 from snrx.modules.jobs import unexpected
-from snrx.modules.workspace import Workspace
+from snrx.modules.workspace import Workspace, untracked
 
 ASSETS = HTMLDependency(
     "snrx",
@@ -81,12 +81,12 @@ def on_action(input: Inputs, workspace: Workspace, **handlers: Handler) -> None:
     }
 
     @reactive.effect(priority=10)
-    @reactive.event(input.act)
     def dispatch() -> None:
         event = input.act()
         workspace.gesture = event.get("gesture")
         try:
-            known[event["action"]](event.get("value"), *event.get("args", ()))
+            with untracked():
+                known[event["action"]](event.get("value"), *event.get("args", ()))
         except SnrxError as error:
             workspace.say(str(error), "error")
         except Exception as error:

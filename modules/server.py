@@ -31,6 +31,7 @@ from snrx.modules.panels.tables import tables_server, tables_ui
 from snrx.modules.panels.target import target_server, target_ui
 from snrx.modules.panels.toolbar import toolbar_server, toolbar_ui
 from snrx.modules.table_edits import condensed
+from snrx.modules.tuning import collect_closed_tabs, tune_process
 from snrx.modules.warming import warm_in_background
 from snrx.modules.workspace import Workspace
 
@@ -103,6 +104,7 @@ class Server:
     def __call__(self, input: Inputs, output: Outputs, session: Session) -> None:
         # Files come through `receiving`, which has a limit. Shiny's own upload route has none.
         session.set_message_handler("uploadInit", None)
+        session.on_ended(collect_closed_tabs)
         workspace = Workspace()
         answers, downloads = Answers(workspace, session), Downloads(workspace, session)
         toolbar_server("toolbar", workspace, answers, downloads, self.opening)
@@ -128,5 +130,6 @@ def create_app(plan: Plan | None = None) -> App:
     opening = (
         Plan.model_validate(condensed(plan.to_dict())) if plan else examples()[OPENING_EXAMPLE]
     )
+    tune_process()
     warm_in_background(opening)
     return App(ui.page_html(f"<!DOCTYPE html>\n{page()}", extra_deps=[ASSETS]), Server(opening))

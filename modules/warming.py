@@ -1,10 +1,8 @@
 """Getting the slow first steps done before anyone waits for them."""
 
-import sys
+import gc
 import threading
 from contextlib import suppress
-
-from threadpoolctl import threadpool_limits
 
 from snrx.core.designs import optimal
 from snrx.core.designs.information import strengths
@@ -13,16 +11,12 @@ from snrx.core.plan.plan import Plan
 from snrx.core.study import Study
 from snrx.modules.answers import Question, work_out
 
-_SIZES_WARMED = 1200
+_SIZES_WARMED = 3000
 # Set once the opening plan can be answered at once.
 opening_is_ready = threading.Event()
 
 
 def warm_in_background(plan: Plan) -> None:
-    # The matrices are small, so BLAS threads would only spin on the cores that users need.
-    threadpool_limits(1, user_api="blas")
-    # A job's Python then holds up the event loop for 1 ms at a time, not 5.
-    sys.setswitchinterval(0.001)
     threading.Thread(target=_warm, args=(plan,), name="snrx-warming", daemon=True).start()
 
 
@@ -39,8 +33,10 @@ def _warm(plan: Plan) -> None:
                 list(work_out(Question(plan, None, "runs", None)))
     finally:
         opening_is_ready.set()
+    run.warm()
+    figures.warm()
     # Dragging a slider asks for designs all along the axis.
     for runs in study.source.sizes[:_SIZES_WARMED] if is_quick and study.source.tooth else ():
         strengths(study.information(runs), plan.effect.pattern, 0.0)
-    run.warm()
-    figures.warm()
+    # All of this is here to stay, and scanning it would pause every user.
+    gc.freeze()

@@ -6,6 +6,8 @@ an edit redraws only the panels that show it.
 """
 
 from collections import defaultdict, deque
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from shiny import reactive
@@ -16,11 +18,22 @@ from snrx.modules.drafts import Draft, value_at, with_value, with_values
 _UNDO_STEPS = 100
 
 
+@contextmanager
+def untracked() -> Iterator[None]:
+    """Shiny's `isolate`, without leaving a dependent behind on every value that is read."""
+    with reactive.isolate():
+        try:
+            yield
+        finally:
+            reactive.get_current_context().invalidate()
+
+
 def put(signal: reactive.Value[Any], value: Any) -> None:
     """Set a reactive value only if it differs, so that equal values wake nobody."""
-    with reactive.isolate():
-        if signal() != value:
-            signal.set(value)
+    with untracked():
+        is_new = signal() != value
+    if is_new:
+        signal.set(value)
 
 
 def _signals() -> defaultdict[str, reactive.Value[Any]]:
