@@ -25,7 +25,8 @@ STOPWATCH = """() => {
     new MutationObserver(() => {
         const from = started;
         started = null;
-        if (from !== null) setTimeout(() => window.timings.push(performance.now() - from));
+        const stop = () => window.timings.push(performance.now() - from);
+        if (from !== null) requestAnimationFrame(() => setTimeout(stop));
     }).observe(document.querySelector("#chart-plot .chart"), { childList: true });
 }"""
 

@@ -45,7 +45,7 @@ class User:
             message = json.loads(text)
             self.errors += list(message.get("errors", {}).values())
             if values := message.get("values"):
-                self.outputs |= values
+                self.outputs |= {**values, **values["state"]["slots"]}
                 self._updated.set()
 
     async def act(self, panel: str, action: str, value: Any = None, *args: Any) -> float:
@@ -66,7 +66,7 @@ class User:
         state = self.outputs.get("state")
         is_current = state and state["applied"] == self.sequence and state["settled"]
         return bool(
-            is_current and not state["stale"] and "data-chart" in (self.outputs["chart-plot"] or "")
+            is_current and not state["stale"] and "data-chart" in self.outputs.get("chart-plot", "")
         )
 
 

@@ -21,9 +21,9 @@ class Monitor:
     def cancel(self) -> None:
         self._cancelled.set()
 
-    @property
-    def cancelled(self) -> bool:
-        return self._cancelled.is_set()
+    def check(self) -> None:
+        if self._cancelled.is_set():
+            raise Cancelled
 
     def update(self, label: str, fraction: float | None) -> None:
         self.label, self.fraction = label, fraction
@@ -47,7 +47,6 @@ def checkpoint(label: str | None = None, fraction: float | None = None) -> None:
     monitor = _current.get()
     if monitor is None:
         return
-    if monitor.cancelled:
-        raise Cancelled
+    monitor.check()
     if label is not None:
         monitor.update(label, fraction)

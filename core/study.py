@@ -1,6 +1,6 @@
 """A plan in coded form, ready for the methods."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from snrx.core.designs.information import Information, information
@@ -39,6 +39,9 @@ class Study:
     background: tuple[tuple[int, float], ...]
     # The terms that must reach the target.
     required: tuple[int, ...]
+    _last: list[tuple[int, Information] | None] = field(
+        default_factory=lambda: [None], init=False, repr=False
+    )
 
     @classmethod
     def of(cls, plan: Plan) -> "Study":
@@ -82,7 +85,10 @@ class Study:
         return Case(runs, sized, term)
 
     def information(self, runs: int) -> Information:
-        return information(self.source, runs)
+        """Methods ask for one size many times over, so the last is kept at hand."""
+        if (last := self._last[0]) is None or last[0] != runs:
+            last = self._last[0] = runs, information(self.source, runs)
+        return last[1]
 
     def variance_ratio(self, scenario: Scenario) -> float:
         """Whole-plot variance over run-to-run variance, both on the link's scale."""

@@ -67,7 +67,7 @@ def work_out(question: Question) -> Iterator[Answer]:
 class Answers:
     def __init__(self, workspace: Workspace, session: Session) -> None:
         self.workspace = workspace
-        self.formula = Job[Answer](session)
+        self.formula = Job[Answer](session, is_urgent=True)
         self.simulation = Job[Evidence](session)
         # The budget slider's range, and whether the screen's answer is for an older plan.
         self.budget = reactive.Value[tuple[Range, int] | None](None, name="budget")

@@ -52,14 +52,14 @@ def calculator_server(
         else:
             job.start(lambda: [work({**defaults, **values})])
 
-    @live(output)
+    @live(workspace)
     def form() -> TagChild:
         if workspace.get("@page") != page:
             return None
         error = job.error()
         return inputs(Form(workspace, {f"@{page}.{error.field}": str(error)} if error else {}))
 
-    @live(output)
+    @live(workspace)
     def answer() -> TagChild:
         worked = job.value() if job.status() in ("starting", "done") else None
         if worked is None:

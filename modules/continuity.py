@@ -1,9 +1,9 @@
-"""Keeping the browser's copy of the workspace, so that a reload or a restart loses nothing."""
+"""Keeping the browser in step: its slots, and the copy of the workspace that outlasts a reload."""
 
 import json
 from typing import Any
 
-from shiny import Inputs, Outputs, reactive
+from shiny import Outputs, reactive
 from shiny.render.renderer import Jsonifiable, Renderer
 
 from snrx.core.errors import SnrxError
@@ -62,10 +62,20 @@ def _address(plan: Plan | None) -> str:
         return ""
 
 
+def _changes(sent: dict[str, Any], now: dict[str, Any]) -> dict[str, Any]:
+    """What differs, with None for what is gone. `sent` is brought up to date."""
+    changes = {key: now.get(key) for key in {*now, *sent} if now.get(key) != sent.get(key)}
+    sent.clear()
+    sent.update(now)
+    return changes
+
+
 def continuity_server(
-    input: Inputs, output: Outputs, workspace: Workspace, answers: Answers, downloads: Downloads
+    output: Outputs, workspace: Workspace, answers: Answers, downloads: Downloads
 ) -> None:
-    sent: dict[str, Any] = {}
+    # What the browser has been sent.
+    kept: dict[str, Any] = {}
+    shown: dict[str, Any] = {}
 
     @reactive.calc
     def address() -> str:
@@ -76,12 +86,9 @@ def continuity_server(
     def state() -> dict[str, Any]:
         """Whatever changed, and whether the browser may send its next action."""
         workspace.revision()
-        now = {**workspace.draft, **workspace.view, "#address": address()}
-        changes = {key: now.get(key) for key in {*now, *sent} if now.get(key) != sent.get(key)}
-        sent.clear()
-        sent.update(now)
         return {
-            "changes": changes,
+            "changes": _changes(kept, {**workspace.draft, **workspace.view, "#address": address()}),
+            "slots": _changes(shown, workspace.slots),
             "applied": workspace.applied(),
             # Holding the next action back until this one is answered keeps a drag from
             # cancelling every answer before it can be shown.

@@ -46,7 +46,8 @@ def _plain(value: Any) -> Any:
     if isinstance(value, float):
         return None if math.isnan(value) else round(value, 4) if 0.01 < value < 1 else value
     if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
+        is_whole = bool(value) and all(type(item) is int for item in value)
+        return value if is_whole else [_plain(item) for item in value]
     if is_dataclass(value):
         return {field.name: _plain(getattr(value, field.name)) for field in fields(value)}
     return value

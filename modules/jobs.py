@@ -7,8 +7,9 @@ import asyncio
 import contextvars
 import logging
 import threading
+import time
 from collections.abc import Callable, Generator, Iterable
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass, field
 from typing import Any, Generic, Literal, TypeVar
 
@@ -16,12 +17,13 @@ from shiny import Session, reactive
 
 from snrx.core.errors import SnrxError
 from snrx.core.progress import Cancelled, Monitor, checkpoint, monitored
+from snrx.core.urgency import give_way, urgent
 from snrx.modules.workspace import put, untracked
 
 Result = TypeVar("Result")
-# A job is "starting" for its first tick. One that ends by then never shows progress.
+# A job is "starting" for an instant. One that ends by then never shows progress.
 Status = Literal["idle", "starting", "running", "done", "failed", "cancelled"]
-_TICK_SECONDS = 0.2
+_INSTANT_SECONDS, _TICK_SECONDS, _TURN_SECONDS = 0.2, 0.4, 0.05
 _watchers: set[asyncio.Task[None]] = set()
 logger = logging.getLogger("snrx")
 
@@ -35,9 +37,23 @@ def unexpected(error: BaseException) -> SnrxError:
     )
 
 
+class _Courteous(Monitor):
+    """Once its work has outlasted an instant, it gives way now and then to urgent work."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._due = time.monotonic() + 2 * _INSTANT_SECONDS
+
+    def check(self) -> None:
+        if time.monotonic() > self._due:
+            give_way()
+            self._due = time.monotonic() + _TURN_SECONDS
+        super().check()
+
+
 @dataclass(eq=False)
 class _Run:
-    monitor: Monitor = field(default_factory=Monitor)
+    monitor: Monitor = field(default_factory=_Courteous)
     ended: asyncio.Event = field(default_factory=asyncio.Event)
     latest: Any = None
     error: SnrxError | None = None
@@ -46,7 +62,9 @@ class _Run:
 class Job(Generic[Result]):
     """At most one run at a time. A superseded or cancelled run never publishes again."""
 
-    def __init__(self, session: Session) -> None:
+    def __init__(self, session: Session, is_urgent: bool = False) -> None:
+        """Simulations stand aside for an urgent job's first instant."""
+        self._is_urgent = is_urgent
         self.value = reactive.Value[Result | None](None, name="job value")
         self.status = reactive.Value[Status]("idle", name="job status")
         self.error = reactive.Value[SnrxError | None](None, name="job error")
@@ -95,13 +113,18 @@ class Job(Generic[Result]):
         self.progress.set(None)
 
     async def _watch(self, run: _Run, then: Callable[[Result], None] | None) -> None:
+        with urgent() if self._is_urgent else nullcontext():
+            await self._tick(run, then, _INSTANT_SECONDS)
         while self._run is run:
-            with suppress(TimeoutError):
-                await asyncio.wait_for(run.ended.wait(), _TICK_SECONDS)
-            async with reactive.lock():
-                if self._run is run:
-                    self._publish(run, then)
-                    await reactive.flush()
+            await self._tick(run, then, _TICK_SECONDS)
+
+    async def _tick(self, run: _Run, then: Callable[[Result], None] | None, seconds: float) -> None:
+        with suppress(TimeoutError):
+            await asyncio.wait_for(run.ended.wait(), seconds)
+        async with reactive.lock():
+            if self._run is run:
+                self._publish(run, then)
+                await reactive.flush()
 
     def _publish(self, run: _Run, then: Callable[[Result], None] | None) -> None:
         has_ended = run.ended.is_set()

@@ -10,12 +10,12 @@ from collections.abc import Callable
 from typing import Any
 
 from htmltools import HTMLDependency, Tag, TagChild, TagList, tags
-from shiny import Inputs, Outputs, module, reactive
-from shiny.render.renderer import Jsonifiable, Renderer
+from shiny import Inputs, module, reactive
 
 from snrx.core.errors import SnrxError
 from snrx.core.limits import MAX_BYTES
 from snrx.core.version import VERSION
+from snrx.modules.controls import message
 from snrx.modules.drafts import READERS, as_list
 from snrx.modules.jobs import unexpected
 from snrx.modules.workspace import Workspace, untracked
@@ -33,14 +33,24 @@ ASSETS = HTMLDependency(
 Handler = Callable[..., None]
 
 
-class LiveHtml(Renderer[TagChild]):
-    async def transform(self, value: TagChild) -> Jsonifiable:
-        return TagList(value).get_html_string(eol="")
+def live(workspace: Workspace) -> Callable[[Callable[[], TagChild]], None]:
+    """Draw a function's HTML into the `slot` of the same name, whenever what it reads changes.
 
+    Slots travel together in one output, since each output costs Shiny three messages an update.
+    """
 
-def live(output: Outputs) -> Callable[[Callable[[], Any]], Any]:
-    """Render a function's HTML into the `slot` of the same name."""
-    return lambda draw: output(suspend_when_hidden=False)(LiveHtml(draw))
+    def register(draw: Callable[[], TagChild]) -> None:
+        id = module.resolve_id(draw.__name__)
+
+        @reactive.effect
+        def redraw() -> None:
+            try:
+                markup = TagList(draw()).get_html_string(eol="")
+            except Exception as error:
+                markup = str(message(str(unexpected(error))))
+            workspace.show(id, markup)
+
+    return register
 
 
 def slot(name: str, class_: str = "", **attributes: Any) -> Tag:

@@ -122,7 +122,7 @@ class Server:
         pilot_server("pilot", workspace)
         binary_server("binary", workspace, downloads)
         contingency_server("contingency", workspace, downloads)
-        continuity_server(input, output, workspace, answers, downloads)
+        continuity_server(output, workspace, answers, downloads)
 
 
 def create_app(plan: Plan | None = None) -> App:

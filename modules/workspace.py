@@ -44,6 +44,8 @@ class Workspace:
     def __init__(self) -> None:
         self.draft: Draft = {}
         self.view: dict[str, Any] = {}
+        # Each slot's latest HTML, by its element's id.
+        self.slots: dict[str, str] = {}
         # None while the draft is invalid.
         self.plan = reactive.Value[Plan | None](None, name="plan")
         self.problems = reactive.Value[dict[str, str]]({}, name="problems")
@@ -111,6 +113,11 @@ class Workspace:
         """Show beside their fields the problems that only working out the answer revealed."""
         self._refused = problems
         self._publish_problems()
+
+    def show(self, slot: str, markup: str) -> None:
+        if self.slots.get(slot, "") != markup:
+            self.slots[slot] = markup
+            self._revise()
 
     def say(self, text: str, tone: str = "info") -> None:
         self._messages += 1

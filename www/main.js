@@ -1,4 +1,4 @@
-// Binds the server's two kinds of output: slots of HTML, and the workspace's state.
+// Binds the server's one output, which carries every slot's HTML and the workspace's state.
 
 import { refreshControls } from "./actions.js";
 import "./appearance.js";
@@ -8,35 +8,7 @@ import { deliver } from "./exports.js";
 import { toast } from "./messages.js";
 import { patch } from "./patch.js";
 
-let frame = null;
 const seen = { message: 0, parcel: 0 };
-
-// One message updates several slots. What follows from them is done once, before the next paint.
-function afterUpdate() {
-  frame ??= requestAnimationFrame(() => {
-    frame = null;
-    refreshControls();
-    refreshCharts();
-  });
-}
-
-class Slot extends Shiny.OutputBinding {
-  find(scope) {
-    return $(scope).find(".live");
-  }
-
-  renderValue(slot, markup) {
-    patch(slot, markup);
-    afterUpdate();
-  }
-
-  renderError(slot, error) {
-    const text = "This panel could not be drawn. Your plan is intact: undo, or change an input.";
-    patch(slot, error.message ? `<p class="problem" role="alert">${text}</p>` : "");
-  }
-
-  showProgress() {}
-}
 
 class State extends Shiny.OutputBinding {
   find(scope) {
@@ -44,6 +16,7 @@ class State extends Shiny.OutputBinding {
   }
 
   renderValue(_, update) {
+    for (const [id, markup] of Object.entries(update.slots)) patch(document.getElementById(id), markup);
     const state = receive(update);
     document.body.dataset.showing = state["@page"] ?? "plan";
     document.body.toggleAttribute("data-stale", update.stale);
@@ -52,11 +25,11 @@ class State extends Shiny.OutputBinding {
     if (serial > seen.message) toast(text, tone);
     if (update.parcel?.serial > seen.parcel) deliver(update.parcel);
     Object.assign(seen, { message: serial, parcel: update.parcel?.serial ?? 0 });
-    afterUpdate();
+    refreshControls();
+    refreshCharts();
   }
 
   showProgress() {}
 }
 
-Shiny.outputBindings.register(new Slot(), "snrx.slot");
 Shiny.outputBindings.register(new State(), "snrx.state");

@@ -11,6 +11,7 @@ from contextlib import contextmanager, suppress
 from typing import Any, ClassVar
 
 from snrx.core.errors import SnrxError, quoted
+from snrx.core.urgency import give_way
 
 MOST_WORKERS = 1024
 CONNECT_SECONDS = 10.0
@@ -78,6 +79,7 @@ class Threads(Engine):
         task = self._tasks.get()
         if task is None:
             return False
+        give_way()
         future, function, arguments = task
         if future.set_running_or_notify_cancel():
             try:

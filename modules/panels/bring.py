@@ -142,7 +142,7 @@ def bring_server(input: Inputs, output: Outputs, session: Session, workspace: Wo
             else None,
         ]
 
-    @live(output)
+    @live(workspace)
     def form() -> TagChild:
         if workspace.get("@page") != "design":
             return None

@@ -84,7 +84,7 @@ def chart_server(
 
     has_points = display.steady(lambda: bool(answers.evidence().outcomes))
 
-    @live(output)
+    @live(workspace)
     def controls() -> TagChild:
         (names, is_overlaid, can_simulate), view = choices(), workspace.get("@chart", "runs")
         is_figure = bool(workspace.get("@figure"))
@@ -120,7 +120,7 @@ def chart_server(
             else None,
         ]
 
-    @live(output)
+    @live(workspace)
     def plot() -> TagChild:
         if workspace.get("@page", "plan") != "plan":
             return None

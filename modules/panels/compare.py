@@ -102,7 +102,7 @@ def compare_server(
     def current() -> Comparison | None:
         return job.value() if job.status() in ("starting", "done") else None
 
-    @live(output)
+    @live(workspace)
     def pins() -> TagChild:
         if workspace.get("@page") != "compare":
             return None
@@ -128,14 +128,14 @@ def compare_server(
             hint("Pin the plan, change it on the left, and pin it again.") if not options else None,
         )
 
-    @live(output)
+    @live(workspace)
     def plot() -> TagChild:
         if (result := current()) is None:
             return [display.progress(job, "Comparing", "cancel"), display.failure(job)]
         heading = tags.div(tags.h2(result.chart.title), figure_menu(), class_="card-head")
         return [heading, tags.div(display.chart(result.chart), class_="plot")]
 
-    @live(output)
+    @live(workspace)
     def tables() -> TagChild:
         if (result := current()) is None:
             return None

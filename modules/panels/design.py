@@ -198,7 +198,7 @@ def design_server(
             class_="factor",
         )
 
-    @live(output)
+    @live(workspace)
     def factors() -> TagChild:
         if (listed := workspace.get("factors")) is None:
             return None
@@ -208,7 +208,7 @@ def design_server(
             "Design", *rows, message(fields.problem("factors")), beside=beside, class_="bare"
         )
 
-    @live(output)
+    @live(workspace)
     def size() -> TagChild:
         if (design := workspace.get("design")) is None:
             return None

@@ -141,7 +141,7 @@ def effect_server(input: Inputs, output: Outputs, session: Session, workspace: W
         ratio = fields.select("effect.signal_to_noise", "Signal-to-noise ratio", _RATIOS)
         return [ratio if family.bounds == (0, 1) else None, by_term()]
 
-    @live(output)
+    @live(workspace)
     def form() -> TagChild:
         if (effect := workspace.get("effect")) is None:
             return None

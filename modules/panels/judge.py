@@ -116,7 +116,7 @@ def judge_server(
         else:
             job.start(lambda: [_judge(*wanted)])
 
-    @live(output)
+    @live(workspace)
     def body() -> TagChild:
         if (wanted := subject()) is None:
             return None

@@ -90,7 +90,7 @@ def model_server(input: Inputs, output: Outputs, session: Session, workspace: Wo
 
     on_action(input, workspace, term=toggle_term, rule=set_rule, add=add_rule, remove=remove_rule)
 
-    @live(output)
+    @live(workspace)
     def terms() -> TagChild:
         if workspace.get("@page") != "design":
             return None
@@ -123,7 +123,7 @@ def model_server(input: Inputs, output: Outputs, session: Session, workspace: Wo
             *(tags.td(control(factor)) for factor in workspace.get("factors")), tags.td(last)
         )
 
-    @live(output)
+    @live(workspace)
     def rules() -> TagChild:
         if workspace.get("@page") != "design":
             return None

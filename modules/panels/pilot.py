@@ -148,7 +148,7 @@ def pilot_server(input: Inputs, output: Outputs, session: Session, workspace: Wo
             tags.div(fields.select("@pilot.order", "Pilot model", _ORDERS, 1), class_="inline"),
         ]
 
-    @live(output)
+    @live(workspace)
     def form() -> TagChild:
         if workspace.get("@page") != "pilot":
             return None
@@ -157,7 +157,7 @@ def pilot_server(input: Inputs, output: Outputs, session: Session, workspace: Wo
         controls = source.controls(button("Try the example", "example"))
         return card("Pilot data", intro, controls, roles(data) if data else None)
 
-    @live(output)
+    @live(workspace)
     def findings() -> TagChild:
         found = job.value() if job.status() in ("starting", "done") else None
         if found is None:

@@ -37,7 +37,7 @@ def response_server(input: Inputs, output: Outputs, session: Session, workspace:
 
     on_action(input, workspace, family=change_family)
 
-    @live(output)
+    @live(workspace)
     def form() -> TagChild:
         if (name := workspace.get("response.family")) is None:
             return None

@@ -141,7 +141,7 @@ def results_server(
             "info", text if can_simulate else "Whole plots cannot be simulated.", buttons=control
         )
 
-    @live(output)
+    @live(workspace)
     def answer() -> TagChild:
         asked = workspace.get("@question", "runs")
         questions = group(

@@ -117,14 +117,14 @@ def tables_server(
         )
         return {"": "The hardest scenario", **dict(enumerate(names))}
 
-    @live(output)
+    @live(workspace)
     def tabs() -> TagChild:
         choices, chosen = scenario_choices(), workspace.get("@scenario")
         action = ("set", "@scenario", "text")
         picker = dropdown(choices, chosen, action, aria_label="Scenario") if choices else None
         return [segments("Table", "@tab", _TABS, workspace.get("@tab", "terms")), picker]
 
-    @live(output)
+    @live(workspace)
     def body() -> TagChild:
         if workspace.get("@page", "plan") != "plan" or (answer := answers.formula.value()) is None:
             return None

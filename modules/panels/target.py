@@ -79,7 +79,7 @@ def target_server(input: Inputs, output: Outputs, session: Session, workspace: W
             ),
         ]
 
-    @live(output)
+    @live(workspace)
     def form() -> TagChild:
         if workspace.get("version") is None:
             return None

@@ -148,7 +148,7 @@ def toolbar_server(
         if reading.status() in ("failed", "cancelled") and not workspace.draft:
             workspace.open(opening)
 
-    @live(output)
+    @live(workspace)
     def pages() -> Tag:
         current = workspace.get("@page", "plan")
 
@@ -160,7 +160,7 @@ def toolbar_server(
         calculators = menu("Calculators", *(tab(*item) for item in _CALCULATORS.items()))
         return tags.nav(*(tab(*item) for item in _PAGES.items()), calculators, aria_label="Pages")
 
-    @live(output)
+    @live(workspace)
     def history() -> list[Tag]:
         can_undo, can_redo = workspace.history()
         return [
@@ -168,7 +168,7 @@ def toolbar_server(
             button("Redo", "redo", aria_disabled=None if can_redo else "true", title="Ctrl+Y"),
         ]
 
-    @live(output)
+    @live(workspace)
     def working() -> list[TagChild]:
         return [
             display.progress(downloads.job, "Preparing the file", "cancel"),
