@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from snrx.core.designs.source import Brought
+from snrx.core.designs.source_brought import Brought
 from snrx.core.errors import SnrxError
 from snrx.core.methods.transformation import kappa
 from snrx.core.model import Model

@@ -4,7 +4,8 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from snrx.core.designs.information import Information, information
-from snrx.core.designs.source import Source, design_source
+from snrx.core.designs.kinds import design_source
+from snrx.core.designs.source import Source
 from snrx.core.errors import SnrxError, quoted
 from snrx.core.families import FAMILIES
 from snrx.core.model import Model
@@ -72,6 +73,11 @@ class Study:
     def runs(self) -> int:
         """The size that is evaluated when none is asked for: the budget."""
         return self.plan.design.runs or self.source.default_runs
+
+    @property
+    def can_simulate(self) -> bool:
+        """Simulation draws independent runs, so it cannot honour whole plots."""
+        return self.plan.design.whole_plot is None
 
     @property
     def estimates_dispersion(self) -> bool:

@@ -118,10 +118,8 @@ class Answers:
 
     def current(self) -> Answer:
         """The answer for the plan as it stands, for an action that needs one."""
-        answer, question = self.formula.value(), self._question()
-        if question is None:
-            raise SnrxError("The plan has a problem. Fix the marked input first.")
-        if answer is None or answer.question.plan != question.plan:
+        answer, plan = self.formula.value(), bare(self.workspace.valid_plan())
+        if answer is None or answer.question.plan != plan:
             raise self.formula.error() or SnrxError(
                 "The answer is not ready. Try again in a moment."
             )

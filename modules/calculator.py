@@ -6,9 +6,7 @@ from typing import Any
 from htmltools import Tag, TagChild, tags
 from shiny import Inputs, Outputs, Session, reactive
 
-from snrx.core.errors import SnrxError
 from snrx.core.findings.calculators import Worked
-from snrx.core.reports import figures
 from snrx.modules import display
 from snrx.modules.controls import Form
 from snrx.modules.downloads import Downloads, figure_menu
@@ -37,9 +35,8 @@ def calculator_server(
     job = Job[Worked](session)
 
     def export(_: None, format: str, destination: str) -> None:
-        if (worked := job.value()) is None or job.status() != "done":
-            raise SnrxError("There is no chart to export. Fix the marked input first.")
-        downloads.offer(f"{page}.{format}", lambda: figures.draw(worked.chart, format), destination)
+        worked = job.result()
+        downloads.offer_figure(page, worked.chart if worked else None, format, destination)
 
     on_action(input, workspace, export=export, cancel=lambda _: job.cancel())
 
@@ -61,7 +58,7 @@ def calculator_server(
 
     @live(workspace)
     def answer() -> TagChild:
-        worked = job.value() if job.status() in ("starting", "done") else None
+        worked = job.result()
         if worked is None:
             return [display.progress(job, "Working it out", "cancel"), display.failure(job)]
         heading = tags.div(tags.h2(worked.chart.title), figure_menu(), class_="card-head")

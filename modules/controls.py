@@ -23,7 +23,7 @@ class Range(NamedTuple):
 def range_around(value: Any, *, signed: bool = False) -> Range:
     """A round range with the value about a third of the way along."""
     current = (numbers_in(value) or [1.0])[-1]
-    size = 1.6 * abs(current) or 1.0
+    size = min(max(1.6 * abs(current), 1e-30), 1e30) if current else 1.0
     unit = 10.0 ** math.floor(math.log10(size))
     high = next(step * unit for step in (1, 2, 5, 10) if step * unit >= size)
     step = high / 100 if high / unit != 5 else high / 50

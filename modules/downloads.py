@@ -10,8 +10,10 @@ from shiny import Session, reactive
 from starlette.requests import Request
 from starlette.responses import PlainTextResponse, Response
 
+from snrx.core.charts.spec import Chart, Heatmap
+from snrx.core.errors import SnrxError
 from snrx.core.plan.plan import Plan
-from snrx.core.reports.figures import FIGURE_FORMATS
+from snrx.core.reports.figures import FIGURE_FORMATS, draw
 from snrx.modules.controls import button, menu
 from snrx.modules.jobs import Job
 from snrx.modules.workspace import Workspace
@@ -64,6 +66,13 @@ class Downloads:
             self.ready.set(parcel)
 
         self.job.start(work, announce)
+
+    def offer_figure(
+        self, stem: str, spec: Chart | Heatmap | None, format: str, destination: str
+    ) -> None:
+        if spec is None:
+            raise SnrxError("There is no chart to export yet.")
+        self.offer(f"{stem}.{format}", lambda: draw(spec, format), destination)
 
     def _serve(self, request: Request) -> Response:
         if self._held is None or request.query_params.get("serial") != str(self._held[0].serial):

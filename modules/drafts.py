@@ -108,5 +108,6 @@ READERS: dict[str, Callable[[Any], Any]] = {
     "numbers": lambda text: read_numbers(text) if text.strip(" ,;") else "",
     "text": lambda text: text if text.strip() else None,
     "label": str,
+    "table": str,
     "flag": bool,
 }

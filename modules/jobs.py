@@ -99,6 +99,10 @@ class Job(Generic[Result]):
         self.stop()
         self.value.set(None)
 
+    def result(self) -> Result | None:
+        """The last result, unless it is more than an instant out of date."""
+        return self.value() if self.status() in ("starting", "done") else None
+
     def is_busy(self) -> bool:
         return self.status() in ("starting", "running")
 

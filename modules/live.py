@@ -13,7 +13,7 @@ from htmltools import HTMLDependency, Tag, TagChild, TagList, tags
 from shiny import Inputs, module, reactive
 
 from snrx.core.errors import SnrxError
-from snrx.core.limits import MAX_BYTES
+from snrx.core.limits import MAX_BYTES, MAX_FIELD_CHARACTERS, MAX_PASTED_CHARACTERS
 from snrx.core.version import VERSION
 from snrx.modules.controls import message
 from snrx.modules.drafts import READERS, as_list
@@ -95,6 +95,7 @@ def on_action(input: Inputs, workspace: Workspace, **handlers: Handler) -> None:
         event = input.act()
         workspace.gesture = event.get("gesture")
         try:
+            _check_length(event)
             with untracked():
                 known[event["action"]](event.get("value"), *event.get("args", ()))
         except SnrxError as error:
@@ -102,6 +103,17 @@ def on_action(input: Inputs, workspace: Workspace, **handlers: Handler) -> None:
         except Exception as error:
             workspace.say(str(unexpected(error)), "error")
         workspace.applied.set(event.get("sequence", 0))
+
+
+def _check_length(event: dict[str, Any]) -> None:
+    value, is_table = event.get("value"), "table" in event.get("args", ())[1:]
+    most = (
+        MAX_PASTED_CHARACTERS
+        if is_table or event["action"] == "open_link"
+        else MAX_FIELD_CHARACTERS
+    )
+    if isinstance(value, str) and len(value) > most:
+        raise SnrxError(f"That text is over the limit of {most:,} characters. Shorten it.")
 
 
 def receiving(take: Callable[[str, bytes], None]) -> Handler:

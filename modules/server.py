@@ -8,7 +8,7 @@ from htmltools import HTML, Tag, tags
 from shiny import App, Inputs, Outputs, Session, ui
 
 from snrx.core.charts import spec
-from snrx.core.limits import MAX_BYTES
+from snrx.core.limits import MAX_BYTES, MAX_PASTED_CHARACTERS
 from snrx.core.plan.plan import Plan
 from snrx.modules.answers import Answers
 from snrx.modules.continuity import continuity_server
@@ -57,6 +57,7 @@ def page() -> Tag:
         "dashes": spec.DASHES,
         "markers": spec.MARKERS,
         "mostBytes": MAX_BYTES,
+        "mostPasted": MAX_PASTED_CHARACTERS,
     }
     return tags.html(
         tags.head(

@@ -79,7 +79,7 @@ class TableSource(Generic[Prepared]):
         path = f"@pasted-{self._name}"
         box = tags.textarea(
             self._workspace.get(path, ""),
-            act("set", path, "text"),
+            act("set", path, "table"),
             aria_label=f"Paste the {self._name}",
             placeholder="Or paste a table here, with its header row",
             rows=2,

@@ -12,8 +12,10 @@ from typing import Any
 
 from shiny import reactive
 
+from snrx.core.errors import SnrxError
 from snrx.core.plan.plan import Plan, PlanError
 from snrx.modules.drafts import Draft, value_at, with_value, with_values
+from snrx.modules.factor_edits import term_names, terms_of
 
 _UNDO_STEPS = 100
 
@@ -68,6 +70,16 @@ class Workspace:
         return value_at(
             {key: value} if (value := self._values[key]()) is not None else {}, path, default
         )
+
+    def valid_plan(self) -> Plan:
+        """The plan, for an action that cannot do without one."""
+        if (plan := self.plan()) is None:
+            raise SnrxError("The plan has a problem. Fix the marked input first.")
+        return plan
+
+    def term_names(self) -> list[str]:
+        factors = self.get("factors")
+        return term_names(factors, terms_of(factors, self.get("model", {})))
 
     def problem(self, path: str) -> str | None:
         return (self._problems[path.partition(".")[0]]() or {}).get(path)

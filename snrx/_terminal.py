@@ -68,9 +68,7 @@ def _cautions(table: pd.DataFrame, plan: Plan | None) -> list[str]:
     study, method = Study.of(plan), table["method"].iloc[0]
     answered = table.dropna(subset="power")
     return [
-        f"{caution.text} Check it with --method simulation."
-        if plan.design.whole_plot is None
-        else caution.text
+        f"{caution.text} Check it with --method simulation." if study.can_simulate else caution.text
         for scenario, runs in answered.groupby("scenario")["runs"].max().items()
         for caution in cautions(study, method, study.scenarios[scenario - 1], int(runs))
     ]

@@ -122,6 +122,7 @@ def test_an_edit_stops_the_simulation_and_drops_its_results(screen):
     [
         ("Difference", "0.9", "below 0.6"),
         ("Mean", "seventy", "not a number"),
+        ("Mean", "70", "above 0 and below 1"),
         ("Power", "0.01", "above 0.05 and below 1"),
         ("Budget, runs", "2000000", "1 to 1,000,000"),
     ],

@@ -118,7 +118,9 @@ def test_an_uploaded_plan_cannot_name_a_file(screen, tmp_path):
     assert screen.headline.startswith("342 runs")
 
 
-def test_an_upload_over_the_limit_is_refused(screen, tmp_path):
+def test_a_field_or_an_upload_over_its_limit_is_refused(screen, tmp_path):
+    screen.fill({"Mean": "0.5, " * 5000})
+    assert "limit of 20,000 characters" in screen.text(".toast")
     (tmp_path / "huge.csv").write_bytes(b"1,2\n" * 5_000_001)
     screen.press("Design")
     screen.upload("Upload design", tmp_path / "huge.csv")

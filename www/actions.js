@@ -24,7 +24,11 @@ function finishTyping() {
   clearTimeout(typingTimer);
   typingTimer = null;
   document.body.removeAttribute("data-typing");
-  if (typing.isConnected) act(typing, typing.value);
+  if (typing.value.length > settings.mostPasted) {
+    toast(`That text is over the limit of ${settings.mostPasted.toLocaleString("en-US")} characters. Upload it as a file.`, "error");
+  } else if (typing.isConnected) {
+    act(typing, typing.value);
+  }
 }
 
 function newGesture() {

@@ -31,7 +31,7 @@ def open_method(
 ) -> Iterator[Method]:
     """The named method, or the plan's own. Simulation holds its workers until the block ends."""
     name = plan.analysis.method if name is None else name
-    if name not in METHOD_NAMES:
+    if not isinstance(name, str) or (name not in FORMULAS and name != MonteCarlo.name):
         message = f"There is no method {quoted(name)}. {suggestion(str(name), METHOD_NAMES)}"
         raise SnrxError(message, "method")
     if name in FORMULAS:

@@ -53,7 +53,7 @@ def gather(
 ) -> Basis:
     checkpoint("Working out the power", None)
     basis = Basis(plan, assess(plan, focus), evidence)
-    if not simulate or plan.design.whole_plot is not None:
+    if not simulate or not basis.found.study.can_simulate:
         return basis
     checkpoint("Simulating", None)
     try:

@@ -38,7 +38,7 @@ def _trust(basis: Basis) -> Iterator[Paragraph]:
     if judged:
         is_sound = judged.kind in ("confirmed", "cautious")
         yield Paragraph(judged.detail, judged.lead, "good" if is_sound else "warning")
-    if basis.plan.design.whole_plot is not None:
+    if not found.study.can_simulate:
         reason = "Simulation cannot honour whole plots, and ignoring them would overstate power."
         yield Paragraph(f"{reason} {alone}", "Not checked by simulation.", "warning")
     elif basis.obstacle:

@@ -1,6 +1,5 @@
 """A plan's mean, spread and effects, estimated from earlier results."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import combinations
@@ -9,6 +8,7 @@ import numpy as np
 from scipy import linalg
 
 from snrx.core.arrays import Bools, Floats
+from snrx.core.designs.estimability import independent_columns
 from snrx.core.errors import SnrxError, listed, quoted
 from snrx.core.families import Family
 from snrx.core.limits import MAX_COLUMNS
@@ -51,6 +51,8 @@ def fit_pilot(
 ) -> PilotFit:
     """Fit every term up to `order`: 1 for main effects, 2 to add two-factor interactions."""
     kind = family_named(family)
+    if family not in FITTERS:
+        raise SnrxError(f"Pilot data cannot be fitted as {family}. Type in the estimates.")
     link = link or kind.links[0]
     if link not in kind.links:
         choices = listed(map(quoted, kind.links), "or")
@@ -66,7 +68,7 @@ def fit_pilot(
         )
     model = _model(rows, order)
     matrix = model.matrix(rows.points)
-    kept = _independent_columns(matrix)
+    kept = np.isin(np.arange(model.columns), independent_columns(matrix.T @ matrix))
     sample = Sample(rows.response, rows.size, matrix[:, kept], link)
     if kind.spread_key and sample.error_df < 1:
         raise SnrxError(
@@ -113,20 +115,6 @@ def _model(rows: PilotRows, order: int) -> Model:
                     f"{len(rows.response):,} rows. Use fewer factors or no interactions."
                 )
     return Model(rows.levels, tuple(terms))
-
-
-def _independent_columns(matrix: Floats) -> Bools:
-    """Each column that the ones before it cannot make."""
-    compact = np.asarray(np.linalg.qr(matrix, mode="r"))
-    basis = np.empty((len(compact), 0))
-    kept = np.zeros(matrix.shape[1], dtype=bool)
-    for index, column in enumerate(compact.T):
-        rest = column - basis @ (basis.T @ column)
-        rest -= basis @ (basis.T @ rest)
-        if np.linalg.norm(rest) > 1e-8 * math.sqrt(len(matrix)):
-            kept[index] = True
-            basis = np.column_stack([basis, rest / np.linalg.norm(rest)])
-    return kept
 
 
 def _blind_spots(matrix: Floats, kept: Bools) -> Floats:

@@ -44,11 +44,9 @@ def chart_server(
 
     def export(_: None, format: str, destination: str) -> None:
         plan, spec = answers.current().found.plan, answers.chart()
-        if not isinstance(spec, Chart | Heatmap):
-            raise SnrxError(spec or "The chart is not ready. Try again in a moment.")
-        downloads.offer(
-            f"{file_stem(plan)}.{format}", lambda: figures.draw(spec, format), destination
-        )
+        if isinstance(spec, str):
+            raise SnrxError(spec)
+        downloads.offer_figure(file_stem(plan), spec, format, destination)
 
     def simulate(_: None) -> None:
         answers.simulate(simulate_curves)
@@ -79,7 +77,7 @@ def chart_server(
         if answer is None:
             return (), False, False
         found = answer.found
-        can_simulate = found.plan.design.whole_plot is None
+        can_simulate = found.study.can_simulate
         return found.study.term_names, bool(overlaid_methods(found)), can_simulate
 
     has_points = display.steady(lambda: bool(answers.evidence().outcomes))

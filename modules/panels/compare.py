@@ -13,7 +13,6 @@ from snrx.core.findings.comparison import compare, comparison_table, differences
 from snrx.core.findings.tables import TextTable
 from snrx.core.limits import MAX_OPTIONS
 from snrx.core.plan.plan import Plan
-from snrx.core.reports import figures
 from snrx.modules import display
 from snrx.modules.controls import Form, button, card, hint, message, row
 from snrx.modules.downloads import Downloads, figure_menu
@@ -54,9 +53,7 @@ def compare_server(
     job, fields = Job[Comparison](session), Form(workspace)
 
     def pin(_: None) -> None:
-        plan, options = workspace.plan(), workspace.get("options", [])
-        if plan is None:
-            raise SnrxError("The plan has a problem. Fix the marked input first.")
+        plan, options = workspace.valid_plan(), workspace.get("options", [])
         name = " ".join(workspace.get("@pin", "").split())
         if not name:
             taken = [option["name"] for option in options]
@@ -76,11 +73,8 @@ def compare_server(
         workspace.set("options", options or None)
 
     def export(_: None, format: str, destination: str) -> None:
-        if (result := job.value()) is None or job.status() != "done":
-            raise SnrxError("The chart is not ready. Try again in a moment.")
-        downloads.offer(
-            f"options.{format}", lambda: figures.draw(result.chart, format), destination
-        )
+        result = job.result()
+        downloads.offer_figure("options", result.chart if result else None, format, destination)
 
     on_action(
         input,
@@ -98,9 +92,6 @@ def compare_server(
             job.clear()
         elif plan := workspace.plan():
             job.start(lambda: _compare(plan))
-
-    def current() -> Comparison | None:
-        return job.value() if job.status() in ("starting", "done") else None
 
     @live(workspace)
     def pins() -> TagChild:
@@ -130,14 +121,14 @@ def compare_server(
 
     @live(workspace)
     def plot() -> TagChild:
-        if (result := current()) is None:
+        if (result := job.result()) is None:
             return [display.progress(job, "Comparing", "cancel"), display.failure(job)]
         heading = tags.div(tags.h2(result.chart.title), figure_menu(), class_="card-head")
         return [heading, tags.div(display.chart(result.chart), class_="plot")]
 
     @live(workspace)
     def tables() -> TagChild:
-        if (result := current()) is None:
+        if (result := job.result()) is None:
             return None
         shown = [result.table, *([result.differences] if result.differences.rows else [])]
         return [tags.div(display.table(table), class_="card") for table in shown]

@@ -20,6 +20,7 @@ _AXES = {
     2: "A is the rows and B the columns.",
     3: "A is the layers, B the rows and C the columns.",
 }
+# A longer table is parsed only in the background.
 _MOST_CHARACTERS = 200_000
 
 
@@ -40,11 +41,10 @@ def _inputs(fields: Form) -> TagChild:
     shape = _shape(text)
     box = tags.textarea(
         text,
-        act("set", "@table.table", "label"),
+        act("set", "@table.table", "table"),
         id=element_id("@table.table"),
         rows=7,
         spellcheck="false",
-        maxlength=_MOST_CHARACTERS,
     )
     layout = _AXES.get(len(shape), "A is the outermost brackets.")
     return card(

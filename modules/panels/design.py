@@ -22,7 +22,7 @@ from snrx.modules.controls import (
     text_box,
 )
 from snrx.modules.drafts import labels_text, read_labels
-from snrx.modules.factor_edits import other_type, term_names, terms_of, with_factors, with_model
+from snrx.modules.factor_edits import other_type, with_factors, with_model
 from snrx.modules.live import live, on_action, panel, slot
 from snrx.modules.table_edits import used_as, with_role, without_table
 from snrx.modules.workspace import Workspace
@@ -124,7 +124,7 @@ def design_server(
         if key in _MODELS:
             workspace.edit(with_model(draft, _MODELS[key][1]))
             return
-        names = term_names(draft["factors"], terms_of(draft["factors"], draft.get("model", {})))
+        names = workspace.term_names()
         workspace.edit(with_model(draft, {"terms": names or [f["name"] for f in draft["factors"]]}))
         workspace.set("@page", "design")
 

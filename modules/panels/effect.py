@@ -21,7 +21,6 @@ from snrx.modules.controls import (
 )
 from snrx.modules.drafts import numbers_in, read_number
 from snrx.modules.effect_edits import MOST_CELLS_EDITED, form_of, with_form
-from snrx.modules.factor_edits import term_names, terms_of
 from snrx.modules.live import live, on_action, panel, slot
 from snrx.modules.workspace import Workspace
 
@@ -64,7 +63,7 @@ def _span(key: str, effect: dict[str, Any], family: type[Family]) -> Range:
     if key == "delta":
         room = [2 * min(mean - low, high - mean) for mean in numbers_in(effect.get("mean"))]
         largest = min((each for each in room if each > 0), default=math.inf)
-        span = range_around(largest / 1.6 if high == 1 and room else effect.get(key))
+        span = range_around(largest / 1.6 if high == 1 and largest < math.inf else effect.get(key))
         steps = math.ceil(min(largest / span.step, 1 + span.high / span.step) - 1e-9) - 1
         return Range(span.step, span.step * max(steps, 2), span.step)
     if high == 1:
@@ -115,8 +114,7 @@ def effect_server(input: Inputs, output: Outputs, session: Session, workspace: W
         return [tags.div(tags.table(tags.thead(head), tags.tbody(*rows)), class_="grid"), problem]
 
     def by_term() -> TagChild:
-        factors = workspace.get("factors")
-        names = term_names(factors, terms_of(factors, workspace.get("model", {})))
+        names = workspace.term_names()
         columns = {"term_deltas": "Own difference", "background": "Active"}
         sizes = {key: workspace.get(f"effect.{key}", {}) for key in columns}
 

@@ -10,7 +10,7 @@ from snrx.core.charts.design import correlation_map, design_space_chart
 from snrx.core.charts.spec import Chart, Heatmap
 from snrx.core.designs.diagnostics import D_EFFICIENCY_DEFINITION, diagnose
 from snrx.core.designs.sheet import run_sheet
-from snrx.core.designs.source import Fractional
+from snrx.core.designs.source_regular import Fractional
 from snrx.core.findings.assessment import Assessment
 from snrx.core.findings.tables import TextTable, design_quality_table, terms_table
 from snrx.core.plan.terms import term_name
@@ -120,7 +120,7 @@ def judge_server(
     def body() -> TagChild:
         if (wanted := subject()) is None:
             return None
-        (found, runs), judged = wanted, job.value()
+        (found, runs), judged = wanted, job.result()
         labels = {"budget": "Budget", "needed": "Runs needed"}
         choices = (
             pressable(f"{labels[key]}: {size:,}", size == runs, "choose", "@judged", key)
@@ -128,7 +128,7 @@ def judge_server(
         )
         beside = group("Size to judge", choices)
         power = card("Power", display.table(terms_table(found, answers.evidence())))
-        if judged is None or job.status() not in ("starting", "done"):
+        if judged is None:
             waiting = display.progress(job, "Judging the design", "cancel")
             return [power, card("The design", waiting, display.failure(job), beside=beside)]
         return [

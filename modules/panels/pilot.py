@@ -159,7 +159,7 @@ def pilot_server(input: Inputs, output: Outputs, session: Session, workspace: Wo
 
     @live(workspace)
     def findings() -> TagChild:
-        found = job.value() if job.status() in ("starting", "done") else None
+        found = job.result()
         if found is None:
             return [display.progress(job, "Fitting", "cancel_fit"), display.failure(job)]
         fit, name = found.fit, found.fit.family.replace("_", " ")

@@ -123,7 +123,7 @@ def results_server(
     def checks(found: Assessment) -> TagChild:
         """The verdict once there is one. Until then, what is known to go wrong here."""
         evidence, job = answers.evidence(), answers.simulation
-        can_simulate = found.plan.design.whole_plot is None
+        can_simulate = found.study.can_simulate
         control = display.progress(job, "Preparing to simulate", "cancel_simulation")
         if control is None and can_simulate and found.focus not in evidence.sizings:
             control = button("Confirm by simulation", "confirm", class_="primary")

@@ -8,7 +8,6 @@ from snrx.core.findings.words import percent
 from snrx.core.methods.registry import FORMULAS
 from snrx.core.plan.sections import TESTS
 from snrx.modules.controls import Form, card, hint, pressable, row
-from snrx.modules.factor_edits import term_names, terms_of
 from snrx.modules.live import live, on_action, panel, slot
 from snrx.modules.workspace import Workspace
 
@@ -54,8 +53,7 @@ def target_server(input: Inputs, output: Outputs, session: Session, workspace: W
         ]
 
     def planning() -> TagChild:
-        factors = workspace.get("factors")
-        names = term_names(factors, terms_of(factors, workspace.get("model", {})))
+        names = workspace.term_names()
         terms = {name: name for name in names[:_MOST_TERMS_OFFERED]}
         return [
             row(

@@ -72,11 +72,6 @@ def toolbar_server(
 ) -> None:
     reading = Job[Plan](session)
 
-    def valid_plan() -> Plan:
-        if (plan := workspace.plan()) is None:
-            raise SnrxError("The plan has a problem. Fix the marked input first.")
-        return plan
-
     def start(saved: dict[str, str]) -> None:
         """A tab begins with its own last state, the link that opened it, or the opening plan."""
         try:
@@ -106,11 +101,11 @@ def toolbar_server(
             workspace.set("@page", "plan")
 
     def save(_: None) -> None:
-        plan = valid_plan()
+        plan = workspace.valid_plan()
         downloads.offer(f"{file_stem(plan)}.toml", lambda: plan_text(plan).encode())
 
     def link(_: None) -> None:
-        plan = valid_plan()
+        plan = workspace.valid_plan()
         try:
             fragment = plan_link(plan)
         except SnrxError as error:
@@ -119,7 +114,11 @@ def toolbar_server(
             downloads.offer("link", fragment.encode, "clipboard")
 
     def report(_: None, kind: str) -> None:
-        plan, focus, evidence = valid_plan(), answers.current().found.focus, answers.evidence()
+        plan, focus, evidence = (
+            workspace.valid_plan(),
+            answers.current().found.focus,
+            answers.evidence(),
+        )
         downloads.offer(
             f"{file_stem(plan)}.{kind}",
             lambda: report_bytes(plan, kind, evidence=evidence, focus=focus),

@@ -1,0 +1,29 @@
+"""The design source for each of a plan's kinds."""
+
+from snrx.core.cache import bounded
+from snrx.core.designs.design import Design
+from snrx.core.designs.source import Source
+from snrx.core.designs.source_brought import Augmented, Brought
+from snrx.core.designs.source_optimal import Optimal
+from snrx.core.designs.source_regular import Factorial, Fractional
+from snrx.core.model import Model
+
+
+@bounded(lambda source: 20_000, megabytes=32)
+def design_source(
+    model: Model,
+    kind: str,
+    table: Design | None,
+    grow: str | None,
+    resolution: int | None,
+    seed: int,
+) -> Source:
+    if kind == "factorial":
+        return Factorial(model)
+    if kind == "fractional":
+        return Fractional(model, resolution)
+    if kind == "optimal" or table is None:
+        return Optimal(model, table, seed)
+    if grow == "augment":
+        return Augmented(model, table, seed)
+    return Brought(model, table, grow == "within", seed)

@@ -1,0 +1,80 @@
+"""A new family or method is one class, listed in its registry."""
+
+import math
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import snrx
+from snrx.core.families import FAMILIES, Family
+from snrx.core.methods.base import NoncentralMethod
+from snrx.core.methods.registry import FORMULAS
+from snrx.core.reports.report import report_bytes
+from snrx.core.tables.pilot import PilotColumns, fit_pilot
+from snrx.core.tables.table import Table
+
+
+class InverseGaussian(Family):
+    name = "inverse_gaussian"
+    label = "Time to failure (inverse Gaussian)"
+    links = ("log",)
+    canonical_link = None
+    spread_key = "dispersion"
+    typical = (10.0, 2.0, 0.01)
+
+    def variance(self, mean):
+        return self.spread * mean**3
+
+    def deviance(self, observed, mean):
+        return (observed - mean) ** 2 / (self.spread * observed * mean**2)
+
+    def run_distribution(self, mean):
+        return stats.invgauss(mean * self.spread, scale=1 / self.spread)
+
+    @property
+    def precision(self):
+        return 1 / self.spread
+
+    @staticmethod
+    def unit(observed, mean, rest, excess):
+        gap = observed - mean
+        return gap * gap / (2 * observed * mean * mean), gap, mean * mean * mean, 3 * mean * mean
+
+    def draw_means(self, rng, runs, means):
+        return rng.wald(means, np.broadcast_to(runs / self.spread, means.shape))
+
+
+class Constant(NoncentralMethod):
+    name = label = summary = "constant"
+
+    def noncentrality(self, study, case):
+        return case.runs / 10
+
+
+def two_groups(response, **analysis):
+    return snrx.Plan(
+        response=response,
+        effect={"low": 9, "high": 11},
+        factors=[{"name": "A", "levels": ["old", "new"]}],
+        analysis={"known_dispersion": True, **analysis},
+    )
+
+
+def test_a_new_family_works_with_formulas_simulation_and_reports(monkeypatch):
+    monkeypatch.setitem(FAMILIES, InverseGaussian.name, InverseGaussian)
+    plan = two_groups({"family": "inverse_gaussian", "dispersion": 0.01})
+    assert snrx.power(plan, runs=80).kappa[0] == pytest.approx(math.log(11 / 9) / math.sqrt(0.1))
+    simulated = snrx.power(plan, "simulation", 80).iloc[0]
+    assert simulated.power == pytest.approx(snrx.power(plan, "lr", 80).power[0], abs=0.015)
+    assert simulated.false_alarm_rate == pytest.approx(0.05, abs=0.008)
+    assert b"inverse Gaussian" in report_bytes(plan, "html", simulate=False)
+    with pytest.raises(snrx.SnrxError, match="cannot be fitted"):
+        fit_pilot(Table(("y",), (("1",), ("2",), ("4",))), PilotColumns("y"), "inverse_gaussian")
+
+
+def test_a_new_method_works_in_the_plan_and_the_searches(monkeypatch):
+    monkeypatch.setitem(FORMULAS, "constant", Constant())
+    plan = two_groups({"family": "poisson"}, method="constant")
+    # A χ² test on 1 df needs a noncentrality of 7.849.
+    assert snrx.size(plan).runs[0] == 79
