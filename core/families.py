@@ -225,7 +225,7 @@ class Poisson(Family):
 
 class Gamma(Family):
     name = "gamma"
-    label = "Positive and skewed (gamma)"
+    label = "Skewed (gamma)"
     links = ("inverse", "log")
     canonical_link = "inverse"
     spread_key = "dispersion"

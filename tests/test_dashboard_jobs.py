@@ -156,7 +156,7 @@ def test_job_5_reproduces_their_figure_and_shows_the_worst_case(screen, tmp_path
     theirs = screen.table("Power by term")
     # skpr's default gives 0.78452 and 0.93430.
     assert [theirs[term]["Power at 48"] for term in ("Threat", "Mode:Threat")] == ["78.5%", "93.4%"]
-    screen.fill({"Pattern": "Worst case (exact)"})
+    screen.press("Use the worst case")
     assert share(screen.table("Power by term")["Mode:Threat"]["Power at 48"]) < 0.25
     assert "D-efficiency 100.0%" in screen.text("#judge-body")
     few_replicates(screen)

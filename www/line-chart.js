@@ -112,7 +112,7 @@ function drawRule(rule, { left, right, top, bottom, x, y, panel }, size, isLabel
   const fitsRight = at + textWidth(rule.label, size) + 10 < right || at - left < right - at;
   return [
     svg("line", { class: turn ? "rule second" : "rule", x1: at, x2: at, y1: top, y2: bottom }),
-    label({ class: `rule-label ${fitsRight ? "" : "end"}`, x: at + (fitsRight ? 5 : -5), y: bottom - (0.4 + 1.2 * turn) * size }),
+    label({ class: `rule-label ${fitsRight ? "" : "end"}`, x: at + (fitsRight ? 5 : -5), y: bottom - 0.4 * size - turn * Math.max(1.2 * size, 0.2 * (bottom - top)) }),
   ];
 }
 

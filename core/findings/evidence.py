@@ -54,10 +54,11 @@ def _gathered(
 def simulate_curves(found: Assessment, evidence: Evidence) -> Iterator[Evidence]:
     """Ever fuller evidence: the budget first, then sizes along the chart."""
     study = found.study
-    sizes = spaced(study.source.sizes, found.axis_end(), _POINTS_PER_CURVE)
+    end = found.axis_end(runs for _, runs in evidence.confirmed)
+    sizes = spaced(study.source.sizes, end, _POINTS_PER_CURVE)
     # The smallest optimal design is nearly saturated: slow to fit, and of no interest.
     sizes = sizes[1:] if study.source.tooth and len(sizes) > 1 else sizes
-    marked, room = (found.budget, found.sizing.runs or 0), found.axis_end() / 30
+    marked, room = (found.budget, found.sizing.runs or 0), end / 30
     sizes = [size for size in sizes if all(abs(size - mark) > room for mark in marked)]
     with open_method(found.plan, "simulation") as method:
         for stage in ([found.budget], [*sizes, found.sizing.runs or found.budget]):

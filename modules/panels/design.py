@@ -29,7 +29,7 @@ from snrx.modules.workspace import Workspace
 
 _MODELS: dict[str, tuple[str, dict[str, Any]]] = {
     "1": ("Main effects", {"order": 1}),
-    "2": ("With interactions", {"order": 2}),
+    "2": ("Interactions", {"order": 2}),
     "3": ("Up to three-way", {"order": 3}),
     "2 squares": ("Full quadratic", {"order": 2, "squares": True}),
 }

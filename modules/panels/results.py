@@ -49,6 +49,15 @@ def _gap_notice(found: Assessment) -> TagChild:
     return notice("warn", text, buttons=repairs)
 
 
+def _pattern_notice(found: Assessment) -> TagChild:
+    if found.plan.effect.pattern != "alternating" or found.scenario.cell_means:
+        return None
+    text = "The alternating pattern is for matching other tools. The worst case can be far weaker."
+    return notice(
+        "warn", text, buttons=button("Use the worst case", "choose", "effect.pattern", "worst")
+    )
+
+
 def _caution_notice(found: Assessment, runs: int, control: TagChild) -> TagChild:
     """The gravest caution at the size in the headline, and any other at the budget."""
     seen: dict[Caution, int] = {}
@@ -155,7 +164,11 @@ def results_server(
         else:
             said = headline(latest.found, answers.evidence(), asked)
             lead, rest, context = said.lead, said.rest, said.context
-            notices = [_gap_notice(latest.found), checks(latest.found)]
+            notices = [
+                _gap_notice(latest.found),
+                _pattern_notice(latest.found),
+                checks(latest.found),
+            ]
         return [
             tags.p(tags.strong(lead), " ", rest, class_="headline", role="status"),
             tags.div(tags.p(context), questions, class_="context"),
