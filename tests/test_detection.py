@@ -200,3 +200,9 @@ def test_a_mistyped_level_is_doubted():
 def test_impossible_readings_are_refused(rows, roles, message):
     with pytest.raises(SnrxError, match=message):
         detect("A,B", rows, **roles)
+
+
+def test_a_space_filling_design_that_awaits_its_response_keeps_every_factor():
+    rows = "".join(f"{n % 3},{n * 37 % 101 / 10},\n" for n in range(20))
+    reading = detect_design(read_table(f"Mode,Range,Y\n{rows}"))
+    assert [column.role for column in reading.columns[1:]] == ["continuous", "response"]

@@ -68,6 +68,10 @@ class RoleSorter:
             self._offer(column, roles.guess_alone(column, heading, is_set))
 
     def _find_results(self) -> None:
+        last = self._columns[-1]
+        if fold(last.name) in ("y", "response") and roles.is_empty(last):
+            return  # The one response is still to come, so even an irregular column is a factor.
+
         def regular(besides: Column) -> list[Column]:
             most = max(5, len(besides.cells) / 3)
             return [c for c in self._plain_factors if c is not besides and len(c.counts) <= most]
