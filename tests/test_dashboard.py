@@ -201,6 +201,7 @@ def test_cell_means_follow_edits_to_the_factors(screen):
     means = [0.55, 0.55, 0.3, 0.6, 0.85, 0.85]
     assert_shows(screen, changed(LOGISTIC, factors=factors, effect={"cell_means": means}))
     screen.press("Means")
+    expect(screen.page.get_by_role("table", name="Implied means")).to_be_visible()
     assert screen.text(".tables-body tbody").startswith("a1 b3 55% a1 b1 55% a1 b2 30%")
 
 
@@ -221,7 +222,7 @@ def test_a_fraction_shows_its_aliases(screen):
     screen.press("Add factor", "Design")
     screen.fill({"Model": "Main effects", "Kind": "Regular fraction", "Resolution": "4"})
     expect(screen.page.get_by_text("A:B = C:D")).to_be_visible()
-    assert "8-run fraction of resolution 4" in screen.text("#judge-body")
+    expect(screen.page.locator("#judge-body")).to_contain_text("8-run fraction of resolution 4")
 
 
 def test_awkward_labels_stay_text(screen):

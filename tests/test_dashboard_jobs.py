@@ -158,7 +158,7 @@ def test_job_5_reproduces_their_figure_and_shows_the_worst_case(screen, tmp_path
     assert [theirs[term]["Power at 48"] for term in ("Threat", "Mode:Threat")] == ["78.5%", "93.4%"]
     screen.press("Use the worst case")
     assert share(screen.table("Power by term")["Mode:Threat"]["Power at 48"]) < 0.25
-    assert "D-efficiency 100.0%" in screen.text("#judge-body")
+    expect(screen.page.locator("#judge-body")).to_contain_text("D-efficiency 100.0%")
     few_replicates(screen)
     assert "48-run table" in word_report(screen)
 

@@ -122,13 +122,11 @@ def chart_server(
     def plot() -> TagChild:
         if workspace.get("@page", "plan") != "plan":
             return None
-        spec = answers.chart()
+        spec, is_stale = answers.chart(), answers.is_stale()
+        if not is_stale and (spec is None or answers.formula.status() == "running"):
+            return display.progress(answers.formula, "Drawing", "cancel")
         if spec is None:
-            return (
-                None
-                if answers.is_stale()
-                else display.progress(answers.formula, "Drawing", "cancel")
-            )
+            return None
         if isinstance(spec, str):
             return display.notice("info", spec)
         if not workspace.get("@figure"):

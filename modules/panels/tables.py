@@ -3,15 +3,17 @@
 from collections.abc import Callable
 
 from htmltools import Tag, TagChild, tags
-from shiny import Inputs, Outputs, Session, module
+from shiny import Inputs, Outputs, Session, module, reactive
 
 from snrx.core.charts.power import term_styles
 from snrx.core.findings import tables, words
+from snrx.core.findings.assessment import Assessment
 from snrx.core.findings.script import python_script
 from snrx.core.methods.transformation import kappa
 from snrx.modules import display
 from snrx.modules.answers import Answer, Answers
 from snrx.modules.controls import dropdown, hint, segments
+from snrx.modules.jobs import Job
 from snrx.modules.live import live, on_action, panel, slot
 from snrx.modules.workspace import Workspace
 
@@ -51,7 +53,8 @@ def _picture(answer: Answer) -> Tag:
 def tables_server(
     input: Inputs, output: Outputs, session: Session, workspace: Workspace, answers: Answers
 ) -> None:
-    on_action(input, workspace)
+    implied = Job[tables.TextTable](session)
+    on_action(input, workspace, cancel=lambda _: implied.cancel())
 
     def terms(answer: Answer) -> TagChild:
         table = tables.terms_table(answer.found, answers.evidence())
@@ -75,14 +78,27 @@ def tables_server(
         powers, fits = tables.simulation_table(found, evidence, runs).split(5, "Troubled fits")
         return [display.table(powers, beside=picker), display.table(fits)]
 
+    def tested_term(found: Assessment) -> int:
+        names, chosen = found.study.term_names, workspace.get("@tested")
+        return names.index(chosen) if chosen in names else found.sizing.limiting_term or 0
+
+    @reactive.effect(priority=3)
+    def imply_means() -> None:
+        """Finding the weakest pattern takes many fits, so it is kept off the event loop."""
+        if workspace.get("@tab") != "means" or (answer := answers.formula.value()) is None:
+            implied.clear()
+            return
+        term = tested_term(answer.found)
+        implied.start(lambda: [tables.cell_means_table(answer.found, term)])
+
     def means(answer: Answer) -> TagChild:
-        names, chosen = answer.found.study.term_names, workspace.get("@tested")
-        term = names.index(chosen) if chosen in names else answer.found.sizing.limiting_term or 0
-        choices = {name: name for name in names}
-        picker = dropdown(
-            choices, names[term], ("set", "@tested", "text"), aria_label="Tested term"
+        if (table := implied.result()) is None:
+            return [display.progress(implied, "Fitting", "cancel"), display.failure(implied)]
+        names, action = answer.found.study.term_names, ("set", "@tested", "text")
+        choices, current = {name: name for name in names}, names[tested_term(answer.found)]
+        return display.table(
+            table, beside=dropdown(choices, current, action, aria_label="Tested term")
         )
-        return display.table(tables.cell_means_table(answer.found, term), beside=picker)
 
     def python(answer: Answer) -> TagChild:
         copy = tags.button("Copy", type="button", class_="quiet", data_copy="code")
