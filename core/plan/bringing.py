@@ -1,6 +1,5 @@
 """Putting a brought table into a plan, with the factors and roles detected in it."""
 
-import itertools
 from dataclasses import replace
 from typing import Any
 
@@ -14,6 +13,7 @@ from snrx.core.tables.table import Table, fold
 
 GROUP_ROLES: tuple[Role, ...] = ("block", "whole_plot", "count")
 FACTOR_ROLES: tuple[Role, ...] = ("categorical", "continuous")
+_SAMPLED = MAX_POINTS * 5 // 4
 
 
 def factor_table(column: ColumnReading) -> dict[str, Any]:
@@ -61,21 +61,25 @@ def read_for_plan(tables: dict[str, Any], table: Table) -> DesignReading:
 
 
 def refuse_by_sample(tables: dict[str, Any], data: bytes) -> None:
-    """Refuse a long text table whose first distinct lines already hold too many points.
+    """Refuse a long text table if a sample of its lines already holds too many points.
 
     Reading a million rows to find that out would take ten times as long.
     """
     if data.count(b"\n") < 2 * MAX_POINTS or data.startswith(b"PK"):
         return
-    lines = itertools.islice(dict.fromkeys(data.split(b"\n")), MAX_POINTS * 5 // 4)
+    lines = list(dict.fromkeys(data.split(b"\n")))
+    # Columns are told from the first lines, since skipping lines would disguise a run number.
+    head, spread = lines[:_SAMPLED], lines[_SAMPLED :: len(lines) // _SAMPLED + 1]
     try:
-        table = read_table(b"\n".join(lines))
-        reading = read_for_plan(tables, table)
+        table = read_table(b"\n".join(head + spread))
+        first = replace(table, rows=table.rows[: len(table.rows) - len(spread)], lines=())
+        roles = stated_roles(tables, table)
+        if "factors" not in tables:
+            roles = {column.name: column.role for column in read_for_plan(tables, first).columns}
     except SnrxError:
         return
-    stated = [name for name, role in stated_roles(tables, table).items() if role in FACTOR_ROLES]
-    factors = stated or [column.name for column in reading.columns if column.role in FACTOR_ROLES]
-    points = len(set(zip(*map(reading.table.column, factors), strict=True)))
+    factors = (table.column(name) for name, role in roles.items() if role in FACTOR_ROLES)
+    points = len(set(zip(*(map(fold, cells) for cells in factors), strict=True)))
     if points > MAX_POINTS:
         raise SnrxError(str(too_many_points(points)), "design.rows")
 
