@@ -12,7 +12,8 @@ from snrx.core.plan.fields import Fault
 from snrx.core.plan.rows import embedded_table, rows_text
 from snrx.core.plan.sections import Factor, ModelTerms
 from snrx.core.plan.terms import model_terms, parse_term, term_name
-from snrx.core.tables.table import fold, number
+from snrx.core.tables.cells import number
+from snrx.core.tables.table import fold
 from snrx.modules.drafts import Draft, as_list, numbers_in, shown, value_at, with_value, with_values
 
 _TERM_LISTS = ("model.terms", "planning.required_terms")

@@ -1,21 +1,22 @@
 """Edits that put a brought table into a draft, and correct what was detected in it."""
 
-from collections import Counter
 from typing import Any, cast
+
+import numpy as np
 
 from snrx.core.errors import SnrxError
 from snrx.core.limits import MAX_FACTORS, MAX_POINTS
 from snrx.core.plan.bringing import (
     FACTOR_ROLES,
     GROUP_ROLES,
+    counted_points,
     factor_table,
     read_for_plan,
     stated_roles,
 )
-from snrx.core.plan.coding import too_many_points
-from snrx.core.plan.rows import embedded_table, rows_text
+from snrx.core.plan.rows import embedded_table, rows_text, table_text
 from snrx.core.tables.detection import DesignReading, Role, detect_design
-from snrx.core.tables.table import Table, fold, number
+from snrx.core.tables.table import Table, fold
 from snrx.modules.drafts import Draft, value_at, with_values
 from snrx.modules.factor_edits import with_factors
 
@@ -48,10 +49,8 @@ def with_brought(draft: Draft, table: Table, kind: str) -> tuple[Draft, DesignRe
     if not stays:
         factors = [factor_table(c) for c in reading.columns if c.role in FACTOR_ROLES]
         draft = with_factors(draft, factors, [None] * len(factors))
-    cells = table if stays else reading.table
-    changes: dict[str, Any] = {"design.rows": rows_text(cells.columns, cells.rows)}
-    changes |= {f"design.{c.role}": c.name for c in reading.columns if c.role in GROUP_ROLES}
-    return condensed(with_values(draft, changes)), reading
+    groups = {f"design.{c.role}": c.name for c in reading.columns if c.role in GROUP_ROLES}
+    return _with_rows(with_values(draft, groups), table if stays else reading.table), reading
 
 
 def _is_made_for(draft: Draft, reading: DesignReading) -> bool:
@@ -59,12 +58,14 @@ def _is_made_for(draft: Draft, reading: DesignReading) -> bool:
     if set(columns) != {fold(factor["name"]) for factor in draft["factors"]}:
         return False
     for factor in draft["factors"]:
-        cells = set(reading.table.column(columns[fold(factor["name"])].name))
-        values = [number(cell) for cell in cells]
+        cells = reading.table.column(columns[fold(factor["name"])].name)
+        values = cells.numbers
         if "levels" in factor:
-            if set(map(fold, cells)) != set(map(fold, factor["levels"])):
+            if cells.is_varied or set(map(fold, cells.labels)) != set(map(fold, factor["levels"])):
                 return False
-        elif not {factor.get("low"), factor.get("high")} <= set(values) or None in values:
+        elif np.isnan(values).any() or any(
+            factor.get(end) not in values for end in ("low", "high")
+        ):
             return False
     return True
 
@@ -74,18 +75,19 @@ def condensed(draft: Draft) -> Draft:
     rows = value_at(draft, "design.rows")
     if rows is None or rows.count("\n") <= MAX_POINTS + 1:
         return draft
-    table = embedded_table(rows)
+    return _with_rows(draft, embedded_table(rows))
+
+
+def _with_rows(draft: Draft, table: Table) -> Draft:
+    if table.row_count <= MAX_POINTS:
+        return with_values(draft, {"design.rows": table_text(table)})
     roles = stated_roles(draft, table)
     kept = [name for name, role in roles.items() if role != "count"]
     counted = next((name for name, role in roles.items() if role == "count"), None)
-    counts = [number(cell) or 0 for cell in table.column(counted)] if counted else None
-    totals: Counter[tuple[str, ...]] = Counter()
-    for index, row in enumerate(zip(*map(table.column, kept), strict=True)):
-        totals[row] += int(counts[index]) if counts else 1
-    if len(totals) > MAX_POINTS:
-        raise SnrxError(str(too_many_points(len(totals))))
+    rows, totals = counted_points(draft, table)
+    settings = (cells.labels[cells.codes[rows]] for cells in map(table.column, kept))
     name = counted or "Runs" + " #" * sum(column.startswith("Runs") for column in kept)
-    text = rows_text([*kept, name], ([*row, str(total)] for row, total in totals.items()))
+    text = rows_text([*kept, name], zip(*settings, map(str, totals), strict=True))
     return with_values(draft, {"design.rows": text, "design.count": name})
 
 

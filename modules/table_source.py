@@ -21,10 +21,7 @@ _DECIMALS = {"": "Detect decimals", ".": "Decimal point", ",": "Decimal comma"}
 
 
 class TableSource(Generic[Prepared]):
-    """Reads in the background, runs `prepare` there too, and hands its result to `take`.
-
-    `screen` may refuse the raw bytes first.
-    """
+    """Reads in the background, runs `prepare` there too, and hands its result to `take`."""
 
     def __init__(
         self,
@@ -33,9 +30,7 @@ class TableSource(Generic[Prepared]):
         session: Session,
         prepare: Callable[[Table], Prepared],
         take: Callable[[Prepared], None],
-        screen: Callable[[bytes], None] = lambda _: None,
     ) -> None:
-        self._screen = screen
         self._name, self._workspace, self._prepare, self._take = name, workspace, prepare, take
         self._job = Job[Prepared](session)
         self._file: tuple[str, bytes | str] | None = None
@@ -69,7 +64,6 @@ class TableSource(Generic[Prepared]):
         (name, data), choices = self._file, dict(self._choices)
 
         def work() -> list[Prepared]:
-            self._screen(data if isinstance(data, bytes) else data.encode(errors="replace"))
             self._sheets = sheet_names(data) if isinstance(data, bytes) else ()
             return [self._prepare(read_table(data, name, **choices))]
 

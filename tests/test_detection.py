@@ -70,7 +70,7 @@ def summary(reading):
 
 
 def table_of(names, rows):
-    return Table(tuple(names.split(",")), tuple(tuple(map(str, row)) for row in rows))
+    return Table.of(tuple(names.split(",")), tuple(tuple(map(str, row)) for row in rows))
 
 
 def detect(names, rows, **roles):
@@ -87,17 +87,19 @@ def test_design_files(name):
     assert summary(reading) == columns
     assert not any(column.doubt for column in reading.columns)
     table = reading.table
-    assert runs == (sum(map(int, table.column("Reps"))) if "Reps" in columns else len(table.rows))
+    assert runs == (
+        sum(map(int, table.column("Reps").expanded())) if "Reps" in columns else len(table.rows)
+    )
 
     shuffled = tuple(random.Random(1).sample(table.rows, len(table.rows)))
-    assert summary(detect_design(Table(table.columns, shuffled))) == columns
+    assert summary(detect_design(Table.of(table.columns, shuffled))) == columns
 
 
 def test_level_order_and_spelling():
     labels = ["night", "Day", "Night", "DAY", "Day.", "Night", "Day"]
     reading = detect_design(table_of("A", [[label] for label in labels]))
     assert reading.columns[0].levels == ("Night", "Day")
-    assert set(reading.table.column("A")) == {"Night", "Day"}
+    assert set(reading.table.column("A").labels) == {"Night", "Day"}
     assert '"night" as "Night"' in reading.table.notes[0]
     assert detect("A", [[10], [9], [-1]], A="categorical")["A"].levels == ("-1", "9", "10")
 

@@ -70,7 +70,7 @@ def test_a_new_family_works_with_formulas_simulation_and_reports(monkeypatch):
     assert simulated.false_alarm_rate == pytest.approx(0.05, abs=0.008)
     assert b"inverse Gaussian" in report_bytes(plan, "html", simulate=False)
     with pytest.raises(snrx.SnrxError, match="cannot be fitted"):
-        fit_pilot(Table(("y",), (("1",), ("2",), ("4",))), PilotColumns("y"), "inverse_gaussian")
+        fit_pilot(Table.of(("y",), (("1",), ("2",), ("4",))), PilotColumns("y"), "inverse_gaussian")
 
 
 def test_a_new_method_works_in_the_plan_and_the_searches(monkeypatch):

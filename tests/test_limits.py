@@ -157,15 +157,3 @@ def test_a_design_is_let_go_once_enough_others_have_come():
     gc.collect()
     assert first() is None
     assert last() is not None
-
-
-def test_a_long_file_with_too_many_points_is_refused_from_its_first_lines(tmp_path):
-    """The last line is ragged, so reading all of the file would give another refusal."""
-    lines = "".join(f"{a},{b},\n" for a in range(300) for b in range(300))
-    (tmp_path / "runs.csv").write_text(f"Speed,Range,Response\n{lines}1,2,3,4,5\n")
-    (tmp_path / "plan.toml").write_text(
-        '[response]\nfamily = "poisson"\n[effect]\nmean = 2\ndelta = 1\n'
-        '[design]\nkind = "table"\nfile = "runs.csv"\n'
-    )
-    with pytest.raises(snrx.SnrxError, match="The limit is 20,000"):
-        snrx.load_plan(tmp_path / "plan.toml")

@@ -20,7 +20,9 @@ BOTH = PilotColumns("Y", ("A", "B"))
 
 
 def table(**columns):
-    return Table(tuple(columns), tuple(zip(*(map(str, c) for c in columns.values()), strict=True)))
+    return Table.of(
+        tuple(columns), tuple(zip(*(map(str, c) for c in columns.values()), strict=True))
+    )
 
 
 def cell_means(values):

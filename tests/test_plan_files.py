@@ -2,6 +2,7 @@
 
 import base64
 import contextlib
+import io
 import json
 import pickle
 import re
@@ -9,6 +10,7 @@ import tomllib
 import zlib
 from pathlib import Path
 
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -19,7 +21,7 @@ from snrx.core.plan import sections
 from snrx.core.plan.fields import Section
 from snrx.core.plan.files import parse_plan, plan_text
 from snrx.core.plan.link import plan_from_link, plan_link
-from snrx.core.plan.rows import canonical_rows, embedded_columns, embedded_table
+from snrx.core.plan.rows import canonical_rows, embedded_table
 from snrx.core.study import Study
 
 pytestmark = pytest.mark.filterwarnings("ignore::snrx.SnrxWarning")
@@ -217,12 +219,13 @@ def test_fuzzed_term_names(pieces):
 
 @examples(400)
 @given(st.sampled_from(["x\n", "x,y\n", ""]), st.text('ab,,\n\n" \t\r\xa0\ufeff#', max_size=12))
-def test_both_readers_of_embedded_rows_agree(header, body):
+def test_embedded_rows_are_read_as_pandas_reads_them(header, body):
     try:
         text = canonical_rows(header + body)
     except ValueError:
         return
     table = embedded_table(text)
     assert canonical_rows(text + "\n") == text
-    frame = embedded_columns(text, range(len(table.columns)))
+    body = io.StringIO("\n" + text.partition("\n")[2])
+    frame = pd.read_csv(body, header=None, dtype=object, na_filter=False)
     assert tuple(frame.itertuples(index=False, name=None)) == table.rows

@@ -5,8 +5,9 @@ import openpyxl
 import pytest
 
 from snrx.core.errors import SnrxError
+from snrx.core.tables.cells import number
 from snrx.core.tables.reading import read_table, sheet_names
-from snrx.core.tables.table import fold, number
+from snrx.core.tables.table import fold
 
 COLUMNS = ("Run", "Gelände", "Load")
 ROWS = (("1", "Wüste", "-0.5"), ("2", "Wüste", "2.5"), ("3", "None", "-0.5"), ("4", "None", "2.5"))
@@ -84,7 +85,7 @@ def test_every_way_of_saving_gives_the_same_table(way):
 def test_regional_encodings(encoding, labels):
     name, *levels = labels
     text = f"Run,{name}\n" + "".join(f"{run},{levels[run % 2]}\n" for run in range(12))
-    assert read_table(text.encode(encoding)).column(name)[:2] == tuple(levels)
+    assert read_table(text.encode(encoding)).column(name).expanded()[:2] == list(levels)
 
 
 def test_skipped_lines_are_named_and_rows_keep_their_lines():
@@ -133,7 +134,7 @@ def test_no_run_is_lost_or_invented(text, columns, first, runs):
     ],
 )
 def test_the_file_settles_its_decimal_mark(text, values):
-    assert read_table(text).column("A") == values
+    assert read_table(text).column("A").expanded() == list(values)
 
 
 def test_an_ambiguous_number_is_refused_until_the_user_chooses():
@@ -141,8 +142,8 @@ def test_an_ambiguous_number_is_refused_until_the_user_chooses():
     with pytest.raises(SnrxError, match=r"line 2, could be 1234 or 1\.234") as refusal:
         read_table(text)
     assert refusal.value.field == "decimal"
-    assert read_table(text, decimal=",").column("A") == ("1.234", "2.345")
-    assert read_table(text, decimal=".").column("A") == ("1234", "2345")
+    assert read_table(text, decimal=",").column("A").expanded() == ["1.234", "2.345"]
+    assert read_table(text, decimal=".").column("A").expanded() == ["1234", "2345"]
 
 
 def test_two_spellings_of_one_number_are_pointed_out():

@@ -33,7 +33,7 @@ def assert_loads_back(frame, data, factors, group_roles=()):
     kinds = ["categorical" if isinstance(v[0], str) else "continuous" for v in factors.values()]
     assert [c.role for c in reading.columns] == ["bookkeeping", *group_roles, *kinds, "response"]
     for name, kind in zip(factors, kinds, strict=True):
-        cells = reading.table.column(name)
+        cells = reading.table.column(name).expanded()
         assert list(cells if kind == "categorical" else map(float, cells)) == list(frame[name])
 
 

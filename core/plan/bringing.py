@@ -3,17 +3,21 @@
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+import pandas as pd
+
+from snrx.core.arrays import Ints
 from snrx.core.errors import SnrxError, quoted
 from snrx.core.limits import MAX_POINTS
 from snrx.core.plan.coding import too_many_points
-from snrx.core.plan.rows import rows_text
+from snrx.core.plan.plan import Plan
+from snrx.core.plan.rows import rows_text, table_text
+from snrx.core.tables.cells import combinations_of, first_rows
 from snrx.core.tables.detection import ColumnReading, DesignReading, Role, detect_design
-from snrx.core.tables.reading import read_table
 from snrx.core.tables.table import Table, fold
 
 GROUP_ROLES: tuple[Role, ...] = ("block", "whole_plot", "count")
 FACTOR_ROLES: tuple[Role, ...] = ("categorical", "continuous")
-_SAMPLED = MAX_POINTS * 5 // 4
 
 
 def factor_table(column: ColumnReading) -> dict[str, Any]:
@@ -50,7 +54,8 @@ def read_for_plan(tables: dict[str, Any], table: Table) -> DesignReading:
     roles |= {
         name: "bookkeeping"
         for name in roles
-        if len(set(map(fold, table.column(name)))) < 2 and roles[name] in FACTOR_ROLES
+        if len(set(map(fold, table.column(name).labels[:MAX_POINTS]))) < 2
+        and roles[name] in FACTOR_ROLES
     }
     reading = detect_design(table, roles)
     columns = (
@@ -60,28 +65,30 @@ def read_for_plan(tables: dict[str, Any], table: Table) -> DesignReading:
     return replace(reading, columns=tuple(columns))
 
 
-def refuse_by_sample(tables: dict[str, Any], data: bytes) -> None:
-    """Refuse a long text table if a sample of its lines already holds too many points.
+def counted_points(tables: dict[str, Any], table: Table) -> tuple[Ints, Ints]:
+    """A row for each distinct point that has runs, and how many it has. Refuses too many."""
+    settings, counts = [], np.ones(table.row_count)
+    for name, role in stated_roles(tables, table).items():
+        cells = table.column(name)
+        if role == "count":
+            counts = np.nan_to_num(cells.numbers)[cells.codes]
+        elif role == "continuous" and not np.isnan(cells.numbers).any():
+            settings.append(pd.factorize(cells.numbers)[0][cells.codes])
+        else:
+            settings.append(cells.codes)
+    points = combinations_of(table.row_count, settings)
+    totals = np.bincount(points, counts)
+    if (count := np.count_nonzero(totals)) > MAX_POINTS:
+        raise SnrxError(str(too_many_points(int(count))), "design.rows")
+    return first_rows(points)[totals != 0], totals[totals != 0].astype(np.int64)
 
-    Reading a million rows to find that out would take ten times as long.
-    """
-    if data.count(b"\n") < 2 * MAX_POINTS or data.startswith(b"PK"):
-        return
-    lines = list(dict.fromkeys(data.split(b"\n")))
-    # Columns are told from the first lines, since skipping lines would disguise a run number.
-    head, spread = lines[:_SAMPLED], lines[_SAMPLED :: len(lines) // _SAMPLED + 1]
-    try:
-        table = read_table(b"\n".join(head + spread))
-        first = replace(table, rows=table.rows[: len(table.rows) - len(spread)], lines=())
-        roles = stated_roles(tables, table)
-        if "factors" not in tables:
-            roles = {column.name: column.role for column in read_for_plan(tables, first).columns}
-    except SnrxError:
-        return
-    factors = (table.column(name) for name, role in roles.items() if role in FACTOR_ROLES)
-    points = len(set(zip(*(map(fold, cells) for cells in factors), strict=True)))
-    if points > MAX_POINTS:
-        raise SnrxError(str(too_many_points(points)), "design.rows")
+
+def _check_early(tables: dict[str, Any], table: Table) -> None:
+    """Refuse what can be refused without first writing a long table into the plan."""
+    counted_points(tables, table)
+    design = {key: value for key, value in tables["design"].items() if key != "count"}
+    design["rows"] = rows_text(table.columns, [[cells[0] for cells in table.cells]])
+    Plan.model_validate({**tables, "design": design})
 
 
 def with_table(tables: dict[str, Any], table: Table) -> tuple[dict[str, Any], list[str]]:
@@ -93,9 +100,6 @@ def with_table(tables: dict[str, Any], table: Table) -> tuple[dict[str, Any], li
     reading = read_for_plan(tables, table)
     design = {key: value for key, value in tables["design"].items() if key != "file"}
     detect_factors = "factors" not in tables
-    # The plan's own levels may differ only in case, so then the cells keep their spelling.
-    cells = reading.table if detect_factors else table
-    design["rows"] = rows_text(cells.columns, cells.rows)
     remarks, factors = list(reading.table.notes), []
     for column in reading.columns:
         if column.name in stated:
@@ -114,4 +118,9 @@ def with_table(tables: dict[str, Any], table: Table) -> tuple[dict[str, Any], li
         elif column.role in FACTOR_ROLES and not detect_factors:
             remarks.append(f"The column {name} is ignored: the plan has no such factor.")
     design = {key: value for key, value in design.items() if key not in GROUP_ROLES or value != ""}
-    return {"factors": factors, **tables, "design": design}, remarks
+    tables = {"factors": factors, **tables, "design": design}
+    if table.row_count > MAX_POINTS:
+        _check_early(tables, reading.table)
+    # The plan's own levels may differ only in case, so then the cells keep their spelling.
+    design["rows"] = table_text(reading.table if detect_factors else table)
+    return tables, remarks

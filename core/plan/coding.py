@@ -5,7 +5,6 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from snrx.core.arrays import Floats, Ints
 from snrx.core.cache import bounded
@@ -14,10 +13,11 @@ from snrx.core.errors import quoted, suggestion
 from snrx.core.limits import MAX_POINTS, MAX_RUNS
 from snrx.core.model import CONTINUOUS, Condition, Model
 from snrx.core.plan.fields import Fault
-from snrx.core.plan.rows import embedded_columns, embedded_header
+from snrx.core.plan.rows import embedded_table
 from snrx.core.plan.sections import Factor, Rule
 from snrx.core.progress import checkpoint
-from snrx.core.tables.table import fold, number
+from snrx.core.tables.cells import Cells, number
+from snrx.core.tables.table import fold
 
 
 def encode(factor: Factor, setting: str | float) -> float:
@@ -88,22 +88,22 @@ def coded_table(
     count: str | None,
 ) -> Design:
     """The embedded table as a design."""
-    header = embedded_header(rows)
+    table = embedded_table(rows)
+    header = table.columns
     names = [*(factor.name for factor in factors), *filter(None, (block, whole_plot, count))]
     positions = {name: _position(header, name) for name in names}
     if len(set(positions.values())) < len(positions):
         shared = next(p for p in positions.values() if list(positions.values()).count(p) > 1)
         raise Fault(f"The column {quoted(header[shared])} has two roles. Add a column for each.")
-    frame = embedded_columns(rows, positions.values())
 
     def column(name: str, read: Callable[[str], float]) -> Floats:
-        return _read_column(frame[positions[name]].to_numpy(), name, read)
+        return _read_column(table.cells[positions[name]], name, read)
 
     def groups(name: str) -> Ints:
         index: dict[str, int] = {}
         return column(name, lambda cell: index.setdefault(fold(cell), len(index))).astype(np.int64)
 
-    counts = np.ones(len(frame), np.int64)
+    counts = np.ones(table.row_count, np.int64)
     if count is not None:
         counts = column(count, partial(_count, count)).astype(np.int64)
     if not 1 <= counts.sum() <= MAX_RUNS:
@@ -136,10 +136,10 @@ def _position(header: Sequence[str], name: str) -> int:
     raise Fault(f"The table has no column {quoted(name)}. {suggestion(name, header)}")
 
 
-def _read_column(cells: Any, name: str, read: Callable[[str], float]) -> Floats:
+def _read_column(cells: Cells, name: str, read: Callable[[str], float]) -> Floats:
     """Each distinct cell is read once."""
     checkpoint()
-    codes, distinct = pd.factorize(cells)
+    codes, distinct = cells.codes, cells.labels
     if len(distinct) > 5 * MAX_POINTS:  # with room for several spellings of each
         raise too_many_points(len(distinct))
     values = np.empty(len(distinct))

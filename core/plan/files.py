@@ -13,7 +13,7 @@ import tomli_w
 from snrx.core.errors import SnrxError, SnrxWarning
 from snrx.core.files import read_bytes, write_atomically
 from snrx.core.limits import MAX_BYTES
-from snrx.core.plan.bringing import refuse_by_sample, with_table
+from snrx.core.plan.bringing import with_table
 from snrx.core.plan.bulk import check_bulk
 from snrx.core.plan.plan import Plan, at_key
 from snrx.core.plan.rows import canonical_rows, embedded_table
@@ -32,13 +32,16 @@ def parse_plan(data: bytes) -> Plan:
 
 
 def plan_text(plan: Plan) -> str:
-    text = tomli_w.dumps(plan.to_dict(), multiline_strings=True)
-    if len(text.encode()) > MAX_BYTES:
-        raise SnrxError(
-            f"The plan would be over the limit of {MAX_BYTES // 10**6} MB, and could not be "
-            "opened again. Remove pinned options, or columns of the table that are not used."
-        )
-    return text
+    plans = (plan, *(option.plan for option in plan.options))
+    # Writing a long table is slow, so one that cannot fit is not tried.
+    if sum(len(each.design.rows or "") for each in plans) <= MAX_BYTES:
+        text = tomli_w.dumps(plan.to_dict(), multiline_strings=True)
+        if len(text.encode()) <= MAX_BYTES:
+            return text
+    raise SnrxError(
+        f"The plan would be over the limit of {MAX_BYTES // 10**6} MB, and could not be "
+        "opened again. Remove pinned options, or columns of the table that are not used."
+    )
 
 
 def save_plan(plan: Plan, path: str | PathLike[str]) -> None:
@@ -86,12 +89,9 @@ def _plan_from(tables: dict[str, Any], folder: Path | None) -> Plan:
     design = tables.get("design")
     table = None
     if isinstance(design, Mapping):
-        if isinstance(design.get("rows"), str):
-            refuse_by_sample(tables, design["rows"].encode(errors="replace"))
         if folder and isinstance(design.get("file"), str) and "rows" not in design:
             path = folder / design["file"].replace("\\", "/")
-            refuse_by_sample(tables, data := read_bytes(path))
-            table = read_table(data, path.name)
+            table = read_table(read_bytes(path), path.name)
         elif "rows" in design and "factors" not in tables:
             with at_key("design.rows"):
                 table = embedded_table(canonical_rows(design["rows"]))

@@ -7,22 +7,37 @@ import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from snrx.core.arrays import Texts
 from snrx.core.cache import bounded
 from snrx.core.errors import quoted
 from snrx.core.limits import MAX_BYTES, MAX_RUNS
 from snrx.core.plan.fields import Fault
 from snrx.core.progress import checkpoint
+from snrx.core.tables.cells import Cells
+from snrx.core.tables.splitting import split_plain
 from snrx.core.tables.table import Table
 
 _UNPRINTABLE = re.compile("[\x00-\x08\x0e-\x1b\x7f-\x84\x86-\x9f\ud800-\udfff\ufffe\uffff]")
 _MOST_COLUMNS = 16_384  # a spreadsheet's
-_UNTIDY = ('"', "  ", " ,", ", ", " \n", "\n ", "\n\n")
+_STRAY_SPACES = ("  ", " ,", ", ", " \n", "\n ")
+_CONTENT = bytes(set(range(256)) - set(b",\n"))
 
 
 def rows_text(columns: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     return _written([" ".join(cell.split()) for cell in row] for row in (columns, *rows))
+
+
+def table_text(table: Table) -> str:
+    """`rows_text` of a table, tidying each distinct cell once."""
+    tidy = [Cells(_squeezed(cells.labels), cells.codes).expanded() for cells in table.cells]
+    return _written(itertools.chain([_squeezed(table.columns).tolist()], zip(*tidy, strict=True)))
+
+
+def _squeezed(cells: Iterable[str]) -> Texts:
+    return np.array(list(map(" ".join, map(str.split, cells))), dtype=object)
 
 
 def _written(lines: Iterable[Sequence[str]]) -> str:
@@ -62,22 +77,20 @@ def _check_header(columns: Sequence[str]) -> int:
     return len(columns)
 
 
-@bounded(lambda table: 70 * len(table.columns) * (len(table.rows) + 1))
+@bounded(lambda table: sum(8 * len(cells) + 80 * len(cells.labels) for cells in table.cells))
 def embedded_table(text: str) -> Table:
-    columns, *rows = _lines(text)
-    return Table(columns, tuple(rows))
+    text = _tidied(text)
+    if '"' in text:
+        cells = Cells.of(list(itertools.chain.from_iterable(csv.reader(io.StringIO(text)))))
+    else:
+        cells, _ = split_plain(text[:-1], ",")
+    columns = _header(text)
+    body = cells.codes.reshape(-1, len(columns))[1:]
+    return Table(columns, tuple(Cells.picked(cells.labels, codes) for codes in body.T))
 
 
-def embedded_header(text: str) -> tuple[str, ...]:
+def _header(text: str) -> tuple[str, ...]:
     return next(_lines(text[: text.index("\n")]))
-
-
-def embedded_columns(text: str, wanted: Iterable[int]) -> pd.DataFrame:
-    """Some columns of canonical rows, by position. It is many times quicker than the table."""
-    body = "\n" + text[text.index("\n") + 1 :]
-    return pd.read_csv(
-        io.StringIO(body), header=None, usecols=list(wanted), dtype=object, na_filter=False
-    )
 
 
 def canonical_rows(value: Any) -> str:
@@ -109,10 +122,12 @@ def _tidied(text: str) -> str:
 
 def _is_tidy(text: str) -> bool:
     """Whether writing the rows again is sure to change nothing, as with most saved plans."""
-    if text[:1] in " \n" or text[-1] != "\n" or any(mark in text for mark in _UNTIDY):
+    if text[:1] in " \n" or text[-1] != "\n" or '"' in text or "\n\n" in text:
         return False
-    header, *lines, _ = text.split("\n")
-    if not lines or not all(map(str.isprintable, itertools.chain([header], lines))):
+    if " " in text and any(mark in text for mark in _STRAY_SPACES):
         return False
-    commas = set(map(str.count, lines, itertools.repeat(",")))
-    return commas == {len(embedded_header(text)) - 1}
+    lines = text.count("\n")
+    if lines < 2 or not text.replace("\n", "").isprintable():
+        return False
+    shape, line = text.encode().translate(None, _CONTENT), b"," * (len(_header(text)) - 1) + b"\n"
+    return len(shape) == len(line) * lines and shape == line * lines

@@ -41,7 +41,7 @@ def find_codings(columns: Sequence[Column]) -> dict[str, Coding]:
 
 def _by_range(column: Column) -> Coding:
     low, high = column.settings[0], column.settings[-1]
-    if {-1.0, 1.0} <= set(column.settings):
+    if np.isin((-1.0, 1.0), column.cells.numbers).all():
         if (low, high) == (-1, 1):
             return Coding(-1.0, 1.0, "coded units")
         extent = f"{number_text(low)} to {number_text(high)}"

@@ -3,56 +3,77 @@
 import csv
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import accumulate, chain, islice, repeat
+from operator import add
+
+import numpy as np
 
 from snrx.core.errors import SnrxError
 from snrx.core.progress import checkpoint
-from snrx.core.tables.grid import SPACES, Grid, Row, check_cells, check_size
+from snrx.core.tables.cells import Cells
+from snrx.core.tables.grid import SPACES, Grid, check_cells, check_size
 from snrx.core.tables.numerals import is_numeral
+from snrx.core.tables.splitting import split_plain
 
 MAX_LINE_CHARACTERS = 100_000
 _SEPARATORS = ("\t", ";", "|", ",")  # on a tie, a comma is the likeliest to be part of a cell
 _WIDE_GAP = "  "
+_BATCH = 256  # so few lists at once that they seldom set off garbage collection
+_GAP = re.compile(r"\s{2,}|\t")
+_SIMPLY_QUOTED = re.compile(r'(?:(?: *+"[^"\n]*+"|[^"\n]*+)\n)*+')
 _NO_SEPARATOR = "\x00"
-_SEPARATOR_LINE = re.compile(r'"?sep=([^\w"])"?[,;\t ]*', re.I)
+_SEPARATOR_LINE = re.compile(r'"?sep=([^\w"\n])"?[,;\t ]*$', re.I | re.M)
 # A code fence, or a rule as under the header of a Markdown table.
 _DECORATION = re.compile(r" *(?:```\w*|~~~\w*|(?=.*(?:---|===|───))[-=─:|+ ]+) *")
 _DECIMAL_COMMA = re.compile(r"[-−+]?\d+(,\d+)?")
 
 
 def split_text(text: str, notes: list[str]) -> Grid:
-    lines = _lines(text)
-    declared = _SEPARATOR_LINE.fullmatch(lines[0])
+    text = _undecorated(_checked(text.rstrip("\n")))
+    declared = _SEPARATOR_LINE.match(text)
     if declared:
-        lines[0] = ""
-    separator = declared[1] if declared else _separator(lines)
+        text = text[declared.end() :]
+    separator = declared[1] if declared else _separator(_sample(text))
     if separator in (SPACES, _WIDE_GAP):
-        lines = [" ".join(line.split()) if separator == SPACES else line for line in lines]
         notes.append("The columns were split at spaces.")
-    check_cells(sum(line.count(separator) for line in lines))
-    rows = list(_rows(lines, separator))
-    _check_quotes(rows, lines, separator, notes)
-    return Grid(rows, {_WIDE_GAP: SPACES, _NO_SEPARATOR: None}.get(separator, separator))
+    if separator == SPACES:
+        text = "\n".join(map(" ".join, map(str.split, text.split("\n"))))
+    check_cells(text.count(separator))
+    grid = None if separator == _WIDE_GAP else _split(text, separator)
+    if grid is None:
+        lines = text.split("\n")
+        grid = _parsed(lines, separator)
+        _check_quotes(grid, lines, separator, notes)
+    shown = {_WIDE_GAP: SPACES, _NO_SEPARATOR: None}.get(separator, separator)
+    return replace(grid, separator=shown)
 
 
-def _lines(text: str) -> list[str]:
-    text = text.rstrip("\n")
+def _checked(text: str) -> str:
     check_size(text.count("\n") + 1, 1)
+    # A line that is too long must cross one of these places.
+    for place in range(MAX_LINE_CHARACTERS, len(text), MAX_LINE_CHARACTERS):
+        start, end = text.rfind("\n", 0, place) + 1, text.find("\n", place)
+        length = (len(text) if end < 0 else end) - start
+        if length > MAX_LINE_CHARACTERS:
+            line = text.count("\n", 0, start) + 1
+            raise SnrxError(
+                f"Line {line} has {length:,} characters, and the limit is "
+                f"{MAX_LINE_CHARACTERS:,}. Put each run on a line of its own."
+            )
+    return text
+
+
+def _undecorated(text: str) -> str:
+    if not any(mark in text and 3 * mark in text for mark in "`~-=─"):
+        return text
     lines = text.split("\n")
-    longest = max(lines, key=len)
-    if len(longest) > MAX_LINE_CHARACTERS:
-        raise SnrxError(
-            f"Line {lines.index(longest) + 1} has {len(longest):,} characters, and the limit is "
-            f"{MAX_LINE_CHARACTERS:,}. Put each run on a line of its own."
-        )
-    if any(mark in text for mark in ("```", "~~~", "---", "===", "───")):
-        lines = ["" if len(line) < 2000 and _DECORATION.fullmatch(line) else line for line in lines]
-    return lines
+    return "\n".join("" if len(x) < 2000 and _DECORATION.fullmatch(x) else x for x in lines)
 
 
-def _separator(lines: list[str]) -> str:
+def _separator(sample: list[str]) -> str:
     """The separator that gives the most lines one number of cells."""
-    sample = _sample(lines)
     if _is_one_column_of_decimals(sample):
         return _NO_SEPARATOR
     agreement = {separator: _agreement(sample, separator) for separator in _SEPARATORS}
@@ -73,10 +94,10 @@ def _separator(lines: list[str]) -> str:
     return _NO_SEPARATOR
 
 
-def _sample(lines: list[str]) -> list[str]:
+def _sample(text: str) -> list[str]:
     sample, size = [], 0
-    for line in lines:
-        if line.strip():
+    for found in re.finditer(".+", text):
+        if (line := found[0]).strip():
             sample.append(line)
             size += len(line)
             if len(sample) >= 300 or size > MAX_LINE_CHARACTERS:
@@ -88,7 +109,7 @@ def _agreement(sample: list[str], separator: str) -> float:
     if separator == SPACES:
         sample = [" ".join(line.split()) for line in sample]
     try:
-        widths = Counter(len(cells) for _, cells in _records(sample, separator))
+        widths = Counter(len(cells) for _, batch in _batches(sample, separator) for cells in batch)
     except SnrxError:
         return 0
     # Ragged lines count for a little, so that they are reported and not read as one column.
@@ -116,51 +137,68 @@ def _has_spaced_header(sample: list[str]) -> bool:
     return are_combined or any(all(map(is_numeral, column)) for column in varying)
 
 
-def _records(
+def _batches(
     lines: list[str], separator: str, strict: bool = False
-) -> Iterator[tuple[int, list[str]]]:
+) -> Iterator[tuple[Sequence[int], list[list[str]]]]:
+    """The records, a few at a time, with the line on which each starts."""
     if separator == _WIDE_GAP:
-        for line, text in enumerate(lines, 1):
-            yield line, re.split(r"\s{2,}|\t", text.strip())
+        for start in range(0, len(lines), _BATCH):
+            batch = [_GAP.split(line.strip()) for line in lines[start : start + _BATCH]]
+            yield range(start + 1, start + 1 + len(batch)), batch
         return
-    reader = csv.reader(
-        (text + "\n" for text in lines), delimiter=separator, skipinitialspace=True, strict=strict
-    )
-    line = 1
-    try:
-        for cells in reader:
-            yield line, cells
-            line = reader.line_num + 1
-    except csv.Error:
-        raise SnrxError(
-            f'A quotation mark (") on line {line} is not closed. Close it or delete it.'
-        ) from None
+    ended = map(add, lines, repeat("\n"))
+    reader = csv.reader(ended, delimiter=separator, skipinitialspace=True, strict=strict)
+    while (done := reader.line_num) < len(lines):
+        batch = []
+        try:
+            batch.extend(islice(reader, _BATCH))
+        except csv.Error:
+            line = _starts(batch, done + 1)[-1]
+            raise SnrxError(
+                f'A quotation mark (") on line {line} is not closed. Close it or delete it.'
+            ) from None
+        starts = range(done + 1, reader.line_num + 1)
+        yield (starts if len(starts) == len(batch) else _starts(batch, done + 1)[:-1]), batch
 
 
-def _rows(lines: list[str], separator: str) -> Iterator[Row]:
-    widest = count = 0
-    for line, record in _records(lines, separator):
-        if line % 10_000 == 0:
-            checkpoint()
-            check_cells(count * widest)
-        cells = tuple(map(str.strip, record))
-        if any(cells):
-            count += 1
-            if len(cells) > widest:
-                widest = len(cells)
-                check_size(1, len(cells) - cells.count(""))
-            yield Row(line, cells)
+def _starts(batch: list[list[str]], first: int) -> list[int]:
+    """Each record's line and the next one's, where a quoted cell may span lines."""
+    return list(accumulate((1 + "".join(cells).count("\n") for cells in batch), initial=first))
 
 
-def _check_quotes(rows: list[Row], lines: list[str], separator: str, notes: list[str]) -> None:
+def _split(text: str, separator: str) -> Grid | None:
+    """What parsing would give, far sooner. None unless quotation marks only wrap whole pieces."""
+    cells, widths = split_plain("\n" + text, separator)
+    if '"' in text:
+        pieces = "\n".join(cells.labels.tolist())
+        if not _SIMPLY_QUOTED.fullmatch(pieces + "\n"):
+            return None
+        cells = cells.relabelled(list(map(str.strip, pieces.replace('"', "").split("\n"))))
+    elif not text.isascii() or any(space in text for space in set(" \t\v\f") - {separator}):
+        cells = cells.relabelled(list(map(str.strip, cells.labels)))
+    return Grid.of(cells, widths[1:], np.arange(1, len(widths)))
+
+
+def _parsed(lines: list[str], separator: str) -> Grid:
+    cells, widths, numbers = [""], list[int](), list[int]()
+    for starts, batch in _batches(lines, separator):
+        checkpoint()
+        cells += map(str.strip, chain.from_iterable(batch))
+        widths.extend(map(len, batch))
+        numbers.extend(starts)
+    return Grid.of(Cells.of(cells), widths, numbers)
+
+
+def _check_quotes(grid: Grid, lines: list[str], separator: str, notes: list[str]) -> None:
     """A stray quotation mark swallows the runs after it."""
     if not any(line.count('"') % 2 for line in lines):
         return
-    spanning = [(row.line, cell) for row in rows for cell in row.cells if "\n" in cell]
-    if not spanning:
+    rows, columns = np.nonzero(np.array(["\n" in text for text in grid.texts])[grid.codes])
+    if not len(rows):
         return
-    for _ in _records([line.rstrip(" ") for line in lines], separator, strict=True):
+    for _ in _batches([line.rstrip(" ") for line in lines], separator, strict=True):
         pass
+    spanning = zip(grid.lines[rows], grid.texts[grid.codes[rows, columns]], strict=True)
     for line, cell in spanning:
         if cell.startswith(separator) or cell.endswith(separator):
             raise SnrxError(

@@ -45,16 +45,14 @@ class DesignReading:
 
 def detect_design(table: Table, roles: Mapping[str, Role] | None = None) -> DesignReading:
     """`roles` holds the user's corrections, by column name."""
-    if not table.rows or not table.columns:
+    if not table.row_count:
         raise SnrxError("The table has no runs. Give a row for each run below the column names.")
     notes = list(table.notes)
     columns = []
-    for name, cells in zip(table.columns, zip(*table.rows, strict=True), strict=True):
+    for name, cells in zip(table.columns, table.cells, strict=True):
         checkpoint()
         columns.append(unified(name, cells, notes))
-    if len(notes) > len(table.notes):
-        rows = tuple(zip(*(column.cells for column in columns), strict=True))
-        table = replace(table, rows=rows, notes=tuple(notes))
+    table = replace(table, cells=tuple(column.cells for column in columns), notes=tuple(notes))
 
     sorter = RoleSorter(columns, _corrections(table, roles or {}))
     sorter.sort(table.headings)
@@ -118,29 +116,26 @@ def _check(table: Table, column: Column, role: Role | None) -> None:
             )
         return
     # One word among many numbers is a slip, and would otherwise make every setting a level.
-    has_slip = (
-        len(column.cells) >= 8
-        and sum(map(column.counts.__getitem__, column.numbers)) == len(column.cells) - 1
-    )
+    slips = column.rows_of(list(column.others[:2]))
+    has_slip = len(column.cells) >= 8 and slips == 1
     if (role == "continuous" and not column.is_numeric) or (role is None and has_slip):
-        cell = next(cell for cell in column.counts if cell not in column.numbers)
         raise SnrxError(
-            f"{table.cell_name(column.name, cell)}, which is not a number. "
+            f"{table.cell_name(column.name, column.others[0])}, which is not a number. "
             "Correct the cell, or make the column categorical."
         )
-    if len(column.counts) < 2 or (
+    if column.distinct < 2 or (
         role in (None, "continuous") and column.is_numeric and len(column.settings) < 2
     ):
         raise SnrxError(
             f"Column {name} is {quoted(column.cells[0])} in every run. Mark it as bookkeeping."
         )
-    if len(column.counts) > MAX_LEVELS and (
+    if column.distinct > MAX_LEVELS and (
         role == "categorical" or (role is None and not column.is_numeric)
     ):
-        odd = [cell for cell in column.counts if cell not in column.numbers]
-        cause = f" {table.cell_name(column.name, odd[0])}." if odd and column.numbers else ""
+        is_mixed = column.number_count and not column.is_numeric
+        cause = f" {table.cell_name(column.name, column.others[0])}." if is_mixed else ""
         raise SnrxError(
-            f"Column {name} has {len(column.counts):,} levels, and the limit is {MAX_LEVELS}."
+            f"Column {name} has {column.distinct:,} levels, and the limit is {MAX_LEVELS}."
             f"{cause} Make it continuous, with numbers only, or mark it as bookkeeping."
         )
 
@@ -155,7 +150,7 @@ def _guess_factor(
     if column.is_numeric:
         guess = _guess_numeric(column, codings[column.name])
     else:
-        guess = Guess("categorical", f"{len(column.counts)} labels", _label_doubt(table, column))
+        guess = Guess("categorical", f"{column.distinct} labels", _label_doubt(table, column))
     doubts = [guess.doubt, _structure_doubt(column, factors)]
     if len(factors) > 1 and _may_be_result(column, column is columns[-1]):
         doubts.append("If it holds results, it is a response.")
@@ -170,7 +165,7 @@ def _guess_numeric(column: Column, coding: Coding) -> Guess:
         )
     if distinct == 2:
         return Guess("continuous", "two numbers")
-    values = listed(column.levels, most=6)
+    values = listed(column.levels, most=6) if distinct <= MAX_LEVELS else ""
     if column.is_numbering and distinct <= MAX_LEVELS and not column.is_unique:
         doubt = f"If {values} are amounts and not codes for levels, it is continuous."
         return Guess("categorical", "numbered like levels", doubt)
@@ -179,11 +174,11 @@ def _guess_numeric(column: Column, coding: Coding) -> Guess:
 
 
 def _label_doubt(table: Table, column: Column) -> str | None:
-    others = [cell for cell in column.counts if cell not in column.numbers]
-    if len(column.numbers) >= max(len(others), 2):
+    others = column.others
+    if column.number_count >= max(len(others), 2):
         return f"{table.cell_name(column.name, others[0])}. Without that, it could be continuous."
     units = {re.sub(r"[-+]?[\d.,]+", "#", fold(cell), count=1) for cell in column.counts}
-    if len(column.counts) > 2 and len(units) == 1 and re.match(r"\W?#", units.pop()):
+    if column.distinct > 2 and len(units) == 1 and re.match(r"\W?#", units.pop()):
         return "These look like amounts. To make it continuous, move the unit to the column's name."
     usual = [cell for cell, rows in column.counts.items() if rows > 1]
     for cell, rows in column.counts.items():
@@ -192,22 +187,22 @@ def _label_doubt(table: Table, column: Column) -> str | None:
         ):
             return f"{table.cell_name(column.name, cell)} only. Is it {quoted(near[0])} mistyped?"
     for cell, rows in column.counts.items():
-        if rows == 1 and len(usual) >= 2 and len(column.cells) >= 1.5 * len(column.counts):
+        if rows == 1 and len(usual) >= 2 and len(column.cells) >= 1.5 * column.distinct:
             return f"{table.cell_name(column.name, cell)} only. Check that it is a level."
     return None
 
 
 def _structure_doubt(column: Column, factors: Sequence[Column]) -> str | None:
     others = [factor for factor in factors[: 2 * MAX_FACTORS] if factor is not column]
-    if len(column.cells) >= 2 * len(column.counts):
-        coarser = [other for other in others if len(other.counts) < len(column.counts)]
+    if len(column.cells) >= 2 * column.distinct:
+        coarser = [other for other in others if other.distinct < column.distinct]
         if held := rules.held_constant(column, coarser):
             return (
                 f"{listed(held)} never changes within it, so it may mark whole plots. "
                 "Ignoring whole plots overstates power."
             )
         for other in others:
-            if len(other.counts) == len(column.counts) and other.is_constant_within(column):
+            if other.distinct == column.distinct and other.is_constant_within(column):
                 return f"It changes in step with {quoted(other.name)}. One may be bookkeeping."
     if rules.may_be_group(column):
         return "If it only groups the runs, it is a block."
@@ -219,11 +214,9 @@ def _structure_doubt(column: Column, factors: Sequence[Column]) -> str | None:
 def _may_be_result(column: Column, is_last: bool) -> bool:
     if not is_last:
         return len(column.settings) > max(5, len(column.cells) / 2)
+    if len(column.settings) > 5:
+        return True
     labels = {fold(cell) for cell in column.counts}
     is_uneven = max(column.counts.values()) > 2 * min(column.counts.values())
     is_binary = any(labels == set(pair) for pair in names.ANSWERS)
-    return (
-        is_binary
-        or len(column.settings) > 5
-        or (is_uneven and column.is_tally and column.settings[0] <= 1)
-    )
+    return is_binary or (is_uneven and column.is_tally and column.settings[0] <= 1)

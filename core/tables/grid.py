@@ -1,10 +1,15 @@
 """A file's cells, before anything is known about where its table lies."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+import numpy as np
+
+from snrx.core.arrays import Bools, Ints, Texts
 from snrx.core.errors import SnrxError
 from snrx.core.limits import MAX_RUNS
+from snrx.core.tables.cells import Cells
 
 MAX_TABLE_COLUMNS = 200
 MAX_CELLS = 5_000_000
@@ -16,12 +21,57 @@ class Row(NamedTuple):
     cells: tuple[str, ...]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Grid:
     """The rows that hold anything. `separator` is None for a sheet or a single column."""
 
-    rows: list[Row]
+    texts: Texts  # all different, with the blank first
+    codes: Ints  # rows × columns, padded with blanks
+    widths: Ints
+    lines: Ints
     separator: str | None = None
+
+    @staticmethod
+    def of(cells: Cells, widths: Sequence[int] | Ints, lines: Sequence[int] | Ints) -> "Grid":
+        """`cells` holds a blank, and then the rows end to end."""
+        codes, widths = cells.codes[1:], np.asarray(widths, np.int64)
+        so_far = np.concatenate([[0], np.cumsum(codes > 0, dtype=np.int32)])
+        filled = np.diff(so_far[np.cumsum(widths)], prepend=0)
+        check_size(1, int(filled.max(initial=0)))
+        kept = filled > 0
+        codes, widths = codes[np.repeat(kept, widths)], widths[kept]
+        widest = int(widths.max(initial=1))
+        check_cells(len(widths) * widest)
+        padded = np.zeros((len(widths), widest), np.int64)
+        padded[np.arange(widest) < widths[:, None]] = codes
+        return Grid(cells.labels, padded, widths, np.asarray(lines, np.int64)[kept])
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def __iter__(self) -> Iterator[Row]:
+        return map(self.row, range(len(self)))
+
+    def __getitem__(self, rows: slice | Bools | Ints) -> "Grid":
+        codes, widths, lines = self.codes[rows], self.widths[rows], self.lines[rows]
+        return replace(self, codes=codes, widths=widths, lines=lines)
+
+    def row(self, index: int) -> Row:
+        cells = self.texts[self.codes[index, : self.widths[index]]]
+        return Row(int(self.lines[index]), tuple(cells.tolist()))
+
+    def column(self, index: int) -> Cells:
+        return Cells.picked(self.texts, self.codes[:, index])
+
+    def respelled(self, texts: Sequence[str]) -> "Grid":
+        merged = Cells.of(texts)
+        return replace(self, texts=merged.labels, codes=merged.codes[self.codes])
+
+    def with_first_row_indented(self) -> "Grid":
+        """The first row must be shorter than another."""
+        codes, widths = self.codes.copy(), self.widths.copy()
+        codes[0], widths[0] = np.roll(codes[0], 1), widths[0] + 1
+        return replace(self, codes=codes, widths=widths)
 
 
 def check_size(rows: int, columns: int) -> None:

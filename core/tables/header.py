@@ -4,7 +4,10 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 
-from snrx.core.tables.grid import Row
+import numpy as np
+
+from snrx.core.tables.cells import combinations_of
+from snrx.core.tables.grid import Grid, Row
 from snrx.core.tables.numerals import is_numeral
 from snrx.core.tables.table import fold, is_missing
 
@@ -33,8 +36,8 @@ class Pattern:
     labels: dict[int, dict[str, set[tuple[str, ...]]]]
 
     @staticmethod
-    def of(rows: list[Row]) -> "Pattern":
-        sample = rows[:_SAMPLE_ROWS]
+    def of(rows: Grid) -> "Pattern":
+        sample = list(rows[:_SAMPLE_ROWS])
         shapes = Counter(map(filled, sample))
         # Weighing by width keeps a few lines of titles from outvoting a short table.
         columns = max(shapes, key=lambda shape: (shapes[shape] - 0.9) * min(len(shape), 4))
@@ -90,9 +93,9 @@ class Pattern:
         return all(units) or (self.has_words_for_numbers(row) and not is_section_title)
 
 
-def find_header(rows: list[Row], pattern: Pattern) -> int | None:
+def find_header(rows: Grid, pattern: Pattern) -> int | None:
     """The index of the row of names, or None when the table starts with a run."""
-    top = rows[:_SAMPLE_ROWS]
+    top = list(rows[:_SAMPLE_ROWS])
     first_run = next((i for i, row in enumerate(top) if pattern.is_run(row)), None)
     if first_run is None:
         at = _first_of_table(top, pattern)
@@ -117,9 +120,10 @@ def find_header(rows: list[Row], pattern: Pattern) -> int | None:
     return max(order, key=lambda index: _name_count(top[index]))
 
 
-def _is_one_too_many(rows: list[Row]) -> bool:
+def _is_one_too_many(rows: Grid) -> bool:
     """Whether the rows are evenly replicated without the first: factor A may have a level A."""
-    without, including = (set(Counter(r.cells for r in part).values()) for part in (rows[1:], rows))
+    kinds = combinations_of(len(rows), [rows.widths, *rows.codes.T])
+    without, including = (set(np.bincount(part).tolist()) - {0} for part in (kinds[1:], kinds))
     return len(without) == 1 < len(including)
 
 

@@ -2,10 +2,12 @@
 
 import re
 from collections.abc import Sequence
-from itertools import pairwise, zip_longest
 
+import numpy as np
+
+from snrx.core.arrays import Bools
 from snrx.core.errors import SnrxError, listed, quoted
-from snrx.core.tables.grid import SPACES, Grid, Row, check_cells, check_size
+from snrx.core.tables.grid import SPACES, Grid, Row, check_size
 from snrx.core.tables.header import ROLE_HEADING, Pattern, filled, find_header
 from snrx.core.tables.names import NOTES, RESPONSE, is_named
 from snrx.core.tables.numerals import is_numeral
@@ -19,39 +21,37 @@ _MAX_NOTE_ROWS = 200
 
 def cut_table(grid: Grid, notes: list[str]) -> Table:
     """The table's names and cells, as they are spelled in the file."""
-    if not grid.rows:
+    if not grid:
         raise SnrxError("The table is empty. Give a row of column names, then a row for each run.")
-    rows = grid.rows
-    pattern = Pattern.of(rows)
+    pattern = Pattern.of(grid)
     if _lacks_name_for_row_names(grid, pattern):
-        rows = [Row(rows[0].line, ("", *rows[0].cells)), *rows[1:]]
-    at = find_header(rows, pattern)
+        grid = grid.with_first_row_indented()
+    at = find_header(grid, pattern)
     if at is None:
-        start = next(index for index, row in enumerate(rows) if pattern.spans(row))
-        above, header, body = rows[:start], Row(0, ()), rows[start:]
+        start = next(index for index, row in enumerate(grid) if pattern.spans(row))
+        above, header, body = grid[:start], Row(0, ()), grid[start:]
         notes.append(
-            f"Line {body[0].line} looks like a run and not like column names, so the columns "
+            f"Line {body.lines[0]} looks like a run and not like column names, so the columns "
             "were numbered. If that is wrong, give every column a name of its own."
         )
     else:
-        above, header, body = rows[:at], rows[at], rows[at + 1 :]
+        above, header, body = grid[:at], grid.row(at), grid[at + 1 :]
     _note_skipped(above, "above the table", notes)
-    body = _runs(body, header, pattern, notes)
+    body = _runs(body, grid[:0] if at is None else grid[at : at + 1], pattern, notes)
     if not body:
         raise SnrxError(
             f"There are no rows below {_shown(header)} on line {header.line}. "
             "Give a row of column names, then a row for each run."
         )
     check_size(1, len(filled(header)))
-    check_cells(len(body) * max(len(row.cells) for row in (header, *body)))
     if grid.separator:
-        _check_widths(header if header.cells else body[0], body, grid.separator, notes)
-    return _assemble(above[-1].cells if above else (), header.cells, body, notes)
+        _check_widths(header if header.cells else body.row(0), body, grid.separator, notes)
+    return _assemble(above.row(-1).cells if above else (), header.cells, body, notes)
 
 
 def _lacks_name_for_row_names(grid: Grid, pattern: Pattern) -> bool:
     """R prints and writes tables with one name fewer than there are cells."""
-    first, *rest = grid.rows[:50]
+    first, *rest = grid[:50]
     return (
         grid.separator is not None
         and len(rest) > 1
@@ -63,43 +63,54 @@ def _lacks_name_for_row_names(grid: Grid, pattern: Pattern) -> bool:
     )
 
 
-def _runs(body: list[Row], header: Row, pattern: Pattern, notes: list[str]) -> list[Row]:
-    if len(body) > 1 and header.cells and pattern.is_units(body[0]):
+def _runs(body: Grid, header: Grid, pattern: Pattern, notes: list[str]) -> Grid:
+    """`header` has one row, or none."""
+    if len(body) > 1 and header and pattern.is_units(body.row(0)):
         _note_skipped(body[:1], "as units", notes)
         body = body[1:]
     end = len(body)
     while end > max(1, len(body) - _MAX_NOTE_ROWS) and _is_footer(body, end - 1, pattern):
         end -= 1
     body, footer = body[:end], body[end:]
-    repeats_header = len(pattern.columns) > 1 and bool(pattern.numeric or pattern.labels)
-    asides = [
-        row
-        for row in body
-        if (repeats_header and row.cells == header.cells and not pattern.is_run(row))
-        or (row.cells[0].startswith("#") and not pattern.spans(row) and not pattern.likeness(row))
-    ]
-    _note_skipped(asides, "as a comment or a repeated header", notes)
+    asides = _repeats_of(header, body, pattern) | _comments(body, pattern)
+    _note_skipped(body[asides], "as a comment or a repeated header", notes)
     _note_skipped(footer, "below the table", notes)
-    skipped = {row.line for row in asides}
-    return [row for row in body if row.line not in skipped] if skipped else body
+    return body[~asides] if asides.any() else body
 
 
-def _is_footer(body: list[Row], index: int, pattern: Pattern) -> bool:
-    row = body[index]
+def _repeats_of(header: Grid, body: Grid, pattern: Pattern) -> Bools:
+    can_tell = len(pattern.columns) > 1 and bool(pattern.numeric or pattern.labels)
+    if not header or not can_tell or pattern.is_run(header.row(0)):
+        return np.zeros(len(body), bool)
+    return np.asarray((body.codes == header.codes).all(axis=1) & (body.widths == header.widths))
+
+
+def _comments(body: Grid, pattern: Pattern) -> Bools:
+    found = np.zeros(len(body), bool)
+    present = np.count_nonzero(body.codes[:, pattern.columns], axis=1)
+    for index in np.flatnonzero(2 * present <= len(pattern.columns)).tolist():
+        if body.texts[body.codes[index, 0]].startswith("#"):
+            row = body.row(index)
+            found[index] = not pattern.spans(row) and not pattern.likeness(row)
+    return found
+
+
+def _is_footer(body: Grid, index: int, pattern: Pattern) -> bool:
+    row = body.row(index)
     first = row.cells[filled(row)[0]]
     if _is_summary(row, body[max(index - _MAX_NOTE_ROWS, 0) : index], pattern):
         return True
     if len(pattern.columns) == 1:
-        return row.line > body[index - 1].line + 1 and len(first.split()) > 3
+        return row.line > int(body.lines[index - 1]) + 1 and len(first.split()) > 3
     if not pattern.spans(row):
         return not pattern.likeness(row) or pattern.has_words_for_numbers(row) or first[-1] == ":"
     if pattern.likeness(row):
         return bool(_REMARK.match(first))
-    is_apart = any(b.line > a.line + 1 for a, b in pairwise(body[max(index - 3, 0) : index + 1]))
+    is_apart = any(np.diff(body.lines[max(index - 3, 0) : index + 1]) > 1)
     return is_apart and (pattern.has_words_for_numbers(row) or len(pattern.labels) > 1)
 
 
-def _is_summary(row: Row, earlier: list[Row], pattern: Pattern) -> bool:
+def _is_summary(row: Row, earlier: Grid, pattern: Pattern) -> bool:
     """A level may be called Total or Mean, but then its row looks like the others."""
     column = filled(row)[0]
     label, rest = row.cells[column], row.cells[column + 1 :]
@@ -111,45 +122,43 @@ def _is_summary(row: Row, earlier: list[Row], pattern: Pattern) -> bool:
     return is_partial or column in pattern.numeric or fold(label) not in ("mean", "average")
 
 
-def _check_widths(header: Row, body: list[Row], separator: str, notes: list[str]) -> None:
+def _check_widths(header: Row, body: Grid, separator: str, notes: list[str]) -> None:
     """A missing or extra separator moves every later cell into the wrong column."""
     width = len(header.cells)
-    long = [row for row in body if len(row.cells) > width]
-    short = [row for row in body if any(header.cells[len(row.cells) :])]
+    long, short = body.widths > width, body.widths <= filled(header)[-1]
     # Where other rows end in a blank, a longer one has been pushed along into that place.
-    ends_blank = bool(long) and any(len(row.cells) == width and not row.cells[-1] for row in body)
-    wrong = [row for row in long if any(row.cells[width - ends_blank :])]
+    ends_blank = not body.codes[body.widths == width, width - 1].all()
+    wrong = long & body.codes[:, width - ends_blank :].any(axis=1)
     if separator == SPACES:
         optional = [is_named(name, RESPONSE) or is_named(name, NOTES) for name in header.cells]
-        wrong += [row for row in short if not all(optional[len(row.cells) :])]
+        needed = max((at + 1 for at in range(width) if not optional[at]), default=0)
+        wrong |= short & (body.widths < needed)
         fix = "Spaces cannot show where a cell ends: separate the columns with tabs or commas."
     else:
         mark = "a tab" if separator == "\t" else quoted(separator)
         fix = f"Name every column, and put quotation marks around any cell that holds {mark}."
-    if wrong:
-        row = min(wrong)
+    if wrong.any():
+        row = body.row(int(wrong.argmax()))
         raise SnrxError(
             f"Line {row.line}, {_shown(row)}, has {len(row.cells)} cells, but line "
             f"{header.line} has {width}. {fix}"
         )
     for rows, comparison in ((short, "fewer"), (long, "more")):
-        if rows:
+        if rows.any():
             notes.append(
                 f"There are {comparison} cells than column names on line "
-                f"{listed((str(row.line) for row in rows), most=5)}. "
+                f"{listed(map(str, body.lines[rows].tolist()), most=5)}. "
                 "Check that the values are under the right names."
             )
 
 
 def _assemble(
-    headings: Sequence[str], header: Sequence[str], body: list[Row], notes: list[str]
+    headings: Sequence[str], header: Sequence[str], body: Grid, notes: list[str]
 ) -> Table:
-    width = max(len(row.cells) for row in body)
-    columns = list(zip_longest(*(row.cells for row in body), fillvalue=""))
-    columns += [("",) * len(body)] * (len(header) - width)
-    header = [*header, *[""] * (width - len(header))]
+    is_used = np.asarray(body.codes.any(axis=0))
+    header = [*header, *[""] * (len(is_used) - len(header))]
     headings = [*headings, *[""] * len(header)]
-    kept = [i for i, name in enumerate(header) if name or any(columns[i])]
+    kept = [i for i, name in enumerate(header) if name or is_used[i]]
     check_size(len(body) + 1, len(kept))
     names = [" ".join(header[i].split()) for i in kept]
     has_roles = any(ROLE_HEADING.fullmatch(fold(heading)) for heading in headings)
@@ -158,8 +167,8 @@ def _assemble(
         names = [name[2:].lstrip() if name in prefixed else name for name in names]
     return Table(
         _unique(names, notes),
-        tuple(zip(*(columns[i] for i in kept), strict=True)),
-        lines=tuple(row.line for row in body),
+        tuple(map(body.column, kept)),
+        lines=tuple(body.lines.tolist()),
         headings=tuple(headings[i] for i in kept) if has_roles else (),
     )
 
@@ -179,7 +188,7 @@ def _unique(names: list[str], notes: list[str]) -> tuple[str, ...]:
     return tuple(unique.values())
 
 
-def _note_skipped(rows: list[Row], why: str, notes: list[str]) -> None:
+def _note_skipped(rows: Grid, why: str, notes: list[str]) -> None:
     if rows:
         named = [f"{row.line} ({_shown(row)})" for row in rows[:4]]
         named += [f"{len(rows) - 4:,} more"] * (len(rows) > 4)

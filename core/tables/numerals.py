@@ -4,9 +4,13 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
+from snrx.core.arrays import Bools
 from snrx.core.errors import SnrxError, listed, quoted
 from snrx.core.progress import checkpoint
-from snrx.core.tables.table import fold, is_missing, number, number_text
+from snrx.core.tables.cells import Cells, number
+from snrx.core.tables.table import fold, is_missing, number_text
 
 _SPELLINGS = {
     mark: re.compile(
@@ -22,16 +26,12 @@ _WHOLE = re.compile(r"0|-?[1-9][0-9]*")
 _ACCOUNTING = re.compile(r"\(([0-9.,]+)\)|([0-9.,]+)-")
 _OTHER = {".": ",", ",": "."}
 _LONGEST = 60
+_SAMPLE = 1000
+_JOINT = "\0"
 
 
 def is_numeral(text: str) -> bool:
     return _Numeral.of(text) is not None
-
-
-def unambiguous_text(value: float) -> str:
-    """A workbook's number, to the 15 digits that it shows. 1.2340 cannot be taken for 1234."""
-    text = number_text(float(f"{value:.15g}"))
-    return text + "0" if _AMBIGUOUS.fullmatch(text) else text
 
 
 @dataclass(frozen=True, slots=True)
@@ -63,33 +63,77 @@ class _Numeral:
         return text if value is None else number_text(value)
 
 
+@dataclass(frozen=True)
+class _Bulk:
+    """The labels of a very varied column that a sample speaks for, and so need no look each."""
+
+    settled: Bools
+    # The sample, and every label that is not settled.
+    examined: Bools
+    # The column with the settled labels in Python's syntax.
+    cells: Cells
+
+    @staticmethod
+    def of(cells: Cells, decimal: str | None) -> "_Bulk":
+        settled = np.zeros(len(cells.labels), bool)
+        if not cells.is_varied:
+            return _Bulk(settled, ~settled, cells)
+        sampled = np.arange(len(settled)) % (len(settled) // _SAMPLE) == 0
+        marks = {n.mark for n in map(_Numeral.of, cells.labels[sampled]) if n}
+        if not marks:
+            return _Bulk(~settled, settled, cells)
+        text = _JOINT.join(cells.labels.tolist())
+        written = {mark for mark in _OTHER if mark in text}
+        if len(written) < 2 and written <= marks and (decimal is None or written <= {decimal}):
+            if "," in written and text.count(_JOINT) < len(settled):
+                pointed = text.replace(",", ".").split(_JOINT)
+                cells = Cells(np.array(pointed, dtype=object), cells.codes)
+            settled = ~np.isnan(cells.numbers)
+        return _Bulk(settled, sampled | ~settled, cells)
+
+    def completed(self, original: Cells, plain: Mapping[str, str]) -> Cells:
+        """With the other labels respelled too."""
+        rest = [plain.get(label, label) for label in original.labels[~self.settled]]
+        if rest == self.cells.labels[~self.settled].tolist():
+            return self.cells
+        labels = self.cells.labels.copy()
+        labels[~self.settled] = np.array(rest, dtype=object)
+        return original.relabelled(labels)
+
+
 class Respeller:
     """Finds the plain spelling of each cell in a table's numeric columns."""
 
     def __init__(
-        self, columns: Mapping[str, Sequence[str]], lines: Sequence[int], separator: str | None
+        self,
+        columns: Mapping[str, Cells],
+        lines: Sequence[int],
+        separator: str | None,
+        decimal: str | None,
     ) -> None:
         self._columns, self._lines, self._separator = columns, lines, separator
-        self._numerals = {name: _numerals(cells) for name, cells in columns.items()}
+        self._decimal = decimal
+        self._bulk = {name: _Bulk.of(cells, decimal) for name, cells in columns.items()}
+        self._numerals = {name: _numerals(columns[name], self._bulk[name]) for name in columns}
         self._marks = {
             name: {numeral.mark for numeral in numerals.values()} & set(_OTHER)
             for name, numerals in self._numerals.items()
         }
 
-    def respell(self, decimal: str | None, notes: list[str]) -> list[Sequence[str]]:
-        columns: list[Sequence[str]] = []
+    def respell(self, notes: list[str]) -> list[Cells]:
+        columns = []
         with_commas = []
         for name, cells in self._columns.items():
             checkpoint()
             numerals = self._numerals[name]
-            mark = decimal or self._mark(name, notes)
+            mark = self._decimal or self._mark(name, notes)
             plain = {cell: numeral.plain(mark) for cell, numeral in numerals.items()}
             if any(
                 "," in cell and "." in plain[cell] and n.mark != "." for cell, n in numerals.items()
             ):
                 with_commas.append(quoted(name))
             _note_merged_spellings(name, plain, notes)
-            columns.append([plain.get(cell, cell) for cell in cells] if plain else cells)
+            columns.append(self._bulk[name].completed(cells, plain) if plain else cells)
         if with_commas:
             notes.append(f"Commas in {listed(with_commas)} were read as decimal commas.")
         return columns
@@ -105,7 +149,7 @@ class Respeller:
         place = f"{quoted(cell)} in column {quoted(name)}"
         if mark is None:
             raise SnrxError(
-                f"{place}, line {self._lines[self._columns[name].index(cell)]}, could be "
+                f"{place}, line {self._lines[self._columns[name].first_row(cell)]}, could be "
                 f"{example.plain('.')} or {example.plain(',')}. Choose the decimal mark, or save "
                 "the numbers with a decimal point and no separator for thousands.",
                 "decimal",
@@ -142,11 +186,14 @@ class Respeller:
         return bool(elsewhere) and self._separator in (";", "\t") and not self._marks[name]
 
 
-def _numerals(cells: Sequence[str]) -> dict[str, _Numeral]:
+def _numerals(cells: Cells, bulk: _Bulk) -> dict[str, _Numeral]:
     """The column's distinct numbers, or none if most of its cells are labels."""
     checkpoint()
     numerals, negatives, absent = {}, {}, set()
-    for cell in dict.fromkeys(cells):
+    rows = dict(
+        zip(cells.labels[bulk.examined], cells.frequencies[bulk.examined].tolist(), strict=True)
+    )
+    for cell in rows:
         if numeral := _Numeral.of(cell):
             numerals[cell] = numeral
         elif is_missing(cell):
@@ -158,8 +205,11 @@ def _numerals(cells: Sequence[str]) -> dict[str, _Numeral]:
     # On their own, (1) and (2) are labels. Beside plain numbers they are accountants' negatives.
     if numerals and not any(numeral.text.startswith("-") for numeral in numerals.values()):
         numerals |= negatives
-    numbers = sum(map(numerals.__contains__, cells))
-    return numerals if 2 * numbers > len(cells) - sum(map(absent.__contains__, cells)) else {}
+    present = len(cells) - sum(map(rows.__getitem__, absent))
+    words = sum(
+        count for cell, count in rows.items() if cell not in numerals and cell not in absent
+    )
+    return numerals if 2 * words < present else {}
 
 
 def _note_merged_spellings(name: str, plain: dict[str, str], notes: list[str]) -> None:

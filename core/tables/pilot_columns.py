@@ -90,7 +90,7 @@ def _share(column: Column, cells: Sequence[str]) -> float:
 
 
 def _is_record(column: Column) -> bool:
-    is_varied = len(column.counts) > 0.75 * len(column.cells)
+    is_varied = column.distinct > 0.75 * len(column.cells)
     return (
         is_named(column.name, names.NOTES)
         or is_named(column.name, names.SOFTWARE)
@@ -126,7 +126,7 @@ def _response_rank(column: Column, kind: type[Family], size: Column | None) -> t
 
 
 def _may_be_factor(column: Column) -> bool:
-    present = len(column.numbers) + len(column.words)
+    present = column.number_count + len(column.words)
     blanks = sum(column.counts[cell] for cell in column.blanks)
     is_result = is_named(column.name, names.RESPONSE) or is_named(column.name, names.TALLY)
     if present < 2 or 4 * blanks > len(column.cells) or is_result:

@@ -10,9 +10,10 @@ from snrx.core.errors import SnrxError, listed, quoted
 from snrx.core.families import Family
 from snrx.core.limits import MAX_FACTORS, MAX_LEVELS
 from snrx.core.model import CONTINUOUS
+from snrx.core.tables.cells import number
 from snrx.core.tables.columns import Column, unified
 from snrx.core.tables.pilot_columns import PilotColumns, outcome
-from snrx.core.tables.table import Table, fold, is_blank, is_missing, number
+from snrx.core.tables.table import Table, fold, is_blank, is_missing
 
 # Past these, squares and likelihoods lose their meaning in floating point.
 _LARGEST, _SMALLEST = 1e15, 1e-15
@@ -39,7 +40,7 @@ class _Sieve:
 
     @property
     def kept(self) -> Bools:
-        kept = np.ones(len(self.table.rows), dtype=bool)
+        kept = np.ones(self.table.row_count, dtype=bool)
         kept[list(self.reasons)] = False
         return kept
 

@@ -7,7 +7,7 @@ from snrx.core.files import too_large
 from snrx.core.limits import MAX_BYTES
 from snrx.core.tables.decoding import clean, decode
 from snrx.core.tables.delimited import split_text
-from snrx.core.tables.grid import Grid, Row
+from snrx.core.tables.grid import Grid
 from snrx.core.tables.header import Pattern
 from snrx.core.tables.layout import cut_table
 from snrx.core.tables.numerals import Respeller
@@ -33,11 +33,11 @@ def read_table(
         else:
             grid = _text_grid(data if isinstance(data, str) else decode(data, notes), notes)
         table = cut_table(grid, notes)
-        cells = dict(zip(table.columns, zip(*table.rows, strict=True), strict=True))
-        columns = Respeller(cells, table.lines, grid.separator).respell(decimal, notes)
+        cells = dict(zip(table.columns, table.cells, strict=True))
+        columns = Respeller(cells, table.lines, grid.separator, decimal).respell(notes)
     except SnrxError as error:
         raise SnrxError(f"{name}: {error}" if name else str(error), error.field) from None
-    return replace(table, rows=tuple(zip(*columns, strict=True)), notes=tuple(notes))
+    return replace(table, cells=tuple(columns), notes=tuple(notes))
 
 
 def sheet_names(data: bytes) -> tuple[str, ...]:
@@ -57,11 +57,7 @@ def _check_length(data: bytes | str) -> None:
 
 def _text_grid(text: str, notes: list[str]) -> Grid:
     grid = split_text(clean(text), notes)
-    if "'" not in text:
-        return grid
-    return replace(
-        grid, rows=[Row(line, tuple(map(unescaped, cells))) for line, cells in grid.rows]
-    )
+    return grid.respelled(list(map(unescaped, grid.texts))) if "'" in text else grid
 
 
 def _choose_sheet(sheets: list[Sheet], wanted: str | None, notes: list[str]) -> Sheet:
@@ -75,10 +71,8 @@ def _choose_sheet(sheets: list[Sheet], wanted: str | None, notes: list[str]) -> 
         advice = suggestion(wanted, [sheet.name for sheet in sheets])
         raise SnrxError(f"The workbook has no sheet {quoted(wanted)}. {advice}", "sheet")
     runs = {sheet.name: _run_count(sheet.grid) for sheet in sheets}
-    chosen = max(
-        sheets, key=lambda s: (s.visible and runs[s.name] > 0, runs[s.name], len(s.grid.rows))
-    )
-    others = [quoted(s.name) for s in sheets if s is not chosen and s.grid.rows]
+    chosen = max(sheets, key=lambda s: (s.visible and runs[s.name] > 0, runs[s.name], len(s.grid)))
+    others = [quoted(s.name) for s in sheets if s is not chosen and s.grid]
     if len(sheets) > 1:
         rest = f" It looks more like a table of runs than {listed(others, 'or')}." if others else ""
         notes.append(f"Read sheet {quoted(chosen.name)}.{rest}")
@@ -86,7 +80,7 @@ def _choose_sheet(sheets: list[Sheet], wanted: str | None, notes: list[str]) -> 
 
 
 def _run_count(grid: Grid) -> int:
-    if not grid.rows:
+    if not grid:
         return 0
-    pattern = Pattern.of(grid.rows)
-    return sum(map(pattern.is_run, grid.rows[:400]))
+    pattern = Pattern.of(grid)
+    return sum(map(pattern.is_run, grid[:400]))

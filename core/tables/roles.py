@@ -9,6 +9,7 @@ from typing import Literal
 from snrx.core.errors import listed, quoted
 from snrx.core.limits import MAX_FACTORS, MAX_LEVELS
 from snrx.core.tables import names
+from snrx.core.tables.cells import combinations_of
 from snrx.core.tables.coding import is_symmetric
 from snrx.core.tables.columns import Column
 from snrx.core.tables.names import is_named
@@ -32,7 +33,7 @@ EMPTY = Guess("response", "empty")
 
 def is_empty(column: Column) -> bool:
     """A factor may have the levels "-" and "NA", but not one of them alone."""
-    return len(set(column.counts) - set(column.blanks)) <= 1 and all(map(is_missing, column.counts))
+    return column.distinct - len(column.blanks) <= 1 and all(map(is_missing, column.counts))
 
 
 def guess_alone(column: Column, heading: str, is_set: bool) -> Guess | None:
@@ -40,7 +41,7 @@ def guess_alone(column: Column, heading: str, is_set: bool) -> Guess | None:
 
     `is_set` says that the table's layout rules out a filled-in response here.
     """
-    name, distinct, runs = column.name, len(column.counts), len(column.cells)
+    name, distinct, runs = column.name, column.distinct, len(column.cells)
     if fold(heading).startswith("response"):
         return Guess("response", "headed as a response")
     if is_named(name, names.NOTES):
@@ -67,7 +68,7 @@ def guess_alone(column: Column, heading: str, is_set: bool) -> Guess | None:
         return Guess("bookkeeping", "the same in every run", doubt)
     if may_be_group(column):
         return None
-    if 2 * sum(column.counts[blank] for blank in column.blanks) >= runs:
+    if 2 * column.rows_of(column.blanks) >= runs:
         doubt = "If it is a factor, fill in its setting on every row."
         return Guess("bookkeeping" if column.words else "response", "mostly blank", doubt)
     if len(column.words) > MAX_LEVELS:
@@ -80,7 +81,7 @@ def _numbers_runs(column: Column) -> bool:
     if column.is_numeric and not column.is_tally:
         return False
     is_run = fold(column.name) in ("run", "std")
-    return column.is_unique or is_run or len(column.counts) > max(0.75 * len(column.cells), 5)
+    return column.is_unique or is_run or column.distinct > max(0.75 * len(column.cells), 5)
 
 
 def _is_jmp_pattern(column: Column) -> bool:
@@ -111,21 +112,21 @@ def guess_label(column: Column) -> Guess | None:
 
 def guess_count(column: Column, factors: Sequence[Column]) -> Guess | None:
     """Tells "do this run 3 times" from "this is its third time"."""
-    points = list(zip(*(factor.cells for factor in factors), strict=True))
-    is_listed_once = len(set(points)) == len(points)
-    is_index = not is_listed_once and len(set(zip(points, column.cells, strict=True))) == len(
-        points
-    )
+    rows = len(column.cells)
+    points = combinations_of(rows, (factor.cells.codes for factor in factors))
+    is_listed_once = points.max() + 1 == rows
+    pairs = combinations_of(rows, (points, column.cells.codes))
+    is_index = not is_listed_once and pairs.max() + 1 == rows
     is_singular = is_named(column.name, names.REPLICATE)
     if is_named(column.name, names.MAYBE_COUNT):
-        if not is_listed_once and len(column.counts) > 1 and _is_balanced(column, factors):
+        if not is_listed_once and column.distinct > 1 and _is_balanced(column, factors):
             return None
         doubt = "It may instead be a result, a factor, or the trials within one run."
         if is_listed_once:
             return Guess("count", "named like a count of runs", doubt)
         return (
             Guess("response", "varies between repeats of a run", "It may instead count runs.")
-            if len(column.counts) > 1
+            if column.distinct > 1
             else Guess(
                 "bookkeeping",
                 "the same in every run",
@@ -176,17 +177,17 @@ def guess_group(column: Column, factors: Sequence[Column], in_run_sheet: bool) -
 def guess_result(column: Column, factors: Sequence[Column]) -> Guess | None:
     """For the last column: factors are set in a regular pattern, and results are not."""
     guess = "If it was set and not measured, it is a factor."
-    labels = {fold(cell) for cell in column.counts if not is_missing(cell)}
+    labels = {fold(cell) for cell in column.cells.labels[:MAX_LEVELS] if not is_missing(cell)}
     if any(labels <= set(pair) for pair in names.VERDICTS):
         return Guess("response", "holds outcomes", guess)
     is_binary = any(labels <= set(pair) for pair in names.ANSWERS)
-    if not is_binary and (len(column.words) > len(column.numbers) / 4 or len(column.numbers) < 3):
+    if not is_binary and (len(column.words) > column.number_count / 4 or column.number_count < 3):
         return None
     if _is_balanced(column, factors):
         return None
-    most = max(len(factor.counts) for factor in factors)
-    if len(column.numbers) > max(5, min(2 * most, most + 5)) or (
-        len(column.numbers) > most + 1 and not is_symmetric(column)
+    most = max(factor.distinct for factor in factors)
+    if column.number_count > max(5, min(2 * most, most + 5)) or (
+        column.number_count > most + 1 and not is_symmetric(column)
     ):
         return Guess("response", "many irregular values", guess)
     if not is_binary and is_symmetric(column) and not column.is_numbering:

@@ -74,7 +74,7 @@ class RoleSorter:
 
         def regular(besides: Column) -> list[Column]:
             most = max(5, len(besides.cells) / 3)
-            return [c for c in self._plain_factors if c is not besides and len(c.counts) <= most]
+            return [c for c in self._plain_factors if c is not besides and c.distinct <= most]
 
         for column in reversed(self._plain_factors[1:]):
             others = regular(column) or [c for c in self._plain_factors if c is not column]
@@ -83,7 +83,7 @@ class RoleSorter:
                 break
         # Elsewhere only a measurement stands out, and only among factors that are plainly set.
         factors = self._plain_factors
-        varied = [c for c in factors if len(c.numbers) > max(5, 0.6 * len(c.cells))]
+        varied = [c for c in factors if c.number_count > max(5, 0.6 * len(c.cells))]
         if len(factors) >= 2 * len(varied):
             for column in varied:
                 if others := regular(column):
@@ -100,7 +100,7 @@ class RoleSorter:
             is_factor = self._is_run_sheet and is_named(column.name, names.MAYBE_COUNT)
             if column.name not in self.guesses and self._plain_factors and not is_factor:
                 self._offer(column, roles.guess_count(column, self._plain_factors))
-            if len(column.counts) == 1:
+            if column.distinct == 1:
                 doubt = "If it says how often to do each run, it is a count."
                 self._offer(column, Guess("bookkeeping", "the same in every run", doubt))
 

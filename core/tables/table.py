@@ -1,13 +1,15 @@
 """A table of text cells, and how its cells compare."""
 
-import math
-import re
 import unicodedata
+from collections.abc import Sequence
 from dataclasses import dataclass
 
-from snrx.core.errors import SnrxError, quoted, suggestion
+import numpy as np
 
-_PLAIN_NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
+from snrx.core.arrays import Bools, Texts
+from snrx.core.errors import SnrxError, quoted, suggestion
+from snrx.core.tables.cells import Cells
+
 _INVISIBLE = dict.fromkeys(map(ord, "\u00ad\u200b\u200e\u200f\u2060\ufeff"))
 _DASHES = dict.fromkeys(map(ord, "\u2010\u2011\u2012\u2013\u2014\u2212"), "-")
 _SPREADSHEET_ERRORS = {"#n/a", "#div/0!", "#value!", "#ref!", "#name?", "#num!", "#null!", "#nv"}
@@ -15,21 +17,33 @@ _NEVER_A_LEVEL = {"", ".", "•", "nan", "<na>", *_SPREADSHEET_ERRORS}
 _NO_VALUE = {"na", "n/a", "n.a.", "*", "-", "--", "?", "null", "missing", "tbd", *_NEVER_A_LEVEL}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Table:
     """Cells are trimmed text, and numbers in a numeric column are in Python's syntax."""
 
     columns: tuple[str, ...]
-    rows: tuple[tuple[str, ...], ...]
+    cells: tuple[Cells, ...]
     notes: tuple[str, ...] = ()
     # Each row's line or row number in the file, when known.
     lines: tuple[int, ...] = ()
     # What stood above each column's name, such as Design-Expert's "Factor 1", when anything did.
     headings: tuple[str, ...] = ()
 
-    def column(self, name: str) -> tuple[str, ...]:
-        index = self.columns.index(self.find(name))
-        return tuple([row[index] for row in self.rows])
+    @staticmethod
+    def of(columns: Sequence[str], rows: Sequence[Sequence[str]]) -> "Table":
+        cells = [Cells.of([row[index] for row in rows]) for index in range(len(columns))]
+        return Table(tuple(columns), tuple(cells))
+
+    @property
+    def row_count(self) -> int:
+        return len(self.cells[0]) if self.cells else 0
+
+    @property
+    def rows(self) -> tuple[tuple[str, ...], ...]:
+        return tuple(zip(*(cells.expanded() for cells in self.cells), strict=True))
+
+    def column(self, name: str) -> Cells:
+        return self.cells[self.columns.index(self.find(name))]
 
     def find(self, name: str) -> str:
         """The table's own spelling of a column's name."""
@@ -46,17 +60,9 @@ class Table:
 
     def cell_name(self, column: str, cell: str) -> str:
         """The start of a message about the first cell of `column` that holds `cell`."""
-        line = self.line(self.column(column).index(cell))
+        line = self.line(self.column(column).first_row(cell))
         content = f"holds {quoted(cell)}" if cell else "is blank"
         return f"Column {quoted(column)} {content} on line {line}"
-
-
-def number(text: str) -> float | None:
-    """The finite number in a normalised cell, if it holds one."""
-    if not _PLAIN_NUMBER.fullmatch(text):
-        return None
-    value = float(text)
-    return value if math.isfinite(value) else None
 
 
 def number_text(value: float) -> str:
@@ -80,3 +86,10 @@ def is_missing(text: str) -> bool:
 def is_blank(text: str) -> bool:
     """Whether a cell is empty even among labels."""
     return fold(text) in _NEVER_A_LEVEL
+
+
+def are_missing(labels: Texts) -> Bools:
+    """`is_missing` for many trimmed cells at once."""
+    texts = labels.tolist()
+    keys = map(str.lower if "".join(texts).isascii() else fold, texts)
+    return np.fromiter(map(_NO_VALUE.__contains__, keys), bool, len(texts))

@@ -9,18 +9,19 @@ import sys
 import zipfile
 from dataclasses import dataclass
 from pathlib import Path
+from string import ascii_uppercase, digits
 
 from snrx.core.errors import SnrxError
 from snrx.core.files import too_large
 from snrx.core.limits import MAX_BYTES
-from snrx.core.tables.grid import MAX_CELLS, Grid, Row, check_cells
-from snrx.core.tables.numerals import unambiguous_text
+from snrx.core.tables.cells import Cells
+from snrx.core.tables.grid import MAX_CELLS, Grid, check_cells
 
 _ZIP = b"PK\x03\x04"
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1"
 _MAX_PARTS = 5_000
 _SECONDS = 30
-_FILLED_CELL = re.compile(rb'<c r="([A-Z]{1,7})([0-9]{1,10})"[^<>/]*>')
+_FILLED_CELL = re.compile(rb'<c r="([A-Z]{1,7}[0-9]{1,10})"[^<>/]*+>')
 _FAULTS = {
     "password": "The workbook has a password. Save a copy without one.",
     "size": (
@@ -71,13 +72,9 @@ def read_sheets(data: bytes, *, names_only: bool = False) -> list[Sheet]:
     if "fault" in answer:
         raise SnrxError(_FAULTS[answer["fault"]])
     return [
-        Sheet(name, visible, Grid([Row(line, tuple(map(_text, cells))) for line, cells in rows]))
-        for name, visible, rows in answer["sheets"]
+        Sheet(name, visible, Grid.of(Cells.of(["", *cells]), [width] * len(lines), lines))
+        for name, visible, width, lines, cells in answer["sheets"]
     ]
-
-
-def _text(value: str | float) -> str:
-    return value if isinstance(value, str) else unambiguous_text(value)
 
 
 def _check_archive(data: bytes) -> None:
@@ -102,11 +99,9 @@ def _check_archive(data: bytes) -> None:
 
 def _check_extent(sheet: bytes) -> None:
     """Calamine allocates the whole rectangle around a sheet's cells, however few they are."""
-    letters, last_row = b"", 0
-    for cell in _FILLED_CELL.finditer(sheet):
-        column, row = cell.groups()
-        if (len(column), column) > (len(letters), letters):
-            letters = column
-        last_row = max(last_row, int(row))
+    places = b" ".join(_FILLED_CELL.findall(sheet))
+    used = set(places.translate(None, digits.encode()).split())
+    letters = max(used, key=lambda column: (len(column), column), default=b"")
+    last_row = max(map(int, places.translate(None, ascii_uppercase.encode()).split()), default=0)
     columns = sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters)))
     check_cells(last_row * columns)

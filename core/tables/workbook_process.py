@@ -6,6 +6,7 @@ runs apart from snrx. This file imports nothing of snrx's, to start quickly.
 
 import contextlib
 import datetime
+import gc
 import io
 import json
 import sys
@@ -16,21 +17,23 @@ from python_calamine import CalamineWorkbook, PasswordError, SheetTypeEnum, Shee
 MEMORY_BYTES = 500_000_000
 
 
-def cell_value(value: object) -> str | float:
+def cell_text(value: object) -> str:
     if isinstance(value, bool):
         return str(value).upper()
-    if isinstance(value, int | float):
-        return float(value)
+    if isinstance(value, (int, float)):
+        # The 15 digits that a workbook shows. 1.2340 cannot be taken for 1234.
+        text = f"{value + 0.0:.15g}"
+        return text + "0" if text[-4:-3] == "." and 1 <= abs(value) < 1000 else text
     if isinstance(value, datetime.date | datetime.time):
         return value.isoformat().replace("T", " ")
     return str(value).strip()
 
 
-def sheet_rows(sheet: Any) -> list[tuple[int, list[str | float]]]:
+def sheet_rows(sheet: Any) -> list[tuple[int, list[str]]]:
     if sheet.start is None:
         return []
     top, left = sheet.start
-    rows = [[cell_value(value) for value in row] for row in sheet.to_python()]
+    rows = [list(map(cell_text, row)) for row in sheet.to_python()]
     # A setting merged over several runs belongs to each of them.
     for (first, column), (last, last_column) in sheet.merged_cell_ranges or ():
         if column == last_column and first >= top and 0 <= column - left < sheet.width:
@@ -54,14 +57,17 @@ def read(data: bytes, max_cells: int, max_characters: int) -> dict[str, Any]:
             if cells > max_cells:
                 return {"fault": "size"}
             rows = sheet_rows(sheet)
-            characters += sum(len(cell) for _, row in rows for cell in row if isinstance(cell, str))
-            if characters > max_characters:
-                return {"fault": "size"}
-        sheets.append((about.name, about.visible == SheetVisibleEnum.Visible, rows))
+        texts = [cell for _, row in rows for cell in row]
+        characters += sum(map(len, texts))
+        if characters > max_characters:
+            return {"fault": "size"}
+        width, lines = len(rows[0][1]) if rows else 0, [line for line, _ in rows]
+        sheets.append((about.name, about.visible == SheetVisibleEnum.Visible, width, lines, texts))
     return {"sheets": sheets}
 
 
 def main() -> None:
+    gc.disable()
     if sys.platform != "win32":
         import resource
 

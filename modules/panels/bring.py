@@ -3,7 +3,7 @@
 from htmltools import Tag, TagChild, tags
 from shiny import Inputs, Outputs, Session, module
 
-from snrx.core.plan.bringing import refuse_by_sample, stated_roles
+from snrx.core.plan.bringing import stated_roles
 from snrx.core.plan.rows import embedded_table
 from snrx.core.tables.detection import DesignReading
 from snrx.core.tables.table import Table
@@ -32,7 +32,7 @@ def bring_ui() -> Tag:
 
 
 def _sample(table: Table, column: str) -> str:
-    values = [value for value in dict.fromkeys(table.column(column)) if value]
+    values = [value for value in table.column(column).labels if value]
     more = f", … ({len(values):,})" if len(values) > _VALUES_SHOWN else ""
     return ", ".join(values[:_VALUES_SHOWN]) + more or "empty"
 
@@ -79,14 +79,7 @@ def bring_server(input: Inputs, output: Outputs, session: Session, workspace: Wo
         cleared = dict.fromkeys(("design.variance_ratio", "design.whole_plot_sd"))
         workspace.change({**cleared, path: read_number(text)})
 
-    source = TableSource(
-        "design",
-        workspace,
-        session,
-        prepare,
-        take,
-        lambda data: refuse_by_sample({"design": {}}, data),
-    )
+    source = TableSource("design", workspace, session, prepare, take)
     on_action(
         input,
         workspace,

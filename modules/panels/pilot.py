@@ -1,6 +1,6 @@
 """Pilot data: fitting earlier results, and taking the plan's inputs from the fit."""
 
-from dataclasses import asdict
+from dataclasses import replace
 from typing import Any
 
 from htmltools import Tag, TagChild, tags
@@ -57,8 +57,8 @@ def pilot_server(input: Inputs, output: Outputs, session: Session, workspace: Wo
         kept = workspace.get("@pilot-table")
         if uploaded() or not kept:
             return uploaded()
-        rows = tuple(map(tuple, kept["rows"]))
-        return Table(tuple(kept["columns"]), rows, tuple(kept["notes"]), tuple(kept["lines"]))
+        restored = Table.of(kept["columns"], kept["rows"])
+        return replace(restored, notes=tuple(kept["notes"]), lines=tuple(kept["lines"]))
 
     def prepare(read: Table) -> tuple[Table, PilotColumns]:
         draft = workspace.draft
@@ -68,8 +68,11 @@ def pilot_server(input: Inputs, output: Outputs, session: Session, workspace: Wo
     def take(prepared: tuple[Table, PilotColumns]) -> None:
         read, guess = prepared
         uploaded.set(read)
-        is_small = len(read.rows) * len(read.columns) <= _MOST_CELLS_KEPT
-        workspace.set("@pilot-table", asdict(read) if is_small else None)
+        is_small = read.row_count * len(read.columns) <= _MOST_CELLS_KEPT
+        parts = ("columns", "rows", "notes", "lines")
+        workspace.set(
+            "@pilot-table", {key: getattr(read, key) for key in parts} if is_small else None
+        )
         roles = dict.fromkeys(guess.categorical, "categorical") | dict.fromkeys(
             guess.continuous, "continuous"
         )
@@ -119,9 +122,7 @@ def pilot_server(input: Inputs, output: Outputs, session: Session, workspace: Wo
         size = success = None
         if key := family.size_key:
             size = fields.select("@pilot.size", f"{key.capitalize()} column", {"": "None", **names})
-        labels = [
-            label for label in dict.fromkeys(data.column(choices["response"])[:1000]) if label
-        ]
+        labels = [label for label in data.column(choices["response"]).labels[:50] if label]
         if key == "trials" and len(labels) <= 6 and not choices.get("size"):
             success = fields.select(
                 "@pilot.success", "Success", {"": "Detect", **{x: x for x in labels}}
@@ -142,7 +143,7 @@ def pilot_server(input: Inputs, output: Outputs, session: Session, workspace: Wo
             if name not in (choices["response"], choices.get("size"))
         )
         return [
-            hint(f"{len(data.rows):,} rows. ", " ".join(data.notes)),
+            hint(f"{data.row_count:,} rows. ", " ".join(data.notes)),
             row(fields.select("@pilot.response", "Response column", names), size, success),
             tags.div(tags.table(tags.tbody(*lines)), class_="grid columns"),
             tags.div(fields.select("@pilot.order", "Pilot model", _ORDERS, 1), class_="inline"),

@@ -1,0 +1,108 @@
+"""The short cuts taken on long tables give what a look at every cell would."""
+
+import csv
+import io
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from plans import examples
+
+import snrx
+from snrx.core.limits import MAX_POINTS
+from snrx.core.tables.cells import Cells, combinations_of, number
+from snrx.core.tables.reading import read_table
+from snrx.core.tables.splitting import split_plain
+
+ROWS = MAX_POINTS + 5000
+VALUES = np.random.default_rng(1).permutation(10**6)[:ROWS] / 1000 + 0.0001
+
+
+@examples(300)
+@given(st.lists(st.sampled_from([",", "\n", "a", "b", "夜", "a" * 7, "a" * 8, "a" * 60, " "])))
+def test_splitting_agrees_with_str_split(pieces):
+    lines = [line.split(",") for line in "".join(pieces).split("\n")]
+    expected = [cell for line in lines for cell in line]
+    cells, widths = split_plain("".join(pieces), ",")
+    assert cells.expanded() == expected
+    assert list(cells.labels) == list(dict.fromkeys(expected))
+    assert list(widths) == list(map(len, lines))
+
+
+@examples(300)
+@given(st.lists(st.text("019+-.eE_ ", max_size=5) | st.sampled_from(["inf", "nan", "1e999", "١"])))
+def test_numbers_in_bulk_agree_with_numbers_one_by_one(texts):
+    cells = Cells.of(texts)
+    found = [None if np.isnan(value) else value for value in cells.numbers[cells.codes]]
+    assert found == list(map(number, texts))
+
+
+def test_labels_that_python_hashes_alike_stay_apart():
+    assert Cells.of(["90", "\u3039", "90"]).expanded() == ["90", "\u3039", "90"]
+
+
+def test_combinations_of_many_columns_do_not_overflow():
+    codes = np.random.default_rng(1).integers(0, 2, (300, 150))
+    codes[:, 3:] = codes[:, 3:4]
+    order = list(dict.fromkeys(map(tuple, codes)))
+    assert list(combinations_of(300, codes.T)) == [order.index(tuple(row)) for row in codes]
+
+
+@pytest.mark.parametrize(
+    ("separator", "marks", "odd"),
+    [
+        (",", ".,", {}),
+        (";", ",.", {}),
+        (",", ".,", {"NA": None, "−2.5": -2.5, "1.234": 1.234, "": None}),
+        (";", ",.", {"n,a": None, "−2,5": -2.5, "1,234": 1.234}),
+        (";", ",.", {"1.234": 1234, "1.234,5": 1234.5}),
+        ("\t", ".,", {"1,234": 1234}),
+    ],
+)
+def test_a_very_varied_column_is_read_like_any_other(separator, marks, odd):
+    written = [f"{value:.4f}".replace(".", marks[0]) for value in VALUES] + list(odd) + ["7"]
+    text = io.StringIO()
+    csv.writer(text, delimiter=separator).writerows([("Run", "Y"), *enumerate(written, 1)])
+    *cells, _ = read_table(text.getvalue()).column("Y").expanded()
+    assert list(map(number, cells)) == [*VALUES.round(4), *odd.values()]
+    assert [c for c in cells if number(c) is None] == [c for c in odd if odd[c] is None]
+
+
+def test_one_unclear_number_among_very_many_whole_ones_is_still_asked_about():
+    with pytest.raises(snrx.SnrxError, match=r"could be 1234 or 1\.234"):
+        read_table("A\tY\n" + "".join(f"x\t{1000 + k}\n" for k in range(ROWS)) + "x\t1,234\n")
+
+
+def loaded(folder, frame, more=""):
+    pd.DataFrame(frame).to_csv(folder / "runs.csv", index=False)
+    (folder / "plan.toml").write_text(
+        'response.family = "poisson"\neffect = { mean = 2, delta = 1 }\n'
+        f'[design]\nfile = "runs.csv"\n{more}'
+    )
+    return snrx.load_plan(folder / "plan.toml")
+
+
+ROW = np.arange(2 * MAX_POINTS + 2)
+SPEEDS = {"Speed": ROW // 2 * 0.5}
+
+
+def test_one_point_too_many_is_refused(tmp_path):
+    with pytest.raises(snrx.SnrxError, match=r"20,001 distinct points\. The limit is 20,000"):
+        loaded(tmp_path, SPEEDS)
+
+
+@pytest.mark.filterwarnings("ignore::snrx.SnrxWarning")
+@pytest.mark.parametrize(
+    ("frame", "more", "runs"),
+    [
+        ({**SPEEDS, "N": (ROW > 1).astype(int)}, 'count = "N"', 40_000),
+        ({"Speed": ROW % 3, "Block": ROW // 2}, 'block = ""', 40_002),
+        ({**SPEEDS, "A": ROW % 2}, '[[factors]]\nname = "A"\nlow = 0\nhigh = 1', 40_002),
+        ({"Speed": [f"{k % MAX_POINTS}.5{'0' * (k // MAX_POINTS)}" for k in ROW]}, "", 40_002),
+    ],
+    ids=["no runs there", "an ignored block", "an ignored factor", "several spellings"],
+)
+def test_only_the_plans_own_points_count_towards_the_limit(tmp_path, frame, more, runs):
+    assert snrx.power(loaded(tmp_path, frame, more))["runs"][0] == runs
