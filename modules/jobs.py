@@ -1,6 +1,6 @@
 """Background work with progress and cancel.
 
-Each job has a thread of its own, so one user's long job never queues another's short one.
+Each job has a thread of its own, so one user's long job holds up another's for one turn at most.
 """
 
 import asyncio
@@ -17,13 +17,14 @@ from shiny import Session, reactive
 
 from snrx.core.errors import SnrxError
 from snrx.core.progress import Cancelled, Monitor, checkpoint, monitored
-from snrx.core.urgency import give_way, urgent
+from snrx.core.urgency import Line, give_way, urgent
 from snrx.modules.workspace import put, untracked
 
 Result = TypeVar("Result")
 # A job is "starting" for an instant. One that ends by then never shows progress.
 Status = Literal["idle", "starting", "running", "done", "failed", "cancelled"]
 _INSTANT_SECONDS, _TICK_SECONDS, _TURN_SECONDS = 0.2, 0.4, 0.05
+_instant_answers = Line(turn_seconds=0.08)
 _watchers: set[asyncio.Task[None]] = set()
 logger = logging.getLogger("snrx")
 
@@ -42,10 +43,12 @@ class _Courteous(Monitor):
 
     def __init__(self) -> None:
         super().__init__()
-        self._due = time.monotonic() + 2 * _INSTANT_SECONDS
+        self._due: float | None = None
 
     def check(self) -> None:
-        if time.monotonic() > self._due:
+        if self._due is None:  # Time spent waiting for a turn does not count.
+            self._due = time.monotonic() + 2 * _INSTANT_SECONDS
+        elif time.monotonic() > self._due:
             give_way()
             self._due = time.monotonic() + _TURN_SECONDS
         super().check()
@@ -53,6 +56,7 @@ class _Courteous(Monitor):
 
 @dataclass(eq=False)
 class _Run:
+    is_urgent: bool
     monitor: Monitor = field(default_factory=_Courteous)
     ended: asyncio.Event = field(default_factory=asyncio.Event)
     latest: Any = None
@@ -77,7 +81,7 @@ class Job(Generic[Result]):
     ) -> None:
         """`work` yields ever fuller results. `then` is given the last, back on the event loop."""
         self._abandon()
-        self._run = run = _Run()
+        self._run = run = _Run(self._is_urgent)
         self._enter("starting")
         loop = asyncio.get_running_loop()
         threading.Thread(target=_work, args=(run, work, loop), name="snrx-job", daemon=True).start()
@@ -151,7 +155,8 @@ class Job(Generic[Result]):
 def _work(run: _Run, work: Callable[[], Iterable[Any]], loop: asyncio.AbstractEventLoop) -> None:
     results: Iterable[Any] = ()
     try:
-        with monitored(run.monitor):
+        with _instant_answers.turn() if run.is_urgent else nullcontext(), monitored(run.monitor):
+            checkpoint()
             results = work()
             for run.latest in results:
                 checkpoint()
