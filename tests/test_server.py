@@ -5,11 +5,14 @@ import shutil
 import socket
 import subprocess
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import psutil
 import pytest
 from dashboard import ROOT, Server
 from playwright.sync_api import expect
+
+from snrx.core.urgency import Line
 
 # The first simulation dies of a fault that snrx knows nothing about.
 FAULTY = """
@@ -110,3 +113,29 @@ def test_the_documented_proxy_serves_a_sub_path(visit, server, tmp_path):
             assert all(url.startswith((base[:-1], "data:")) for url in screen.requests)
         finally:
             proxy.terminate()
+
+
+def test_short_jobs_go_one_at_a_time():
+    line, inside, seen = Line(turn_seconds=60), [], []
+
+    def job(number):
+        with line.turn():
+            inside.append(number)
+            time.sleep(0.005)
+            seen.append(list(inside))
+            inside.remove(number)
+
+    with ThreadPoolExecutor(8) as pool:
+        list(pool.map(job, range(16)))
+    assert sorted(seen) == [[number] for number in range(16)]
+
+
+def test_a_job_that_outlasts_its_turn_holds_nobody_up():
+    line = Line(turn_seconds=0.01)
+
+    def job():
+        with line.turn():
+            return "answered"
+
+    with ThreadPoolExecutor(1) as pool, line.turn():
+        assert pool.submit(job).result(timeout=30) == "answered"

@@ -81,6 +81,7 @@ def chart_server(
         return found.study.term_names, bool(overlaid_methods(found)), can_simulate
 
     has_points = display.steady(lambda: bool(answers.evidence().outcomes))
+    is_slow = display.steady(lambda: answers.formula.status() == "running")
 
     @live(workspace)
     def controls() -> TagChild:
@@ -123,7 +124,7 @@ def chart_server(
         if workspace.get("@page", "plan") != "plan":
             return None
         spec, is_stale = answers.chart(), answers.is_stale()
-        if not is_stale and (spec is None or answers.formula.status() == "running"):
+        if not is_stale and (spec is None or is_slow()):
             return display.progress(answers.formula, "Drawing", "cancel")
         if spec is None:
             return None
