@@ -23,7 +23,7 @@ from snrx.modules.workspace import put, untracked
 Result = TypeVar("Result")
 # A job is "starting" for an instant. One that ends by then never shows progress.
 Status = Literal["idle", "starting", "running", "done", "failed", "cancelled"]
-_INSTANT_SECONDS, _TICK_SECONDS, _TURN_SECONDS = 0.2, 0.4, 0.05
+_INSTANT_SECONDS, _TICK_SECONDS, _GIVE_WAY_EVERY_SECONDS = 0.2, 0.4, 0.05
 _instant_answers = Line(turn_seconds=0.08)
 _watchers: set[asyncio.Task[None]] = set()
 logger = logging.getLogger("snrx")
@@ -50,7 +50,7 @@ class _Courteous(Monitor):
             self._due = time.monotonic() + 2 * _INSTANT_SECONDS
         elif time.monotonic() > self._due:
             give_way()
-            self._due = time.monotonic() + _TURN_SECONDS
+            self._due = time.monotonic() + _GIVE_WAY_EVERY_SECONDS
         super().check()
 
 

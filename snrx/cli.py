@@ -12,7 +12,7 @@ import snrx
 from snrx._terminal import emit, plain_warnings, progress_bar
 from snrx.core.errors import SnrxError, quoted, suggestion
 from snrx.core.files import read_bytes, write_atomically
-from snrx.core.methods.registry import METHOD_NAMES
+from snrx.core.methods.registry import method_names
 from snrx.core.tables.writing import csv_bytes, xlsx_bytes
 
 app = typer.Typer(
@@ -30,7 +30,7 @@ class Format(StrEnum):
 
 PlanPath = Annotated[Path, typer.Argument(metavar="PLAN", help="A plan file (TOML).")]
 Method = Annotated[
-    str | None, typer.Option(help=f"{', '.join(METHOD_NAMES)}. Default: the plan's, or snrx.")
+    str | None, typer.Option(help=f"{', '.join(method_names())}. Default: the plan's, or snrx.")
 ]
 Runs = Annotated[
     list[str] | None,

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 import snrx
 from snrx.core.advice import cautions, findings, signs
 from snrx.core.families import FAMILIES
-from snrx.core.methods.registry import FORMULAS, METHOD_NAMES
+from snrx.core.methods.registry import FORMULAS, method_names
 from snrx.core.study import Study
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -219,7 +219,7 @@ def plans(draw):
 @settings(derandomize=True, deadline=None, max_examples=400)
 @given(plans(), st.one_of(st.integers(-1, 60), st.integers(0, 10**7)))
 def test_any_plan_at_any_size_gets_at_most_two_short_cautions(plan, runs):
-    for method in METHOD_NAMES:
+    for method in method_names():
         shown = advice(plan, runs, method)
         assert len(shown) <= 2
         for caution in shown:

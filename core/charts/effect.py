@@ -140,7 +140,7 @@ def distribution_chart(plan: Plan, scenario: Scenario) -> Chart:
     label = f"{recorded} in one run" if family.discrete else (plan.response.name or "response")
     return Chart(
         title="One run's response at the low and high means",
-        x_label=label if family.discrete else _with_units(label[0].upper() + label[1:], plan),
+        x_label=label if family.discrete else _with_units(words.capitalised(label), plan),
         y_label="Chance" if family.discrete else "Density",
         x_range=(x[0] - 0.5, x[-1] + 0.5) if as_bars else (first, last),
         y_range=(0, 1.05 * float(np.max(heights)) or 1),

@@ -8,7 +8,7 @@ import pandas as pd
 from snrx.core.arrays import Ints
 from snrx.core.designs.design import Design
 from snrx.core.plan.coding import decode
-from snrx.core.plan.plan import brought_runs
+from snrx.core.plan.plan import made_runs
 from snrx.core.study import Study
 
 
@@ -31,7 +31,7 @@ def run_sheet(study: Study, runs: int) -> pd.DataFrame:
         keys.append(random.permutation(design.whole_plots.max() + 1)[design.whole_plots[points]])
     if design.blocks is not None:
         keys.append(design.blocks[points])
-    made = brought_runs(study.plan) if study.plan.design.kind == "optimal" else None
+    made = made_runs(study.plan)
     if made is not None:
         keys.append(_still_to_run(design, made, points))
     sheet = _table(study, design, points[np.lexsort(keys)])

@@ -9,14 +9,11 @@ from snrx.core.errors import SnrxError
 from snrx.core.model import Model
 
 
-def refusal(message: str) -> SnrxError:
-    return SnrxError(message, "design.runs")
-
-
 def not_a_multiple(runs: int, unit: int, what: str) -> SnrxError:
     below = runs // unit * unit
     nearest = f"{below:,} or {below + unit:,}" if below else f"{unit:,}"
-    return refusal(f"{runs:,} runs is not a multiple of the {unit:,} {what}. Use {nearest}.")
+    message = f"{runs:,} runs is not a multiple of the {unit:,} {what}. Use {nearest}."
+    return (SnrxError if below else TooFewRuns)(message, "design.runs")
 
 
 class TooFewRuns(SnrxError):

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from snrx.core.designs.design import Design
-from snrx.core.designs.source import Source, TooFewRuns, not_a_multiple, refusal, times
+from snrx.core.designs.source import Source, TooFewRuns, not_a_multiple, times
 from snrx.core.designs.source_optimal import Optimal, optimal_around
 from snrx.core.errors import SnrxError
 from snrx.core.limits import MAX_COLUMNS, MAX_POINTS, MAX_RUNS
@@ -50,9 +50,10 @@ class Brought(Source):
         if extra:
             return optimal_around(self.model, runs, self.table.repeated(copies), self.seed)
         if runs > self.sizes[-1]:
-            raise refusal(
+            raise SnrxError(
                 f"{runs:,} runs pass the limit of {MAX_POINTS:,} distinct points or "
-                f"{MAX_COLUMNS} columns. Use at most {self.sizes[-1]:,}."
+                f"{MAX_COLUMNS} columns. Use at most {self.sizes[-1]:,}.",
+                "design.runs",
             )
         grow = self.table.in_new_groups if self._adds_groups else self.table.repeated
         return grow(copies)
@@ -87,6 +88,5 @@ class Augmented(Optimal):
 
     def describe(self, runs: int) -> str:
         extra = runs - self._kept_runs
-        return f"the {self._kept_runs:,}-run table" + f", plus {extra:,} D-optimal runs" * (
-            extra > 0
-        )
+        added = f", plus {extra:,} D-optimal runs" if extra > 0 else ""
+        return f"the {self._kept_runs:,}-run table{added}"

@@ -27,8 +27,7 @@ class Factorial(Source):
 
     def build(self, runs: int) -> Design:
         if runs % self._once.runs:
-            error = not_a_multiple(runs, self._once.runs, "cells of the factorial")
-            raise TooFewRuns(str(error), error.field) if runs < self._once.runs else error
+            raise not_a_multiple(runs, self._once.runs, "cells of the factorial")
         return self._once.repeated(runs // self._once.runs)
 
     def describe(self, runs: int) -> str:
@@ -73,8 +72,7 @@ class Fractional(Source):
     def build(self, runs: int) -> Design:
         fraction = self.fraction(runs)
         if runs % fraction.runs:
-            error = not_a_multiple(runs, fraction.runs, "runs of the fraction")
-            raise TooFewRuns(str(error), error.field) if runs < fraction.runs else error
+            raise not_a_multiple(runs, fraction.runs, "runs of the fraction")
         signs = fraction.points()
         points = np.where(np.array(self.model.levels) == CONTINUOUS, signs, (signs + 1) / 2)
         return Design(points, np.full(len(points), runs // fraction.runs))

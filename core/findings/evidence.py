@@ -1,5 +1,6 @@
 """Simulation's evidence on an assessment, gathered piece by piece."""
 
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 
@@ -27,6 +28,11 @@ class Evidence:
     outcomes: Mapping[Key, Outcome] = field(default_factory=dict)
     # By scenario: the sizes whose calibrated power reaches the target.
     sizings: Mapping[int, Sizing] = field(default_factory=dict)
+
+    def calibrated_power(self, key: Key) -> float:
+        """NaN if it was not simulated, or could not be calibrated."""
+        outcome = self.outcomes.get(key)
+        return outcome.details.get("calibrated_power", math.nan) if outcome else math.nan
 
     def recommended(self, found: Assessment) -> Sizing:
         """Simulation's sizing if it answers for the same terms as the formula's, else that one."""

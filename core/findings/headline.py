@@ -62,11 +62,9 @@ def _runs_needed(found: Assessment, evidence: Evidence) -> Headline:
     plan, outcome = found.plan, sizing.outcomes_at_runs[sizing.limiting_term]
     name = found.study.term_names[sizing.limiting_term]
     reached = words.power_text(outcome.details.get("calibrated_power", outcome.power))
-    if (
-        ties := sum(abs(o.power - outcome.power) < 1e-9 for o in sizing.outcomes_at_runs.values())
-        - 1
-    ):
-        name += "" if is_simulated else f" (tied with {ties} more)"
+    equals = sum(abs(o.power - outcome.power) < 1e-9 for o in sizing.outcomes_at_runs.values())
+    if equals > 1 and not is_simulated:
+        name += f" (tied with {equals - 1} more)"
     if len(sizing.counted) == 1:
         rest = f"give {name} {reached} power {_confidence(found)}."
     else:
@@ -81,8 +79,7 @@ def _power(found: Assessment, evidence: Evidence, term: int) -> Headline:
     power, target = found.at_budget[found.focus][term].power, found.plan.target_power
     outcomes = found.at_budget[found.focus]
     known = [t for t in found.judged_terms if not math.isnan(outcomes[t].power)]
-    simulated = [evidence.outcomes.get((found.budget, found.focus, t)) for t in known]
-    honest = [o.details.get("calibrated_power", math.nan) if o else math.nan for o in simulated]
+    honest = [evidence.calibrated_power((found.budget, found.focus, t)) for t in known]
     is_simulated = not any(map(math.isnan, honest))
     if is_simulated:
         power, term = min(zip(honest, known, strict=True))

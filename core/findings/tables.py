@@ -144,7 +144,7 @@ def cell_means_table(found: Assessment, term: int) -> TextTable:
     active = {f for t in (term, *dict(study.background)) for f in model.terms[t]}
     shown = list(range(len(model.levels))) if case.scenario.cell_means else sorted(active)
     noun = words.response_noun(plan, case.scenario)
-    headers = (*(plan.factors[f].name for f in shown), noun[0].upper() + noun[1:])
+    headers = (*(plan.factors[f].name for f in shown), words.capitalised(noun))
     settings = [model.settings(factor) for factor in shown]
     count = math.prod(map(len, settings))
     points = np.zeros((min(count, _MOST_CELLS_SHOWN), len(model.levels)))

@@ -6,7 +6,7 @@ from typing import Literal
 
 from snrx.core.findings.assessment import Assessment
 from snrx.core.findings.evidence import Evidence
-from snrx.core.findings.words import percent, power_text
+from snrx.core.findings.words import capitalised, percent, power_text
 from snrx.core.methods.base import Outcome
 
 # A gap in power smaller than this would not change a decision.
@@ -62,7 +62,7 @@ def verdict(found: Assessment, evidence: Evidence) -> Verdict | None:
     if check is None:
         return _no_verdict(found, evidence, claimed or found.budget)
     label = found.method.label if found.method.name == "snrx" else "the formula"
-    subject, target = label[0].upper() + label[1:], found.plan.target_power
+    subject, target = capitalised(label), found.plan.target_power
     honest = check["calibrated_power"]
     measured = (
         f"At {check.runs:,} runs {found.study.term_names[check.term]} has a calibrated power of "

@@ -39,6 +39,11 @@ def runs_text(runs: int | None) -> str:
     return NO_NUMBER if runs is None else f"{runs:,}"
 
 
+def capitalised(text: str) -> str:
+    """Unlike `str.capitalize`, it leaves the rest alone: SNRx stays SNRx."""
+    return text[0].upper() + text[1:]
+
+
 def money(plan: Plan, runs: int | None) -> str:
     if runs is None or plan.planning.cost_per_run is None:
         return NO_NUMBER

@@ -22,7 +22,10 @@ FORMULAS: dict[str, Method] = {
         ScoreQuadratic(),
     )
 }
-METHOD_NAMES = (*FORMULAS, MonteCarlo.name)
+
+
+def method_names() -> tuple[str, ...]:
+    return (*FORMULAS, MonteCarlo.name)
 
 
 @contextmanager
@@ -31,8 +34,8 @@ def open_method(
 ) -> Iterator[Method]:
     """The named method, or the plan's own. Simulation holds its workers until the block ends."""
     name = plan.analysis.method if name is None else name
-    if not isinstance(name, str) or (name not in FORMULAS and name != MonteCarlo.name):
-        message = f"There is no method {quoted(name)}. {suggestion(str(name), METHOD_NAMES)}"
+    if not isinstance(name, str) or name not in method_names():
+        message = f"There is no method {quoted(name)}. {suggestion(str(name), method_names())}"
         raise SnrxError(message, "method")
     if name in FORMULAS:
         yield FORMULAS[name]

@@ -172,9 +172,14 @@ def brought_runs(plan: Plan) -> Design | None:
         )
 
 
+def made_runs(plan: Plan) -> Design | None:
+    """The runs already made, which an optimal design keeps."""
+    return brought_runs(plan) if plan.design.kind == "optimal" else None
+
+
 def scheduled(plan: Plan, runs: int) -> int:
     """The runs to schedule so that `runs` are left after losses. Runs already made are safe."""
-    made = brought_runs(plan) if plan.design.kind == "optimal" else None
+    made = made_runs(plan)
     safe = min(made.runs, runs) if made else 0
     return safe + math.ceil((runs - safe) / (1 - (plan.planning.lost_runs or 0)) - 1e-9)
 

@@ -7,7 +7,7 @@ import pandas as pd
 from snrx.core.designs.sheet import run_sheet
 from snrx.core.findings.tables import TextTable
 from snrx.core.plan.files import plan_text
-from snrx.core.plan.plan import Plan, brought_runs, scheduled
+from snrx.core.plan.plan import Plan, made_runs, scheduled
 from snrx.core.reports.basis import Basis
 from snrx.core.reports.document import Block, Code, Paragraph
 from snrx.core.version import VERSION
@@ -35,7 +35,7 @@ def runs_to_make(basis: Basis, *, is_printed: bool) -> Iterator[Block]:
         if column
     ]:
         sentences.append(f"The runs of each {' and '.join(groups)} are kept together.")
-    if plan.design.kind == "optimal" and (made := brought_runs(plan)):
+    if made := made_runs(plan):
         sentences.append(f"The first {made.runs:,} are the runs already made.")
     if spare := scheduled(plan, runs) - runs:
         sentences.append(f"The allowance of {spare:,} more is for repeating any that are lost.")

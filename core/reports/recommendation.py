@@ -1,7 +1,7 @@
 """A report's first section: how many runs, what the budget gives, and how far to trust it."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from snrx.core.advice import cautions
 from snrx.core.errors import listed
@@ -10,7 +10,7 @@ from snrx.core.findings.assessment import assess
 from snrx.core.findings.headline import headline
 from snrx.core.findings.tables import TextTable
 from snrx.core.findings.verdict import verdict
-from snrx.core.plan.plan import brought_runs, scheduled
+from snrx.core.plan.plan import made_runs, scheduled
 from snrx.core.reports.basis import Basis
 from snrx.core.reports.document import Block, Paragraph
 
@@ -121,7 +121,8 @@ def _budget(basis: Basis) -> Iterator[Paragraph]:
     if found.weakest_at_budget() is None:
         yield Paragraph(" ".join([*sentences, f"It gives no power. {power.rest}"]), lead)
         return
-    is_simulated = not math.isnan(_calibrated_power(basis, found.budget))
+    terms = _formula_powers(basis, found.budget)
+    is_simulated = not math.isnan(_calibrated_power(basis, found.budget, terms))
     source = "calibrated simulation" if is_simulated else found.method.label
     sentences.append(f"By {source}, the test has {power.text}")
     difference = headline(found, basis.evidence, "difference")
@@ -150,10 +151,12 @@ def _sizes_table(basis: Basis) -> TextTable:
         notes.append(f"Scheduling allows for {words.percent(planning.lost_runs)} of runs lost.")
     if planning.cost_per_run is not None:
         columns["Cost"] = [words.money(basis.plan, runs) for runs in roles]
-        made = brought_runs(basis.plan) if basis.plan.design.kind == "optimal" else None
+        made = made_runs(basis.plan)
         notes += [f"Costs include the {made.runs:,} runs already made."] if made else []
-    powers = {f"Power by {found.method.label}": [_formula_power(basis, runs) for runs in roles]}
-    calibrated = [_calibrated_power(basis, runs) for runs in roles]
+    by_formula = {runs: _formula_powers(basis, runs) for runs in roles}
+    weakest = [min(by_term.values(), default=math.nan) for by_term in by_formula.values()]
+    powers = {f"Power by {found.method.label}": weakest}
+    calibrated = [_calibrated_power(basis, runs, terms) for runs, terms in by_formula.items()]
     if not all(map(math.isnan, calibrated)):
         powers["Calibrated power"] = calibrated
     short, target = set(), basis.plan.target_power
@@ -166,25 +169,15 @@ def _sizes_table(basis: Basis) -> TextTable:
     )
 
 
-def _formula_power(basis: Basis, runs: int) -> float:
+def _formula_powers(basis: Basis, runs: int) -> dict[int, float]:
+    """By term, for those that the formula can judge."""
     study, found = basis.found.study, basis.found
     cases = [study.case(runs, found.focus, term) for term in found.judged_terms]
-    return _least([outcome.power for outcome in found.method.outcomes(study, cases)])
+    outcomes = zip(found.judged_terms, found.method.outcomes(study, cases), strict=True)
+    return {term: outcome.power for term, outcome in outcomes if not math.isnan(outcome.power)}
 
 
-def _calibrated_power(basis: Basis, runs: int) -> float:
-    """NaN unless every term that the formula can judge was calibrated."""
-    study, found = basis.found.study, basis.found
-    cases = [study.case(runs, found.focus, term) for term in found.judged_terms]
-    powers = []
-    for case, formula in zip(cases, found.method.outcomes(study, cases), strict=True):
-        if not math.isnan(formula.power):
-            outcome = basis.evidence.outcomes.get((runs, found.focus, case.term))
-            powers.append(
-                outcome.details.get("calibrated_power", math.nan) if outcome else math.nan
-            )
-    return math.nan if any(map(math.isnan, powers)) else _least(powers)
-
-
-def _least(powers: list[float]) -> float:
-    return min((power for power in powers if not math.isnan(power)), default=math.nan)
+def _calibrated_power(basis: Basis, runs: int, terms: Iterable[int]) -> float:
+    """The least among these terms. NaN unless every one was calibrated."""
+    powers = [basis.evidence.calibrated_power((runs, basis.found.focus, term)) for term in terms]
+    return math.nan if any(map(math.isnan, powers)) else min(powers, default=math.nan)

@@ -136,7 +136,7 @@ def _designs_table(basis: Basis, judged: dict[int, Diagnostics]) -> TextTable:
         rows.append(
             (
                 basis.designs[runs],
-                name[0].upper() + name[1:],
+                words.capitalised(name),
                 f"{runs:,}",
                 f"{len(points):,}",
                 words.NO_NUMBER if efficiency is None else f"{efficiency:.1f}",

@@ -36,12 +36,15 @@ class Labeller:
         """Among many small panels, a rule that all share is labelled in the clearest."""
         specs = self.chart.panels
         shared = [rule for rule in specs[0].rules if all(rule in each.rules for each in specs)]
-        clearest = min(specs, key=lambda each: sum(s.cost for s in self._spots(each, each.rules)))
+        clearest = min(specs, key=self._crowding) if len(specs) > 4 else None
         for axes, panel in zip(panels, specs, strict=False):
-            is_spared = len(specs) > 4 and panel is not clearest
+            is_spared = clearest is not None and panel is not clearest
             rules = [rule for rule in panel.rules if not (is_spared and rule in shared)]
             for spot in self._spots(panel, rules):
                 self._write(axes, spot)
+
+    def _crowding(self, panel: Panel) -> int:
+        return sum(spot.cost for spot in self._spots(panel, panel.rules))
 
     def _x(self, value: Any) -> Any:
         left, right = self.chart.x_range
