@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from snrx.core.arrays import Texts
 from snrx.core.cache import bounded
 from snrx.core.errors import quoted
 from snrx.core.limits import MAX_BYTES, MAX_RUNS
@@ -27,17 +26,17 @@ _CONTENT = bytes(set(range(256)) - set(b",\n"))
 
 
 def rows_text(columns: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    return _written([" ".join(cell.split()) for cell in row] for row in (columns, *rows))
+    return _written(map(_squeezed, (columns, *rows)))
 
 
 def table_text(table: Table) -> str:
     """`rows_text` of a table, tidying each distinct cell once."""
-    tidy = [Cells(_squeezed(cells.labels), cells.codes).expanded() for cells in table.cells]
-    return _written(itertools.chain([_squeezed(table.columns).tolist()], zip(*tidy, strict=True)))
+    tidy = [np.array(_squeezed(c.labels), dtype=object)[c.codes].tolist() for c in table.cells]
+    return _written(itertools.chain([_squeezed(table.columns)], zip(*tidy, strict=True)))
 
 
-def _squeezed(cells: Iterable[str]) -> Texts:
-    return np.array(list(map(" ".join, map(str.split, cells))), dtype=object)
+def _squeezed(cells: Iterable[str]) -> list[str]:
+    return list(map(" ".join, map(str.split, cells)))
 
 
 def _written(lines: Iterable[Sequence[str]]) -> str:
@@ -52,7 +51,7 @@ def _lines(text: str) -> Iterator[tuple[str, ...]]:
     width, number = 0, 0
     try:
         for line in reader:
-            cells = tuple([" ".join(cell.split()) for cell in line])
+            cells = tuple(_squeezed(line))
             if cells in ((), ("",)):
                 continue
             if not number:
