@@ -76,6 +76,17 @@ def test_a_scheduler_that_stops_midway_gives_a_reason(monkeypatch):
         table(lambda _: cluster.close(), scheduler=cluster.scheduler_address)
 
 
+def test_dropping_tasks_on_a_closed_client_does_not_hide_the_reason(cluster):
+    with open_engine(scheduler=cluster.scheduler_address) as engine:
+
+        def stop(_):
+            engine.close()
+            raise SnrxError("the reason")
+
+        with pytest.raises(SnrxError, match="the reason"):
+            list(simulate(PROBLEMS, REPLICATES, engine, stop))
+
+
 def test_an_unreachable_scheduler_is_refused(monkeypatch):
     monkeypatch.setattr(engines, "CONNECT_SECONDS", 0.3)
     with socket.socket() as ours:  # bound but not listening, so that nobody else has the port

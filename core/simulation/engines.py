@@ -19,7 +19,7 @@ _NICENESS = 10
 
 
 class Engine(ABC):
-    """Runs tasks. Its futures have `add_done_callback` and `cancel`."""
+    """Runs tasks. Its futures have `add_done_callback`."""
 
     # How long a task should take: enough to hide the cost of sending it.
     task_seconds: ClassVar[float]
@@ -36,6 +36,9 @@ class Engine(ABC):
     def result(self, future: Any) -> Any:
         """A finished task's result, or its exception."""
         return future.result()
+
+    def cancel(self, future: Any) -> None:
+        future.cancel()
 
     @abstractmethod
     def close(self) -> None:
@@ -131,6 +134,10 @@ class Cluster(Engine):
     def result(self, future: Any) -> Any:
         with self._explained():
             return future.result()
+
+    def cancel(self, future: Any) -> None:
+        with suppress(SnrxError), self._explained():  # a lost cluster has nothing left to stop
+            future.cancel()
 
     @contextmanager
     def _explained(self) -> Iterator[None]:

@@ -143,7 +143,7 @@ class _Run:
 
     def drop(self) -> None:
         for future, _, _ in self.flying.values():
-            future.cancel()
+            self.engine.cancel(future)
 
 
 def _check(problem: Problem) -> None:
