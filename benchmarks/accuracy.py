@@ -19,7 +19,7 @@ from threadpoolctl import threadpool_limits
 from snrx import Plan, SnrxError
 from snrx.core.methods.base import Outcome
 from snrx.core.methods.registry import FORMULAS, open_method
-from snrx.core.study import Study
+from snrx.core.study.study import Study
 
 # Every plan is simulated with the likelihood-ratio test, and one in so many with the others too.
 OTHER_TESTS_EVERY = 3

@@ -10,7 +10,7 @@ from snrx import Plan, SnrxError
 from snrx.core.methods.registry import FORMULAS
 from snrx.core.solvers.detectable import solve_detectable
 from snrx.core.solvers.goals import PowerGoal
-from snrx.core.study import Study
+from snrx.core.study.study import Study
 
 SEED = 2017
 PLANS = 3_500

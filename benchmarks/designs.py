@@ -22,9 +22,9 @@ from pyoptex.doe.fixed_structure.metric import Dopt
 from pyoptex.utils.model import model2Y2X, partial_rsm_names
 from threadpoolctl import threadpool_limits
 
-from snrx.core.arrays import Floats, Ints
 from snrx.core.designs.optimal import optimal_design, warm
-from snrx.core.model import Model
+from snrx.core.runtime.arrays import Floats, Ints
+from snrx.core.statistics.model import Model
 
 # Levels, runs, and the best log determinant of skpr 1.9.2 and pyoptex 1.2.1 with 20 restarts.
 CASES = [

@@ -22,8 +22,8 @@ import pandas as pd
 import tomli_w
 
 import snrx
-from snrx.core.limits import MAX_RUNS
 from snrx.core.plan.files import parse_plan
+from snrx.core.runtime.limits import MAX_RUNS
 from snrx.core.tables.reading import read_table
 
 sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))

@@ -21,12 +21,12 @@ import numpy as np
 import statsmodels.api as sm
 from threadpoolctl import threadpool_limits
 
-from snrx.core.families import Binomial, Family, Gamma, NegativeBinomial, Poisson
-from snrx.core.links import LINKS
-from snrx.core.model import Model
 from snrx.core.simulation.engines import open_engine
 from snrx.core.simulation.problem import Problem, Statistics
 from snrx.core.simulation.run import simulate
+from snrx.core.statistics.families import Binomial, Family, Gamma, NegativeBinomial, Poisson
+from snrx.core.statistics.links import LINKS
+from snrx.core.statistics.model import Model
 
 MODEL = Model((2, 3, 4), ((0,), (1,), (2,), (0, 1), (0, 2), (1, 2)))
 MATRIX = MODEL.matrix(MODEL.factorial())

@@ -21,11 +21,11 @@ from validation_checks import (
 
 import snrx
 from snrx.core.methods.calibration import Z95, calibrated, honest_thresholds, share_above
-from snrx.core.noncentral import critical_value
 from snrx.core.simulation.engines import open_engine
 from snrx.core.simulation.problem import Problem
 from snrx.core.simulation.run import simulate
-from snrx.core.study import Study
+from snrx.core.statistics.noncentral import critical_value
+from snrx.core.study.study import Study
 
 LEVELS = (2, 3, 4)
 TABLE_3 = Path(__file__).parent.parent / "tests" / "data" / "snrx-table3.csv"

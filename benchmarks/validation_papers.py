@@ -8,8 +8,8 @@ import numpy as np
 from validation_checks import Check, Topic, by_term, plan_of, printed
 
 import snrx
-from snrx.core.arrays import Floats
 from snrx.core.calculators.binary import signal_to_noise, snr_by_replicates
+from snrx.core.runtime.arrays import Floats
 
 BRUNNER = [(0.6, 0.7, "716", "0.8009609"), (0.5, 0.7, "190", "0.8033634")]
 # Runs a group for means of 12 ± 0.25, 12 ± 0.5 and so on.

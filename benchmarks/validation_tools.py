@@ -9,7 +9,7 @@ import numpy as np
 from validation_checks import Check, Topic, by_term, plan_of, printed
 
 import snrx
-from snrx.core.study import Study
+from snrx.core.study.study import Study
 
 LEVELS = (2, 3, 4)
 NORMAL = {"family": "normal", "sigma": 1}

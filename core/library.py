@@ -5,15 +5,15 @@ from typing import Any, TypeVar
 
 import pandas as pd
 
-from snrx.core.designs.sheet import design_table, run_sheet
-from snrx.core.errors import SnrxError
-from snrx.core.limits import MAX_RUNS
-from snrx.core.methods.registry import open_method
-from snrx.core.plan import fields
-from snrx.core.plan.plan import Plan
-from snrx.core.solvers.goals import MarginGoal, power_goal
-from snrx.core.solvers.tidy import detectable_table, power_table, size_table
-from snrx.core.study import Study
+from .methods.registry import open_method
+from .plan import fields
+from .plan.plan import Plan
+from .runtime.errors import SnrxError
+from .runtime.limits import MAX_RUNS
+from .solvers.goals import MarginGoal, power_goal
+from .solvers.tidy import detectable_table, power_table, size_table
+from .study.sheet import design_table, run_sheet
+from .study.study import Study
 
 Checked = TypeVar("Checked")
 _MOST_SIZES = 10_000

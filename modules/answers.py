@@ -9,14 +9,15 @@ from shiny import Session, reactive
 from snrx.core.charts.effect import difference_chart, distribution_chart, runs_map
 from snrx.core.charts.power import power_chart, with_evidence
 from snrx.core.charts.spec import Chart, Heatmap
-from snrx.core.errors import SnrxError
 from snrx.core.findings.assessment import Assessment, assess, bare
 from snrx.core.findings.evidence import Evidence, simulated_part
 from snrx.core.plan.plan import Plan
-from snrx.core.study import Study
-from snrx.modules.controls import Range
-from snrx.modules.jobs import Job
-from snrx.modules.workspace import Workspace, put, untracked
+from snrx.core.runtime.errors import SnrxError
+from snrx.core.study.study import Study
+
+from .controls import Range
+from .jobs import Job
+from .workspace import Workspace, put, untracked
 
 DEFAULT_MEASURES = ("calibrated_power", "false_alarm_rate")
 _NO_EVIDENCE = Evidence()

@@ -6,13 +6,14 @@ from typing import Any
 from htmltools import Tag, TagChild, tags
 from shiny import Inputs, Outputs, Session, reactive
 
-from snrx.core.findings.calculators import Worked
-from snrx.modules import display
-from snrx.modules.controls import Form
-from snrx.modules.downloads import Downloads, figure_menu
-from snrx.modules.jobs import Job
-from snrx.modules.live import live, on_action, panel, slot
-from snrx.modules.workspace import Workspace
+from snrx.core.charts.calculators import Worked
+
+from . import display
+from .controls import Form
+from .downloads import Downloads, figure_menu
+from .jobs import Job
+from .live import live, on_action, panel, slot
+from .workspace import Workspace
 
 
 def calculator_ui() -> Tag:

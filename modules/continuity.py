@@ -6,14 +6,15 @@ from typing import Any
 from shiny import Outputs, reactive
 from shiny.render.renderer import Jsonifiable, Renderer
 
-from snrx.core.errors import SnrxError
-from snrx.core.limits import MAX_BYTES, MAX_FACTORS, MAX_POINTS
+from snrx.core.plan.drafts import value_at
 from snrx.core.plan.link import plan_link
 from snrx.core.plan.plan import Plan
-from snrx.modules.answers import Answers
-from snrx.modules.downloads import Downloads
-from snrx.modules.drafts import value_at
-from snrx.modules.workspace import Workspace
+from snrx.core.runtime.errors import SnrxError
+from snrx.core.runtime.limits import MAX_BYTES, MAX_FACTORS, MAX_POINTS
+
+from .answers import Answers
+from .downloads import Downloads
+from .workspace import Workspace
 
 # Packing more than this for the address bar would slow every edit, and would seldom fit.
 _MOST_ROW_CHARACTERS_LINKED = 300_000

@@ -7,9 +7,10 @@ from typing import Any, NamedTuple
 
 from htmltools import Tag, TagChild, tags
 
-from snrx.modules.drafts import numbers_in, shown
-from snrx.modules.help import HELP
-from snrx.modules.workspace import Workspace
+from snrx.core.plan.drafts import numbers_in, shown
+
+from .help import HELP
+from .workspace import Workspace
 
 Action = tuple[Any, ...]
 

@@ -11,9 +11,10 @@ from shiny import reactive
 
 from snrx.core.charts.spec import Chart, Heatmap
 from snrx.core.findings.tables import TextTable
-from snrx.modules.controls import button, hint
-from snrx.modules.jobs import Job
-from snrx.modules.workspace import put, untracked
+
+from .controls import button, hint
+from .jobs import Job
+from .workspace import put, untracked
 
 Value = TypeVar("Value")
 _MOST_NOTES = 4

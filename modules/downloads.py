@@ -11,12 +11,13 @@ from starlette.requests import Request
 from starlette.responses import PlainTextResponse, Response
 
 from snrx.core.charts.spec import Chart, Heatmap
-from snrx.core.errors import SnrxError
 from snrx.core.plan.plan import Plan
 from snrx.core.reports.figures import FIGURE_FORMATS, draw
-from snrx.modules.controls import button, menu
-from snrx.modules.jobs import Job
-from snrx.modules.workspace import Workspace
+from snrx.core.runtime.errors import SnrxError
+
+from .controls import button, menu
+from .jobs import Job
+from .workspace import Workspace
 
 
 class Parcel(NamedTuple):

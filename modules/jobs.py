@@ -15,10 +15,11 @@ from typing import Any, Generic, Literal, TypeVar
 
 from shiny import Session, reactive
 
-from snrx.core.errors import SnrxError
-from snrx.core.progress import Cancelled, Monitor, checkpoint, monitored
-from snrx.core.urgency import Line, give_way, urgent
-from snrx.modules.workspace import put, untracked
+from snrx.core.runtime.errors import SnrxError
+from snrx.core.runtime.progress import Cancelled, Monitor, checkpoint, monitored
+from snrx.core.runtime.urgency import Line, give_way, urgent
+
+from .workspace import put, untracked
 
 Result = TypeVar("Result")
 # A job is "starting" for an instant. One that ends by then never shows progress.

@@ -12,13 +12,14 @@ from typing import Any
 from htmltools import HTMLDependency, Tag, TagChild, TagList, tags
 from shiny import Inputs, module, reactive
 
-from snrx.core.errors import SnrxError
-from snrx.core.limits import MAX_BYTES, MAX_FIELD_CHARACTERS, MAX_PASTED_CHARACTERS
+from snrx.core.plan.drafts import READERS, as_list
+from snrx.core.runtime.errors import SnrxError
+from snrx.core.runtime.limits import MAX_BYTES, MAX_FIELD_CHARACTERS, MAX_PASTED_CHARACTERS
 from snrx.core.version import VERSION
-from snrx.modules.controls import message
-from snrx.modules.drafts import READERS, as_list
-from snrx.modules.jobs import unexpected
-from snrx.modules.workspace import Workspace, untracked
+
+from .controls import message
+from .jobs import unexpected
+from .workspace import Workspace, untracked
 
 ASSETS = HTMLDependency(
     "snrx",

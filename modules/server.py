@@ -8,32 +8,33 @@ from htmltools import HTML, Tag, tags
 from shiny import App, Inputs, Outputs, Session, ui
 
 from snrx.core.charts import spec
-from snrx.core.limits import MAX_BYTES, MAX_PASTED_CHARACTERS
 from snrx.core.plan.plan import Plan
-from snrx.modules.answers import Answers
-from snrx.modules.continuity import continuity_server
-from snrx.modules.downloads import Downloads
-from snrx.modules.gallery import OPENING_EXAMPLE, examples
-from snrx.modules.live import ASSETS
-from snrx.modules.panels.binary import binary_server, binary_ui
-from snrx.modules.panels.bring import bring_server, bring_ui
-from snrx.modules.panels.chart import chart_server, chart_ui
-from snrx.modules.panels.compare import compare_server, compare_ui
-from snrx.modules.panels.contingency import contingency_server, contingency_ui
-from snrx.modules.panels.design import design_server, design_ui
-from snrx.modules.panels.effect import effect_server, effect_ui
-from snrx.modules.panels.judge import judge_server, judge_ui
-from snrx.modules.panels.model import model_server, model_ui
-from snrx.modules.panels.pilot import pilot_server, pilot_ui
-from snrx.modules.panels.response import response_server, response_ui
-from snrx.modules.panels.results import results_server, results_ui
-from snrx.modules.panels.tables import tables_server, tables_ui
-from snrx.modules.panels.target import target_server, target_ui
-from snrx.modules.panels.toolbar import toolbar_server, toolbar_ui
-from snrx.modules.table_edits import condensed
-from snrx.modules.tuning import collect_closed_tabs, tune_process
-from snrx.modules.warming import warm_in_background
-from snrx.modules.workspace import Workspace
+from snrx.core.plan.table_edits import condensed
+from snrx.core.runtime.limits import MAX_BYTES, MAX_PASTED_CHARACTERS
+
+from .answers import Answers
+from .continuity import continuity_server
+from .downloads import Downloads
+from .gallery import OPENING_EXAMPLE, examples
+from .live import ASSETS
+from .panels.binary import binary_server, binary_ui
+from .panels.bring import bring_server, bring_ui
+from .panels.chart import chart_server, chart_ui
+from .panels.compare import compare_server, compare_ui
+from .panels.contingency import contingency_server, contingency_ui
+from .panels.design import design_server, design_ui
+from .panels.effect import effect_server, effect_ui
+from .panels.judge import judge_server, judge_ui
+from .panels.model import model_server, model_ui
+from .panels.pilot import pilot_server, pilot_ui
+from .panels.response import response_server, response_ui
+from .panels.results import results_server, results_ui
+from .panels.tables import tables_server, tables_ui
+from .panels.target import target_server, target_ui
+from .panels.toolbar import toolbar_server, toolbar_ui
+from .tuning import collect_closed_tabs, tune_process
+from .warming import warm_in_background
+from .workspace import Workspace
 
 _ICON = (
     "data:image/svg+xml,%3Csvg xmlns='http://www.w3.org/2000/svg' viewBox='0 0 16 16'%3E"

@@ -7,10 +7,11 @@ import webbrowser
 
 import uvicorn
 
-from snrx.core.errors import SnrxError
 from snrx.core.plan.plan import Plan
-from snrx.modules.server import create_app
-from snrx.modules.warming import opening_is_ready
+from snrx.core.runtime.errors import SnrxError
+
+from .server import create_app
+from .warming import opening_is_ready
 
 _USUAL_PORTS = range(8000, 8020)
 

@@ -6,14 +6,15 @@ from typing import Generic, TypeVar
 from htmltools import TagChild, tags
 from shiny import Session
 
-from snrx.core.errors import SnrxError
+from snrx.core.runtime.errors import SnrxError
 from snrx.core.tables.reading import read_table, sheet_names
 from snrx.core.tables.table import Table
-from snrx.modules import display
-from snrx.modules.controls import act, button, dropdown, file_button, row
-from snrx.modules.jobs import Job
-from snrx.modules.live import Handler, receiving
-from snrx.modules.workspace import Workspace
+
+from . import display
+from .controls import act, button, dropdown, file_button, row
+from .jobs import Job
+from .live import Handler, receiving
+from .workspace import Workspace
 
 Prepared = TypeVar("Prepared")
 _ACCEPTED = ".csv,.tsv,.txt,.xlsx,.xlsm,.xls,.ods"

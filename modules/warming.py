@@ -6,10 +6,11 @@ from contextlib import suppress
 
 from snrx.core.designs import optimal
 from snrx.core.designs.information import strengths
-from snrx.core.errors import SnrxError
 from snrx.core.plan.plan import Plan
-from snrx.core.study import Study
-from snrx.modules.answers import Question, work_out
+from snrx.core.runtime.errors import SnrxError
+from snrx.core.study.study import Study
+
+from .answers import Question, work_out
 
 _SIZES_WARMED = 3000
 # Set once the opening plan can be answered at once.

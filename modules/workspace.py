@@ -12,10 +12,10 @@ from typing import Any
 
 from shiny import reactive
 
-from snrx.core.errors import SnrxError
+from snrx.core.plan.drafts import Draft, value_at, with_value, with_values
+from snrx.core.plan.factor_edits import term_names, terms_of
 from snrx.core.plan.plan import Plan, PlanError
-from snrx.modules.drafts import Draft, value_at, with_value, with_values
-from snrx.modules.factor_edits import term_names, terms_of
+from snrx.core.runtime.errors import SnrxError
 
 _UNDO_STEPS = 100
 

@@ -12,11 +12,11 @@ if not (_Path(__file__).parent / "core").is_dir():
 
 from snrx.core.calculators.binary import binary
 from snrx.core.calculators.contingency import contingency
-from snrx.core.errors import SnrxError, SnrxWarning
 from snrx.core.library import design, detectable, power, size
 from snrx.core.plan.files import load_plan, save_plan
 from snrx.core.plan.plan import Plan
 from snrx.core.reports.report import report
+from snrx.core.runtime.errors import SnrxError, SnrxWarning
 from snrx.core.version import VERSION as __version__
 
 __all__ = [

@@ -14,11 +14,11 @@ import pandas as pd
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
-from snrx.core.advice import cautions
-from snrx.core.errors import SnrxWarning
+from snrx.core.findings.cautions import cautions
 from snrx.core.plan.plan import Plan
-from snrx.core.progress import Monitor, monitored
-from snrx.core.study import Study
+from snrx.core.runtime.errors import SnrxWarning
+from snrx.core.runtime.progress import Monitor, monitored
+from snrx.core.study.study import Study
 from snrx.core.tables.writing import csv_text
 
 _QUIET_SECONDS = 0.7

@@ -10,9 +10,9 @@ import typer
 
 import snrx
 from snrx._terminal import emit, plain_warnings, progress_bar
-from snrx.core.errors import SnrxError, quoted, suggestion
-from snrx.core.files import read_bytes, write_atomically
 from snrx.core.methods.registry import method_names
+from snrx.core.runtime.errors import SnrxError, quoted, suggestion
+from snrx.core.runtime.files import read_bytes, write_atomically
 from snrx.core.tables.writing import csv_bytes, xlsx_bytes
 
 app = typer.Typer(

@@ -4,7 +4,7 @@ import itertools
 
 from hypothesis import strategies as st
 
-from snrx.core.model import CONTINUOUS, Condition, Model
+from snrx.core.statistics.model import CONTINUOUS, Condition, Model
 
 
 def model_of(levels, order=2, squared=(), excluded=()):

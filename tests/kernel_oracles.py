@@ -6,13 +6,13 @@ import numpy as np
 import statsmodels.api as sm
 from scipy import optimize, stats
 
-from snrx.core.families import FAMILIES
-from snrx.core.links import LINKS
-from snrx.core.model import CONTINUOUS, Model
 from snrx.core.simulation.analysis import Analysis, Prepared, analyse
 from snrx.core.simulation.draws import Sample, tally
 from snrx.core.simulation.layout import WIDTH
 from snrx.core.simulation.problem import Problem
+from snrx.core.statistics.families import FAMILIES
+from snrx.core.statistics.links import LINKS
+from snrx.core.statistics.model import CONTINUOUS, Model
 
 PAIRS = [(name, link) for name, kind in FAMILIES.items() for link in kind.links]
 _LINKS = {

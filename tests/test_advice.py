@@ -6,10 +6,10 @@ from hypothesis import given, reject, settings
 from hypothesis import strategies as st
 
 import snrx
-from snrx.core.advice import cautions, findings, signs
-from snrx.core.families import FAMILIES
+from snrx.core.findings.cautions import cautions, findings, signs
 from snrx.core.methods.registry import FORMULAS, method_names
-from snrx.core.study import Study
+from snrx.core.statistics.families import FAMILIES
+from snrx.core.study.study import Study
 
 pytestmark = pytest.mark.filterwarnings("error")
 BINOMIAL, POISSON = {"family": "binomial"}, {"family": "poisson"}

@@ -10,8 +10,8 @@ from plans import BINOMIAL, GAMMA, POISSON, RESPONSES, by_term, changed, plan, r
 from scipy import optimize, special
 
 import snrx
-from snrx.core.alternatives import predictor_at
-from snrx.core.study import Study
+from snrx.core.study.alternatives import predictor_at
+from snrx.core.study.study import Study
 
 # A perfect fit is the point here, and statsmodels warns of it.
 pytestmark = pytest.mark.filterwarnings("ignore::statsmodels.tools.sm_exceptions.ModelWarning")

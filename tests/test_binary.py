@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy import special, stats
 
 from snrx.core.calculators.binary import binary, signal_to_noise, snr_by_replicates
-from snrx.core.errors import SnrxError
+from snrx.core.runtime.errors import SnrxError
 
 pytestmark = pytest.mark.filterwarnings("error")
 seeded = settings(derandomize=True, deadline=None, max_examples=100)

@@ -10,8 +10,8 @@ from hypothesis.extra.numpy import array_shapes, arrays
 from scipy import linalg, stats
 
 from snrx.core.calculators.contingency import contingency, null_models, parse_table
-from snrx.core.errors import SnrxError
-from snrx.core.progress import Cancelled, Monitor, monitored
+from snrx.core.runtime.errors import SnrxError
+from snrx.core.runtime.progress import Cancelled, Monitor, monitored
 
 pytestmark = pytest.mark.filterwarnings("error")
 seeded = settings(derandomize=True, deadline=None, max_examples=100)

@@ -9,7 +9,7 @@ import pytest
 from distributed import Client, LocalCluster
 from kernel_oracles import MIXED, PAPER, family_of, problem_of
 
-from snrx.core.errors import SnrxError
+from snrx.core.runtime.errors import SnrxError
 from snrx.core.simulation import engines
 from snrx.core.simulation.engines import open_engine
 from snrx.core.simulation.run import simulate

@@ -11,8 +11,8 @@ from plans import BINOMIAL, FORMULAS, GAMMA, by_term, changed, plan, random_runs
 from scipy import linalg
 
 import snrx
-from snrx.core.gaps import gaps_at
-from snrx.core.study import Study
+from snrx.core.study.gaps import gaps_at
+from snrx.core.study.study import Study
 
 
 def tally(runs):

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from snrx.core.errors import SnrxError
+from snrx.core.runtime.errors import SnrxError
 from snrx.core.tables.detection import detect_design
 from snrx.core.tables.reading import read_table
 from snrx.core.tables.table import Table

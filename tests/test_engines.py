@@ -11,8 +11,8 @@ import numpy as np
 import pytest
 from kernel_oracles import MIXED, PAPER, family_of, problem_of
 
-from snrx.core.errors import SnrxError
-from snrx.core.progress import Cancelled, Monitor, monitored
+from snrx.core.runtime.errors import SnrxError
+from snrx.core.runtime.progress import Cancelled, Monitor, monitored
 from snrx.core.simulation import run
 from snrx.core.simulation.engines import Threads, open_engine
 from snrx.core.simulation.run import simulate, warm

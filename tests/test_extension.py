@@ -7,11 +7,11 @@ import pytest
 from scipy import stats
 
 import snrx
-from snrx.core.families import FAMILIES, Family
+from snrx.core.fitting.pilot import PilotColumns, fit_pilot
 from snrx.core.methods.base import NoncentralMethod
 from snrx.core.methods.registry import FORMULAS
 from snrx.core.reports.report import report_bytes
-from snrx.core.tables.pilot import PilotColumns, fit_pilot
+from snrx.core.statistics.families import FAMILIES, Family
 from snrx.core.tables.table import Table
 
 

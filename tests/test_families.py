@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from kernel_oracles import PAIRS, family_of
 from scipy import integrate
 
-from snrx.core.families import FAMILIES
-from snrx.core.links import LINKS
+from snrx.core.statistics.families import FAMILIES
+from snrx.core.statistics.links import LINKS
 
 QUICK = settings(derandomize=True, deadline=None, max_examples=20)
 SHARES = st.floats(0.01, 0.99)

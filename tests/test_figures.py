@@ -29,12 +29,12 @@ from snrx.core.charts.spec import (
     Rule,
     Series,
 )
-from snrx.core.progress import Cancelled, Monitor, monitored
 from snrx.core.reports import fonts
 from snrx.core.reports.canvas import Canvas
 from snrx.core.reports.figures import FIGURE_FORMATS, draw
 from snrx.core.reports.plot_chart import plot_chart
 from snrx.core.reports.plot_heatmap import plot_heatmap
+from snrx.core.runtime.progress import Cancelled, Monitor, monitored
 
 pytestmark = pytest.mark.filterwarnings("error")
 

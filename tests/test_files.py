@@ -2,10 +2,10 @@ import os
 
 import pytest
 
-from snrx.core import files
-from snrx.core.errors import SnrxError
-from snrx.core.files import read_bytes, write_atomically
-from snrx.core.limits import MAX_BYTES
+from snrx.core.runtime import files
+from snrx.core.runtime.errors import SnrxError
+from snrx.core.runtime.files import read_bytes, write_atomically
+from snrx.core.runtime.limits import MAX_BYTES
 
 
 def test_what_is_written_is_read_back(tmp_path):

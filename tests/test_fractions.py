@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from snrx.core.designs.fractions import fraction_by_resolution, fraction_by_runs
-from snrx.core.errors import SnrxError
+from snrx.core.runtime.errors import SnrxError
 
 # Words of length 3, 4, 5, … in minimum-aberration designs, by runs and factors. From Chen, Sun and
 # Wu (1993) up to 64 runs and Xu (2009) for 128, as transcribed in the csw93 package.

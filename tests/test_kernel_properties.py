@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from kernel_oracles import MIXED, PAIRS, PAPER, SATURATED, factorial, family_of, problem_of
 from scipy import special, stats
 
-from snrx.core.jit import compiled
+from snrx.core.runtime.jit import compiled
 from snrx.core.simulation import compiling
 from snrx.core.simulation.analysis import Prepared, analyse, run_groups
 from snrx.core.simulation.draws import Sample
@@ -111,7 +111,7 @@ def test_the_vector_functions_match_the_scalar_ones():
 
 def test_every_file_of_kernel_code_is_part_of_the_cache_key():
     folder = Path(compiling.__file__).resolve().parent
-    kernels = {path for path in folder.glob("*.py") if "simulation.lanes" in path.read_text("utf8")}
+    kernels = {path for path in folder.glob("*.py") if ".lanes import" in path.read_text("utf8")}
     assert len(kernels) > 5
     assert kernels <= set(compiling.SOURCES)
 

@@ -14,11 +14,11 @@ import pytest
 from plans import changed, plan
 
 import snrx
-from snrx.core.cache import bounded
 from snrx.core.designs.information import strengths
 from snrx.core.plan.files import parse_plan, plan_text
 from snrx.core.plan.link import plan_from_link, plan_link
-from snrx.core.study import Study
+from snrx.core.runtime.cache import bounded
+from snrx.core.study.study import Study
 
 
 def table(lines, **design):

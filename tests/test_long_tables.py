@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from plans import examples
 
 import snrx
-from snrx.core.limits import MAX_POINTS
+from snrx.core.runtime.limits import MAX_POINTS
 from snrx.core.tables.cells import Cells, combinations_of, number
 from snrx.core.tables.reading import read_table
 from snrx.core.tables.splitting import split_plain

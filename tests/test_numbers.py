@@ -8,7 +8,7 @@ from plans import FORMULAS, any_plans, changed, examples, plan, small_plans
 from scipy import stats
 
 import snrx
-from snrx.core.noncentral import tail_power
+from snrx.core.statistics.noncentral import tail_power
 
 pytestmark = pytest.mark.filterwarnings("error")
 noncentral_methods = st.sampled_from(FORMULAS[:4])

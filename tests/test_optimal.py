@@ -13,9 +13,9 @@ from threadpoolctl import threadpool_limits
 from snrx.core.designs import optimal
 from snrx.core.designs.optimal import is_quick, optimal_design
 from snrx.core.designs.region import spanning_points
-from snrx.core.errors import SnrxError
-from snrx.core.limits import MAX_POINTS
-from snrx.core.progress import Cancelled, Monitor, monitored
+from snrx.core.runtime.errors import SnrxError
+from snrx.core.runtime.limits import MAX_POINTS
+from snrx.core.runtime.progress import Cancelled, Monitor, monitored
 
 QUADRATIC = model_of((0, 0, 0), squared=[0, 1, 2])
 SIX_BY_THREE = model_of((3,) * 6)

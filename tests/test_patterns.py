@@ -10,7 +10,7 @@ from scipy import optimize
 
 import snrx
 from snrx.core.methods.transformation import coefficients
-from snrx.core.study import Study
+from snrx.core.study.study import Study
 
 MODELS = [
     ((2, 3, 4), {"order": 2}),

@@ -22,7 +22,7 @@ from snrx.core.plan.fields import Section
 from snrx.core.plan.files import parse_plan, plan_text
 from snrx.core.plan.link import plan_from_link, plan_link
 from snrx.core.plan.rows import canonical_rows, embedded_table
-from snrx.core.study import Study
+from snrx.core.study.study import Study
 
 pytestmark = pytest.mark.filterwarnings("ignore::snrx.SnrxWarning")
 DATA = Path(__file__).parent / "data"

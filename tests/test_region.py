@@ -8,8 +8,8 @@ from scipy import stats
 
 from snrx.core.designs import sampler
 from snrx.core.designs.region import random_points, spanning_points
-from snrx.core.errors import SnrxError
-from snrx.core.model import Model
+from snrx.core.runtime.errors import SnrxError
+from snrx.core.statistics.model import Model
 
 
 def rank(model, points):

@@ -20,9 +20,9 @@ import snrx
 from snrx.core.findings.assessment import assess
 from snrx.core.findings.evidence import Evidence, confirm
 from snrx.core.plan.files import parse_plan
-from snrx.core.progress import Cancelled, Monitor, monitored
 from snrx.core.reports import appendices, basis, pictures, results, word
 from snrx.core.reports.report import REPORT_FORMATS, report, report_bytes
+from snrx.core.runtime.progress import Cancelled, Monitor, monitored
 
 EXAMPLES = sorted((Path(__file__).parent.parent / "examples").glob("*.toml"))
 LABELS = ["=1+1", "<b>", "$5 to $10", "None", "NA", "Dawn/dusk", "夜間", "Ночь", "<r>x</r>", "007"]

@@ -12,7 +12,7 @@ import pytest
 from dashboard import ROOT, Server
 from playwright.sync_api import expect
 
-from snrx.core.urgency import Line
+from snrx.core.runtime.urgency import Line
 
 # The first simulation dies of a fault that snrx knows nothing about.
 FAULTY = """

@@ -7,10 +7,10 @@ from scipy import stats
 
 import snrx
 from snrx.core.designs.information import strengths
-from snrx.core.patterns import balanced_strength
-from snrx.core.progress import Cancelled, Monitor, monitored
+from snrx.core.runtime.progress import Cancelled, Monitor, monitored
 from snrx.core.solvers.search import least_size, run_searches
-from snrx.core.study import Study
+from snrx.core.statistics.patterns import balanced_strength
+from snrx.core.study.study import Study
 
 SQUARES = {"squares": True}
 NOT_A2_B1 = [{"A": "a2", "B": "b1"}]

@@ -11,11 +11,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from snrx.core.errors import SnrxError
-from snrx.core.families import FAMILIES
-from snrx.core.limits import MAX_BYTES, MAX_RUNS
+from snrx.core.fitting.pilot import fit_pilot, guess_columns
+from snrx.core.runtime.errors import SnrxError
+from snrx.core.runtime.limits import MAX_BYTES, MAX_RUNS
+from snrx.core.statistics.families import FAMILIES
 from snrx.core.tables.detection import Role, detect_design
-from snrx.core.tables.pilot import fit_pilot, guess_columns
 from snrx.core.tables.reading import read_table
 
 FOLDER = Path(__file__).parent / "data" / "design-files"

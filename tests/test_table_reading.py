@@ -4,7 +4,7 @@ import io
 import openpyxl
 import pytest
 
-from snrx.core.errors import SnrxError
+from snrx.core.runtime.errors import SnrxError
 from snrx.core.tables.cells import number
 from snrx.core.tables.reading import read_table, sheet_names
 from snrx.core.tables.table import fold

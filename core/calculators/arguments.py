@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterable
 from numbers import Real
 
-from snrx.core.errors import SnrxError, quoted
-from snrx.core.limits import MAX_POINTS, MAX_RUNS
+from ..runtime.errors import SnrxError, quoted
+from ..runtime.limits import MAX_POINTS, MAX_RUNS
 
 
 def as_float(value: object) -> float:

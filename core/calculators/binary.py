@@ -8,10 +8,10 @@ import numpy as np
 from pandas import DataFrame
 from scipy import special
 
-from snrx.core.calculators import arguments
-from snrx.core.calculators.stopping_rule import failures_to_stop, rejection_rate
-from snrx.core.errors import SnrxError
-from snrx.core.limits import MAX_FACTORS
+from ..runtime.errors import SnrxError
+from ..runtime.limits import MAX_FACTORS
+from . import arguments
+from .stopping_rule import failures_to_stop, rejection_rate
 
 # Past this a float no longer counts single runs.
 _MOST_RUNS = 1e15

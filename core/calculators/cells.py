@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from snrx.core.arrays import Floats
-from snrx.core.calculators.arguments import as_float, shown
-from snrx.core.errors import SnrxError
-from snrx.core.limits import MAX_POINTS
+from ..runtime.arrays import Floats
+from ..runtime.errors import SnrxError
+from ..runtime.limits import MAX_POINTS
+from .arguments import as_float, shown
 
 # Every dimension has two levels or more, so the limit on cells sets this one.
 MAX_DIMENSIONS = MAX_POINTS.bit_length() - 1

@@ -7,16 +7,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pandas import DataFrame, concat
 
-from snrx.core.arrays import Floats
-from snrx.core.calculators import arguments
-from snrx.core.calculators.cells import LETTERS, as_cells, refusal
-from snrx.core.calculators.deviance import deviance_terms
-from snrx.core.calculators.log_linear import Fit, fit
-from snrx.core.calculators.null_text import Margin, null_models, parse_null
-from snrx.core.calculators.table_text import parse_table
-from snrx.core.errors import SnrxError, listed
-from snrx.core.limits import MAX_RUNS
-from snrx.core.noncentral import tail_power
+from ..runtime.arrays import Floats
+from ..runtime.errors import SnrxError, listed
+from ..runtime.limits import MAX_RUNS
+from ..statistics.noncentral import tail_power
+from . import arguments
+from .cells import LETTERS, as_cells, refusal
+from .deviance import deviance_terms
+from .log_linear import Fit, fit
+from .null_text import Margin, null_models, parse_null
+from .table_text import parse_table
 
 __all__ = ["contingency", "null_models", "parse_table"]
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from snrx.core.arrays import Floats
+from ..runtime.arrays import Floats
 
 
 def deviance_terms(observed: Floats, expected: Floats) -> Floats:

@@ -7,10 +7,10 @@ from itertools import combinations
 import numpy as np
 from scipy import sparse
 
-from snrx.core.arrays import Floats, Ints
-from snrx.core.calculators.cells import refusal
-from snrx.core.calculators.null_text import Margin
-from snrx.core.progress import checkpoint
+from ..runtime.arrays import Floats, Ints
+from ..runtime.progress import checkpoint
+from .cells import refusal
+from .null_text import Margin
 
 _TOLERANCE = 1e-11
 # Cell updates, about a second's worth. Each pass over a margin also costs a fixed overhead.

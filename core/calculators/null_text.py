@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterable, Sequence
 from itertools import combinations
 
-from snrx.core.calculators.arguments import shown, whole_number
-from snrx.core.calculators.cells import LETTERS, MAX_DIMENSIONS
-from snrx.core.errors import SnrxError, listed, quoted
+from ..runtime.errors import SnrxError, listed, quoted
+from .arguments import shown, whole_number
+from .cells import LETTERS, MAX_DIMENSIONS
 
 Margin = tuple[int, ...]
 

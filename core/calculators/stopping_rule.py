@@ -9,8 +9,8 @@ import math
 import numpy as np
 from scipy import special
 
-from snrx.core.arrays import Floats
-from snrx.core.calculators.deviance import deviance_terms
+from ..runtime.arrays import Floats
+from .deviance import deviance_terms
 
 # Chosen to fit Ortiz's Figure 6.
 _FEWEST_FAILURES = 2

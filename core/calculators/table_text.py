@@ -3,10 +3,10 @@
 import math
 import re
 
-from snrx.core.arrays import Floats
-from snrx.core.calculators.cells import as_cells, check_size, refusal
-from snrx.core.errors import quoted
-from snrx.core.limits import MAX_POINTS
+from ..runtime.arrays import Floats
+from ..runtime.errors import quoted
+from ..runtime.limits import MAX_POINTS
+from .cells import as_cells, check_size, refusal
 
 _MOST_CHARACTERS = 50 * MAX_POINTS
 _NUMBER = re.compile(r"\+?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?%?")

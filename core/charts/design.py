@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from snrx.core.charts.spec import Chart, Heatmap, Panel, Series
-from snrx.core.designs.diagnostics import Diagnostics
-from snrx.core.findings import words
-from snrx.core.findings.axis import nice_ceiling
-from snrx.core.study import Study
+from ..designs.diagnostics import Diagnostics
+from ..findings import words
+from ..findings.axis import nice_ceiling
+from ..study.study import Study
+from .spec import Chart, Heatmap, Panel, Series
 
 _MOST_ROWS = 60
 

@@ -5,18 +5,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from snrx.core.charts.power import facet_columns, facet_title, target_rule, term_legend, term_styles
-from snrx.core.charts.spec import Chart, Heatmap, Key, Panel, Rule, Series
-from snrx.core.errors import SnrxError
-from snrx.core.findings import words
-from snrx.core.findings.assessment import Assessment
-from snrx.core.findings.axis import nice_ceiling
-from snrx.core.plan.plan import Plan
-from snrx.core.plan.scenarios import Scenario
-from snrx.core.progress import checkpoint
-from snrx.core.solvers.goals import PowerGoal
-from snrx.core.solvers.size import solve_sizes
-from snrx.core.study import Case
+from ..findings import words
+from ..findings.assessment import Assessment
+from ..findings.axis import nice_ceiling
+from ..plan.plan import Plan
+from ..plan.scenarios import Scenario
+from ..runtime.errors import SnrxError
+from ..runtime.progress import checkpoint
+from ..solvers.goals import PowerGoal
+from ..solvers.size import solve_sizes
+from ..study.study import Case
+from .power import facet_columns, facet_title, target_rule, term_legend, term_styles
+from .spec import Chart, Heatmap, Key, Panel, Rule, Series
 
 _MOST_BARS = 40
 

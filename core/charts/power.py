@@ -4,13 +4,13 @@ import math
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 
-from snrx.core.charts.spec import MUTED, STYLES, Chart, Key, Mark, Panel, Rule, Series
-from snrx.core.errors import SnrxError
-from snrx.core.findings import words
-from snrx.core.findings.assessment import Assessment, power_curves
-from snrx.core.findings.comparison import Compared
-from snrx.core.findings.evidence import Evidence
-from snrx.core.methods.registry import FORMULAS
+from ..findings import words
+from ..findings.assessment import Assessment, power_curves
+from ..findings.comparison import Compared
+from ..findings.evidence import Evidence
+from ..methods.registry import FORMULAS
+from ..runtime.errors import SnrxError
+from .spec import MUTED, STYLES, Chart, Key, Mark, Panel, Rule, Series
 
 # Each simulated measure's label, mark, and the prefix of its interval's columns.
 MEASURES: dict[str, tuple[str, Mark, str]] = {

@@ -12,8 +12,8 @@ from functools import lru_cache
 import numpy as np
 from scipy.linalg import hadamard
 
-from snrx.core.arrays import Floats, Ints
-from snrx.core.progress import checkpoint
+from ..runtime.arrays import Floats, Ints
+from ..runtime.progress import checkpoint
 
 Columns = tuple[int, ...]
 Ranked = tuple[tuple[int, ...], Columns]  # a pattern to minimise, and the design that has it

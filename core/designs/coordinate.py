@@ -6,13 +6,13 @@ from functools import lru_cache
 
 import numpy as np
 
-from snrx.core.arrays import Floats, Ints
-from snrx.core.designs import coordinate_kernels as kernels
-from snrx.core.designs.grid import Grid, fine_grid
-from snrx.core.designs.problem import Found, Problem
-from snrx.core.limits import MAX_POINTS
-from snrx.core.model import CONTINUOUS, sum_to_zero
-from snrx.core.progress import checkpoint
+from ..runtime.arrays import Floats, Ints
+from ..runtime.limits import MAX_POINTS
+from ..runtime.progress import checkpoint
+from ..statistics.model import CONTINUOUS, sum_to_zero
+from . import coordinate_kernels as kernels
+from .grid import Grid, fine_grid
+from .problem import Found, Problem
 
 WORK_PER_CALL = 30_000_000  # multiplications between checkpoints, roughly
 WORK_PER_RESTART = 4e9

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from snrx.core.arrays import Bools, Floats, Ints
-from snrx.core.jit import compiled
+from ..runtime.arrays import Bools, Floats, Ints
+from ..runtime.jit import compiled
 
 WORST_RATIO = 0.05  # a move that shrinks the determinant more comes too near a singular design
 

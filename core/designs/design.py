@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from snrx.core.arrays import Floats, Ints
+from ..runtime.arrays import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)

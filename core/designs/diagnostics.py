@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from snrx.core.arrays import Floats
-from snrx.core.designs.information import Information, covariance
-from snrx.core.designs.region import random_points
-from snrx.core.model import CONTINUOUS, Model
+from ..runtime.arrays import Floats
+from ..statistics.model import CONTINUOUS, Model
+from .information import Information, covariance
+from .region import random_points
 
 D_EFFICIENCY_DEFINITION = (
     "100 × det(M′M / N)^(1/r), for N runs and r columns, with categorical factors in orthonormal "

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from snrx.core.arrays import Bools, Floats, Ints
+from ..runtime.arrays import Bools, Floats, Ints
 
 # A column is dependent when the earlier ones leave less than this share of its sum of squares.
 _TOLERANCE = 1e-9

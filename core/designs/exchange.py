@@ -7,10 +7,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from snrx.core.arrays import Floats, Ints
-from snrx.core.designs import exchange_kernels as kernels
-from snrx.core.designs.problem import TIE, Found, Problem
-from snrx.core.model import CONTINUOUS, sum_to_zero
+from ..runtime.arrays import Floats, Ints
+from ..statistics.model import CONTINUOUS, sum_to_zero
+from . import exchange_kernels as kernels
+from .problem import TIE, Found, Problem
 
 STEPS = 100
 KICKS = 16

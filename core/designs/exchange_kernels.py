@@ -9,8 +9,8 @@ import math
 
 import numpy as np
 
-from snrx.core.arrays import Floats, Ints
-from snrx.core.jit import compiled
+from ..runtime.arrays import Floats, Ints
+from ..runtime.jit import compiled
 
 BARRED = -1e30
 WORST_GAIN = -0.95  # a move that loses more comes too near a singular design

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from snrx.core.arrays import Floats
-from snrx.core.designs.aberration import least_aberration, word_lengths
-from snrx.core.errors import SnrxError
-from snrx.core.limits import MAX_FACTORS, MAX_POINTS
-from snrx.core.model import Term
+from ..runtime.arrays import Floats
+from ..runtime.errors import SnrxError
+from ..runtime.limits import MAX_FACTORS, MAX_POINTS
+from ..statistics.model import Term
+from .aberration import least_aberration, word_lengths
 
 MAX_BASE = MAX_POINTS.bit_length() - 1
 MAX_EFFECTS = 200_000

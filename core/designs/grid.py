@@ -5,8 +5,8 @@ import math
 
 import numpy as np
 
-from snrx.core.arrays import Floats
-from snrx.core.model import CONTINUOUS, Model
+from ..runtime.arrays import Floats
+from ..statistics.model import CONTINUOUS, Model
 
 Grid = tuple[Floats, ...]  # each factor's values, ascending
 # Wider than the tolerance with which a Condition includes its edges.

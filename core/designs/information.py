@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from snrx.core.arrays import Bools, Floats, Ints
-from snrx.core.cache import bounded
-from snrx.core.designs.design import Design
-from snrx.core.designs.estimability import dependencies, independent_columns
-from snrx.core.designs.source import Source
-from snrx.core.model import Model, sum_to_zero
-from snrx.core.patterns import PATTERNS, Candidates
-from snrx.core.progress import checkpoint
+from ..runtime.arrays import Bools, Floats, Ints
+from ..runtime.cache import bounded
+from ..runtime.progress import checkpoint
+from ..statistics.model import Model, sum_to_zero
+from ..statistics.patterns import PATTERNS, Candidates
+from .design import Design
+from .estimability import dependencies, independent_columns
+from .source import Source
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,12 +1,12 @@
 """The design source for each of a plan's kinds."""
 
-from snrx.core.cache import bounded
-from snrx.core.designs.design import Design
-from snrx.core.designs.source import Source
-from snrx.core.designs.source_brought import Augmented, Brought
-from snrx.core.designs.source_optimal import Optimal
-from snrx.core.designs.source_regular import Factorial, Fractional
-from snrx.core.model import Model
+from ..runtime.cache import bounded
+from ..statistics.model import Model
+from .design import Design
+from .source import Source
+from .source_brought import Augmented, Brought
+from .source_optimal import Optimal
+from .source_regular import Factorial, Fractional
 
 
 @bounded(lambda source: 20_000, megabytes=32)

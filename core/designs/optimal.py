@@ -5,14 +5,14 @@ from functools import lru_cache
 
 import numpy as np
 
-from snrx.core.arrays import Floats, Ints
-from snrx.core.designs.grid import coarse_grid, size
-from snrx.core.designs.orthogonal import orthogonal_design
-from snrx.core.designs.problem import TIE, Found, Problem, problem_for
-from snrx.core.errors import SnrxError
-from snrx.core.limits import MAX_POINTS, MAX_RUNS
-from snrx.core.model import CONTINUOUS, Model
-from snrx.core.progress import checkpoint
+from ..runtime.arrays import Floats, Ints
+from ..runtime.errors import SnrxError
+from ..runtime.limits import MAX_POINTS, MAX_RUNS
+from ..runtime.progress import checkpoint
+from ..statistics.model import CONTINUOUS, Model
+from .grid import coarse_grid, size
+from .orthogonal import orthogonal_design
+from .problem import TIE, Found, Problem, problem_for
 
 Runs = tuple[Floats, Ints]  # points, and how many runs each has
 
@@ -78,7 +78,7 @@ def warm() -> None:
 
 def _search(problem: Problem, runs: int, free: int, seed: int, restarts: int | None) -> Found:
     """The best of the restarts. Each depends only on those before, so more are never worse."""
-    from snrx.core.designs import coordinate, exchange
+    from . import coordinate, exchange
 
     model, rank = problem.model, len(problem.columns)
     if _suits_exchange(problem):
@@ -146,7 +146,7 @@ def _factorial_completion(model: Model, runs: int, kept: Runs) -> Runs | None:
 
 
 def _factorial_if_as_good(problem: Problem, runs: int, best: Found) -> Runs:
-    from snrx.core.designs.coordinate import log_determinant
+    from .coordinate import log_determinant
 
     kept = problem.kept_points, problem.kept_counts
     completion = _factorial_completion(problem.model, runs, kept)

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from snrx.core.arrays import Floats, Ints
-from snrx.core.designs.fractions import MAX_BASE, fraction_by_runs
-from snrx.core.limits import MAX_FACTORS
-from snrx.core.model import CONTINUOUS, Model
+from ..runtime.arrays import Floats, Ints
+from ..runtime.limits import MAX_FACTORS
+from ..statistics.model import CONTINUOUS, Model
+from .fractions import MAX_BASE, fraction_by_runs
 
 MAX_HADAMARD = 200
 

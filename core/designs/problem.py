@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from snrx.core.arrays import Floats, Ints
-from snrx.core.designs.region import Region, allowed_region
-from snrx.core.designs.span import independent_rows
-from snrx.core.model import Model
+from ..runtime.arrays import Floats, Ints
+from ..statistics.model import Model
+from .region import Region, allowed_region
+from .span import independent_rows
 
 TIE = 1e-11  # log determinants this close are equal
 

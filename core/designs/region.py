@@ -7,12 +7,12 @@ from functools import lru_cache
 
 import numpy as np
 
-from snrx.core.arrays import Floats
-from snrx.core.designs.grid import CLEARANCE, Grid, coarse_grid, size, stretches
-from snrx.core.designs.sampler import Sampler
-from snrx.core.designs.span import independent_rows
-from snrx.core.errors import SnrxError
-from snrx.core.model import CONTINUOUS, Model
+from ..runtime.arrays import Floats
+from ..runtime.errors import SnrxError
+from ..statistics.model import CONTINUOUS, Model
+from .grid import CLEARANCE, Grid, coarse_grid, size, stretches
+from .sampler import Sampler
+from .span import independent_rows
 
 MAX_LISTED = 2048
 

@@ -8,10 +8,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from snrx.core.arrays import Floats, Ints
-from snrx.core.designs.grid import Grid
-from snrx.core.model import Condition, Model
-from snrx.core.progress import checkpoint
+from ..runtime.arrays import Floats, Ints
+from ..runtime.progress import checkpoint
+from ..statistics.model import Condition, Model
+from .grid import Grid
 
 MAX_BRANCHES = 100_000  # in one layer
 REJECTION_ROUNDS = 200

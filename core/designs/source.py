@@ -4,9 +4,9 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from snrx.core.designs.design import Design
-from snrx.core.errors import SnrxError
-from snrx.core.model import Model
+from ..runtime.errors import SnrxError
+from ..statistics.model import Model
+from .design import Design
 
 
 def not_a_multiple(runs: int, unit: int, what: str) -> SnrxError:

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from snrx.core.designs.design import Design
-from snrx.core.designs.source import Source, TooFewRuns, not_a_multiple, times
-from snrx.core.designs.source_optimal import Optimal, optimal_around
-from snrx.core.errors import SnrxError
-from snrx.core.limits import MAX_COLUMNS, MAX_POINTS, MAX_RUNS
+from ..runtime.errors import SnrxError
+from ..runtime.limits import MAX_COLUMNS, MAX_POINTS, MAX_RUNS
+from .design import Design
+from .source import Source, TooFewRuns, not_a_multiple, times
+from .source_optimal import Optimal, optimal_around
 
 
 @dataclass(frozen=True, eq=False)

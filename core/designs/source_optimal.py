@@ -4,13 +4,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from snrx.core.designs import optimal
-from snrx.core.designs.design import Design
-from snrx.core.designs.estimability import independent_columns
-from snrx.core.designs.region import spanning_points
-from snrx.core.designs.source import Source, TooFewRuns
-from snrx.core.limits import MAX_RUNS
-from snrx.core.model import Model
+from ..runtime.limits import MAX_RUNS
+from ..statistics.model import Model
+from . import optimal
+from .design import Design
+from .estimability import independent_columns
+from .region import spanning_points
+from .source import Source, TooFewRuns
 
 
 def optimal_around(model: Model, runs: int, kept: Design | None, seed: int) -> Design:

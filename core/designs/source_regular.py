@@ -6,13 +6,13 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from snrx.core.cache import bounded
-from snrx.core.designs import fractions
-from snrx.core.designs.design import Design
-from snrx.core.designs.source import Source, TooFewRuns, not_a_multiple, times
-from snrx.core.errors import SnrxError
-from snrx.core.limits import MAX_POINTS, MAX_RUNS
-from snrx.core.model import CONTINUOUS
+from ..runtime.cache import bounded
+from ..runtime.errors import SnrxError
+from ..runtime.limits import MAX_POINTS, MAX_RUNS
+from ..statistics.model import CONTINUOUS
+from . import fractions
+from .design import Design
+from .source import Source, TooFewRuns, not_a_multiple, times
 
 
 @dataclass(frozen=True, eq=False)

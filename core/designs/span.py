@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from snrx.core.arrays import Floats, Ints
-from snrx.core.progress import checkpoint
+from ..runtime.arrays import Floats, Ints
+from ..runtime.progress import checkpoint
 
 NEGLIGIBLE = 1e-10  # a row's distance from the span, relative to its length
 

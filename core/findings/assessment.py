@@ -4,19 +4,19 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from snrx.core.cache import bounded
-from snrx.core.errors import listed
-from snrx.core.findings.axis import axis_end, spaced
-from snrx.core.gaps import Gap, gaps_at
-from snrx.core.methods.base import Method, Outcome
-from snrx.core.methods.registry import FORMULAS
-from snrx.core.plan.plan import Plan
-from snrx.core.plan.scenarios import Scenario
-from snrx.core.progress import checkpoint
-from snrx.core.solvers.detectable import solve_detectable
-from snrx.core.solvers.goals import MarginGoal, PowerGoal
-from snrx.core.solvers.size import Sizing, solve_sizes
-from snrx.core.study import Case, Study
+from ..methods.base import Method, Outcome
+from ..methods.registry import FORMULAS
+from ..plan.plan import Plan
+from ..plan.scenarios import Scenario
+from ..runtime.cache import bounded
+from ..runtime.errors import listed
+from ..runtime.progress import checkpoint
+from ..solvers.detectable import solve_detectable
+from ..solvers.goals import MarginGoal, PowerGoal
+from ..solvers.size import Sizing, solve_sizes
+from ..study.gaps import Gap, gaps_at
+from ..study.study import Case, Study
+from .axis import axis_end, spaced
 
 MOST_FACETS = 12
 

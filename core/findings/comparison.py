@@ -4,11 +4,11 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
-from snrx.core.errors import SnrxError, quoted
-from snrx.core.findings import words
-from snrx.core.findings.assessment import Assessment, assess, bare
-from snrx.core.findings.tables import TextTable
-from snrx.core.plan.plan import Plan
+from ..plan.plan import Plan
+from ..runtime.errors import SnrxError, quoted
+from . import words
+from .assessment import Assessment, assess, bare
+from .tables import TextTable
 
 _PLAIN_KEYS = {
     "design.runs": "Budget (runs)",

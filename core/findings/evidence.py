@@ -4,13 +4,13 @@ import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 
-from snrx.core.findings.assessment import Assessment, bare
-from snrx.core.findings.axis import spaced
-from snrx.core.methods.base import Method, Outcome
-from snrx.core.methods.registry import open_method
-from snrx.core.plan.plan import Plan
-from snrx.core.solvers.goals import power_goal
-from snrx.core.solvers.size import Sizing, solve_sizes
+from ..methods.base import Method, Outcome
+from ..methods.registry import open_method
+from ..plan.plan import Plan
+from ..solvers.goals import power_goal
+from ..solvers.size import Sizing, solve_sizes
+from .assessment import Assessment, bare
+from .axis import spaced
 
 Key = tuple[int, int, int]  # runs, scenario and term
 _POINTS_PER_CURVE = 8

@@ -3,11 +3,11 @@
 import math
 from dataclasses import dataclass
 
-from snrx.core.errors import listed
-from snrx.core.findings import words
-from snrx.core.findings.assessment import Assessment
-from snrx.core.findings.evidence import Evidence
-from snrx.core.plan.plan import scheduled
+from ..plan.plan import scheduled
+from ..runtime.errors import listed
+from . import words
+from .assessment import Assessment
+from .evidence import Evidence
 
 QUESTIONS = {
     "runs": "Runs needed",

@@ -3,14 +3,14 @@
 from dataclasses import dataclass
 from typing import Any
 
-from snrx.core.errors import SnrxError
-from snrx.core.families import FAMILIES
-from snrx.core.findings import words
-from snrx.core.findings.assessment import assess
-from snrx.core.findings.tables import TextTable
-from snrx.core.plan.plan import Plan
-from snrx.core.tables.pilot import PilotColumns, PilotFit, fit_pilot
-from snrx.core.tables.table import Table, fold
+from ..fitting.pilot import PilotColumns, PilotFit, fit_pilot
+from ..plan.plan import Plan
+from ..runtime.errors import SnrxError
+from ..statistics.families import FAMILIES
+from ..tables.table import Table, fold
+from . import words
+from .assessment import assess
+from .tables import TextTable
 
 Tables = dict[str, Any]
 

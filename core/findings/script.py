@@ -2,8 +2,8 @@
 
 import pprint
 
-from snrx.core.findings.assessment import Assessment
-from snrx.core.findings.evidence import Evidence
+from .assessment import Assessment
+from .evidence import Evidence
 
 
 def python_script(found: Assessment, evidence: Evidence) -> str:

@@ -5,15 +5,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from snrx.core.alternatives import predictor_at
-from snrx.core.designs.diagnostics import Diagnostics
-from snrx.core.errors import SnrxError
-from snrx.core.findings import words
-from snrx.core.findings.assessment import Assessment
-from snrx.core.findings.evidence import Evidence
-from snrx.core.methods.transformation import coefficients, kappa
-from snrx.core.plan.coding import column_names, decode
-from snrx.core.study import Study
+from ..designs.diagnostics import Diagnostics
+from ..methods.transformation import coefficients, kappa
+from ..plan.coding import column_names, decode
+from ..runtime.errors import SnrxError
+from ..study.alternatives import predictor_at
+from ..study.study import Study
+from . import words
+from .assessment import Assessment
+from .evidence import Evidence
 
 _MOST_CELLS_SHOWN = 240
 

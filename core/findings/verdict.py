@@ -4,10 +4,10 @@ import math
 from dataclasses import dataclass
 from typing import Literal
 
-from snrx.core.findings.assessment import Assessment
-from snrx.core.findings.evidence import Evidence
-from snrx.core.findings.words import capitalised, percent, power_text
-from snrx.core.methods.base import Outcome
+from ..methods.base import Outcome
+from .assessment import Assessment
+from .evidence import Evidence
+from .words import capitalised, percent, power_text
 
 # A gap in power smaller than this would not change a decision.
 _MATERIAL = 0.02

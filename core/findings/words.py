@@ -2,8 +2,8 @@
 
 import math
 
-from snrx.core.plan.plan import Plan, scheduled
-from snrx.core.plan.scenarios import Scenario
+from ..plan.plan import Plan, scheduled
+from ..plan.scenarios import Scenario
 
 NO_NUMBER = "–"
 

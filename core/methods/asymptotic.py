@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from snrx.core.alternatives import alternative
-from snrx.core.arrays import Floats
-from snrx.core.designs.information import Information
-from snrx.core.expected_fit import weights
-from snrx.core.methods.base import NoncentralMethod
-from snrx.core.study import Case, Study
+from ..designs.information import Information
+from ..runtime.arrays import Floats
+from ..statistics.expected_fit import weights
+from ..study.alternatives import alternative
+from ..study.study import Case, Study
+from .base import NoncentralMethod
 
 
 def adjusted_columns(info: Information, term: int, point_weights: Floats) -> Floats:

@@ -5,12 +5,12 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from snrx.core.alternatives import ImpossibleHere, lack_of_fit
-from snrx.core.errors import SnrxError
-from snrx.core.gaps import Gap, gaps_at
-from snrx.core.noncentral import tail_power
-from snrx.core.progress import checkpoint
-from snrx.core.study import Case, Study
+from ..runtime.errors import SnrxError
+from ..runtime.progress import checkpoint
+from ..statistics.noncentral import tail_power
+from ..study.alternatives import ImpossibleHere, lack_of_fit
+from ..study.gaps import Gap, gaps_at
+from ..study.study import Case, Study
 
 
 class Outcome(NamedTuple):

@@ -16,7 +16,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from snrx.core.arrays import Floats
+from ..runtime.arrays import Floats
 
 # Once Q has a standard deviation of at most 1, no pole is nearer than 1/√2.
 _START = 0.4

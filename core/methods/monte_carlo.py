@@ -8,18 +8,18 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from snrx.core.alternatives import Alternative, alternative
-from snrx.core.arrays import Floats
-from snrx.core.errors import SnrxError
-from snrx.core.methods.base import Method, Outcome, reference_df, refusal
-from snrx.core.methods.calibration import Values, calibrated, honest_thresholds, share_above, wilson
-from snrx.core.noncentral import critical_value
-from snrx.core.progress import checkpoint
-from snrx.core.simulation.problem import Problem, Statistics
-from snrx.core.study import Case, Study
+from ..runtime.arrays import Floats
+from ..runtime.errors import SnrxError
+from ..runtime.progress import checkpoint
+from ..simulation.problem import Problem, Statistics
+from ..statistics.noncentral import critical_value
+from ..study.alternatives import Alternative, alternative
+from ..study.study import Case, Study
+from .base import Method, Outcome, reference_df, refusal
+from .calibration import Values, calibrated, honest_thresholds, share_above, wilson
 
 if TYPE_CHECKING:
-    from snrx.core.simulation.engines import Engine
+    from ..simulation.engines import Engine
 
 _NULL_STREAM, _EFFECT_STREAM = 0, 1
 _MOST_STATISTICS_HELD = 50_000_000
@@ -83,7 +83,7 @@ class MonteCarlo(Method):
     def _run(
         self, study: Study, groups: list[_Group], span: tuple[float, float]
     ) -> Iterator[tuple[int, Outcome]]:
-        from snrx.core.simulation.run import simulate  # loads Numba
+        from ..simulation.run import simulate  # loads Numba
 
         def report(fraction: float) -> None:
             if self.reports_progress:

@@ -11,17 +11,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from snrx.core.alternatives import Alternative, alternative
-from snrx.core.arrays import Floats
-from snrx.core.designs.information import Information
-from snrx.core.errors import SnrxError
-from snrx.core.methods.asymptotic import adjusted_columns
-from snrx.core.methods.base import Method, Outcome, misfit_remark, reference_df, refusal
-from snrx.core.methods.imhof import exceedance
-from snrx.core.model import CONTINUOUS
-from snrx.core.noncentral import critical_value
-from snrx.core.progress import checkpoint
-from snrx.core.study import Case, Study
+from ..designs.information import Information
+from ..runtime.arrays import Floats
+from ..runtime.errors import SnrxError
+from ..runtime.progress import checkpoint
+from ..statistics.model import CONTINUOUS
+from ..statistics.noncentral import critical_value
+from ..study.alternatives import Alternative, alternative
+from ..study.study import Case, Study
+from .asymptotic import adjusted_columns
+from .base import Method, Outcome, misfit_remark, reference_df, refusal
+from .imhof import exceedance
 
 _NODES, _NODE_WEIGHTS = np.polynomial.legendre.leggauss(32)
 

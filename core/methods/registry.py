@@ -3,13 +3,13 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from snrx.core.errors import SnrxError, quoted, suggestion
-from snrx.core.methods.asymptotic import LikelihoodRatio, Score, Wald
-from snrx.core.methods.base import Method
-from snrx.core.methods.monte_carlo import MonteCarlo
-from snrx.core.methods.quadratic import LikelihoodRatioQuadratic, ScoreQuadratic
-from snrx.core.methods.transformation import Transformation
-from snrx.core.plan.plan import Plan
+from ..plan.plan import Plan
+from ..runtime.errors import SnrxError, quoted, suggestion
+from .asymptotic import LikelihoodRatio, Score, Wald
+from .base import Method
+from .monte_carlo import MonteCarlo
+from .quadratic import LikelihoodRatioQuadratic, ScoreQuadratic
+from .transformation import Transformation
 
 FORMULAS: dict[str, Method] = {
     method.name: method
@@ -40,7 +40,7 @@ def open_method(
     if name in FORMULAS:
         yield FORMULAS[name]
         return
-    from snrx.core.simulation.engines import open_engine
+    from ..simulation.engines import open_engine
 
     with open_engine(workers, scheduler) as engine:
         yield MonteCarlo(engine, plan.simulation.replicates)

@@ -5,15 +5,15 @@ from functools import lru_cache
 
 import numpy as np
 
-from snrx.core.alternatives import cell_coefficients
-from snrx.core.arrays import Floats
-from snrx.core.calculators.binary import signal_to_noise
-from snrx.core.designs.information import candidates, covariance, strengths
-from snrx.core.methods.base import NoncentralMethod
-from snrx.core.noncentral import equivalent_noncentrality
-from snrx.core.patterns import balanced_strength
-from snrx.core.plan.scenarios import Scenario
-from snrx.core.study import Case, Study
+from ..calculators.binary import signal_to_noise
+from ..designs.information import candidates, covariance, strengths
+from ..plan.scenarios import Scenario
+from ..runtime.arrays import Floats
+from ..statistics.noncentral import equivalent_noncentrality
+from ..statistics.patterns import balanced_strength
+from ..study.alternatives import cell_coefficients
+from ..study.study import Case, Study
+from .base import NoncentralMethod
 
 
 def kappa(study: Study, scenario: Scenario) -> float:

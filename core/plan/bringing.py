@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from snrx.core.arrays import Ints
-from snrx.core.errors import SnrxError, quoted
-from snrx.core.limits import MAX_POINTS
-from snrx.core.plan.coding import too_many_points
-from snrx.core.plan.plan import Plan
-from snrx.core.plan.rows import rows_text, table_text
-from snrx.core.tables.cells import combinations_of, first_rows
-from snrx.core.tables.detection import ColumnReading, DesignReading, Role, detect_design
-from snrx.core.tables.table import Table, fold
+from ..runtime.arrays import Ints
+from ..runtime.errors import SnrxError, quoted
+from ..runtime.limits import MAX_POINTS
+from ..tables.cells import combinations_of, first_rows
+from ..tables.detection import ColumnReading, DesignReading, Role, detect_design
+from ..tables.table import Table, fold
+from .coding import too_many_points
+from .plan import Plan
+from .rows import rows_text, table_text
 
 GROUP_ROLES: tuple[Role, ...] = ("block", "whole_plot", "count")
 FACTOR_ROLES: tuple[Role, ...] = ("categorical", "continuous")

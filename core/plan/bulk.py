@@ -2,7 +2,7 @@
 
 import re
 
-from snrx.core.errors import SnrxError
+from ..runtime.errors import SnrxError
 
 # More than the largest legal plan needs, and few enough to parse in about a second.
 _MOST_VALUES = 250_000

@@ -6,18 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from snrx.core.arrays import Floats, Ints
-from snrx.core.cache import bounded
-from snrx.core.designs.design import Design
-from snrx.core.errors import quoted, suggestion
-from snrx.core.limits import MAX_POINTS, MAX_RUNS
-from snrx.core.model import CONTINUOUS, Condition, Model
-from snrx.core.plan.fields import Fault
-from snrx.core.plan.rows import embedded_table
-from snrx.core.plan.sections import Factor, Rule
-from snrx.core.progress import checkpoint
-from snrx.core.tables.cells import Cells, number
-from snrx.core.tables.table import fold
+from ..designs.design import Design
+from ..runtime.arrays import Floats, Ints
+from ..runtime.cache import bounded
+from ..runtime.errors import quoted, suggestion
+from ..runtime.limits import MAX_POINTS, MAX_RUNS
+from ..runtime.progress import checkpoint
+from ..statistics.model import CONTINUOUS, Condition, Model
+from ..tables.cells import Cells, number
+from ..tables.table import fold
+from .fields import Fault
+from .rows import embedded_table
+from .sections import Factor, Rule
 
 
 def encode(factor: Factor, setting: str | float) -> float:

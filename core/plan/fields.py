@@ -9,8 +9,8 @@ from typing import Annotated, Any
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, PlainSerializer, model_validator
 
-from snrx.core.errors import quoted, suggestion
-from snrx.core.limits import MAX_COLUMNS, MAX_LABEL_CHARACTERS, MAX_SCENARIOS
+from ..runtime.errors import quoted, suggestion
+from ..runtime.limits import MAX_COLUMNS, MAX_LABEL_CHARACTERS, MAX_SCENARIOS
 
 
 class Fault(ValueError):

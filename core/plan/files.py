@@ -10,14 +10,14 @@ from typing import Any
 import tomli
 import tomli_w
 
-from snrx.core.errors import SnrxError, SnrxWarning
-from snrx.core.files import read_bytes, write_atomically
-from snrx.core.limits import MAX_BYTES
-from snrx.core.plan.bringing import with_table
-from snrx.core.plan.bulk import check_bulk
-from snrx.core.plan.plan import Plan, at_key
-from snrx.core.plan.rows import canonical_rows, embedded_table
-from snrx.core.tables.reading import read_table
+from ..runtime.errors import SnrxError, SnrxWarning
+from ..runtime.files import read_bytes, write_atomically
+from ..runtime.limits import MAX_BYTES
+from ..tables.reading import read_table
+from .bringing import with_table
+from .bulk import check_bulk
+from .plan import Plan, at_key
+from .rows import canonical_rows, embedded_table
 
 
 def load_plan(path: str | PathLike[str]) -> Plan:

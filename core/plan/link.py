@@ -4,10 +4,10 @@ import base64
 import json
 import zlib
 
-from snrx.core.errors import SnrxError
-from snrx.core.limits import MAX_BYTES, MAX_LINK_CHARACTERS
-from snrx.core.plan.bulk import check_bulk
-from snrx.core.plan.plan import Plan
+from ..runtime.errors import SnrxError
+from ..runtime.limits import MAX_BYTES, MAX_LINK_CHARACTERS
+from .bulk import check_bulk
+from .plan import Plan
 
 PREFIX = "#plan="
 _DAMAGED = "This link is damaged or cut short. Copy all of it, or ask for the plan file."

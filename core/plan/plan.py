@@ -12,15 +12,15 @@ from pydantic import (
     model_validator,
 )
 
-from snrx.core import limits
-from snrx.core.designs.design import Design
-from snrx.core.errors import SnrxError, listed, quoted, suggestion
-from snrx.core.families import FAMILIES
-from snrx.core.model import Model
-from snrx.core.plan import coding, fields
-from snrx.core.plan.fields import Fault, Label, Section, Text
-from snrx.core.plan.scenarios import Scenario, check_delta, scenarios_of
-from snrx.core.plan.sections import (
+from ..designs.design import Design
+from ..runtime import limits
+from ..runtime.errors import SnrxError, listed, quoted, suggestion
+from ..statistics.families import FAMILIES
+from ..statistics.model import Model
+from . import coding, fields
+from .fields import Fault, Label, Section, Text
+from .scenarios import Scenario, check_delta, scenarios_of
+from .sections import (
     Analysis,
     DesignChoice,
     Effect,
@@ -30,7 +30,7 @@ from snrx.core.plan.sections import (
     Response,
     Simulation,
 )
-from snrx.core.plan.terms import check_columns, model_terms, parse_term, squeezed, term_name
+from .terms import check_columns, model_terms, parse_term, squeezed, term_name
 
 FORMAT_VERSION = 1
 # Beyond this, rounding swamps what the whole plots tell.

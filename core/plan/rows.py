@@ -10,14 +10,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from snrx.core.cache import bounded
-from snrx.core.errors import quoted
-from snrx.core.limits import MAX_BYTES, MAX_RUNS
-from snrx.core.plan.fields import Fault
-from snrx.core.progress import checkpoint
-from snrx.core.tables.cells import Cells
-from snrx.core.tables.splitting import split_plain
-from snrx.core.tables.table import Table
+from ..runtime.cache import bounded
+from ..runtime.errors import quoted
+from ..runtime.limits import MAX_BYTES, MAX_RUNS
+from ..runtime.progress import checkpoint
+from ..tables.cells import Cells
+from ..tables.splitting import split_plain
+from ..tables.table import Table
+from .fields import Fault
 
 _UNPRINTABLE = re.compile("[\x00-\x08\x0e-\x1b\x7f-\x84\x86-\x9f\ud800-\udfff\ufffe\uffff]")
 _MOST_COLUMNS = 16_384  # a spreadsheet's

@@ -8,13 +8,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import optimize
 
-from snrx.core.errors import SnrxError
-from snrx.core.families import FAMILIES, Family
-from snrx.core.limits import MAX_SCENARIOS
-from snrx.core.links import LINKS
-from snrx.core.model import CONTINUOUS
-from snrx.core.plan.fields import Fault
-from snrx.core.plan.sections import Effect, Response
+from ..runtime.errors import SnrxError
+from ..runtime.limits import MAX_SCENARIOS
+from ..statistics.families import FAMILIES, Family
+from ..statistics.links import LINKS
+from ..statistics.model import CONTINUOUS
+from .fields import Fault
+from .sections import Effect, Response
 
 
 @dataclass(frozen=True)

@@ -4,12 +4,12 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, PlainSerializer, model_validator
 
-from snrx.core import limits
-from snrx.core.errors import listed, quoted
-from snrx.core.families import FAMILIES
-from snrx.core.patterns import PATTERNS
-from snrx.core.plan import fields
-from snrx.core.plan.fields import (
+from ..runtime import limits
+from ..runtime.errors import listed, quoted
+from ..statistics.families import FAMILIES
+from ..statistics.patterns import PATTERNS
+from . import fields
+from .fields import (
     Fault,
     Flag,
     Label,
@@ -29,7 +29,7 @@ from snrx.core.plan.fields import (
     one_of,
     whole,
 )
-from snrx.core.plan.rows import canonical_rows
+from .rows import canonical_rows
 
 TESTS = {
     "lr": "Likelihood ratio",
@@ -239,7 +239,7 @@ class DesignChoice(Section):
 
 
 def _formula(value: Any) -> str:
-    from snrx.core.methods.registry import FORMULAS  # the methods import the plan
+    from ..methods.registry import FORMULAS  # the methods import the plan
 
     return one_of(FORMULAS)(value)
 

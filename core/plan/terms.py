@@ -3,11 +3,11 @@
 import itertools
 from collections.abc import Sequence
 
-from snrx.core.errors import quoted, suggestion
-from snrx.core.limits import MAX_COLUMNS
-from snrx.core.model import Term
-from snrx.core.plan.fields import Fault
-from snrx.core.plan.sections import Factor, ModelTerms
+from ..runtime.errors import quoted, suggestion
+from ..runtime.limits import MAX_COLUMNS
+from ..statistics.model import Term
+from .fields import Fault
+from .sections import Factor, ModelTerms
 
 
 def term_name(term: Term, names: Sequence[str]) -> str:

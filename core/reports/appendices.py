@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from snrx.core.designs.sheet import run_sheet
-from snrx.core.findings.tables import TextTable
-from snrx.core.plan.files import plan_text
-from snrx.core.plan.plan import Plan, made_runs, scheduled
-from snrx.core.reports.basis import Basis
-from snrx.core.reports.document import Block, Code, Paragraph
-from snrx.core.version import VERSION
+from ..findings.tables import TextTable
+from ..plan.files import plan_text
+from ..plan.plan import Plan, made_runs, scheduled
+from ..study.sheet import run_sheet
+from ..version import VERSION
+from .basis import Basis
+from .document import Block, Code, Paragraph
 
 MOST_PRINTED_RUNS = 1000
 _MOST_COLUMNS, _MOST_CHARACTERS = 10, 90

@@ -3,15 +3,15 @@
 import math
 from collections.abc import Iterator
 
-from snrx.core.charts.effect import distribution_chart
-from snrx.core.errors import listed
-from snrx.core.findings import words
-from snrx.core.findings.assessment import Assessment
-from snrx.core.findings.tables import TextTable, cell_means_table
-from snrx.core.plan.plan import Plan, brought_runs
-from snrx.core.plan.sections import TESTS, Rule
-from snrx.core.reports.basis import Basis
-from snrx.core.reports.document import Block, Figure, Paragraph
+from ..charts.effect import distribution_chart
+from ..findings import words
+from ..findings.assessment import Assessment
+from ..findings.tables import TextTable, cell_means_table
+from ..plan.plan import Plan, brought_runs
+from ..plan.sections import TESTS, Rule
+from ..runtime.errors import listed
+from .basis import Basis
+from .document import Block, Figure, Paragraph
 
 _MOST_NAMES = 60
 _PATTERNS = {

@@ -2,13 +2,13 @@
 
 from dataclasses import dataclass, replace
 
-from snrx.core.designs.source import TooFewRuns
-from snrx.core.errors import SnrxError
-from snrx.core.findings.assessment import Assessment, assess
-from snrx.core.findings.evidence import Evidence, confirm
-from snrx.core.plan.plan import Plan
-from snrx.core.progress import checkpoint
-from snrx.core.solvers.size import Sizing
+from ..designs.source import TooFewRuns
+from ..findings.assessment import Assessment, assess
+from ..findings.evidence import Evidence, confirm
+from ..plan.plan import Plan
+from ..runtime.errors import SnrxError
+from ..runtime.progress import checkpoint
+from ..solvers.size import Sizing
 
 
 @dataclass(frozen=True)

@@ -12,9 +12,9 @@ from matplotlib.text import Text
 from matplotlib.textpath import text_to_path
 from plotnine._mpl.gridspec import p9GridSpec
 
-from snrx.core.charts.spec import DARK_COLOURS, LIGHT_COLOURS, MUTED, STYLES, Chart, Heatmap
-from snrx.core.reports import fonts
-from snrx.core.reports.text import printable
+from ..charts.spec import DARK_COLOURS, LIGHT_COLOURS, MUTED, STYLES, Chart, Heatmap
+from . import fonts
+from .text import printable
 
 
 class Plot(p9.ggplot):

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from snrx.core.charts.spec import Chart, Heatmap
-from snrx.core.findings.tables import TextTable
+from ..charts.spec import Chart, Heatmap
+from ..findings.tables import TextTable
 
 # In inches: the text's width on a page.
 PAGE_WIDTH = 6.5

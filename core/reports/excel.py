@@ -10,9 +10,9 @@ from typing import Any
 import pandas as pd
 import xlsxwriter
 
-from snrx.core.findings.tables import TextTable
-from snrx.core.reports.document import Code, Document, Figure, Paragraph
-from snrx.core.tables.writing import write_sheet, write_text
+from ..findings.tables import TextTable
+from ..tables.writing import write_sheet, write_text
+from .document import Code, Document, Figure, Paragraph
 
 _LAST_COLUMN, _FIRST_WIDTH, _OTHER_WIDTH = 6, 32, 17
 _LINE_POINTS, _MOST_POINTS = 13.5, 409

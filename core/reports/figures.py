@@ -8,9 +8,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from snrx.core.charts.spec import Chart, Heatmap, Panel, Series
-from snrx.core.errors import SnrxError, quoted, suggestion
-from snrx.core.progress import checkpoint
+from ..charts.spec import Chart, Heatmap, Panel, Series
+from ..runtime.errors import SnrxError, quoted, suggestion
+from ..runtime.progress import checkpoint
 
 FIGURE_FORMATS = ("png", "svg", "pdf")
 DPI = 200
@@ -42,9 +42,9 @@ def draw(
     with _turn_to_draw(), _quiet():
         import matplotlib.style
 
-        from snrx.core.reports.canvas import Canvas
-        from snrx.core.reports.plot_chart import plot_chart
-        from snrx.core.reports.plot_heatmap import plot_heatmap
+        from .canvas import Canvas
+        from .plot_chart import plot_chart
+        from .plot_heatmap import plot_heatmap
 
         canvas, output = Canvas.for_chart(chart, width, height, dark), io.BytesIO()
         with matplotlib.style.context(["default", canvas.settings()]):

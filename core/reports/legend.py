@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from snrx.core.charts.spec import DASHES, MARKERS, MUTED, STYLES, Key, Mark
-from snrx.core.reports.canvas import Canvas
+from ..charts.spec import DASHES, MARKERS, MUTED, STYLES, Key, Mark
+from .canvas import Canvas
 
 _SHAPES = {
     "circle": "o",

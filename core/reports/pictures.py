@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
-from snrx.core.progress import checkpoint
-from snrx.core.reports.document import PAGE_WIDTH, Document, Figure
-from snrx.core.reports.figures import draw
+from ..runtime.progress import checkpoint
+from .document import PAGE_WIDTH, Document, Figure
+from .figures import draw
 
 
 def pictures(document: Document) -> list[bytes]:

@@ -14,10 +14,10 @@ import plotnine as p9
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from snrx.core.charts.spec import MUTED, Chart, Mark
-from snrx.core.reports.canvas import Canvas, Plot
-from snrx.core.reports.legend import add_legend, bar_fill, line_type, marker, plan_legend
-from snrx.core.reports.rule_labels import Labeller
+from ..charts.spec import MUTED, Chart, Mark
+from .canvas import Canvas, Plot
+from .legend import add_legend, bar_fill, line_type, marker, plan_legend
+from .rule_labels import Labeller
 
 # plotnine's sizes are points divided by this.
 _POINTS = math.sqrt(math.pi)

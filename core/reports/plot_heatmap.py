@@ -7,9 +7,9 @@ import pandas as pd
 import plotnine as p9
 from matplotlib.figure import Figure
 
-from snrx.core.charts.spec import Heatmap
-from snrx.core.reports.canvas import Canvas, Plot
-from snrx.core.reports.text import printable
+from ..charts.spec import Heatmap
+from .canvas import Canvas, Plot
+from .text import printable
 
 _SMALLEST_TYPE = 5.5
 # Past this shade, text in the paper's colour is the easier to read.

@@ -3,16 +3,16 @@
 import math
 from collections.abc import Iterable, Iterator
 
-from snrx.core.advice import cautions
-from snrx.core.errors import listed
-from snrx.core.findings import words
-from snrx.core.findings.assessment import assess
-from snrx.core.findings.headline import headline
-from snrx.core.findings.tables import TextTable
-from snrx.core.findings.verdict import verdict
-from snrx.core.plan.plan import made_runs, scheduled
-from snrx.core.reports.basis import Basis
-from snrx.core.reports.document import Block, Paragraph
+from ..findings import words
+from ..findings.assessment import assess
+from ..findings.cautions import cautions
+from ..findings.headline import headline
+from ..findings.tables import TextTable
+from ..findings.verdict import verdict
+from ..plan.plan import made_runs, scheduled
+from ..runtime.errors import listed
+from .basis import Basis
+from .document import Block, Paragraph
 
 _MOST_REASONS = 3
 

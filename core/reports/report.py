@@ -5,19 +5,19 @@ import os
 from os import PathLike
 from pathlib import Path
 
-from snrx.core.errors import SnrxError, listed, quoted, suggestion
-from snrx.core.files import write_atomically
-from snrx.core.findings.evidence import Evidence
-from snrx.core.plan.plan import Plan
-from snrx.core.progress import checkpoint
-from snrx.core.reports import appendices, results
-from snrx.core.reports.assumptions import assumptions
-from snrx.core.reports.basis import Basis, gather
-from snrx.core.reports.document import Document, Section
-from snrx.core.reports.pictures import pictures
-from snrx.core.reports.recommendation import recommendation
-from snrx.core.reports.sheets import result_sheets
-from snrx.core.version import VERSION
+from ..findings.evidence import Evidence
+from ..plan.plan import Plan
+from ..runtime.errors import SnrxError, listed, quoted, suggestion
+from ..runtime.files import write_atomically
+from ..runtime.progress import checkpoint
+from ..version import VERSION
+from . import appendices, results
+from .assumptions import assumptions
+from .basis import Basis, gather
+from .document import Document, Section
+from .pictures import pictures
+from .recommendation import recommendation
+from .sheets import result_sheets
 
 REPORT_FORMATS = ("docx", "html", "xlsx")
 # So that the run sheet can be taken out and used alone.
@@ -60,14 +60,14 @@ def report_bytes(
     checkpoint("Writing the report", None)
     # Each writer's library is loaded only when it is wanted.
     if format == "docx":
-        from snrx.core.reports.word import word_bytes
+        from .word import word_bytes
 
         return word_bytes(document, drawn)
     if format == "xlsx":
-        from snrx.core.reports.excel import excel_bytes
+        from .excel import excel_bytes
 
         return excel_bytes(document, drawn, sheets)
-    from snrx.core.reports.web import html_bytes
+    from .web import html_bytes
 
     return html_bytes(document, drawn)
 

@@ -7,17 +7,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from snrx.core.charts.design import correlation_map, design_space_chart
-from snrx.core.charts.effect import difference_chart
-from snrx.core.charts.power import comparison_chart, power_chart, with_evidence
-from snrx.core.charts.spec import MUTED, Chart, Key, Panel
-from snrx.core.designs.diagnostics import D_EFFICIENCY_DEFINITION, Diagnostics, diagnose
-from snrx.core.errors import SnrxError, listed
-from snrx.core.findings import tables, words
-from snrx.core.findings.comparison import compare, comparison_table, differences_table
-from snrx.core.findings.tables import TextTable
-from snrx.core.reports.basis import Basis
-from snrx.core.reports.document import Block, Figure, Paragraph
+from ..charts.design import correlation_map, design_space_chart
+from ..charts.effect import difference_chart
+from ..charts.power import comparison_chart, power_chart, with_evidence
+from ..charts.spec import MUTED, Chart, Key, Panel
+from ..designs.diagnostics import D_EFFICIENCY_DEFINITION, Diagnostics, diagnose
+from ..findings import tables, words
+from ..findings.comparison import compare, comparison_table, differences_table
+from ..findings.tables import TextTable
+from ..runtime.errors import SnrxError, listed
+from .basis import Basis
+from .document import Block, Figure, Paragraph
 
 
 def power_results(basis: Basis) -> Iterator[Block]:

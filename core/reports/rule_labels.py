@@ -8,8 +8,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.transforms import Bbox
 
-from snrx.core.charts.spec import MUTED, Chart, Panel, Rule
-from snrx.core.reports.canvas import Canvas
+from ..charts.spec import MUTED, Chart, Panel, Rule
+from .canvas import Canvas
 
 _CLEAR = 3
 # What a label would rather cover: a curve, a rule, another label, and last the panel's edge.

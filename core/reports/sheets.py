@@ -4,14 +4,14 @@ from collections.abc import Callable
 
 import pandas as pd
 
-from snrx.core import library
-from snrx.core.designs.sheet import run_sheet
-from snrx.core.errors import SnrxError
-from snrx.core.methods.base import Outcome
-from snrx.core.methods.monte_carlo import MonteCarlo
-from snrx.core.progress import checkpoint
-from snrx.core.reports.appendices import sheet_name
-from snrx.core.reports.basis import Basis
+from .. import library
+from ..methods.base import Outcome
+from ..methods.monte_carlo import MonteCarlo
+from ..runtime.errors import SnrxError
+from ..runtime.progress import checkpoint
+from ..study.sheet import run_sheet
+from .appendices import sheet_name
+from .basis import Basis
 
 
 def result_sheets(basis: Basis) -> dict[str, pd.DataFrame]:

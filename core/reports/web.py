@@ -5,8 +5,8 @@ import html
 import itertools
 from collections.abc import Iterator, Sequence
 
-from snrx.core.findings.tables import TextTable
-from snrx.core.reports.document import (
+from ..findings.tables import TextTable
+from .document import (
     PAGE_WIDTH,
     Code,
     Document,
@@ -15,7 +15,7 @@ from snrx.core.reports.document import (
     cell_text,
     table_notes,
 )
-from snrx.core.reports.text import printable
+from .text import printable
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _STYLE = """

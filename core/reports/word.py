@@ -10,9 +10,9 @@ from typing import Any
 from docx.document import Document as WordFile
 from docx.shared import Inches, RGBColor
 
-from snrx.core.findings.tables import TextTable
-from snrx.core.progress import checkpoint
-from snrx.core.reports.document import (
+from ..findings.tables import TextTable
+from ..runtime.progress import checkpoint
+from .document import (
     PAGE_WIDTH,
     Code,
     Document,
@@ -21,8 +21,8 @@ from snrx.core.reports.document import (
     cell_text,
     table_notes,
 )
-from snrx.core.reports.text import printable
-from snrx.core.reports.word_styles import TONES, element, styled_file
+from .text import printable
+from .word_styles import TONES, element, styled_file
 
 MOST_CODE_LINES = 3000
 _UNBROKEN_ROWS = 16

@@ -3,9 +3,9 @@
 B′WB = L D L′ is kept in `factors` as a packed lower triangle: L below the diagonal, 1/D on it.
 """
 
-from snrx.core.simulation.basis import Basis
-from snrx.core.simulation.compiling import inner
-from snrx.core.simulation.lanes import Lanes, Rows, every
+from .basis import Basis
+from .compiling import inner
+from .lanes import Lanes, Rows, every
 
 # The diagonal is raised by this share. That keeps the matrix positive definite despite rounding,
 # and holds back a direction that the data no longer inform, as under separation.

@@ -6,15 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from snrx.core.arrays import Floats, Ints
-from snrx.core.families import Family
-from snrx.core.simulation import firth, kernels, overdispersion
-from snrx.core.simulation.basis import Basis, bases_for, projections
-from snrx.core.simulation.draws import Sample, Sampler
-from snrx.core.simulation.layout import allocate
-from snrx.core.simulation.newton import Likelihood, scratch_for
-from snrx.core.simulation.pointwise import address_for
-from snrx.core.simulation.problem import Problem, Statistics
+from ..runtime.arrays import Floats, Ints
+from ..statistics.families import Family
+from . import firth, kernels, overdispersion
+from .basis import Basis, bases_for, projections
+from .draws import Sample, Sampler
+from .layout import allocate
+from .newton import Likelihood, scratch_for
+from .pointwise import address_for
+from .problem import Problem, Statistics
 
 
 class Candidate(NamedTuple):

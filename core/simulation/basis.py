@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import linalg
 
-from snrx.core.arrays import Bools, Floats
+from ..runtime.arrays import Bools, Floats
 
 Indices = NDArray[np.uint32]
 

@@ -11,12 +11,12 @@ from typing import Any
 
 import numba
 
-from snrx.core.jit import compiled
+from ..runtime.jit import compiled
 
 _HERE = Path(__file__).parent
 _NAMES = (
     *("algebra", "basis", "compiling", "elementary", "firth", "kernels", "lanes", "layout"),
-    *("newton", "overdispersion", "pointwise", "../families", "../links"),
+    *("newton", "overdispersion", "pointwise", "../statistics/families", "../statistics/links"),
 )
 SOURCES = tuple((_HERE / f"{name}.py").resolve() for name in _NAMES)
 _DIGEST = hashlib.sha256(b"".join(path.read_bytes() for path in SOURCES)).hexdigest()[:12]

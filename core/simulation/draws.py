@@ -9,11 +9,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from snrx.core.arrays import Floats, Ints
-from snrx.core.jit import compiled
-from snrx.core.simulation.inversion import Tables, invert, tabulate
-from snrx.core.simulation.layout import BLOCK_GROUPS, WIDTH
-from snrx.core.simulation.problem import Problem
+from ..runtime.arrays import Floats, Ints
+from ..runtime.jit import compiled
+from .inversion import Tables, invert, tabulate
+from .layout import BLOCK_GROUPS, WIDTH
+from .problem import Problem
 
 # Above this many runs at a point, a sum of squares is drawn by matching two moments.
 MOST_SINGLE_RUNS = 256

@@ -11,8 +11,8 @@ import numpy as np
 from numba.extending import overload
 from scipy import special
 
-from snrx.core.simulation.compiling import inner
-from snrx.core.simulation.lanes import LANES, Lanes, every, from_exponent, to_exponent, where
+from .compiling import inner
+from .lanes import LANES, Lanes, every, from_exponent, to_exponent, where
 
 # Adding this rounds to a whole number, and leaves it in the lowest bits with the exponent's bias.
 _ROUNDER = 1.5 * 2.0**52 + 1023

@@ -10,8 +10,8 @@ from concurrent.futures import CancelledError, Future
 from contextlib import contextmanager, suppress
 from typing import Any, ClassVar
 
-from snrx.core.errors import SnrxError, quoted
-from snrx.core.urgency import give_way
+from ..runtime.errors import SnrxError, quoted
+from ..runtime.urgency import give_way
 
 MOST_WORKERS = 1024
 CONNECT_SECONDS = 10.0

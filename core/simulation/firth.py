@@ -5,12 +5,12 @@ As in R's logistf, the penalty is the full model's even when some coefficients a
 
 import math
 
-from snrx.core.arrays import Floats
-from snrx.core.simulation.algebra import factorise, leverages, project
-from snrx.core.simulation.basis import Basis
-from snrx.core.simulation.compiling import inner, kernel
-from snrx.core.simulation.lanes import Lanes, Rows, every, rows, some, where
-from snrx.core.simulation.newton import (
+from ..runtime.arrays import Floats
+from .algebra import factorise, leverages, project
+from .basis import Basis
+from .compiling import inner, kernel
+from .lanes import Lanes, Rows, every, rows, some, where
+from .newton import (
     MOST_HALVINGS,
     Likelihood,
     Work,
@@ -19,7 +19,7 @@ from snrx.core.simulation.newton import (
     evaluate,
     slack,
 )
-from snrx.core.simulation.pointwise import CURVATURE, INFORMATION, STIFFNESS, TILT
+from .pointwise import CURVATURE, INFORMATION, STIFFNESS, TILT
 
 # Steps leave out how the leverages move, so convergence is linear and needs a finer tolerance.
 _TOLERANCE = 1e-11

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from snrx.core.arrays import Floats, Ints
-from snrx.core.families import Family
-from snrx.core.jit import compiled
+from ..runtime.arrays import Floats, Ints
+from ..runtime.jit import compiled
+from ..statistics.families import Family
 
 _FINENESS = 4
 _MOST_ENTRIES = 100_000

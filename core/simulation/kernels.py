@@ -5,12 +5,12 @@ Arrays are groups × points × lanes, or groups × lanes for one number a replic
 
 import math
 
-from snrx.core.arrays import Floats
-from snrx.core.simulation.algebra import factorise, project
-from snrx.core.simulation.basis import Basis
-from snrx.core.simulation.compiling import inner, kernel
-from snrx.core.simulation.lanes import Lanes, Mask, Rows, every, rows, some, where
-from snrx.core.simulation.newton import (
+from ..runtime.arrays import Floats
+from .algebra import factorise, project
+from .basis import Basis
+from .compiling import inner, kernel
+from .lanes import Lanes, Mask, Rows, every, rows, some, where
+from .newton import (
     TOLERANCE,
     Likelihood,
     Work,
@@ -20,7 +20,7 @@ from snrx.core.simulation.newton import (
     maximise,
     on_edge,
 )
-from snrx.core.simulation.pointwise import INFORMATION, LOSS, MEAN, PRECISION
+from .pointwise import INFORMATION, LOSS, MEAN, PRECISION
 
 _STAGES = 6
 

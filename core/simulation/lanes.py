@@ -13,7 +13,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-from snrx.core.simulation.layout import WIDTH
+from .layout import WIDTH
 
 # For annotations. These exist only in compiled code.
 Lanes: TypeAlias = Any

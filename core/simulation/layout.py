@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from snrx.core.arrays import Floats
+from ..runtime.arrays import Floats
 
 WIDTH = 16
 # The most groups that are drawn together. Fewer are always a divisor of this.

@@ -3,13 +3,13 @@
 import math
 from typing import NamedTuple
 
-from snrx.core.arrays import Floats
-from snrx.core.simulation.algebra import RIDGE, factorise, project
-from snrx.core.simulation.basis import Basis
-from snrx.core.simulation.compiling import inner
-from snrx.core.simulation.lanes import Lanes, Mask, Rows, every, rows, some, where
-from snrx.core.simulation.layout import allocate
-from snrx.core.simulation.pointwise import CURVATURE, LOSS, QUANTITIES, SCORE, call
+from ..runtime.arrays import Floats
+from .algebra import RIDGE, factorise, project
+from .basis import Basis
+from .compiling import inner
+from .lanes import Lanes, Mask, Rows, every, rows, some, where
+from .layout import allocate
+from .pointwise import CURVATURE, LOSS, QUANTITIES, SCORE, call
 
 # A fit ends with the step that promises to lower the deviance by less than this.
 TOLERANCE = 1e-9

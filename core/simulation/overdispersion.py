@@ -5,12 +5,12 @@ The estimate is where the profile likelihood's slope crosses zero, or zero if it
 
 import math
 
-from snrx.core.arrays import Floats
-from snrx.core.simulation.basis import Basis
-from snrx.core.simulation.compiling import inner, kernel
-from snrx.core.simulation.lanes import Lanes, Rows, every, rows, some, where
-from snrx.core.simulation.newton import TOLERANCE, Likelihood, Work, carve, copy, evaluate, maximise
-from snrx.core.simulation.pointwise import MEAN
+from ..runtime.arrays import Floats
+from .basis import Basis
+from .compiling import inner, kernel
+from .lanes import Lanes, Rows, every, rows, some, where
+from .newton import TOLERANCE, Likelihood, Work, carve, copy, evaluate, maximise
+from .pointwise import MEAN
 
 _MOST_STEPS = 100
 

@@ -12,11 +12,11 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic, register_jitable
 
-import snrx.core.simulation.elementary  # noqa: F401 (registers the math functions)
-from snrx.core.families import Family, divergence
-from snrx.core.links import Link
-from snrx.core.simulation.compiling import callback
-from snrx.core.simulation.lanes import ROWS, Rows, every
+from ..statistics.families import Family, divergence
+from ..statistics.links import Link
+from . import elementary  # noqa: F401 (registers the math functions)
+from .compiling import callback
+from .lanes import ROWS, Rows, every
 
 # What is worked out at a point, each in a run of rows of its own. The loss is half the deviance,
 # and the score and curvature are its negative first and its second derivative in η.

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from snrx.core.arrays import Bools, Floats, Ints
-from snrx.core.families import Family
+from ..runtime.arrays import Bools, Floats, Ints
+from ..statistics.families import Family
 
 
 @dataclass(frozen=True, eq=False)

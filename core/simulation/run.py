@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from snrx.core.errors import SnrxError, quoted, suggestion
-from snrx.core.families import FAMILIES
-from snrx.core.limits import MAX_REPLICATES
-from snrx.core.links import LINKS
-from snrx.core.progress import checkpoint
-from snrx.core.simulation.engines import Engine
-from snrx.core.simulation.layout import BLOCK_GROUPS, WIDTH, groups_in
-from snrx.core.simulation.problem import Problem, Statistics
+from ..runtime.errors import SnrxError, quoted, suggestion
+from ..runtime.limits import MAX_REPLICATES
+from ..runtime.progress import checkpoint
+from ..statistics.families import FAMILIES
+from ..statistics.links import LINKS
+from .engines import Engine
+from .layout import BLOCK_GROUPS, WIDTH, groups_in
+from .problem import Problem, Statistics
 
 _POLL_SECONDS = 0.05
 # No further problem is begun while those under way hold this many bytes.
@@ -26,13 +26,13 @@ _FEWEST_SETS = 4
 
 def _prepare(problem: Problem) -> Any:
     # Imported here so that a worker loads Numba, while the caller stays free to cancel.
-    from snrx.core.simulation.analysis import Prepared
+    from .analysis import Prepared
 
     return Prepared(problem)
 
 
 def _run(prepared: Any, groups: range, sets: slice) -> tuple[Statistics, float]:
-    from snrx.core.simulation.analysis import run_groups
+    from .analysis import run_groups
 
     return run_groups(prepared, groups, sets)
 

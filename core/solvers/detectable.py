@@ -3,14 +3,14 @@
 import math
 from collections.abc import Sequence
 
-from snrx.core.errors import SnrxError
-from snrx.core.gaps import gaps_at
-from snrx.core.methods.base import Outcome
-from snrx.core.plan.scenarios import least_delta
-from snrx.core.solvers.goals import PowerGoal
-from snrx.core.solvers.search import Search, least_effect, run_searches
-from snrx.core.solvers.size import has_no_effect
-from snrx.core.study import Case
+from ..methods.base import Outcome
+from ..plan.scenarios import least_delta
+from ..runtime.errors import SnrxError
+from ..study.gaps import gaps_at
+from ..study.study import Case
+from .goals import PowerGoal
+from .search import Search, least_effect, run_searches
+from .size import has_no_effect
 
 
 def solve_detectable(goal: PowerGoal, cases: Sequence[Case]) -> list[tuple[Case | None, Outcome]]:

@@ -6,11 +6,11 @@ from dataclasses import replace
 
 from scipy import special
 
-from snrx.core.designs.information import strengths
-from snrx.core.methods.base import Method, Outcome
-from snrx.core.methods.monte_carlo import MonteCarlo
-from snrx.core.noncentral import equivalent_noncentrality
-from snrx.core.study import Case, Study
+from ..designs.information import strengths
+from ..methods.base import Method, Outcome
+from ..methods.monte_carlo import MonteCarlo
+from ..statistics.noncentral import equivalent_noncentrality
+from ..study.study import Case, Study
 
 
 class PowerGoal:

@@ -10,7 +10,7 @@ import math
 from collections.abc import Callable, Generator, Hashable, Mapping, Sequence
 from typing import TypeVar
 
-from snrx.core.progress import checkpoint
+from ..runtime.progress import checkpoint
 
 Key = TypeVar("Key", bound=Hashable)
 Point = TypeVar("Point")

@@ -5,12 +5,12 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from snrx.core.errors import SnrxError
-from snrx.core.methods.base import Outcome
-from snrx.core.methods.registry import FORMULAS
-from snrx.core.solvers.goals import CalibratedGoal, PowerGoal
-from snrx.core.solvers.search import Search, first_size_from, least_size, run_searches
-from snrx.core.study import Case, Study
+from ..methods.base import Outcome
+from ..methods.registry import FORMULAS
+from ..runtime.errors import SnrxError
+from ..study.study import Case, Study
+from .goals import CalibratedGoal, PowerGoal
+from .search import Search, first_size_from, least_size, run_searches
 
 Key = tuple[int, int]  # scenario and term
 _LABEL = "Finding the runs needed"

@@ -7,15 +7,15 @@ from typing import Any
 
 import pandas as pd
 
-from snrx.core.errors import SnrxError
-from snrx.core.methods.base import Method, Outcome
-from snrx.core.methods.monte_carlo import MonteCarlo
-from snrx.core.methods.transformation import kappa
-from snrx.core.progress import checkpoint
-from snrx.core.solvers.detectable import solve_detectable
-from snrx.core.solvers.goals import MarginGoal, PowerGoal, margin_of_error, power_goal
-from snrx.core.solvers.size import refuse_if_unanswered, solve_sizes
-from snrx.core.study import Case, Study
+from ..methods.base import Method, Outcome
+from ..methods.monte_carlo import MonteCarlo
+from ..methods.transformation import kappa
+from ..runtime.errors import SnrxError
+from ..runtime.progress import checkpoint
+from ..study.study import Case, Study
+from .detectable import solve_detectable
+from .goals import MarginGoal, PowerGoal, margin_of_error, power_goal
+from .size import refuse_if_unanswered, solve_sizes
 
 MOST_ROWS = 500_000
 _CASES_AT_ONCE = 128

@@ -9,8 +9,8 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from snrx.core.arrays import Floats, Ints, Texts
-from snrx.core.limits import MAX_POINTS
+from ..runtime.arrays import Floats, Ints, Texts
+from ..runtime.limits import MAX_POINTS
 
 _PLAIN_NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
 _NUMBER_CHARACTERS = b"0123456789+-.eE"

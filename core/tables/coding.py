@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from snrx.core.tables.columns import Column
-from snrx.core.tables.table import number_text
+from .columns import Column
+from .table import number_text
 
 
 @dataclass(frozen=True)

@@ -6,10 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from snrx.core.arrays import Bools, Floats, Ints, Texts
-from snrx.core.errors import listed, quoted
-from snrx.core.tables.cells import Cells
-from snrx.core.tables.table import are_missing, fold, is_blank
+from ..runtime.arrays import Bools, Floats, Ints, Texts
+from ..runtime.errors import listed, quoted
+from .cells import Cells
+from .table import are_missing, fold, is_blank
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,7 +5,7 @@ import re
 
 from charset_normalizer import from_bytes
 
-from snrx.core.errors import SnrxError
+from ..runtime.errors import SnrxError
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -10,12 +10,12 @@ from operator import add
 
 import numpy as np
 
-from snrx.core.errors import SnrxError
-from snrx.core.progress import checkpoint
-from snrx.core.tables.cells import Cells
-from snrx.core.tables.grid import SPACES, Grid, check_cells, check_size
-from snrx.core.tables.numerals import is_numeral
-from snrx.core.tables.splitting import split_plain
+from ..runtime.errors import SnrxError
+from ..runtime.progress import checkpoint
+from .cells import Cells
+from .grid import SPACES, Grid, check_cells, check_size
+from .numerals import is_numeral
+from .splitting import split_plain
 
 MAX_LINE_CHARACTERS = 100_000
 _SEPARATORS = ("\t", ";", "|", ",")  # on a tie, a comma is the likeliest to be part of a cell

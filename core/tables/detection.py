@@ -6,16 +6,16 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import get_args
 
-from snrx.core.errors import SnrxError, listed, quoted, suggestion
-from snrx.core.limits import MAX_FACTORS, MAX_LEVELS, MAX_RUNS
-from snrx.core.progress import checkpoint
-from snrx.core.tables import names
-from snrx.core.tables import roles as rules
-from snrx.core.tables.coding import Coding, find_codings
-from snrx.core.tables.columns import Column, unified
-from snrx.core.tables.roles import Guess, Role
-from snrx.core.tables.sorting import ONE_ONLY, RoleSorter
-from snrx.core.tables.table import Table, fold
+from ..runtime.errors import SnrxError, listed, quoted, suggestion
+from ..runtime.limits import MAX_FACTORS, MAX_LEVELS, MAX_RUNS
+from ..runtime.progress import checkpoint
+from . import names
+from . import roles as rules
+from .coding import Coding, find_codings
+from .columns import Column, unified
+from .roles import Guess, Role
+from .sorting import ONE_ONLY, RoleSorter
+from .table import Table, fold
 
 __all__ = ["ColumnReading", "DesignReading", "Role", "detect_design"]
 

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from snrx.core.arrays import Bools, Ints, Texts
-from snrx.core.errors import SnrxError
-from snrx.core.limits import MAX_RUNS
-from snrx.core.tables.cells import Cells
+from ..runtime.arrays import Bools, Ints, Texts
+from ..runtime.errors import SnrxError
+from ..runtime.limits import MAX_RUNS
+from .cells import Cells
 
 MAX_TABLE_COLUMNS = 200
 MAX_CELLS = 5_000_000

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from snrx.core.tables.cells import combinations_of
-from snrx.core.tables.grid import Grid, Row
-from snrx.core.tables.numerals import is_numeral
-from snrx.core.tables.table import fold, is_missing
+from .cells import combinations_of
+from .grid import Grid, Row
+from .numerals import is_numeral
+from .table import fold, is_missing
 
 _SAMPLE_ROWS = 400
 _UNIT = re.compile(

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from snrx.core.arrays import Bools
-from snrx.core.errors import SnrxError, listed, quoted
-from snrx.core.tables.grid import SPACES, Grid, Row, check_size
-from snrx.core.tables.header import ROLE_HEADING, Pattern, filled, find_header
-from snrx.core.tables.names import NOTES, RESPONSE, is_named
-from snrx.core.tables.numerals import is_numeral
-from snrx.core.tables.table import Table, fold
+from ..runtime.arrays import Bools
+from ..runtime.errors import SnrxError, listed, quoted
+from .grid import SPACES, Grid, Row, check_size
+from .header import ROLE_HEADING, Pattern, filled, find_header
+from .names import NOTES, RESPONSE, is_named
+from .numerals import is_numeral
+from .table import Table, fold
 
 _SUMMARY = re.compile(r"((grand )?totals?|sum|summe|gesamt|mean|average)( runs)?:?")
 _REMARK = re.compile(r"(notes?|source):", re.I)

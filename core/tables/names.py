@@ -2,7 +2,7 @@
 
 import re
 
-from snrx.core.tables.table import fold
+from .table import fold
 
 _NUMBER = "(no|nr|num|number|id|index)"
 

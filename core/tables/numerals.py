@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from snrx.core.arrays import Bools
-from snrx.core.errors import SnrxError, listed, quoted
-from snrx.core.progress import checkpoint
-from snrx.core.tables.cells import Cells, number
-from snrx.core.tables.table import fold, is_missing, number_text
+from ..runtime.arrays import Bools
+from ..runtime.errors import SnrxError, listed, quoted
+from ..runtime.progress import checkpoint
+from .cells import Cells, number
+from .table import fold, is_missing, number_text
 
 _SPELLINGS = {
     mark: re.compile(

@@ -2,18 +2,18 @@
 
 from dataclasses import replace
 
-from snrx.core.errors import SnrxError, listed, quoted, suggestion
-from snrx.core.files import too_large
-from snrx.core.limits import MAX_BYTES
-from snrx.core.tables.decoding import clean, decode
-from snrx.core.tables.delimited import split_text
-from snrx.core.tables.grid import Grid
-from snrx.core.tables.header import Pattern
-from snrx.core.tables.layout import cut_table
-from snrx.core.tables.numerals import Respeller
-from snrx.core.tables.table import Table, fold
-from snrx.core.tables.workbook import Sheet, is_workbook, read_sheets
-from snrx.core.tables.writing import unescaped
+from ..runtime.errors import SnrxError, listed, quoted, suggestion
+from ..runtime.files import too_large
+from ..runtime.limits import MAX_BYTES
+from .decoding import clean, decode
+from .delimited import split_text
+from .grid import Grid
+from .header import Pattern
+from .layout import cut_table
+from .numerals import Respeller
+from .table import Table, fold
+from .workbook import Sheet, is_workbook, read_sheets
+from .writing import unescaped
 
 
 def read_table(

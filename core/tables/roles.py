@@ -6,14 +6,14 @@ from dataclasses import dataclass
 from itertools import combinations
 from typing import Literal
 
-from snrx.core.errors import listed, quoted
-from snrx.core.limits import MAX_FACTORS, MAX_LEVELS
-from snrx.core.tables import names
-from snrx.core.tables.cells import combinations_of
-from snrx.core.tables.coding import is_symmetric
-from snrx.core.tables.columns import Column
-from snrx.core.tables.names import is_named
-from snrx.core.tables.table import fold, is_missing
+from ..runtime.errors import listed, quoted
+from ..runtime.limits import MAX_FACTORS, MAX_LEVELS
+from . import names
+from .cells import combinations_of
+from .coding import is_symmetric
+from .columns import Column
+from .names import is_named
+from .table import fold, is_missing
 
 Role = Literal[
     "categorical", "continuous", "block", "whole_plot", "count", "response", "bookkeeping"

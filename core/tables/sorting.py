@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 
-from snrx.core.progress import checkpoint
-from snrx.core.tables import names, roles
-from snrx.core.tables.columns import Column
-from snrx.core.tables.names import is_named
-from snrx.core.tables.roles import Guess, Role
-from snrx.core.tables.table import fold
+from ..runtime.progress import checkpoint
+from . import names, roles
+from .columns import Column
+from .names import is_named
+from .roles import Guess, Role
+from .table import fold
 
 ONE_ONLY: dict[Role, str] = {"block": "blocks", "whole_plot": "whole plots", "count": "counts"}
 

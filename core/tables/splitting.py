@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from snrx.core.arrays import Ints
-from snrx.core.progress import checkpoint
-from snrx.core.tables.cells import Cells, first_rows
+from ..runtime.arrays import Ints
+from ..runtime.progress import checkpoint
+from .cells import Cells, first_rows
 
 _NEWLINE = ord("\n")
 _WORD = 8

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from snrx.core.arrays import Bools, Texts
-from snrx.core.errors import SnrxError, quoted, suggestion
-from snrx.core.tables.cells import Cells
+from ..runtime.arrays import Bools, Texts
+from ..runtime.errors import SnrxError, quoted, suggestion
+from .cells import Cells
 
 _INVISIBLE = dict.fromkeys(map(ord, "\u00ad\u200b\u200e\u200f\u2060\ufeff"))
 _DASHES = dict.fromkeys(map(ord, "\u2010\u2011\u2012\u2013\u2014\u2212"), "-")

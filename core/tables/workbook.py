@@ -11,11 +11,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from string import ascii_uppercase, digits
 
-from snrx.core.errors import SnrxError
-from snrx.core.files import too_large
-from snrx.core.limits import MAX_BYTES
-from snrx.core.tables.cells import Cells
-from snrx.core.tables.grid import MAX_CELLS, Grid, check_cells
+from ..runtime.errors import SnrxError
+from ..runtime.files import too_large
+from ..runtime.limits import MAX_BYTES
+from .cells import Cells
+from .grid import MAX_CELLS, Grid, check_cells
 
 _ZIP = b"PK\x03\x04"
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1"

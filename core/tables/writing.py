@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from snrx.core.errors import SnrxError
-from snrx.core.progress import checkpoint
-from snrx.core.tables.cells import number
-from snrx.core.tables.table import number_text
+from ..runtime.errors import SnrxError
+from ..runtime.progress import checkpoint
+from .cells import number
+from .table import number_text
 
 # Apostrophes already there are matched too, so that taking one off restores any text.
 _FORMULA = re.compile(r"'*(?:[\t\r]\s*\S|\s*[=+\-@])")

@@ -3,11 +3,12 @@
 from htmltools import Tag, TagChild
 from shiny import Inputs, Outputs, Session, module
 
-from snrx.core.findings.calculators import binary_findings
-from snrx.modules.calculator import calculator_server, calculator_ui
-from snrx.modules.controls import Form, card, hint, row
-from snrx.modules.downloads import Downloads
-from snrx.modules.workspace import Workspace
+from snrx.core.charts.calculators import binary_findings
+
+from ..calculator import calculator_server, calculator_ui
+from ..controls import Form, card, hint, row
+from ..downloads import Downloads
+from ..workspace import Workspace
 
 # Ortiz's worked example.
 _DEFAULTS = {"p": 0.9, "delta": 0.1, "alpha": 0.2, "power": 0.8, "factors": 4, "fraction": 0}

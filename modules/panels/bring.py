@@ -4,15 +4,16 @@ from htmltools import Tag, TagChild, tags
 from shiny import Inputs, Outputs, Session, module
 
 from snrx.core.plan.bringing import stated_roles
+from snrx.core.plan.drafts import Draft, read_number, value_at
 from snrx.core.plan.rows import embedded_table
+from snrx.core.plan.table_edits import used_as, with_brought, with_role, without_table
 from snrx.core.tables.detection import DesignReading
 from snrx.core.tables.table import Table
-from snrx.modules.controls import Form, button, card, dropdown, hint, message, row
-from snrx.modules.drafts import Draft, read_number, value_at
-from snrx.modules.live import live, on_action, panel, slot
-from snrx.modules.table_edits import used_as, with_brought, with_role, without_table
-from snrx.modules.table_source import TableSource
-from snrx.modules.workspace import Workspace
+
+from ..controls import Form, button, card, dropdown, hint, message, row
+from ..live import live, on_action, panel, slot
+from ..table_source import TableSource
+from ..workspace import Workspace
 
 _USES = {"table": "The whole design", "optimal": "Runs already made"}
 _ROLES = {

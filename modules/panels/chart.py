@@ -7,16 +7,17 @@ from shiny import Inputs, Outputs, Session, module, reactive
 
 from snrx.core.charts.power import MEASURES, overlaid_methods
 from snrx.core.charts.spec import Chart, Heatmap
-from snrx.core.errors import SnrxError
 from snrx.core.findings.evidence import simulate_curves
 from snrx.core.reports import figures
-from snrx.modules import display
-from snrx.modules.answers import DEFAULT_MEASURES, Answers
-from snrx.modules.controls import button, dropdown, group, pressable, segments
-from snrx.modules.downloads import Downloads, figure_menu, file_stem
-from snrx.modules.jobs import Job
-from snrx.modules.live import live, on_action, panel, slot
-from snrx.modules.workspace import Workspace
+from snrx.core.runtime.errors import SnrxError
+
+from .. import display
+from ..answers import DEFAULT_MEASURES, Answers
+from ..controls import button, dropdown, group, pressable, segments
+from ..downloads import Downloads, figure_menu, file_stem
+from ..jobs import Job
+from ..live import live, on_action, panel, slot
+from ..workspace import Workspace
 
 _VIEWS = {"runs": "By runs", "difference": "By difference", "map": "Map"}
 _SHORT_MEASURES = {

@@ -7,18 +7,19 @@ from shiny import Inputs, Outputs, Session, module, reactive
 
 from snrx.core.charts.power import comparison_chart
 from snrx.core.charts.spec import Chart
-from snrx.core.errors import SnrxError
 from snrx.core.findings.assessment import bare
 from snrx.core.findings.comparison import compare, comparison_table, differences_table
 from snrx.core.findings.tables import TextTable
-from snrx.core.limits import MAX_OPTIONS
 from snrx.core.plan.plan import Plan
-from snrx.modules import display
-from snrx.modules.controls import Form, button, card, hint, message, row
-from snrx.modules.downloads import Downloads, figure_menu
-from snrx.modules.jobs import Job
-from snrx.modules.live import live, on_action, panel, slot
-from snrx.modules.workspace import Workspace
+from snrx.core.runtime.errors import SnrxError
+from snrx.core.runtime.limits import MAX_OPTIONS
+
+from .. import display
+from ..controls import Form, button, card, hint, message, row
+from ..downloads import Downloads, figure_menu
+from ..jobs import Job
+from ..live import live, on_action, panel, slot
+from ..workspace import Workspace
 
 
 @dataclass(frozen=True)

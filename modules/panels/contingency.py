@@ -6,12 +6,13 @@ from htmltools import Tag, TagChild, tags
 from shiny import Inputs, Outputs, Session, module
 
 from snrx.core.calculators.contingency import null_models, parse_table
-from snrx.core.errors import SnrxError
-from snrx.core.findings.calculators import Worked, contingency_findings
-from snrx.modules.calculator import calculator_server, calculator_ui
-from snrx.modules.controls import Form, act, card, element_id, hint, row
-from snrx.modules.downloads import Downloads
-from snrx.modules.workspace import Workspace
+from snrx.core.charts.calculators import Worked, contingency_findings
+from snrx.core.runtime.errors import SnrxError
+
+from ..calculator import calculator_server, calculator_ui
+from ..controls import Form, act, card, element_id, hint, row
+from ..downloads import Downloads
+from ..workspace import Workspace
 
 # Brunner's worked example.
 _DEFAULTS = {"table": "40 60\n30 70", "alpha": 0.05, "power": 0.8, "step": 2}

@@ -6,11 +6,15 @@ from typing import Any
 from htmltools import Tag, TagChild, tags
 from shiny import Inputs, Outputs, Session, module
 
-from snrx.core.errors import SnrxError, quoted
-from snrx.core.limits import MAX_FACTORS, MAX_LEVELS
 from snrx.core.plan import fields as checks
-from snrx.modules.answers import Answers, nearest_sizes
-from snrx.modules.controls import (
+from snrx.core.plan.drafts import labels_text, read_labels
+from snrx.core.plan.factor_edits import other_type, with_factors, with_model
+from snrx.core.plan.table_edits import used_as, with_role, without_table
+from snrx.core.runtime.errors import SnrxError, quoted
+from snrx.core.runtime.limits import MAX_FACTORS, MAX_LEVELS
+
+from ..answers import Answers, nearest_sizes
+from ..controls import (
     Form,
     Range,
     button,
@@ -21,11 +25,8 @@ from snrx.modules.controls import (
     row,
     text_box,
 )
-from snrx.modules.drafts import labels_text, read_labels
-from snrx.modules.factor_edits import other_type, with_factors, with_model
-from snrx.modules.live import live, on_action, panel, slot
-from snrx.modules.table_edits import used_as, with_role, without_table
-from snrx.modules.workspace import Workspace
+from ..live import live, on_action, panel, slot
+from ..workspace import Workspace
 
 _MODELS: dict[str, tuple[str, dict[str, Any]]] = {
     "1": ("Main effects", {"order": 1}),

@@ -7,8 +7,11 @@ from typing import Any
 from htmltools import Tag, TagChild, tags
 from shiny import Inputs, Outputs, Session, module
 
-from snrx.core.families import FAMILIES, Family
-from snrx.modules.controls import (
+from snrx.core.plan.drafts import numbers_in, read_number
+from snrx.core.plan.effect_edits import MOST_CELLS_EDITED, form_of, with_form
+from snrx.core.statistics.families import FAMILIES, Family
+
+from ..controls import (
     Form,
     Range,
     card,
@@ -19,10 +22,8 @@ from snrx.modules.controls import (
     range_around,
     text_box,
 )
-from snrx.modules.drafts import numbers_in, read_number
-from snrx.modules.effect_edits import MOST_CELLS_EDITED, form_of, with_form
-from snrx.modules.live import live, on_action, panel, slot
-from snrx.modules.workspace import Workspace
+from ..live import live, on_action, panel, slot
+from ..workspace import Workspace
 
 _FORMS = {
     "mean delta": "Mean and difference",

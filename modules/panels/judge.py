@@ -9,20 +9,21 @@ from shiny import Inputs, Outputs, Session, module, reactive
 from snrx.core.charts.design import correlation_map, design_space_chart
 from snrx.core.charts.spec import Chart, Heatmap
 from snrx.core.designs.diagnostics import D_EFFICIENCY_DEFINITION, diagnose
-from snrx.core.designs.sheet import run_sheet
 from snrx.core.designs.source_regular import Fractional
 from snrx.core.findings.assessment import Assessment
 from snrx.core.findings.tables import TextTable, design_quality_table, terms_table
+from snrx.core.plan.drafts import shown
 from snrx.core.plan.terms import term_name
+from snrx.core.study.sheet import run_sheet
 from snrx.core.tables.writing import csv_bytes, xlsx_bytes
-from snrx.modules import display
-from snrx.modules.answers import Answers
-from snrx.modules.controls import Form, button, card, group, hint, pressable, row
-from snrx.modules.downloads import Downloads, file_stem
-from snrx.modules.drafts import shown
-from snrx.modules.jobs import Job
-from snrx.modules.live import live, on_action, panel, slot
-from snrx.modules.workspace import Workspace
+
+from .. import display
+from ..answers import Answers
+from ..controls import Form, button, card, group, hint, pressable, row
+from ..downloads import Downloads, file_stem
+from ..jobs import Job
+from ..live import live, on_action, panel, slot
+from ..workspace import Workspace
 
 _ROWS_SHOWN = 60
 _ALIAS_CHAINS_SHOWN = 40

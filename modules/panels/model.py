@@ -6,9 +6,12 @@ from typing import Any
 from htmltools import Tag, TagChild, tags
 from shiny import Inputs, Outputs, Session, module
 
-from snrx.core.errors import SnrxError
-from snrx.core.model import Term
-from snrx.modules.controls import (
+from snrx.core.plan.drafts import as_list, read_numbers, with_value
+from snrx.core.plan.factor_edits import term_names, terms_of, with_model, without_terms
+from snrx.core.runtime.errors import SnrxError
+from snrx.core.statistics.model import Term
+
+from ..controls import (
     Form,
     button,
     card,
@@ -20,10 +23,8 @@ from snrx.modules.controls import (
     pressable,
     text_box,
 )
-from snrx.modules.drafts import as_list, read_numbers, with_value
-from snrx.modules.factor_edits import term_names, terms_of, with_model, without_terms
-from snrx.modules.live import live, on_action, panel, slot
-from snrx.modules.workspace import Workspace
+from ..live import live, on_action, panel, slot
+from ..workspace import Workspace
 
 _GROUPS = ("Main effects", "Two-factor interactions", "Squares", "Higher interactions")
 _MOST_HIGHER_OFFERED = 60

@@ -6,20 +6,21 @@ from typing import Any
 from htmltools import Tag, TagChild, tags
 from shiny import Inputs, Outputs, Session, module, reactive
 
-from snrx.core.errors import listed
-from snrx.core.families import FAMILIES
 from snrx.core.findings import words
 from snrx.core.findings.pilot import PilotFindings, study_pilot, with_pilot
-from snrx.core.tables.pilot import PilotColumns, guess_columns
+from snrx.core.fitting.pilot import PilotColumns, guess_columns
+from snrx.core.plan.effect_edits import with_family
+from snrx.core.runtime.errors import listed
+from snrx.core.statistics.families import FAMILIES
 from snrx.core.tables.table import Table
-from snrx.modules import display
-from snrx.modules.controls import Form, button, card, dropdown, hint, row
-from snrx.modules.effect_edits import with_family
-from snrx.modules.gallery import PILOT_EXAMPLE, example_bytes
-from snrx.modules.jobs import Job
-from snrx.modules.live import live, on_action, panel, slot
-from snrx.modules.table_source import TableSource
-from snrx.modules.workspace import Workspace
+
+from .. import display
+from ..controls import Form, button, card, dropdown, hint, row
+from ..gallery import PILOT_EXAMPLE, example_bytes
+from ..jobs import Job
+from ..live import live, on_action, panel, slot
+from ..table_source import TableSource
+from ..workspace import Workspace
 
 _ROLES = {"": "Ignored", "categorical": "Categorical factor", "continuous": "Continuous factor"}
 _ORDERS = {1: "Main effects", 2: "With interactions"}

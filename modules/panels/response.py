@@ -5,11 +5,12 @@ from typing import Any
 from htmltools import Tag, TagChild
 from shiny import Inputs, Outputs, Session, module
 
-from snrx.core.families import FAMILIES
-from snrx.modules.controls import Form, card, dropdown, help_button, range_around, row
-from snrx.modules.effect_edits import with_family
-from snrx.modules.live import live, on_action, panel, slot
-from snrx.modules.workspace import Workspace
+from snrx.core.plan.effect_edits import with_family
+from snrx.core.statistics.families import FAMILIES
+
+from ..controls import Form, card, dropdown, help_button, range_around, row
+from ..live import live, on_action, panel, slot
+from ..workspace import Workspace
 
 _LABELS = {
     "sigma": "Std. dev. σ",

@@ -3,20 +3,21 @@
 from htmltools import Tag, TagChild, tags
 from shiny import Inputs, Outputs, Session, module
 
-from snrx.core.advice import Caution, cautions
-from snrx.core.errors import SnrxError, listed
 from snrx.core.findings.assessment import Assessment
+from snrx.core.findings.cautions import Caution, cautions
 from snrx.core.findings.evidence import confirm
 from snrx.core.findings.headline import QUESTIONS, headline
 from snrx.core.findings.verdict import verdict
 from snrx.core.methods.registry import FORMULAS
-from snrx.modules import display
-from snrx.modules.answers import Answers, nearest_sizes
-from snrx.modules.controls import button, group, pressable
-from snrx.modules.display import notice
-from snrx.modules.factor_edits import without_terms
-from snrx.modules.live import live, on_action, panel, slot
-from snrx.modules.workspace import Workspace
+from snrx.core.plan.factor_edits import without_terms
+from snrx.core.runtime.errors import SnrxError, listed
+
+from .. import display
+from ..answers import Answers, nearest_sizes
+from ..controls import button, group, pressable
+from ..display import notice
+from ..live import live, on_action, panel, slot
+from ..workspace import Workspace
 
 _TONES = {
     "confirmed": "good",

@@ -10,12 +10,13 @@ from snrx.core.findings import tables, words
 from snrx.core.findings.assessment import Assessment
 from snrx.core.findings.script import python_script
 from snrx.core.methods.transformation import kappa
-from snrx.modules import display
-from snrx.modules.answers import Answer, Answers
-from snrx.modules.controls import dropdown, hint, segments
-from snrx.modules.jobs import Job
-from snrx.modules.live import live, on_action, panel, slot
-from snrx.modules.workspace import Workspace
+
+from .. import display
+from ..answers import Answer, Answers
+from ..controls import dropdown, hint, segments
+from ..jobs import Job
+from ..live import live, on_action, panel, slot
+from ..workspace import Workspace
 
 _TABS = {
     "terms": "Terms",

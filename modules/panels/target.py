@@ -3,13 +3,14 @@
 from htmltools import Tag, TagChild
 from shiny import Inputs, Outputs, Session, module
 
-from snrx.core.families import FAMILIES
 from snrx.core.findings.words import percent
 from snrx.core.methods.registry import FORMULAS
 from snrx.core.plan.sections import TESTS
-from snrx.modules.controls import Form, card, hint, pressable, row
-from snrx.modules.live import live, on_action, panel, slot
-from snrx.modules.workspace import Workspace
+from snrx.core.statistics.families import FAMILIES
+
+from ..controls import Form, card, hint, pressable, row
+from ..live import live, on_action, panel, slot
+from ..workspace import Workspace
 
 _METHODS = {name: method.label for name, method in FORMULAS.items()}
 _ANALYSIS = ("analysis.method", "analysis.test", "simulation.replicates", "simulation.seed")

@@ -3,21 +3,22 @@
 from htmltools import Tag, TagChild, tags
 from shiny import Inputs, Outputs, Session, module, reactive
 
-from snrx.core.errors import SnrxError
 from snrx.core.plan.files import parse_plan, plan_text
 from snrx.core.plan.link import plan_from_link, plan_link
 from snrx.core.plan.plan import Plan
+from snrx.core.plan.table_edits import condensed
 from snrx.core.reports.report import report_bytes
-from snrx.modules import display
-from snrx.modules.answers import Answers
-from snrx.modules.continuity import restore
-from snrx.modules.controls import button, file_button, menu
-from snrx.modules.downloads import Downloads, file_stem
-from snrx.modules.gallery import PAPER_EXAMPLES, examples
-from snrx.modules.jobs import Job
-from snrx.modules.live import live, on_action, panel, receiving, slot
-from snrx.modules.table_edits import condensed
-from snrx.modules.workspace import Workspace
+from snrx.core.runtime.errors import SnrxError
+
+from .. import display
+from ..answers import Answers
+from ..continuity import restore
+from ..controls import button, file_button, menu
+from ..downloads import Downloads, file_stem
+from ..gallery import PAPER_EXAMPLES, examples
+from ..jobs import Job
+from ..live import live, on_action, panel, receiving, slot
+from ..workspace import Workspace
 
 _PAGES = {"plan": "Plan", "design": "Design", "compare": "Compare", "pilot": "Pilot data"}
 _CALCULATORS = {"binary": "Binary response", "table": "Contingency table"}

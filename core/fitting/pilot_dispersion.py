@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from scipy import optimize, special, stats
 
-from snrx.core.errors import SnrxError
-from snrx.core.tables.pilot_glm import Sample, fit_glm
+from ..runtime.errors import SnrxError
+from .pilot_glm import Sample, fit_glm
 
 TAIL = 0.025
 _DISPERSIONS = (1e-7, 1e3)  # the negative binomial's search range

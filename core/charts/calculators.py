@@ -4,14 +4,14 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from snrx.core.calculators.binary import binary, snr_by_replicates
-from snrx.core.calculators.contingency import contingency
-from snrx.core.charts.power import target_rule
-from snrx.core.charts.spec import Chart, Key, Panel, Rule, Series
-from snrx.core.findings import words
-from snrx.core.findings.axis import nice_ceiling, spaced
-from snrx.core.findings.tables import TextTable
-from snrx.core.limits import MAX_RUNS
+from ..calculators.binary import binary, snr_by_replicates
+from ..calculators.contingency import contingency
+from ..findings import words
+from ..findings.axis import nice_ceiling, spaced
+from ..findings.tables import TextTable
+from ..runtime.limits import MAX_RUNS
+from .power import target_rule
+from .spec import Chart, Key, Panel, Rule, Series
 
 _RATIOS = ("normal", "arcsine", "logit", "average")
 _REPLICATES_TABLED = (1, 2, 3, 4, 5, 10, 20, 40, 60, 80, 100)

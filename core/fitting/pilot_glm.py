@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from snrx.core.arrays import Floats
-from snrx.core.errors import SnrxError
-from snrx.core.links import LINKS
-from snrx.core.progress import checkpoint
+from ..runtime.arrays import Floats
+from ..runtime.errors import SnrxError
+from ..runtime.progress import checkpoint
+from ..statistics.links import LINKS
 
 _STATSMODELS_LINKS = {
     "identity": "Identity",

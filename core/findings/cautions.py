@@ -13,13 +13,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from snrx.core.designs.source_brought import Brought
-from snrx.core.errors import SnrxError
-from snrx.core.methods.transformation import kappa
-from snrx.core.model import Model
-from snrx.core.noncentral import critical_value, equivalent_noncentrality
-from snrx.core.plan.scenarios import Scenario
-from snrx.core.study import Study
+from ..designs.source_brought import Brought
+from ..methods.transformation import kappa
+from ..plan.scenarios import Scenario
+from ..runtime.errors import SnrxError
+from ..statistics.model import Model
+from ..statistics.noncentral import critical_value, equivalent_noncentrality
+from ..study.study import Study
 
 # The formulas that suffer most from sparse data.
 _HOPEFUL = ("snrx", "lr-quadratic")

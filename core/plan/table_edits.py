@@ -4,9 +4,11 @@ from typing import Any, cast
 
 import numpy as np
 
-from snrx.core.errors import SnrxError
-from snrx.core.limits import MAX_FACTORS, MAX_POINTS
-from snrx.core.plan.bringing import (
+from ..runtime.errors import SnrxError
+from ..runtime.limits import MAX_FACTORS, MAX_POINTS
+from ..tables.detection import DesignReading, Role, detect_design
+from ..tables.table import Table, fold
+from .bringing import (
     FACTOR_ROLES,
     GROUP_ROLES,
     counted_points,
@@ -14,11 +16,9 @@ from snrx.core.plan.bringing import (
     read_for_plan,
     stated_roles,
 )
-from snrx.core.plan.rows import embedded_table, rows_text, table_text
-from snrx.core.tables.detection import DesignReading, Role, detect_design
-from snrx.core.tables.table import Table, fold
-from snrx.modules.drafts import Draft, value_at, with_values
-from snrx.modules.factor_edits import with_factors
+from .drafts import Draft, value_at, with_values
+from .factor_edits import with_factors
+from .rows import embedded_table, rows_text, table_text
 
 _GROUP_KEYS = ("block", "whole_plot", "variance_ratio", "whole_plot_sd", "grow")
 

@@ -12,8 +12,8 @@ from functools import cache, reduce
 
 import numpy as np
 
-from snrx.core.arrays import Floats
-from snrx.core.model import CONTINUOUS, Model, Term, sum_to_zero
+from ..runtime.arrays import Floats
+from .model import CONTINUOUS, Model, Term, sum_to_zero
 
 
 @dataclass(frozen=True)

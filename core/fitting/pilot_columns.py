@@ -4,14 +4,14 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from snrx.core.errors import SnrxError, quoted, suggestion
-from snrx.core.families import FAMILIES, Family
-from snrx.core.limits import MAX_FACTORS, MAX_LEVELS
-from snrx.core.tables import names
-from snrx.core.tables.columns import Column, unified
-from snrx.core.tables.names import is_named
-from snrx.core.tables.roles import is_empty
-from snrx.core.tables.table import Table, fold, is_missing
+from ..runtime.errors import SnrxError, quoted, suggestion
+from ..runtime.limits import MAX_FACTORS, MAX_LEVELS
+from ..statistics.families import FAMILIES, Family
+from ..tables import names
+from ..tables.columns import Column, unified
+from ..tables.names import is_named
+from ..tables.roles import is_empty
+from ..tables.table import Table, fold, is_missing
 
 
 @dataclass(frozen=True)

@@ -7,19 +7,19 @@ from itertools import combinations
 import numpy as np
 from scipy import linalg
 
-from snrx.core.arrays import Bools, Floats
-from snrx.core.designs.estimability import independent_columns
-from snrx.core.errors import SnrxError, listed, quoted
-from snrx.core.families import Family
-from snrx.core.limits import MAX_COLUMNS
-from snrx.core.links import LINKS
-from snrx.core.model import Model, Term
-from snrx.core.progress import checkpoint
-from snrx.core.tables.pilot_columns import PilotColumns, family_named, guess_columns
-from snrx.core.tables.pilot_families import FITTERS, Overdispersion
-from snrx.core.tables.pilot_glm import Sample
-from snrx.core.tables.pilot_rows import PilotRows, usable_rows
-from snrx.core.tables.table import Table
+from ..designs.estimability import independent_columns
+from ..runtime.arrays import Bools, Floats
+from ..runtime.errors import SnrxError, listed, quoted
+from ..runtime.limits import MAX_COLUMNS
+from ..runtime.progress import checkpoint
+from ..statistics.families import Family
+from ..statistics.links import LINKS
+from ..statistics.model import Model, Term
+from ..tables.table import Table
+from .pilot_columns import PilotColumns, family_named, guess_columns
+from .pilot_families import FITTERS, Overdispersion
+from .pilot_glm import Sample
+from .pilot_rows import PilotRows, usable_rows
 
 __all__ = ["Overdispersion", "PilotColumns", "PilotFit", "fit_pilot", "guess_columns"]
 

@@ -5,16 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from snrx.core.errors import SnrxError
-from snrx.core.limits import MAX_POINTS
-from snrx.core.model import Term
-from snrx.core.plan.fields import Fault
-from snrx.core.plan.rows import embedded_table, rows_text
-from snrx.core.plan.sections import Factor, ModelTerms
-from snrx.core.plan.terms import model_terms, parse_term, term_name
-from snrx.core.tables.cells import number
-from snrx.core.tables.table import fold
-from snrx.modules.drafts import Draft, as_list, numbers_in, shown, value_at, with_value, with_values
+from ..runtime.errors import SnrxError
+from ..runtime.limits import MAX_POINTS
+from ..statistics.model import Term
+from ..tables.cells import number
+from ..tables.table import fold
+from .drafts import Draft, as_list, numbers_in, shown, value_at, with_value, with_values
+from .fields import Fault
+from .rows import embedded_table, rows_text
+from .sections import Factor, ModelTerms
+from .terms import model_terms, parse_term, term_name
 
 _TERM_LISTS = ("model.terms", "planning.required_terms")
 _TERM_TABLES = ("effect.term_deltas", "effect.background")

@@ -3,13 +3,10 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from snrx.core.designs.information import Information, information
-from snrx.core.designs.kinds import design_source
-from snrx.core.designs.source import Source
-from snrx.core.errors import SnrxError, quoted
-from snrx.core.families import FAMILIES
-from snrx.core.model import Model
-from snrx.core.plan.plan import (
+from ..designs.information import Information, information
+from ..designs.kinds import design_source
+from ..designs.source import Source
+from ..plan.plan import (
     Plan,
     brought_runs,
     coded_model,
@@ -17,8 +14,11 @@ from snrx.core.plan.plan import (
     term_index,
     variance_ratio,
 )
-from snrx.core.plan.scenarios import Scenario
-from snrx.core.plan.terms import term_name
+from ..plan.scenarios import Scenario
+from ..plan.terms import term_name
+from ..runtime.errors import SnrxError, quoted
+from ..statistics.families import FAMILIES
+from ..statistics.model import Model
 
 
 class Case(NamedTuple):

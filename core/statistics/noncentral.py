@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import special, stats
 
-from snrx.core.arrays import Floats
+from ..runtime.arrays import Floats
 
 
 @lru_cache(maxsize=20_000)

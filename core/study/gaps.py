@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from snrx.core.cache import bounded
-from snrx.core.designs.information import Information
-from snrx.core.designs.source import Source, TooFewRuns
-from snrx.core.errors import listed
-from snrx.core.model import CONTINUOUS
-from snrx.core.study import Study
+from ..designs.information import Information
+from ..designs.source import Source, TooFewRuns
+from ..runtime.cache import bounded
+from ..runtime.errors import listed
+from ..statistics.model import CONTINUOUS
+from .study import Study
 
 
 @dataclass(frozen=True)

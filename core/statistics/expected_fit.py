@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from snrx.core.arrays import Floats, Ints
-from snrx.core.errors import SnrxError
-from snrx.core.families import Family
-from snrx.core.progress import checkpoint
+from ..runtime.arrays import Floats, Ints
+from ..runtime.errors import SnrxError
+from ..runtime.progress import checkpoint
+from .families import Family
 
 
 def weights(family: Family, counts: Ints, eta: Floats) -> Floats:

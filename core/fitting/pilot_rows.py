@@ -5,15 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from snrx.core.arrays import Bools, Floats
-from snrx.core.errors import SnrxError, listed, quoted
-from snrx.core.families import Family
-from snrx.core.limits import MAX_FACTORS, MAX_LEVELS
-from snrx.core.model import CONTINUOUS
-from snrx.core.tables.cells import number
-from snrx.core.tables.columns import Column, unified
-from snrx.core.tables.pilot_columns import PilotColumns, outcome
-from snrx.core.tables.table import Table, fold, is_blank, is_missing
+from ..runtime.arrays import Bools, Floats
+from ..runtime.errors import SnrxError, listed, quoted
+from ..runtime.limits import MAX_FACTORS, MAX_LEVELS
+from ..statistics.families import Family
+from ..statistics.model import CONTINUOUS
+from ..tables.cells import number
+from ..tables.columns import Column, unified
+from ..tables.table import Table, fold, is_blank, is_missing
+from .pilot_columns import PilotColumns, outcome
 
 # Past these, squares and likelihoods lose their meaning in floating point.
 _LARGEST, _SMALLEST = 1e15, 1e-15

@@ -6,8 +6,8 @@ import secrets
 import stat
 from pathlib import Path
 
-from snrx.core.errors import SnrxError
-from snrx.core.limits import MAX_BYTES
+from .errors import SnrxError
+from .limits import MAX_BYTES
 
 
 def read_bytes(path: str | os.PathLike[str]) -> bytes:

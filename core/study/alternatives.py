@@ -5,16 +5,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from snrx.core import expected_fit
-from snrx.core.arrays import Floats, Ints
-from snrx.core.cache import bounded
-from snrx.core.designs.information import Information, candidates, covariance
-from snrx.core.errors import SnrxError
-from snrx.core.families import Family
-from snrx.core.model import Model
-from snrx.core.patterns import even_spread
-from snrx.core.plan.scenarios import Scenario
-from snrx.core.study import Case, Study
+from ..designs.information import Information, candidates, covariance
+from ..plan.scenarios import Scenario
+from ..runtime.arrays import Floats, Ints
+from ..runtime.cache import bounded
+from ..runtime.errors import SnrxError
+from ..statistics import expected_fit
+from ..statistics.families import Family
+from ..statistics.model import Model
+from ..statistics.patterns import even_spread
+from .study import Case, Study
 
 Background = tuple[tuple[int, float], ...]
 

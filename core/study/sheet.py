@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from snrx.core.arrays import Ints
-from snrx.core.designs.design import Design
-from snrx.core.plan.coding import decode
-from snrx.core.plan.plan import made_runs
-from snrx.core.study import Study
+from ..designs.design import Design
+from ..plan.coding import decode
+from ..plan.plan import made_runs
+from ..runtime.arrays import Ints
+from .study import Study
 
 
 def design_table(study: Study, runs: int) -> pd.DataFrame:

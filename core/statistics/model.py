@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from snrx.core.arrays import Bools, Floats
+from ..runtime.arrays import Bools, Floats
 
 # Factor indices in ascending order. A continuous factor appears twice for its square.
 Term = tuple[int, ...]

@@ -12,8 +12,8 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy import special, stats
 
-from snrx.core.arrays import Floats, Ints
-from snrx.core.links import Link
+from ..runtime.arrays import Floats, Ints
+from .links import Link
 
 # Half the deviance, observed − mean, the variance and the variance's derivative.
 Unit = tuple[float, float, float, float]

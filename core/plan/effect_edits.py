@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from snrx.core.errors import SnrxError
-from snrx.core.families import FAMILIES
-from snrx.core.plan.plan import Plan, PlanError, plan_scenarios
-from snrx.core.plan.scenarios import Scenario
-from snrx.core.plan.sections import EFFECT_FORMS, EFFECT_KEYS
-from snrx.modules.drafts import Draft, value_at, with_values
+from ..runtime.errors import SnrxError
+from ..statistics.families import FAMILIES
+from .drafts import Draft, value_at, with_values
+from .plan import Plan, PlanError, plan_scenarios
+from .scenarios import Scenario
+from .sections import EFFECT_FORMS, EFFECT_KEYS
 
 MOST_CELLS_EDITED = 400
 

@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 from scipy import linalg, stats
 
-from snrx.core.arrays import Floats
-from snrx.core.errors import SnrxError
-from snrx.core.links import LINKS
-from snrx.core.tables.pilot_dispersion import TAIL, Profile, gamma_interval
-from snrx.core.tables.pilot_glm import Sample, fit_glm
+from ..runtime.arrays import Floats
+from ..runtime.errors import SnrxError
+from ..statistics.links import LINKS
+from .pilot_dispersion import TAIL, Profile, gamma_interval
+from .pilot_glm import Sample, fit_glm
 
 _OVERDISPERSION_LEVEL = 0.05
 

@@ -1,0 +1,1 @@
+"""Fits to real data: pilots and results."""

@@ -1,0 +1,1 @@
+"""Errors, limits, caches, files, compiling and progress."""

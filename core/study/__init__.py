@@ -1,0 +1,1 @@
+"""One design, and the questions that are asked of it."""
