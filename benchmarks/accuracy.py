@@ -19,7 +19,7 @@ from threadpoolctl import threadpool_limits
 from snrx import Plan, SnrxError
 from snrx.core.methods.base import Outcome
 from snrx.core.methods.registry import FORMULAS, open_method
-from snrx.core.study.study import Study
+from snrx.core.study.study import effect_question
 
 # Every plan is simulated with the likelihood-ratio test, and one in so many with the others too.
 OTHER_TESTS_EVERY = 3
@@ -33,10 +33,12 @@ def with_test(plan: Plan, test: str) -> Plan:
 
 def outcome(plan: Plan, method: str) -> Outcome:
     """For the plan's one required term. Empty where the method refuses the plan."""
-    study = Study.of(plan)
+    question = effect_question(plan)
     with open_method(plan, method, workers=1) as chosen:
         try:
-            return chosen.outcomes(study, [study.case(study.runs, 0, study.required[0])])[0]
+            return chosen.outcomes(
+                question, [question.case(question.runs, 0, question.required[0])]
+            )[0]
         except SnrxError:
             return Outcome()
 
@@ -45,7 +47,7 @@ def measure(number: int) -> list[dict[str, Any]]:
     """One row for each test that is simulated."""
     plan = draw_plan(number)
     formulas = {name: outcome(plan, name).power for name in FORMULAS}
-    tests = Study.of(plan).scenarios[0].family.tests
+    tests = effect_question(plan).scenarios[0].family.tests
     rows = []
     for test in ("lr",) if number % OTHER_TESTS_EVERY else tests:
         began, tested = time.process_time(), with_test(plan, test)

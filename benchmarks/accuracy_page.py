@@ -15,7 +15,7 @@ from accuracy_plans import DESIGNS, MOST_RUNS, PLANS, POWERS, REPLICATES, TUNING
 from snrx import Plan
 from snrx.core.findings.cautions import findings, signs
 from snrx.core.methods.registry import FORMULAS
-from snrx.core.study.study import Study
+from snrx.core.study.study import effect_question
 
 POOR = 0.05
 # A false-alarm rate is far from alpha outside these multiples of it.
@@ -29,17 +29,17 @@ def judged(results: pd.DataFrame) -> pd.DataFrame:
     rows = []
     for result in results.dropna(subset="calibrated").to_dict("records"):
         plan = Plan(**json.loads(result["plan"]))
-        study = Study.of(plan)
-        scenario, (design, effect) = study.scenarios[0], str(plan.title).split("; ")
+        question = effect_question(plan)
+        scenario, (design, effect) = question.scenarios[0], str(plan.title).split("; ")
         shared = {key: result[key] for key in ("number", "test", "calibrated", "false_alarms")}
-        shared |= signs(study, scenario, study.runs)._asdict()
+        shared |= signs(question, scenario, question.runs)._asdict()
         shared |= {"design": design, "effect": effect, "alpha": plan.alpha}
         shared |= {"family": scenario.family.name, "link": scenario.family.link.name}
-        shared |= {"estimated": study.estimates_dispersion}
+        shared |= {"estimated": question.estimates_dispersion}
         errors = {name: result[name] - result["calibrated"] for name in FORMULAS}
         for method, error in errors.items():
             row: dict[str, Any] = {**shared, "method": method, "error": error}
-            for first in findings(study, method, scenario, study.runs)[:1]:
+            for first in findings(question, method, scenario, question.runs)[:1]:
                 offered = abs(errors.get(first.better_method or "", math.nan))
                 row |= {"rule": first.rule, "quoted": first.error, "offered": offered}
             rows.append(row)

@@ -10,7 +10,8 @@ from snrx import Plan, SnrxError
 from snrx.core.methods.registry import FORMULAS
 from snrx.core.solvers.detectable import solve_detectable
 from snrx.core.solvers.goals import PowerGoal
-from snrx.core.study.study import Study
+from snrx.core.study.question import EffectQuestion
+from snrx.core.study.study import effect_question
 
 SEED = 2017
 PLANS = 3_500
@@ -114,16 +115,18 @@ def _attempt(rng: np.random.Generator, number: int, family: str, effect: str) ->
         "analysis": {"known_dispersion": "dispersion" in response and bool(rng.random() < 0.25)},
         "simulation": {"replicates": REPLICATES, "seed": number},
     }
-    study = Study.of(Plan(**tables))
-    term = int(rng.integers(len(study.terms)))
-    tables["planning"] = {"required_terms": [study.term_names[term]]}
-    tables["design"] = _design(rng, name, study.model.columns, family)
+    question = effect_question(Plan(**tables))
+    term = int(rng.integers(len(question.terms)))
+    tables["planning"] = {"required_terms": [question.term_names[term]]}
+    tables["design"] = _design(rng, name, question.model.columns, family)
     if has_cells:
-        tables["effect"] = {"cell_means": _cell_means(rng, study, term, effect == "omitted terms")}
-    study = Study.of(Plan(**tables))
-    goal = PowerGoal(study, FORMULAS["snrx"])
-    ((case, _),) = solve_detectable(goal, [study.case(study.runs, 0, term)])
-    if case is None or not _is_plausible(case.scenario.ends, study):
+        tables["effect"] = {
+            "cell_means": _cell_means(rng, question, term, effect == "omitted terms")
+        }
+    question = effect_question(Plan(**tables))
+    goal = PowerGoal(question, FORMULAS["snrx"])
+    ((case, _),) = solve_detectable(goal, [question.case(question.runs, 0, term)])
+    if case is None or not _is_plausible(case.scenario.ends, question):
         return None
     low, high = case.scenario.ends
     if has_cells:
@@ -133,27 +136,29 @@ def _attempt(rng: np.random.Generator, number: int, family: str, effect: str) ->
             rng, {"mean": mean, "delta": high - low}, {"low": low, "high": high}
         )
     if effect == "background":
-        others = rng.permutation([other for other in study.terms if other != term])
+        others = rng.permutation([other for other in question.terms if other != term])
         tables["effect"]["background"] = {
-            study.term_names[other]: (high - low) * rng.uniform(0.5, 2.5) * _one_of(rng, -1, 1)
+            question.term_names[other]: (high - low) * rng.uniform(0.5, 2.5) * _one_of(rng, -1, 1)
             for other in others[: rng.integers(1, 4)]
         }
     plan = Plan(**tables)
-    study = Study.of(plan)
-    (outcome,) = FORMULAS["lr"].outcomes(study, [study.case(study.runs, 0, term)])
+    question = effect_question(plan)
+    (outcome,) = FORMULAS["lr"].outcomes(question, [question.case(question.runs, 0, term)])
     return None if math.isnan(outcome.power) else plan
 
 
-def _is_plausible(ends: tuple[float, float], study: Study) -> bool:
+def _is_plausible(ends: tuple[float, float], question: EffectQuestion) -> bool:
     """Nobody plans for one rate to be over 20 times another."""
-    floor, ceiling = study.scenarios[0].family.bounds
+    floor, ceiling = question.scenarios[0].family.bounds
     low, high = ends
     return high - floor <= 20 * (low - floor) and ceiling - low <= 20 * (ceiling - high)
 
 
-def _cell_means(rng: np.random.Generator, study: Study, term: int, omits: bool) -> list[float]:
+def _cell_means(
+    rng: np.random.Generator, question: EffectQuestion, term: int, omits: bool
+) -> list[float]:
     """Small random effects on the tested term and some others, to be stretched afterwards."""
-    model, scenario = study.model, study.scenarios[0]
+    model, scenario = question.model, question.scenarios[0]
     matrix = model.matrix(model.factorial())
     shape = np.zeros(model.cells)
     for index, columns in enumerate(model.slices):

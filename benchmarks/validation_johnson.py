@@ -25,7 +25,7 @@ from snrx.core.simulation.engines import open_engine
 from snrx.core.simulation.problem import Problem
 from snrx.core.simulation.run import simulate
 from snrx.core.statistics.noncentral import critical_value
-from snrx.core.study.study import Study
+from snrx.core.study.study import effect_question
 
 LEVELS = (2, 3, 4)
 TABLE_3 = Path(__file__).parent.parent / "tests" / "data" / "snrx-table3.csv"
@@ -74,7 +74,7 @@ def example_sizes() -> Iterator[Check]:
 
 def glm_scale() -> Iterator[Check]:
     plan = plan_of(LEVELS, BINOMIAL, effect={"mean": 0.7, "delta": 0.2})
-    intercept, spread = Study.of(plan).scenarios[0].on_link_scale()
+    intercept, spread = effect_question(plan).scenarios[0].on_link_scale()
     yield printed("mean 0.7, δ 0.2", "intercept", "0.847", intercept)
     yield printed("mean 0.7, δ 0.2", "ψ", "0.481", spread / 2)
 
@@ -142,8 +142,8 @@ def targeting() -> Iterator[Check]:
     row = "null at 0.912, as in snrx"
     yield from _calibration(row, plan, "A", "0.84 0.821 0.307 0.737", TARGETING_REPLICATES)
     # No plan puts the null at the plain average, so this goes below the library.
-    study = Study.of(plan)
-    info, family = study.information(160), study.scenarios[0].family
+    question = effect_question(plan)
+    info, family = question.information(160), question.scenarios[0].family
     matrix = info.matrix()
     problems = [
         Problem(matrix, info.design.counts, means, family, ((1,),), "lr", False, 1, stream)

@@ -9,7 +9,7 @@ import numpy as np
 from validation_checks import Check, Topic, by_term, plan_of, printed
 
 import snrx
-from snrx.core.study.study import Study
+from snrx.core.study.study import effect_question
 
 LEVELS = (2, 3, 4)
 NORMAL = {"family": "normal", "sigma": 1}
@@ -51,7 +51,7 @@ def patterns() -> Iterator[Check]:
 def log_determinants() -> Iterator[Check]:
     for levels, runs, best in LOG_DETERMINANTS:
         plan = plan_of(levels, NORMAL, effect={"delta": 1}, design={"kind": "optimal"})
-        info = Study.of(plan).information(runs)
+        info = effect_question(plan).information(runs)
         matrix = info.matrix()
         ours = float(np.linalg.slogdet((matrix.T * info.design.counts) @ matrix)[1])
         row = f"{'×'.join(map(str, levels))}, {runs} runs"

@@ -13,7 +13,7 @@ from snrx.core.findings.assessment import Assessment, assess, bare
 from snrx.core.findings.evidence import Evidence, simulated_part
 from snrx.core.plan.plan import Plan
 from snrx.core.runtime.errors import SnrxError
-from snrx.core.study.study import Study
+from snrx.core.study.study import effect_question
 
 from .controls import Range
 from .jobs import Job
@@ -42,7 +42,7 @@ class Answer:
 
     @property
     def term(self) -> int | None:
-        names = self.found.study.term_names
+        names = self.found.question.term_names
         return names.index(self.question.term) if self.question.term in names else None
 
 
@@ -145,7 +145,7 @@ class Answers:
 
 
 def _budget_range(found: Assessment) -> Range:
-    sizes = found.study.source.sizes
+    sizes = found.question.source.sizes
     step = sizes[1] - sizes[0] if len(sizes) > 1 else 1
     return Range(sizes[0], min(found.axis_end(), sizes[-1]), step)
 
@@ -153,7 +153,7 @@ def _budget_range(found: Assessment) -> Range:
 def nearest_sizes(plan: Plan) -> list[int]:
     """The designs on either side of the plan's budget."""
     try:
-        sizes, runs = Study.of(plan).source.sizes, plan.design.runs or 0
+        sizes, runs = effect_question(plan).source.sizes, plan.design.runs or 0
     except SnrxError:
         return []
     index = bisect.bisect_left(sizes, runs)

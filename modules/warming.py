@@ -8,7 +8,7 @@ from snrx.core.designs import optimal
 from snrx.core.designs.information import strengths
 from snrx.core.plan.plan import Plan
 from snrx.core.runtime.errors import SnrxError
-from snrx.core.study.study import Study
+from snrx.core.study.study import effect_question
 
 from .answers import Question, work_out
 
@@ -29,7 +29,7 @@ def _warm(plan: Plan) -> None:
     try:
         optimal.warm()
         with suppress(SnrxError):
-            study = Study.of(plan)
+            study = effect_question(plan)
             if is_quick := study.source.is_quick:
                 list(work_out(Question(plan, None, "runs", None)))
     finally:
@@ -37,7 +37,9 @@ def _warm(plan: Plan) -> None:
     run.warm()
     figures.warm()
     # Dragging a slider asks for designs all along the axis.
-    for runs in study.source.sizes[:_SIZES_WARMED] if is_quick and study.source.tooth else ():
+    for runs in (
+        study.source.sizes[:_SIZES_WARMED] if is_quick and study.source.max_power_dip else ()
+    ):
         strengths(study.information(runs), plan.effect.pattern, 0.0)
     # All of this is here to stay, and scanning it would pause every user.
     gc.freeze()

@@ -13,8 +13,9 @@ from typing import Any
 from shiny import reactive
 
 from snrx.core.plan.drafts import Draft, value_at, with_value, with_values
+from snrx.core.plan.errors import PlanError
 from snrx.core.plan.factor_edits import term_names, terms_of
-from snrx.core.plan.plan import Plan, PlanError
+from snrx.core.plan.plan import Plan
 from snrx.core.runtime.errors import SnrxError
 
 _UNDO_STEPS = 100

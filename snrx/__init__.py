@@ -12,7 +12,8 @@ if not (_Path(__file__).parent / "core").is_dir():
 
 from snrx.core.calculators.binary import binary
 from snrx.core.calculators.contingency import contingency
-from snrx.core.library import design, detectable, power, size
+from snrx.core.library.design import design
+from snrx.core.library.effects import detectable, power, size
 from snrx.core.plan.files import load_plan, save_plan
 from snrx.core.plan.plan import Plan
 from snrx.core.reports.report import report

@@ -14,11 +14,8 @@ import pandas as pd
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
-from snrx.core.findings.cautions import cautions
-from snrx.core.plan.plan import Plan
 from snrx.core.runtime.errors import SnrxWarning
 from snrx.core.runtime.progress import Monitor, monitored
-from snrx.core.study.study import Study
 from snrx.core.tables.writing import csv_text
 
 _QUIET_SECONDS = 0.7
@@ -26,10 +23,8 @@ _LOG_SECONDS = 5.0
 _MOST_NOTES = 12
 
 
-def emit(
-    table: pd.DataFrame, format: str, plan: Plan | None = None, is_result: bool = True
-) -> None:
-    """Print a table, then its notes, and the plan's cautions if it is given."""
+def emit(table: pd.DataFrame, format: str, is_result: bool = True) -> None:
+    """Print a table, then its notes."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8")
     if format == "json":
@@ -40,7 +35,7 @@ def emit(
     else:
         print(_aligned(table.drop(columns="note") if is_result else table, is_result))
     notes = [note for note in table["note"] if note] if is_result else []
-    for note in list(dict.fromkeys([*notes, *_cautions(table, plan)]))[:_MOST_NOTES]:
+    for note in list(dict.fromkeys(notes))[:_MOST_NOTES]:
         print(f"Note: {note}", file=sys.stderr)
 
 
@@ -59,19 +54,6 @@ def _aligned(table: pd.DataFrame, is_result: bool) -> str:
     if is_result and len(table) == 1 and "term" not in table:
         return str(table.astype(object).iloc[0].map(cell).to_string())
     return str(table.astype(object).map(cell).to_string(index=False))
-
-
-def _cautions(table: pd.DataFrame, plan: Plan | None) -> list[str]:
-    """For each scenario, at the size that a planner would act on."""
-    if plan is None or table["method"].iloc[0] == "simulation":
-        return []
-    study, method = Study.of(plan), table["method"].iloc[0]
-    answered = table.dropna(subset="power")
-    return [
-        f"{caution.text} Check it with --method simulation." if study.can_simulate else caution.text
-        for scenario, runs in answered.groupby("scenario")["runs"].max().items()
-        for caution in cautions(study, method, study.scenarios[scenario - 1], int(runs))
-    ]
 
 
 @contextmanager

@@ -71,7 +71,7 @@ def power(
     loaded, sizes = snrx.load_plan(plan), _sizes(runs)
     with progress_bar():
         table = snrx.power(loaded, method, sizes, workers=workers, scheduler=scheduler)
-    emit(table, output, loaded)
+    emit(table, output)
 
 
 @app.command()
@@ -87,7 +87,7 @@ def size(
     loaded = snrx.load_plan(plan)
     with progress_bar():
         table = snrx.size(loaded, method, margin=margin, workers=workers, scheduler=scheduler)
-    emit(table, output, loaded if margin is None else None)
+    emit(table, output)
 
 
 @app.command()

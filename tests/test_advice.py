@@ -9,7 +9,8 @@ import snrx
 from snrx.core.findings.cautions import cautions, findings, signs
 from snrx.core.methods.registry import FORMULAS, method_names
 from snrx.core.statistics.families import FAMILIES
-from snrx.core.study.study import Study
+from snrx.core.study.question import EffectQuestion
+from snrx.core.study.study import effect_question
 
 pytestmark = pytest.mark.filterwarnings("error")
 BINOMIAL, POISSON = {"family": "binomial"}, {"family": "poisson"}
@@ -37,8 +38,8 @@ def gamma(dispersion, link="inverse"):
 
 
 def advice(plan, runs, method="snrx", ask=cautions):
-    study = Study.of(plan)
-    return ask(study, method, study.scenarios[0], runs)
+    question = effect_question(plan)
+    return ask(question, method, question.scenarios[0], runs)
 
 
 def first_term(plan, method, runs):
@@ -160,8 +161,10 @@ def test_whole_plots_are_warned_of_unless_normal_and_offer_no_other_method():
 def test_blocks_count_as_columns(grow):
     rows = "Day,A\n" + "".join(f"{day},a{a}\n" for day in range(4) for a in (0, 1))
     design = {"rows": rows, "block": "Day", "grow": grow}
-    study = Study.of(plan_of((2,), POISSON, {"mean": 1, "delta": 0.5}, design=design))
-    assert signs(study, study.scenarios[0], 24).error_df == study.information(24).error_df[0]
+    question = effect_question(plan_of((2,), POISSON, {"mean": 1, "delta": 0.5}, design=design))
+    assert (
+        signs(question, question.scenarios[0], 24).error_df == question.information(24).error_df[0]
+    )
 
 
 def test_a_terms_own_difference_counts():
@@ -173,11 +176,11 @@ def test_a_terms_own_difference_counts():
 @pytest.mark.parametrize("terms", [["A"], ["A", "B", "C"], ["B", "A:C"], ["A", "B:C", "A:B:C"]])
 def test_misfit_is_the_least_squares_residual(terms):
     means = np.random.default_rng(1).normal(size=24)
-    study = Study.of(
+    question = effect_question(
         plan_of((2, 3, 4), NORMAL, {"cell_means": means.tolist()}, model={"terms": terms})
     )
-    residual = np.linalg.lstsq(study.model.matrix(study.model.factorial()), means)[1][0]
-    assert signs(study, study.scenarios[0], 48).misfit == pytest.approx(residual / 24)
+    residual = np.linalg.lstsq(question.model.matrix(question.model.factorial()), means)[1][0]
+    assert signs(question, question.scenarios[0], 48).misfit == pytest.approx(residual / 24)
 
 
 @st.composite
@@ -226,12 +229,12 @@ def test_any_plan_at_any_size_gets_at_most_two_short_cautions(plan, runs):
             assert len(caution.text) <= 170
             assert caution.better_method in {None, *FORMULAS} - {method}
         assert all(0 < found.error < 1 for found in advice(plan, runs, method, findings))
-    study = Study.of(plan)
-    assert not any(map(math.isnan, signs(study, study.scenarios[0], runs)))
+    question = effect_question(plan)
+    assert not any(map(math.isnan, signs(question, question.scenarios[0], runs)))
 
 
 def test_no_design_is_built(monkeypatch):
-    study = Study.of(plan_of((2, 3, 4), BINOMIAL, {"mean": 0.7, "delta": 0.3}))
-    monkeypatch.setattr(Study, "information", None)
-    monkeypatch.setattr(type(study.source), "build", None)
-    assert cautions(study, "snrx", study.scenarios[0], 97)
+    question = effect_question(plan_of((2, 3, 4), BINOMIAL, {"mean": 0.7, "delta": 0.3}))
+    monkeypatch.setattr(EffectQuestion, "information", None)
+    monkeypatch.setattr(type(question.source), "build", None)
+    assert cautions(question, "snrx", question.scenarios[0], 97)

@@ -11,7 +11,7 @@ from scipy import optimize, special
 
 import snrx
 from snrx.core.study.alternatives import predictor_at
-from snrx.core.study.study import Study
+from snrx.core.study.study import effect_question
 
 # A perfect fit is the point here, and statsmodels warns of it.
 pytestmark = pytest.mark.filterwarnings("ignore::statsmodels.tools.sm_exceptions.ModelWarning")
@@ -155,9 +155,11 @@ def test_blocks_are_fixed_effects():
 @pytest.mark.parametrize("term", ["B^2", "A:B^2"])
 def test_a_square_straddles_the_mean(term):
     terms = ["A", "B", "B^2", "A:B^2"]
-    study = Study.of(plan((2, 0), BINOMIAL, {"low": 0.6, "high": 0.9}, model={"terms": terms}))
+    question = effect_question(
+        plan((2, 0), BINOMIAL, {"low": 0.6, "high": 0.9}, model={"terms": terms})
+    )
     points = pd.DataFrame(itertools.product([0.0, 1.0], [-1.0, 0.0, 1.0])).to_numpy()
-    eta = predictor_at(study, study.case(24, 0, terms.index(term)), points)
+    eta = predictor_at(question, question.case(24, 0, terms.index(term)), points)
     assert set((1 / (1 + np.exp(-eta))).round(9)) == {0.6, 0.9}
 
 

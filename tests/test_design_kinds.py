@@ -12,7 +12,7 @@ from scipy import linalg
 
 import snrx
 from snrx.core.study.gaps import gaps_at
-from snrx.core.study.study import Study
+from snrx.core.study.study import effect_question
 
 
 def tally(runs):
@@ -171,7 +171,7 @@ def test_a_disallowed_combination_names_the_term_the_cause_and_the_repair():
         assert row.error_df == 48 - rank
     assert list(table["term"][table["power"].isna()]) == ["Light", "Guidance", "Light:Guidance"]
     assert snrx.power(job, "lr")["power"].isna().equals(table["power"].isna())
-    dropped = gaps_at(Study.of(job), 48)[0].drop
+    dropped = gaps_at(effect_question(job), 48)[0].drop
     repaired = changed(
         job, model={"squares": None, "terms": list(table["term"].drop(list(dropped)))}
     )

@@ -8,14 +8,14 @@ from statsmodels.stats.outliers_influence import variance_inflation_factor
 
 import snrx
 from snrx.core.designs.diagnostics import diagnose
-from snrx.core.study.study import Study
+from snrx.core.study.study import effect_question
 
 
 def judged(subject):
-    study, runs = Study.of(subject), snrx.design(subject)
-    blocks = [oracles.term_columns(subject, runs, term) for term in study.term_names]
+    question, runs = effect_question(subject), snrx.design(subject)
+    blocks = [oracles.term_columns(subject, runs, term) for term in question.term_names]
     matrix = np.column_stack([np.ones(len(runs)), *blocks])
-    return diagnose(study.information(study.runs), 0.0), matrix, study
+    return diagnose(question.information(question.runs), 0.0), matrix, question
 
 
 def test_one_column_terms_match_statsmodels():
@@ -30,9 +30,9 @@ def test_one_column_terms_match_statsmodels():
 
 
 def test_wider_terms_match_fox_and_monette_and_the_factorial():
-    found, matrix, study = judged(plan(design={"rows": random_runs((2, 3, 4), 20, 1)}))
+    found, matrix, question = judged(plan(design={"rows": random_runs((2, 3, 4), 20, 1)}))
     correlation = np.corrcoef(matrix[:, 1:].T)
-    for inflation, columns in zip(found.inflation, study.model.slices, strict=True):
+    for inflation, columns in zip(found.inflation, question.model.slices, strict=True):
         own = np.isin(np.arange(1, matrix.shape[1]), range(columns.start, columns.stop))
         parts = [np.linalg.det(correlation[np.ix_(part, part)]) for part in (own, ~own)]
         assert inflation ** own.sum() == pytest.approx(np.prod(parts) / np.linalg.det(correlation))

@@ -48,7 +48,7 @@ class InverseGaussian(Family):
 class Constant(NoncentralMethod):
     name = label = summary = "constant"
 
-    def noncentrality(self, study, case):
+    def noncentrality(self, question, case):
         return case.runs / 10
 
 

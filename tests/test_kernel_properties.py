@@ -20,7 +20,7 @@ from snrx.core.simulation.layout import WIDTH
 
 
 def statistics(problem, groups):
-    return run_groups(Prepared(problem), range(groups), slice(None))[0]
+    return run_groups(Prepared(problem), range(groups), slice(None))
 
 
 @pytest.mark.parametrize(("name", "link"), PAIRS)

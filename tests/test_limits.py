@@ -18,7 +18,7 @@ from snrx.core.designs.information import strengths
 from snrx.core.plan.files import parse_plan, plan_text
 from snrx.core.plan.link import plan_from_link, plan_link
 from snrx.core.runtime.cache import bounded
-from snrx.core.study.study import Study
+from snrx.core.study.study import effect_question
 
 
 def table(lines, **design):
@@ -147,8 +147,10 @@ def test_racing_threads_get_the_same_object():
 
 def test_a_design_is_let_go_once_enough_others_have_come():
     def examined(seed):
-        study = Study.of(plan((2,) * 14, model=MAIN, design={"kind": "factorial", "seed": seed}))
-        info = study.information(study.runs)
+        question = effect_question(
+            plan((2,) * 14, model=MAIN, design={"kind": "factorial", "seed": seed})
+        )
+        info = question.information(question.runs)
         strengths(info, "worst", 0.0)
         return weakref.ref(info)
 

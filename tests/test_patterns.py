@@ -10,7 +10,7 @@ from scipy import optimize
 
 import snrx
 from snrx.core.methods.transformation import coefficients
-from snrx.core.study.study import Study
+from snrx.core.study.study import effect_question
 
 MODELS = [
     ((2, 3, 4), {"order": 2}),
@@ -61,8 +61,8 @@ def test_worst_is_the_least_noncentrality_of_any_effect_of_that_size(levels, mod
 @pytest.mark.parametrize(("levels", "model"), MODELS)
 def test_the_coefficients_shown_have_that_size_and_noncentrality(levels, model, pattern):
     for brought, row, information in terms_of(levels, model, 5, pattern):
-        study = Study.of(brought)
-        psi = coefficients(study, study.case(row.runs, 0, row.Index))
+        question = effect_question(brought)
+        psi = coefficients(question, question.case(row.runs, 0, row.Index))
         assert np.abs(oracles.contrasts(brought, row.term) @ psi).max() == pytest.approx(1.3)
         assert psi @ information @ psi == pytest.approx(row.noncentrality)
 

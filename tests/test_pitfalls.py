@@ -15,7 +15,7 @@ from snrx.core.plan.link import plan_from_link, plan_link
 from snrx.core.runtime.progress import Cancelled, Monitor, monitored
 from snrx.core.simulation import run
 from snrx.core.simulation.problem import Statistics
-from snrx.core.study.study import Study
+from snrx.core.study.study import effect_question
 from snrx.core.tables.detection import detect_design
 from snrx.core.tables.reading import read_table
 from snrx.core.tables.writing import csv_bytes, xlsx_bytes
@@ -46,13 +46,15 @@ def test_a_saturated_design_has_no_number_and_two_repairs(method):
 
 def test_a_full_quadratic_in_twelve_runs():
     subject = plan((0, 0, 0), model={"squares": True}, design={"runs": 12})
-    study = Study.of(subject)
-    matrix = np.hstack(oracles.split_matrix(subject, snrx.design(subject), study.term_names, "A"))
+    question = effect_question(subject)
+    matrix = np.hstack(
+        oracles.split_matrix(subject, snrx.design(subject), question.term_names, "A")
+    )
     assert np.linalg.matrix_rank(matrix) == 10
     determinants = []
     for restarts in (1, 2, 5, 20):
-        points, counts = optimal_design(study.model, 12, restarts=restarts)
-        rows = study.model.matrix(np.repeat(points, counts, axis=0))
+        points, counts = optimal_design(question.model, 12, restarts=restarts)
+        rows = question.model.matrix(np.repeat(points, counts, axis=0))
         determinants.append(np.linalg.slogdet(rows.T @ rows)[1])
     assert np.diff(determinants).min() > -1e-9
 
@@ -81,8 +83,8 @@ def test_one_seed_on_one_and_two_workers():
     subject = plan(response=BINOMIAL, effect=EFFECT, design={"runs": 50}, simulation=FEW)
     one, two = (snrx.power(subject, "simulation", workers=workers) for workers in (1, 2))
     pd.testing.assert_frame_equal(one, two)
-    study = Study.of(subject)
-    again, first = study.source.build(50), study.information(50).design
+    question = effect_question(subject)
+    again, first = question.source.build(50), question.information(50).design
     assert np.array_equal(again.points, first.points)
     assert np.array_equal(again.counts, first.counts)
 

@@ -17,12 +17,11 @@ from hypothesis import strategies as st
 from plans import BINOMIAL, any_plans, changed, examples, factors, labels, plan
 
 import snrx
-from snrx.core.plan import sections
 from snrx.core.plan.fields import Section
 from snrx.core.plan.files import parse_plan, plan_text
 from snrx.core.plan.link import plan_from_link, plan_link
 from snrx.core.plan.rows import canonical_rows, embedded_table
-from snrx.core.study.study import Study
+from snrx.core.study.study import effect_question
 
 pytestmark = pytest.mark.filterwarnings("ignore::snrx.SnrxWarning")
 DATA = Path(__file__).parent / "data"
@@ -30,7 +29,7 @@ TEXT = (DATA / "version-1.toml").read_text(encoding="utf-8")
 LINK = (DATA / "version-1-link.txt").read_text(encoding="utf-8")
 KEYS = {
     key
-    for section in (snrx.Plan, *vars(sections).values())
+    for section in (snrx.Plan, *Section.__subclasses__())
     if isinstance(section, type) and issubclass(section, Section)
     for key in section.model_fields
 }
@@ -148,7 +147,7 @@ def test_a_refusal_names_the_key_and_the_fix(change, field, words):
 def test_terms_are_named_in_the_plans_order_whatever_their_factors_are_called():
     described = [{"name": "Mix 1:2", "levels": ["x", "y"]}, {"name": "m^2", "low": 0, "high": 1}]
     subject = plan(factors=described, model={"terms": ["m^2 : Mix 1:2", "m^2^2", "m^2"]})
-    assert Study.of(subject).term_names == ("Mix 1:2:m^2", "m^2^2", "m^2")
+    assert effect_question(subject).term_names == ("Mix 1:2:m^2", "m^2^2", "m^2")
 
 
 @contextlib.contextmanager
@@ -213,8 +212,8 @@ def test_arbitrary_bytes_and_json_are_refused(data, value):
 @given(st.lists(st.sampled_from([*"ABC::: ^*(", "^2", "^3", "__import__('os')"]), max_size=6))
 def test_fuzzed_term_names(pieces):
     with a_result_or_a_refusal():
-        study = Study.of(plan((2, 0, 0), model={"terms": ["".join(pieces)]}))
-        assert sorted(study.term_names[0]) == sorted("".join(pieces).replace(" ", ""))
+        question = effect_question(plan((2, 0, 0), model={"terms": ["".join(pieces)]}))
+        assert sorted(question.term_names[0]) == sorted("".join(pieces).replace(" ", ""))
 
 
 @examples(400)

@@ -10,7 +10,7 @@ from snrx.core.designs.information import strengths
 from snrx.core.runtime.progress import Cancelled, Monitor, monitored
 from snrx.core.solvers.search import least_size, run_searches
 from snrx.core.statistics.patterns import balanced_strength
-from snrx.core.study.study import Study
+from snrx.core.study.study import effect_question
 
 SQUARES = {"squares": True}
 NOT_A2_B1 = [{"A": "a2", "B": "b1"}]
@@ -31,9 +31,9 @@ SWEEP = {"mean": 0.6, "delta": np.linspace(0.42, 0.74, 9)}
 
 
 def assert_size_is_the_first_that_a_scan_finds(subject, method):
-    found, study = snrx.size(subject, method), Study.of(subject)
+    found, question = snrx.size(subject, method), effect_question(subject)
     most = max(found["runs"].max(), found["runs_all_terms"].max())
-    scan = snrx.power(subject, method, [n for n in study.source.sizes[:2000] if n <= most])
+    scan = snrx.power(subject, method, [n for n in question.source.sizes[:2000] if n <= most])
     scan["enough"] = scan["power"] >= subject.target_power
     first = scan[scan["enough"]].groupby(["scenario", "term"])[["runs", "power"]].first()
     answered = found.dropna(subset="runs").set_index(["scenario", "term"]).sort_index()
@@ -89,10 +89,12 @@ def test_a_size_whose_imbalance_makes_the_effect_impossible_does_not_end_the_sea
 def test_no_design_beats_the_floor(terms, seed):
     rows = random_runs((2, 3, 0, 0), 30 * seed, seed)
     for design in ({"rows": rows}, {"runs": 12 + seed}):
-        study = Study.of(plan((2, 3, 0, 0), model={"terms": terms}, design=design))
-        bounds = [study.runs * balanced_strength(study.model, t) for t in study.model.terms]
+        question = effect_question(plan((2, 3, 0, 0), model={"terms": terms}, design=design))
+        bounds = [
+            question.runs * balanced_strength(question.model, t) for t in question.model.terms
+        ]
         for pattern in ("worst", "pairwise"):
-            found = strengths(study.information(study.runs), pattern, 0.0)
+            found = strengths(question.information(question.runs), pattern, 0.0)
             assert (np.array(found) <= np.array(bounds) * (1 + 1e-9)).all()
 
 

@@ -10,6 +10,7 @@ from scipy import special
 
 from ..runtime.errors import SnrxError
 from ..runtime.limits import MAX_FACTORS
+from ..statistics.binary_ratios import binary_ratios
 from . import arguments
 from .stopping_rule import failures_to_stop, rejection_rate
 
@@ -64,17 +65,7 @@ def binary(
 def signal_to_noise(p: float, delta: float) -> dict[str, float]:
     """One run's normal, arcsine and logit ratios, for `p − delta/2` against `p + delta/2`."""
     p, delta = _checked_effect(p, delta)
-    low, high = p - delta / 2, p + delta / 2
-    sigma = math.sqrt(p * (1 - p))
-    # Both differences of transforms are rearranged to keep their digits at a small delta.
-    sine = delta / (math.sqrt(high * (1 - low)) + math.sqrt(low * (1 - high)))
-    log_odds_ratio = math.log1p(delta / low / (1 - high))
-    return {
-        "normal": delta / sigma,
-        "arcsine": 2 * math.asin(min(sine, 1.0)),
-        # Ortiz's equation 13 divides by sigma, but his Table 3 rightly multiplies.
-        "logit": log_odds_ratio * sigma,
-    }
+    return binary_ratios(p, delta)
 
 
 def snr_by_replicates(p: float, delta: float, replicates: Sequence[int]) -> DataFrame:

@@ -14,7 +14,7 @@ from ..runtime.errors import SnrxError
 from ..runtime.progress import checkpoint
 from ..solvers.goals import PowerGoal
 from ..solvers.size import solve_sizes
-from ..study.study import Case
+from ..study.question import Case
 from .power import facet_columns, facet_title, target_rule, term_legend, term_styles
 from .spec import Chart, Heatmap, Key, Panel, Rule, Series
 
@@ -30,8 +30,8 @@ def _resized(scenario: Scenario, delta: float) -> Scenario | None:
 
 def difference_chart(found: Assessment) -> Chart:
     """Power against the difference, at the budget."""
-    study, styles = found.study, term_styles(found)
-    scenarios = [study.scenarios[index] for index in found.facets]
+    question, styles = found.question, term_styles(found)
+    scenarios = [question.scenarios[index] for index in found.facets]
     noise = math.sqrt(found.scenario.family.variance(found.scenario.mean))
     wanted = [d for d in found.detectable if not math.isnan(d)] + [s.delta for s in scenarios]
     largest = max(scenario.largest_delta for scenario in scenarios)
@@ -41,12 +41,12 @@ def difference_chart(found: Assessment) -> Chart:
         checkpoint("Drawing the curves", position / len(scenarios))
         deltas = np.linspace(0, min(end, 0.99 * scenario.largest_delta), 33).tolist()
         sized = [each for delta in deltas if (each := _resized(scenario, delta))]
-        cases = [Case(found.budget, each, term) for term in study.terms for each in sized]
-        powers = [outcome.power for outcome in found.method.outcomes(study, cases)]
+        cases = [Case(found.budget, each, term) for term in question.terms for each in sized]
+        powers = [outcome.power for outcome in found.method.outcomes(question, cases)]
         x, count = [each.delta for each in sized], len(sized)
         series = [
             Series(name, styles[term], "line", x, powers[term * count : (term + 1) * count])
-            for term, name in enumerate(study.term_names)
+            for term, name in enumerate(question.term_names)
         ]
         planned = Rule("x", scenario.delta, f"Planned {words.figure(scenario.delta)}")
         rules = [target_rule(found.plan.target_power), planned]
@@ -58,7 +58,7 @@ def difference_chart(found: Assessment) -> Chart:
         x_range=(0, end),
         y_range=(0, 1),
         panels=panels,
-        legend=term_legend(found, study.terms),
+        legend=term_legend(found, question.terms),
         columns=facet_columns(found),
         y_is_share=True,
     )
@@ -87,8 +87,8 @@ def runs_map(found: Assessment) -> Heatmap:
         for column, mean in enumerate(means)
     }
     grid = {at: each for at, each in grid.items() if each.delta < each.largest_delta * (1 - 1e-9)}
-    study = replace(found.study, scenarios=tuple(grid.values()))
-    sizings = solve_sizes(PowerGoal(study, found.method), range(len(grid)), study.required)
+    question = replace(found.question, scenarios=tuple(grid.values()))
+    sizings = solve_sizes(PowerGoal(question, found.method), range(len(grid)), question.required)
     # A cell that loses a term would understate the runs, so it shows none.
     needed = {
         at: sizing.runs

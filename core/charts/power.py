@@ -23,7 +23,7 @@ _COLOURED_AMONG_MANY = 5
 
 def term_styles(found: Assessment) -> list[int]:
     """With more terms than styles, only the required terms that need most runs are coloured."""
-    terms = found.study.terms
+    terms = found.question.terms
     if len(terms) <= STYLES:
         return list(terms)
     needed, limit = found.sizing.runs_by_term, found.sizing.limiting_term
@@ -36,7 +36,7 @@ def term_styles(found: Assessment) -> list[int]:
 
 
 def term_legend(found: Assessment, terms: Sequence[int]) -> list[Key]:
-    styles, names = term_styles(found), found.study.term_names
+    styles, names = term_styles(found), found.question.term_names
     keys = [Key(names[term], styles[term], "line") for term in terms if styles[term] != MUTED]
     if others := len(terms) - len(keys):
         keys.append(Key(f"{others} other terms" if others > 1 else "1 other term", MUTED, "line"))
@@ -47,7 +47,7 @@ def plotted_terms(found: Assessment, term: int | None) -> list[int]:
     """Overlaid methods are drawn for one term: the chosen one, or else the limiting one."""
     if term is None and overlaid_methods(found):
         term = found.sizing.limiting_term or 0
-    return list(found.study.terms) if term is None else [term]
+    return list(found.question.terms) if term is None else [term]
 
 
 def overlaid_methods(found: Assessment) -> list[str]:
@@ -55,7 +55,7 @@ def overlaid_methods(found: Assessment) -> list[str]:
     usable = []
     for name in dict.fromkeys(found.plan.analysis.overlay):
         try:
-            FORMULAS[name].check(found.study)
+            FORMULAS[name].check(found.question)
         except SnrxError:
             continue
         usable += [name] if name != found.method.name else []
@@ -72,7 +72,7 @@ def facet_columns(found: Assessment) -> int:
 
 
 def facet_title(found: Assessment, scenario: int) -> str:
-    scenarios = found.study.scenarios
+    scenarios = found.question.scenarios
     return words.scenario_text(found.plan, scenarios[scenario]) if len(scenarios) > 1 else ""
 
 
@@ -90,7 +90,7 @@ def power_chart(
     found: Assessment, term: int | None = None, confirmed: Collection[tuple[int, int]] = ()
 ) -> Chart:
     """`confirmed` has scenarios with simulation's run counts, which the axis must reach too."""
-    study, terms, held = found.study, plotted_terms(found, term), dict(confirmed)
+    question, terms, held = found.question, plotted_terms(found, term), dict(confirmed)
     end = found.axis_end(held.values())
     sizes, overlays = found.curve_sizes(end), overlaid_methods(found)
     keys = [(scenario, each) for scenario in found.facets for each in terms]
@@ -98,8 +98,8 @@ def power_chart(
     methods = [found.method, *(FORMULAS[name] for name in overlays)]
     styles = term_styles(found)
     for position, method in enumerate(methods):
-        for (scenario, each), powers in power_curves(study, method, sizes, keys).items():
-            name = method.label if overlays else study.term_names[each]
+        for (scenario, each), powers in power_curves(question, method, sizes, keys).items():
+            name = method.label if overlays else question.term_names[each]
             style = position if overlays else max(styles[each], 0 if len(terms) == 1 else MUTED)
             series[scenario].append(Series(name, style, "line", sizes, powers))
     rules = [
@@ -111,9 +111,9 @@ def power_chart(
     return Chart(
         title=f"Power against runs, by {found.method.label}"
         if not overlays
-        else f"Power for {study.term_names[terms[0]]} against runs, by method",
+        else f"Power for {question.term_names[terms[0]]} against runs, by method",
         x_label="Runs",
-        y_label=f"Power for {study.term_names[terms[0]]}" if len(terms) == 1 else "Power",
+        y_label=f"Power for {question.term_names[terms[0]]}" if len(terms) == 1 else "Power",
         x_range=(0, end),
         y_range=(0, 1),
         panels=[
@@ -161,7 +161,7 @@ def with_evidence(
                     if f"{prefix}_low" in row
                 ]
                 if points:
-                    name = f"{found.study.term_names[each]}, {label.lower()}"
+                    name = f"{found.question.term_names[each]}, {label.lower()}"
                     added.append(Series(name, style, mark, *zip(*points, strict=True)))
                     used.add(measure)
         panels.append(replace(panel, series=[*panel.series, *added]))
@@ -176,7 +176,7 @@ def comparison_chart(compared: Sequence[Compared]) -> Chart:
     for style, (name, found) in enumerate(compared):
         sizes, terms = found.curve_sizes(end), found.judged_terms
         keys = [(found.focus, term) for term in terms]
-        curves = power_curves(found.study, found.method, sizes, keys).values()
+        curves = power_curves(found.question, found.method, sizes, keys).values()
         weakest = [
             math.nan if any(map(math.isnan, powers)) else min(powers)
             for powers in zip(*curves, strict=True)
@@ -196,5 +196,5 @@ def comparison_chart(compared: Sequence[Compared]) -> Chart:
         legend=[*legend, Key("Budget", None, "points")],
         y_is_share=True,
         x_is_whole=True,
-        too_few_below=min(found.study.source.sizes[0] for _, found in compared),
+        too_few_below=min(found.question.source.sizes[0] for _, found in compared),
     )

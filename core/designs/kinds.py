@@ -7,6 +7,7 @@ from .source import Source
 from .source_brought import Augmented, Brought
 from .source_optimal import Optimal
 from .source_regular import Factorial, Fractional
+from .source_replicates import Replicates
 
 
 @bounded(lambda source: 20_000, megabytes=32)
@@ -18,6 +19,8 @@ def design_source(
     resolution: int | None,
     seed: int,
 ) -> Source:
+    if not model.levels:
+        return Replicates(model)
     if kind == "factorial":
         return Factorial(model)
     if kind == "fractional":

@@ -51,7 +51,7 @@ class Source(ABC):
         return self.sizes[0] * self.model.columns**2 < 5e6
 
     @property
-    def tooth(self) -> int:
+    def max_power_dip(self) -> int:
         """How many sizes in a row may dip below a power that a smaller design reached."""
         return 0
 

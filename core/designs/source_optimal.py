@@ -68,7 +68,7 @@ class Optimal(Source):
         return optimal.is_quick(self.model)
 
     @cached_property
-    def tooth(self) -> int:
+    def max_power_dip(self) -> int:
         """About twice the longest dips seen, or less where each design takes long to find.
 
         A square's power dips longest: until every cell has had its turn at a middle setting.

@@ -88,7 +88,7 @@ class Fractional(Source):
         return self.resolution is None and runs < self._largest
 
     @property
-    def tooth(self) -> int:
+    def max_power_dip(self) -> int:
         """A larger fraction may alias a term that a smaller one left clear."""
         return self._largest.bit_length() if self.resolution is None else 0
 

@@ -15,7 +15,8 @@ from ..solvers.detectable import solve_detectable
 from ..solvers.goals import MarginGoal, PowerGoal
 from ..solvers.size import Sizing, solve_sizes
 from ..study.gaps import Gap, gaps_at
-from ..study.study import Case, Study
+from ..study.question import Case, EffectQuestion
+from ..study.study import Study, effect_question
 from .axis import axis_end, spaced
 
 MOST_FACETS = 12
@@ -25,7 +26,8 @@ MOST_FACETS = 12
 class Assessment:
     """Lists run over scenarios, then terms."""
 
-    study: Study
+    plan: Plan
+    question: EffectQuestion
     method: Method
     sizings: list[Sizing]
     at_budget: list[list[Outcome]]
@@ -37,16 +39,16 @@ class Assessment:
     by_margin: Sizing | None
 
     @property
-    def plan(self) -> Plan:
-        return self.study.plan
+    def study(self) -> Study:
+        return Study.of(self.plan)
 
     @property
     def budget(self) -> int:
-        return self.study.runs
+        return self.question.runs
 
     @property
     def scenario(self) -> Scenario:
-        return self.study.scenarios[self.focus]
+        return self.question.scenarios[self.focus]
 
     @property
     def sizing(self) -> Sizing:
@@ -55,7 +57,7 @@ class Assessment:
     @property
     def judged_terms(self) -> tuple[int, ...]:
         """The required terms, less any that has no effect or that no size can test."""
-        return self.sizing.counted or self.study.required
+        return self.sizing.counted or self.question.required
 
     @property
     def facets(self) -> range:
@@ -69,7 +71,9 @@ class Assessment:
         if not gaps:
             return None
         root = next((gap for term, gap in gaps.items() if term in gap.drop), gaps[min(gaps)])
-        others = [self.study.term_names[t] for t, gap in gaps.items() if gap.reason != root.reason]
+        others = [
+            self.question.term_names[t] for t, gap in gaps.items() if gap.reason != root.reason
+        ]
         also = f" There is no power for {listed(others, 'or', 5)} either." if others else ""
         return root, root.reason + also
 
@@ -83,12 +87,12 @@ class Assessment:
         needed = [sizing.runs for sizing in sizings if sizing.runs]
         needed = needed or [n for s in sizings for n in s.runs_by_term.values() if n]
         return axis_end(
-            self.study.source.sizes, [*(needed or [3 * self.budget]), self.budget, *also]
+            self.question.source.sizes, [*(needed or [3 * self.budget]), self.budget, *also]
         )
 
     def curve_sizes(self, end: int) -> list[int]:
         """Each is a real design, so a design that is slow to find gets fewer of them."""
-        source = self.study.source
+        source = self.question.source
         marked = {self.budget, *(self.sizings[scenario].runs for scenario in self.facets)}
         sizes = {*spaced(source.sizes, end, 40 if source.is_quick else 10), *marked}
         return sorted(size for size in sizes if size and size <= end)
@@ -111,35 +115,39 @@ def _weigh(found: Assessment) -> int:
 
 @bounded(_weigh, megabytes=16)
 def _assess(plan: Plan, focus: int | None) -> Assessment:
-    study, method = Study.of(plan), FORMULAS[plan.analysis.method]
-    goal, scenarios = PowerGoal(study, method), range(len(study.scenarios))
-    gaps = gaps_at(study, study.runs)
+    question, method = effect_question(plan), FORMULAS[plan.analysis.method]
+    goal, scenarios = PowerGoal(question, method), range(len(question.scenarios))
+    gaps = gaps_at(question, question.runs)
     at_budget = [
-        goal.outcomes([study.case(study.runs, scenario, term) for term in study.terms])
+        goal.outcomes([question.case(question.runs, scenario, term) for term in question.terms])
         for scenario in scenarios
     ]
-    sizings = solve_sizes(goal, scenarios, study.terms)
+    sizings = solve_sizes(goal, scenarios, question.terms)
     if focus is None or focus not in scenarios:
         focus = max(scenarios, key=lambda scenario: sizings[scenario].runs or math.inf)
-    cases = [Case(study.runs, study.scenarios[focus], term) for term in study.terms]
+    cases = [Case(question.runs, question.scenarios[focus], term) for term in question.terms]
     detectable = [
         case.scenario.delta if case else math.nan for case, _ in solve_detectable(goal, cases)
     ]
     by_margin = None
     if plan.planning.margin is not None:
-        margin_goal = MarginGoal(study, method, plan.planning.margin)
-        (by_margin,) = solve_sizes(margin_goal, [focus], study.terms)
-    return Assessment(study, method, sizings, at_budget, gaps, focus, detectable, by_margin)
+        margin_goal = MarginGoal(question, method, plan.planning.margin)
+        (by_margin,) = solve_sizes(margin_goal, [focus], question.terms)
+    return Assessment(
+        plan, question, method, sizings, at_budget, gaps, focus, detectable, by_margin
+    )
 
 
 def power_curves(
-    study: Study, method: Method, sizes: Sequence[int], keys: Sequence[tuple[int, int]]
+    question: EffectQuestion, method: Method, sizes: Sequence[int], keys: Sequence[tuple[int, int]]
 ) -> dict[tuple[int, int], list[float]]:
     """Power at each size for each scenario and term. NaN marks a size with no power."""
-    is_instant = study.source.is_quick and method is FORMULAS["snrx"]
+    is_instant = question.source.is_quick and method is FORMULAS["snrx"]
     stride, powers = len(sizes) if is_instant else 1, []
     for start in range(0, len(sizes), max(stride, 1)):
         checkpoint("Drawing the curves", start / len(sizes))
-        cases = [study.case(runs, *key) for runs in sizes[start : start + stride] for key in keys]
-        powers += [outcome.power for outcome in method.outcomes(study, cases)]
+        cases = [
+            question.case(runs, *key) for runs in sizes[start : start + stride] for key in keys
+        ]
+        powers += [outcome.power for outcome in method.outcomes(question, cases)]
     return {key: powers[index :: len(keys)] for index, key in enumerate(keys)}

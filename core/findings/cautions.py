@@ -19,7 +19,7 @@ from ..plan.scenarios import Scenario
 from ..runtime.errors import SnrxError
 from ..statistics.model import Model
 from ..statistics.noncentral import critical_value, equivalent_noncentrality
-from ..study.study import Study
+from ..study.question import EffectQuestion
 
 # The formulas that suffer most from sparse data.
 _HOPEFUL = ("snrx", "lr-quadratic")
@@ -56,10 +56,10 @@ class Signs(NamedTuple):
     misfit: float
 
 
-def cautions(study: Study, method: str, scenario: Scenario, runs: int) -> list[Caution]:
+def cautions(question: EffectQuestion, method: str, scenario: Scenario, runs: int) -> list[Caution]:
     """At most two, the gravest first. Nothing is fitted and no design is built."""
-    found = findings(study, method, scenario, runs)[:2]
-    if study.plan.design.whole_plot is None:
+    found = findings(question, method, scenario, runs)[:2]
+    if question.layout.choice.whole_plot is None:
         return [Caution(finding.text, finding.better_method) for finding in found]
     # Only SNRx honours whole plots, so there is no better method to offer.
     shown = [Caution(finding.text) for finding in found]
@@ -72,33 +72,33 @@ def cautions(study: Study, method: str, scenario: Scenario, runs: int) -> list[C
     return [Caution(text), *shown[:1]]
 
 
-def findings(study: Study, method: str, scenario: Scenario, runs: int) -> list[Finding]:
-    if runs < 1 or method == "simulation":
+def findings(question: EffectQuestion, method: str, scenario: Scenario, runs: int) -> list[Finding]:
+    if runs < 1 or scenario.fault or method == "simulation":
         return []
-    seen = signs(study, scenario, runs)
-    found = list(_omitted_terms(study, seen))
+    seen = signs(question, scenario, runs)
+    found = list(_omitted_terms(question, seen))
     if not scenario.family.shifts:
-        found += _sparse_data(study, method, seen)
-        found += _small_sample(study, scenario, seen)
-        found += _other_statistic(study, method, seen)
+        found += _sparse_data(question, method, seen)
+        found += _small_sample(question, scenario, seen)
+        found += _other_statistic(question, method, seen)
     if method == "snrx":
         # These share one remedy, and can pull opposite ways, so only the gravest is told.
-        own = [*_snrx_assumptions(scenario, seen), *_known_dispersion(study, seen)]
+        own = [*_snrx_assumptions(scenario, seen), *_known_dispersion(question, seen)]
         found += [max(own, key=lambda finding: finding.error)] if own else []
     return sorted(found, key=lambda finding: -finding.error)
 
 
-def signs(study: Study, scenario: Scenario, runs: int) -> Signs:
-    family, columns = scenario.family, _columns(study, runs)
-    if study.term_deltas:
-        deltas = (study.term_deltas.get(term, scenario.delta) for term in study.required)
+def signs(question: EffectQuestion, scenario: Scenario, runs: int) -> Signs:
+    family, columns = scenario.family, _columns(question, runs)
+    if question.term_deltas:
+        deltas = (question.term_deltas.get(term, scenario.delta) for term in question.required)
         scenario = scenario.with_delta(max(deltas))
 
     def events(mean: float) -> float:
         rarer = min(mean - family.bounds[0], family.bounds[1] - mean)
         return rarer * family.size * runs / columns if family.discrete else math.inf
 
-    others = math.hypot(*(delta for _, delta in study.background))
+    others = math.hypot(*(delta for _, delta in question.background))
     reach = min(others, 0.99 * scenario.largest_delta) / 2
     span = scenario.ends if scenario.cell_means else (scenario.mean - reach, scenario.mean + reach)
     with np.errstate(all="ignore"):
@@ -110,26 +110,26 @@ def signs(study: Study, scenario: Scenario, runs: int) -> Signs:
             runs - columns,
             events(scenario.mean),
             min(map(events, scenario.ends)),
-            _kappa_share(study, scenario),
+            _kappa_share(question, scenario),
             float(variances.max() / variances.min()),
             float(weights.max() / weights.min()),
-            float(_misfit(study.model, scenario) * weights[0]) if scenario.cell_means else 0.0,
+            float(_misfit(question.model, scenario) * weights[0]) if scenario.cell_means else 0.0,
         )
 
 
-def _columns(study: Study, runs: int) -> int:
-    source = study.source
+def _columns(question: EffectQuestion, runs: int) -> int:
+    source = question.source
     if not isinstance(source, Brought) or source.table.blocks is None:
-        return study.model.columns
+        return question.model.columns
     copies = 1 if source.within else max(runs // source.table.runs, 1)
-    return study.model.columns + copies * (source.table.block_columns + 1) - 1
+    return question.model.columns + copies * (source.table.block_columns + 1) - 1
 
 
-def _kappa_share(study: Study, scenario: Scenario) -> float:
+def _kappa_share(question: EffectQuestion, scenario: Scenario) -> float:
     if scenario.cell_means or scenario.delta == 0:
         return 1.0
     try:
-        ends, claimed = np.array(scenario.implied_ends()), kappa(study, scenario)
+        ends, claimed = np.array(scenario.implied_ends()), kappa(question, scenario)
     except SnrxError:
         return 1.0
     return float(4 * scenario.family.deviance(ends, ends.mean()).mean() / np.square(claimed))
@@ -145,8 +145,8 @@ def _misfit(model: Model, scenario: Scenario) -> float:
     return float(spectrum.sum())
 
 
-def _omitted_terms(study: Study, seen: Signs) -> Iterator[Finding]:
-    if study.estimates_dispersion and seen.misfit > 0.06:
+def _omitted_terms(question: EffectQuestion, seen: Signs) -> Iterator[Finding]:
+    if question.estimates_dispersion and seen.misfit > 0.06:
         error = 0.1 if seen.misfit < 0.2 else 0.25
         text = (
             "The cell means hold effects that the model leaves out, and these inflate the noise. "
@@ -155,15 +155,15 @@ def _omitted_terms(study: Study, seen: Signs) -> Iterator[Finding]:
         yield Finding("cell means outside the model", error, text)
 
 
-def _known_dispersion(study: Study, seen: Signs) -> Iterator[Finding]:
+def _known_dispersion(question: EffectQuestion, seen: Signs) -> Iterator[Finding]:
     """SNRx always uses the F test. What that costs at the target power is worked out exactly."""
-    if study.estimates_dispersion or not 0 < seen.error_df < 2000:
+    if question.estimates_dispersion or not 0 < seen.error_df < 2000:
         return
-    plan, model = study.plan, study.model
-    df = max(model.slices[term].stop - model.slices[term].start for term in study.required)
-    shift = equivalent_noncentrality(plan.target_power, df, plan.alpha)
-    critical = critical_value(df, seen.error_df, plan.alpha) / df
-    loss = plan.target_power - 1 + float(special.ncfdtr(df, seen.error_df, shift, critical))
+    analysis, model = question.analysis, question.model
+    df = max(model.slices[term].stop - model.slices[term].start for term in question.required)
+    shift = equivalent_noncentrality(analysis.target_power, df, analysis.alpha)
+    critical = critical_value(df, seen.error_df, analysis.alpha) / df
+    loss = analysis.target_power - 1 + float(special.ncfdtr(df, seen.error_df, shift, critical))
     # With sparse data SNRx errs the other way, and by more.
     if loss > 0.045 and seen.events >= 4:
         text = (
@@ -173,11 +173,11 @@ def _known_dispersion(study: Study, seen: Signs) -> Iterator[Finding]:
         yield Finding("few runs, dispersion known", loss, text, "lr")
 
 
-def _sparse_data(study: Study, method: str, seen: Signs) -> Iterator[Finding]:
-    test, hopeful = study.plan.analysis.test, method in _HOPEFUL
+def _sparse_data(question: EffectQuestion, method: str, seen: Signs) -> Iterator[Finding]:
+    test, hopeful = question.analysis.test, method in _HOPEFUL
     if test == "wald" and seen.fewest_events < 3:
         error = 0.6 if seen.fewest_events < 1 else 0.15
-        has_firth = "firth" in study.scenarios[0].family.tests
+        has_firth = "firth" in question.scenarios[0].family.tests
         text = (
             f"The Wald test breaks down on data this sparse, so power can be {_points(error)} "
             f"too high. Analyse with the {'Firth' if has_firth else 'likelihood-ratio'} test."
@@ -193,7 +193,7 @@ def _sparse_data(study: Study, method: str, seen: Signs) -> Iterator[Finding]:
         f"With data this sparse, power can be {_points(error)} {'too high' if hopeful else 'out'}."
     )
     if test != "firth":
-        times = _inflation(study, 3 if tier < 2 else 2)
+        times = _inflation(question, 3 if tier < 2 else 2)
         text += f" Expect up to {times} times the false alarms."
     yield Finding("sparse data", error, text, "lr" if hopeful else None)
 
@@ -202,19 +202,19 @@ def _points(error: float) -> str:
     return f"{100 * error:.0f} points"
 
 
-def _inflation(study: Study, at_5_percent: float) -> str:
+def _inflation(question: EffectQuestion, at_5_percent: float) -> str:
     """A false-alarm rate has less room to grow from a large alpha."""
-    times = at_5_percent if study.plan.alpha <= 0.1 else (1 + at_5_percent) / 2
+    times = at_5_percent if question.analysis.alpha <= 0.1 else (1 + at_5_percent) / 2
     return f"{times:g}"
 
 
-def _small_sample(study: Study, scenario: Scenario, seen: Signs) -> Iterator[Finding]:
+def _small_sample(question: EffectQuestion, scenario: Scenario, seen: Signs) -> Iterator[Finding]:
     family, each = scenario.family, seen.runs_per_column
-    if family.discrete and study.estimates_dispersion and each < 8:
+    if family.discrete and question.estimates_dispersion and each < 8:
         error, times = (0.15, 4) if each < 3 else (0.1, 2)
         text = (
             f"With so few runs to estimate overdispersion, power can be {_points(error)} out. "
-            f"Expect up to {_inflation(study, times)} times the false alarms."
+            f"Expect up to {_inflation(question, times)} times the false alarms."
         )
         yield Finding("few runs, overdispersion estimated", error, text)
     elif not family.discrete and family.spread > 0.15 * each:
@@ -237,9 +237,9 @@ def _snrx_assumptions(scenario: Scenario, seen: Signs) -> Iterator[Finding]:
         yield Finding("uneven noise", error, text, "lr")
 
 
-def _other_statistic(study: Study, method: str, seen: Signs) -> Iterator[Finding]:
+def _other_statistic(question: EffectQuestion, method: str, seen: Signs) -> Iterator[Finding]:
     """The three statistics part company as the effect grows."""
-    uses_likelihood = study.plan.analysis.test in ("lr", "firth")
+    uses_likelihood = question.analysis.test in ("lr", "firth")
     if uses_likelihood and method.startswith(("score", "wald")) and seen.variance_ratio > 5:
         text = (
             "This formula is for another test than the analysis will use. With an effect this "

@@ -50,7 +50,9 @@ def comparison_table(compared: Sequence[Compared]) -> TextTable:
         power = math.nan if weakest is None else found.at_budget[found.focus][weakest].power
         cells = {
             "Option": name,
-            "Weakest term": words.NO_NUMBER if weakest is None else found.study.term_names[weakest],
+            "Weakest term": words.NO_NUMBER
+            if weakest is None
+            else found.question.term_names[weakest],
             "Runs": words.runs_text(found.budget),
             "Power": words.power_text(power, plan.target_power),
             "Cost": words.money(plan, found.budget),
@@ -63,7 +65,7 @@ def comparison_table(compared: Sequence[Compared]) -> TextTable:
     notes = ["By each option's own formula, without simulation."]
     if any(len(found.sizings) > 1 for _, found in compared):
         notes.append("An option with several scenarios is judged on its hardest.")
-    if any(any(found.gaps[term] for term in found.study.required) for _, found in compared):
+    if any(any(found.gaps[term] for term in found.question.required) for _, found in compared):
         notes.append("Terms that an option cannot test are left out of its row.")
     body = tuple(tuple(row.values()) for row in rows)
     return TextTable("Options", tuple(rows[0]), body, tuple(notes), 2, frozenset(short))

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from ..methods.base import Method, Outcome
 from ..methods.registry import open_method
 from ..plan.plan import Plan
-from ..solvers.goals import power_goal
+from ..solvers.simulated import power_goal
 from ..solvers.size import Sizing, solve_sizes
 from .assessment import Assessment, bare
 from .axis import spaced
@@ -52,23 +52,25 @@ def _gathered(
 ) -> Iterator[Evidence]:
     keys = [key for key in dict.fromkeys(keys) if key not in evidence.outcomes]
     yield evidence
-    for index, outcome in method.stream(found.study, [found.study.case(*key) for key in keys]):
+    for index, outcome in method.stream(
+        found.question, [found.question.case(*key) for key in keys]
+    ):
         evidence = replace(evidence, outcomes={**evidence.outcomes, keys[index]: outcome})
         yield evidence
 
 
 def simulate_curves(found: Assessment, evidence: Evidence) -> Iterator[Evidence]:
     """Ever fuller evidence: the budget first, then sizes along the chart."""
-    study = found.study
+    question = found.question
     end = found.axis_end(runs for _, runs in evidence.confirmed)
-    sizes = spaced(study.source.sizes, end, _POINTS_PER_CURVE)
+    sizes = spaced(question.source.sizes, end, _POINTS_PER_CURVE)
     # The smallest optimal design is nearly saturated: slow to fit, and of no interest.
-    sizes = sizes[1:] if study.source.tooth and len(sizes) > 1 else sizes
+    sizes = sizes[1:] if question.source.max_power_dip and len(sizes) > 1 else sizes
     marked, room = (found.budget, found.sizing.runs or 0), end / 30
     sizes = [size for size in sizes if all(abs(size - mark) > room for mark in marked)]
     with open_method(found.plan, "simulation") as method:
         for stage in ([found.budget], [*sizes, found.sizing.runs or found.budget]):
-            keys = [(n, s, t) for n in stage for s in found.facets for t in study.terms]
+            keys = [(n, s, t) for n in stage for s in found.facets for t in question.terms]
             for fuller in _gathered(found, method, keys, evidence):
                 yield (evidence := fuller)
 
@@ -77,17 +79,17 @@ def confirm(
     found: Assessment, evidence: Evidence, workers: int | None = None
 ) -> Iterator[Evidence]:
     """Ever fuller evidence: the budget, the formula's answer, and then the size that holds."""
-    study, focus = found.study, found.focus
+    question, focus = found.question, found.focus
     with open_method(found.plan, "simulation", workers) as method:
         sizes = (found.budget, found.sizing.runs or found.budget)
-        keys = [(runs, focus, term) for runs in sizes for term in study.terms]
+        keys = [(runs, focus, term) for runs in sizes for term in question.terms]
         for fuller in _gathered(found, method, keys, evidence):
             yield (evidence := fuller)
         sizing = evidence.sizings.get(focus)
         if sizing is None:
-            (sizing,) = solve_sizes(power_goal(study, method), [focus], study.terms)
+            (sizing,) = solve_sizes(power_goal(question, method), [focus], question.terms)
         known = {(sizing.runs or 0, focus, t): o for t, o in sizing.outcomes_at_runs.items()}
         evidence = Evidence({**evidence.outcomes, **known}, {**evidence.sizings, focus: sizing})
         # The search tried only the required terms at its answer.
-        keys = [(sizing.runs, focus, term) for term in study.terms if sizing.runs]
+        keys = [(sizing.runs, focus, term) for term in question.terms if sizing.runs]
         yield from _gathered(found, method, keys, evidence)

@@ -1,9 +1,9 @@
-"""The answer in one sentence, to whichever question was asked."""
+"""The answer in one sentence, to whichever direction was asked."""
 
 import math
 from dataclasses import dataclass
 
-from ..plan.plan import scheduled
+from ..plan.runs import scheduled
 from ..runtime.errors import listed
 from . import words
 from .assessment import Assessment
@@ -30,14 +30,14 @@ class Headline:
         return f"{self.lead} {self.rest}"
 
 
-def headline(found: Assessment, evidence: Evidence, question: str = "runs") -> Headline:
-    if question == "runs":
+def headline(found: Assessment, evidence: Evidence, direction: str = "runs") -> Headline:
+    if direction == "runs":
         return _runs_needed(found, evidence)
     weakest = found.weakest_at_budget()
     if weakest is None:
-        reason = found.at_budget[found.focus][found.study.required[0]].note
+        reason = found.at_budget[found.focus][found.question.required[0]].note
         return Headline("No answer.", reason, _context(found, None))
-    return _power(found, evidence, weakest) if question == "power" else _difference(found)
+    return _power(found, evidence, weakest) if direction == "power" else _difference(found)
 
 
 def _confidence(found: Assessment) -> str:
@@ -45,8 +45,8 @@ def _confidence(found: Assessment) -> str:
 
 
 def _scope(found: Assessment, counted: tuple[int, ...]) -> str:
-    required = found.study.required
-    noun = "term" if len(required) == len(found.study.terms) else "required term"
+    required = found.question.required
+    noun = "term" if len(required) == len(found.question.terms) else "required term"
     if len(counted) == len(required):
         return f"every {noun}"
     return f"{len(counted)} of the {len(required)} {noun}s"
@@ -56,11 +56,11 @@ def _runs_needed(found: Assessment, evidence: Evidence) -> Headline:
     sizing = evidence.recommended(found)
     is_simulated = sizing is not found.sizing
     if sizing.runs is None or sizing.limiting_term is None:
-        term = found.study.required[0] if sizing.limiting_term is None else sizing.limiting_term
+        term = found.question.required[0] if sizing.limiting_term is None else sizing.limiting_term
         reason = sizing.outcomes[term].note or "The terms never reach the target together."
         return Headline("No run count.", reason, _context(found, None))
     plan, outcome = found.plan, sizing.outcomes_at_runs[sizing.limiting_term]
-    name = found.study.term_names[sizing.limiting_term]
+    name = found.question.term_names[sizing.limiting_term]
     reached = words.power_text(outcome.details.get("calibrated_power", outcome.power))
     equals = sum(abs(o.power - outcome.power) < 1e-9 for o in sizing.outcomes_at_runs.values())
     if equals > 1 and not is_simulated:
@@ -84,9 +84,9 @@ def _power(found: Assessment, evidence: Evidence, term: int) -> Headline:
     if is_simulated:
         power, term = min(zip(honest, known, strict=True))
     standing = "meets" if power >= target else "is short of"
-    untested = len(found.study.required) - len(known)
+    untested = len(found.question.required) - len(known)
     rest = (
-        f"for the weakest term, {found.study.term_names[term]}, with {found.budget:,} runs "
+        f"for the weakest term, {found.question.term_names[term]}, with {found.budget:,} runs "
         f"{_confidence(found)}. That {standing} the {words.percent(target)} target"
         + (f", but {untested} more cannot be tested." if untested else ".")
     )
@@ -99,7 +99,7 @@ def _difference(found: Assessment) -> Headline:
     testable = tuple(term for term in found.judged_terms if found.gaps[term] is None)
     goal = f"{words.percent(plan.target_power)} power {_confidence(found)}"
     if hopeless := [t for t in testable if math.isnan(found.detectable[t])]:
-        names = listed((found.study.term_names[term] for term in hopeless), "or", most=4)
+        names = listed((found.question.term_names[term] for term in hopeless), "or", most=4)
         rest = f"gives {names} {goal} with {found.budget:,} runs. Use more runs."
         return Headline("No difference", rest, _context(found, found.budget, effect=""))
     term = max(
@@ -108,7 +108,7 @@ def _difference(found: Assessment) -> Headline:
     delta = found.detectable[term]
     rest = (
         f"is the least difference for which {found.budget:,} runs give {_scope(found, testable)} "
-        f"{goal}. The limit is {found.study.term_names[term]}."
+        f"{goal}. The limit is {found.question.term_names[term]}."
     )
     effect = f"That is {words.effect_text(plan, scenario.with_delta(delta))}"
     lead = words.difference_text(plan, scenario, delta)
@@ -122,15 +122,15 @@ def _context(
     if effect is None:
         effect = f"To detect {words.effect_text(plan, scenario)}"
         effect += f" in {plan.response.name}" if plan.response.name else ""
-        effect += ", or a term's own difference" if found.study.term_deltas else ""
+        effect += ", or a term's own difference" if found.question.term_deltas else ""
     if effect and scenario.family.spread_key:
         effect += f", with {words.spread_symbol(scenario)} = {words.figure(scenario.family.spread)}"
     method = "calibrated simulation" if is_simulated else found.method.label
     if plan.effect.pattern != "worst" and not scenario.cell_means:
         method += f" with the {plan.effect.pattern} pattern"
     sentences = [effect, f"By {method}"]
-    if runs is not None and found.study.source.sizes[0] <= runs:
-        sentences[-1] += f", on {found.study.source.describe(runs)}"
+    if runs is not None and found.question.source.sizes[0] <= runs:
+        sentences[-1] += f", on {found.question.source.describe(runs)}"
         if plan.planning.lost_runs:
             lost = words.percent(plan.planning.lost_runs)
             sentences.append(f"Schedule {scheduled(plan, runs):,} to allow for {lost} lost")

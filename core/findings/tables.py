@@ -10,7 +10,7 @@ from ..methods.transformation import coefficients, kappa
 from ..plan.coding import column_names, decode
 from ..runtime.errors import SnrxError
 from ..study.alternatives import predictor_at
-from ..study.study import Study
+from ..study.question import EffectQuestion
 from . import words
 from .assessment import Assessment
 from .evidence import Evidence
@@ -41,11 +41,11 @@ class TextTable:
 
 
 def terms_table(found: Assessment, evidence: Evidence) -> TextTable:
-    study, plan, sizing = found.study, found.plan, found.sizing
+    question, plan, sizing = found.question, found.plan, found.sizing
     outcomes, target = found.at_budget[found.focus], plan.target_power
     columns = {
-        "Term": list(study.term_names),
-        "df": [str(study.model.width(term)) for term in study.model.terms],
+        "Term": list(question.term_names),
+        "df": [str(question.model.width(term)) for term in question.model.terms],
         f"Power at {found.budget:,}": [words.power_text(o.power, target) for o in outcomes],
         "Runs needed": [words.runs_text(runs) for runs in sizing.runs_by_term.values()],
     }
@@ -63,16 +63,16 @@ def terms_table(found: Assessment, evidence: Evidence) -> TextTable:
         tuple(columns),
         tuple(zip(*columns.values(), strict=True)),
         tuple(dict.fromkeys(notes)),
-        short=frozenset((t, 2) for t in study.required if outcomes[t].power < target),
+        short=frozenset((t, 2) for t in question.required if outcomes[t].power < target),
     )
 
 
 def simulation_table(found: Assessment, evidence: Evidence, runs: int) -> TextTable:
     """The formula beside simulation at one size."""
-    study, target = found.study, found.plan.target_power
-    cases = [study.case(runs, found.focus, term) for term in study.terms]
+    question, target = found.question, found.plan.target_power
+    cases = [question.case(runs, found.focus, term) for term in question.terms]
     rows, notes, short, replicates = [], [], set(), found.plan.simulation.replicates
-    for term, formula in enumerate(found.method.outcomes(study, cases)):
+    for term, formula in enumerate(found.method.outcomes(question, cases)):
         cells = ["…"] * 5
         if outcome := evidence.outcomes.get((runs, found.focus, term)):
             value = {**dict.fromkeys(("separated", "failed"), math.nan), **outcome.details}
@@ -86,9 +86,9 @@ def simulation_table(found: Assessment, evidence: Evidence, runs: int) -> TextTa
                 words.figure(value["failed"]),
             ]
             notes += [outcome.note] if outcome.note else []
-            if term in study.required and value.get("calibrated_power", 1) < target:
+            if term in question.required and value.get("calibrated_power", 1) < target:
                 short.add((term, 4))
-        rows.append((study.term_names[term], words.power_text(formula.power, target), *cells))
+        rows.append((question.term_names[term], words.power_text(formula.power, target), *cells))
     notes.append(
         f"± is the 95% interval from {replicates:,} replicates. Calibrated power holds the "
         f"false alarms to {words.percent(found.plan.alpha)}. Separated fits are kept, and failed "
@@ -115,17 +115,17 @@ def _with_interval(
 
 def coefficients_table(found: Assessment) -> TextTable:
     """κ and ψ at the budget, for a linear-model power tool."""
-    study, rows = found.study, []
-    for term in study.terms:
+    question, rows = found.question, []
+    for term in question.terms:
         if found.gaps[term] is None:
-            case = study.case(found.budget, found.focus, term)
+            case = question.case(found.budget, found.focus, term)
             size = (
                 words.NO_NUMBER
                 if case.scenario.cell_means
-                else f"{kappa(study, case.scenario):.4f}"
+                else f"{kappa(question, case.scenario):.4f}"
             )
-            names = column_names(study.model, found.plan.factors, term)
-            values = np.round(coefficients(study, case), 4) + 0.0
+            names = column_names(question.model, found.plan.factors, term)
+            values = np.round(coefficients(question, case), 4) + 0.0
             for index, (name, value) in enumerate(zip(names, values, strict=True)):
                 rows.append((name, "" if index else size, f"{value:.4f}"))
     notes = (
@@ -138,10 +138,10 @@ def coefficients_table(found: Assessment) -> TextTable:
 
 def cell_means_table(found: Assessment, term: int) -> TextTable:
     """The true means that simulation and the GLM formulas assume while `term` is tested."""
-    study, plan, model = found.study, found.plan, found.study.model
-    caption = f"Implied means while {study.term_names[term]} is tested"
-    case = study.case(found.budget, found.focus, term)
-    active = {f for t in (term, *dict(study.background)) for f in model.terms[t]}
+    question, plan, model = found.question, found.plan, found.question.model
+    caption = f"Implied means while {question.term_names[term]} is tested"
+    case = question.case(found.budget, found.focus, term)
+    active = {f for t in (term, *dict(question.background)) for f in model.terms[t]}
     shown = list(range(len(model.levels))) if case.scenario.cell_means else sorted(active)
     noun = words.response_noun(plan, case.scenario)
     headers = (*(plan.factors[f].name for f in shown), words.capitalised(noun))
@@ -157,7 +157,7 @@ def cell_means_table(found: Assessment, term: int) -> TextTable:
     try:
         if gap := found.gaps[term]:
             raise SnrxError(gap.reason)
-        eta = predictor_at(study, case, points)
+        eta = predictor_at(question, case, points)
     except SnrxError as error:
         return TextTable(caption, headers, (), (str(error),), len(shown))
     family = case.scenario.family
@@ -180,15 +180,15 @@ def cell_means_table(found: Assessment, term: int) -> TextTable:
 def scenarios_table(found: Assessment) -> TextTable:
     rows = []
     for scenario, sizing, outcomes in zip(
-        found.study.scenarios, found.sizings, found.at_budget, strict=True
+        found.question.scenarios, found.sizings, found.at_budget, strict=True
     ):
-        powers = [outcomes[term].power for term in sizing.counted or found.study.required]
+        powers = [outcomes[term].power for term in sizing.counted or found.question.required]
         weakest = min((power for power in powers if not math.isnan(power)), default=math.nan)
         limit = sizing.limiting_term
         rows.append(
             (
                 words.scenario_text(found.plan, scenario),
-                words.NO_NUMBER if limit is None else found.study.term_names[limit],
+                words.NO_NUMBER if limit is None else found.question.term_names[limit],
                 words.runs_text(sizing.runs),
                 words.power_text(weakest, found.plan.target_power),
             )
@@ -197,17 +197,19 @@ def scenarios_table(found: Assessment) -> TextTable:
     return TextTable("Every scenario", headers, tuple(rows), label_columns=2)
 
 
-def design_quality_table(study: Study, runs: int, diagnostics: Diagnostics) -> TextTable:
-    info = study.information(runs)
+def design_quality_table(
+    question: EffectQuestion, runs: int, diagnostics: Diagnostics
+) -> TextTable:
+    info = question.information(runs)
     rows = tuple(
         (
-            study.term_names[term],
-            ", ".join(study.term_names[t] for t in info.aliases[term] or ()) or words.NO_NUMBER,
-            str(study.model.width(study.model.terms[term])),
+            question.term_names[term],
+            ", ".join(question.term_names[t] for t in info.aliases[term] or ()) or words.NO_NUMBER,
+            str(question.model.width(question.model.terms[term])),
             f"{info.error_df[term]:,}" + " (whole plot)" * info.between_plots[term],
             words.NO_NUMBER if math.isnan(inflation) else f"{inflation:.2f}",
         )
-        for term, inflation in zip(study.terms, diagnostics.inflation, strict=True)
+        for term, inflation in zip(question.terms, diagnostics.inflation, strict=True)
     )
     note = (
         "Variance inflation is 1 for a term orthogonal to the others. "

@@ -65,7 +65,7 @@ def verdict(found: Assessment, evidence: Evidence) -> Verdict | None:
     subject, target = capitalised(label), found.plan.target_power
     honest = check["calibrated_power"]
     measured = (
-        f"At {check.runs:,} runs {found.study.term_names[check.term]} has a calibrated power of "
+        f"At {check.runs:,} runs {found.question.term_names[check.term]} has a calibrated power of "
         f"{power_text(honest, target)}"
     )
     against = f"{measured}, against {power_text(check.formula, target)} by formula."
@@ -138,7 +138,7 @@ def _formula_fault(found: Assessment, check: _Check) -> str:
         return "The formula assumes a large sample and a small effect."
     if found.scenario.cell_means and found.scenario.family.link.name == "identity":
         return "The cell means hold effects that SNRx does not count as noise."
-    cause = "other effects" if found.study.background or found.scenario.cell_means else "effect"
+    cause = "other effects" if found.question.background or found.scenario.cell_means else "effect"
     return f"SNRx ignores how the {cause} would change the variance."
 
 

@@ -2,7 +2,8 @@
 
 import math
 
-from ..plan.plan import Plan, scheduled
+from ..plan.plan import Plan
+from ..plan.runs import scheduled
 from ..plan.scenarios import Scenario
 
 NO_NUMBER = "–"

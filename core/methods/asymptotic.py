@@ -6,7 +6,7 @@ from ..designs.information import Information
 from ..runtime.arrays import Floats
 from ..statistics.expected_fit import weights
 from ..study.alternatives import alternative
-from ..study.study import Case, Study
+from ..study.question import Case, EffectQuestion
 from .base import NoncentralMethod
 
 
@@ -23,8 +23,10 @@ class LikelihoodRatio(NoncentralMethod):
     label = "Likelihood ratio"
     summary = "The drop in deviance on the expected responses (Self, Mauritsen and Ohara)."
 
-    def noncentrality(self, study: Study, case: Case) -> float:
-        return alternative(study, case).deviance_drop(study.information(case.runs).design.counts)
+    def noncentrality(self, question: EffectQuestion, case: Case) -> float:
+        return alternative(question, case).deviance_drop(
+            question.information(case.runs).design.counts
+        )
 
 
 class Score(NoncentralMethod):
@@ -32,8 +34,8 @@ class Score(NoncentralMethod):
     label = "Score"
     summary = "The score statistic, Pearson's X², on the expected responses (Brunner)."
 
-    def noncentrality(self, study: Study, case: Case) -> float:
-        info, truth = study.information(case.runs), alternative(study, case)
+    def noncentrality(self, question: EffectQuestion, case: Case) -> float:
+        info, truth = question.information(case.runs), alternative(question, case)
         link = truth.family.link
         point_weights = weights(truth.family, info.design.counts, truth.reduced)
         residual = (truth.means - link.inverse(truth.reduced)) / link.slope(truth.reduced)
@@ -46,17 +48,17 @@ class Wald(NoncentralMethod):
     label = "Wald"
     summary = "The coefficients against their covariance, as G*Power and PASS report."
 
-    def noncentrality(self, study: Study, case: Case) -> float:
-        info, truth = study.information(case.runs), alternative(study, case)
+    def noncentrality(self, question: EffectQuestion, case: Case) -> float:
+        info, truth = question.information(case.runs), alternative(question, case)
         point_weights = weights(truth.family, info.design.counts, truth.full)
         adjusted = adjusted_columns(info, case.term, point_weights)
         return float(np.sum((adjusted @ truth.coefficients) ** 2))
 
-    def remark(self, study: Study, case: Case) -> str:
+    def remark(self, question: EffectQuestion, case: Case) -> str:
         family = case.scenario.family
         if not family.discrete:
             return ""
-        columns = len(study.information(case.runs).basis)
+        columns = len(question.information(case.runs).basis)
         low, high = case.scenario.ends
         rarest = min(low - family.bounds[0], family.bounds[1] - high)
         if rarest * family.size * case.runs / columns >= 1:

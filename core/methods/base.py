@@ -10,7 +10,8 @@ from ..runtime.progress import checkpoint
 from ..statistics.noncentral import tail_power
 from ..study.alternatives import ImpossibleHere, lack_of_fit
 from ..study.gaps import Gap, gaps_at
-from ..study.study import Case, Study
+from ..study.question import Case, EffectQuestion
+from .error_df import reference_df
 
 
 class Outcome(NamedTuple):
@@ -31,11 +32,13 @@ class Method(ABC):
     label: str
     summary: str
     columns: tuple[str, ...] = ("noncentrality",)
-    honours_whole_plots = False
+    honours_groups = False
+    # It works with the signal-to-noise ratio of the two stated means, and not with a likelihood.
+    uses_kappa = False
 
-    def check(self, study: Study) -> None:
+    def check(self, question: EffectQuestion) -> None:
         """Refuse a plan that the method cannot honour."""
-        if study.plan.design.whole_plot is not None and not self.honours_whole_plots:
+        if question.layout.is_grouped and not self.honours_groups:
             raise SnrxError(
                 f"The {self.name} method cannot honour whole plots, and ignoring them would "
                 "overstate power. Use snrx.",
@@ -43,29 +46,36 @@ class Method(ABC):
             )
 
     @abstractmethod
-    def evaluate(self, study: Study, cases: Sequence[Case]) -> Iterator[tuple[int, Outcome]]:
+    def evaluate(
+        self, question: EffectQuestion, cases: Sequence[Case]
+    ) -> Iterator[tuple[int, Outcome]]:
         """Each testable case's position and outcome, in any order."""
 
-    def stream(self, study: Study, cases: Sequence[Case]) -> Iterator[tuple[int, Outcome]]:
+    def stream(
+        self, question: EffectQuestion, cases: Sequence[Case]
+    ) -> Iterator[tuple[int, Outcome]]:
         """Like `evaluate`, but for any cases: those that cannot be tested get their reason."""
-        self.check(study)
+        self.check(question)
         gaps: dict[int, list[Gap | None]] = {}
         testable = []
         for index, case in enumerate(cases):
+            if case.scenario.fault:
+                yield index, Outcome(note=case.scenario.fault, lasting=True)
+                continue
             if case.runs not in gaps:
-                gaps[case.runs] = gaps_at(study, case.runs)
+                gaps[case.runs] = gaps_at(question, case.runs)
             if gap := gaps[case.runs][case.term]:
                 yield index, Outcome(note=gap.reason, lasting=gap.lasting)
             else:
                 testable.append(index)
-        for position, outcome in self.evaluate(study, [cases[index] for index in testable]):
+        for position, outcome in self.evaluate(question, [cases[index] for index in testable]):
             yield testable[position], outcome
 
-    def outcomes(self, study: Study, cases: Sequence[Case]) -> list[Outcome]:
-        found = dict(self.stream(study, cases))
+    def outcomes(self, question: EffectQuestion, cases: Sequence[Case]) -> list[Outcome]:
+        found = dict(self.stream(question, cases))
         return [found[index] for index in range(len(cases))]
 
-    def least_possible_runs(self, study: Study, case: Case) -> float:
+    def least_possible_runs(self, question: EffectQuestion, case: Case) -> float:
         """A size below which no design reaches the target, if the method knows one."""
         return 0.0
 
@@ -74,31 +84,33 @@ class NoncentralMethod(Method):
     """A method whose statistic is noncentral F, or χ² where the dispersion is known."""
 
     @abstractmethod
-    def noncentrality(self, study: Study, case: Case) -> float: ...
+    def noncentrality(self, question: EffectQuestion, case: Case) -> float: ...
 
-    def remark(self, study: Study, case: Case) -> str:
+    def remark(self, question: EffectQuestion, case: Case) -> str:
         return ""
 
-    def error_df(self, study: Study, case: Case) -> float:
-        return reference_df(study, case)
+    def error_df(self, question: EffectQuestion, case: Case) -> float:
+        return reference_df(question, case)
 
-    def evaluate(self, study: Study, cases: Sequence[Case]) -> Iterator[tuple[int, Outcome]]:
+    def evaluate(
+        self, question: EffectQuestion, cases: Sequence[Case]
+    ) -> Iterator[tuple[int, Outcome]]:
         found = []
         for index, case in enumerate(cases):
             checkpoint()
             try:
-                shift = self.noncentrality(study, case)
+                shift = self.noncentrality(question, case)
             except SnrxError as error:
                 yield index, refusal(error)
                 continue
-            width = study.model.slices[case.term]
-            found.append((index, shift, width.stop - width.start, self.error_df(study, case)))
+            width = question.model.slices[case.term]
+            found.append((index, shift, width.stop - width.start, self.error_df(question, case)))
         if not found:
             return
         indices, shifts, dfs, error_dfs = zip(*found, strict=True)
-        powers = tail_power(shifts, dfs, error_dfs, study.plan.alpha).tolist()
+        powers = tail_power(shifts, dfs, error_dfs, question.analysis.alpha).tolist()
         for index, shift, power in zip(indices, shifts, powers, strict=True):
-            note = f"{self.remark(study, cases[index])} {misfit_remark(study, cases[index])}"
+            note = f"{self.remark(question, cases[index])} {misfit_remark(question, cases[index])}"
             yield index, Outcome(power, {"noncentrality": shift}, note.strip())
 
 
@@ -106,17 +118,10 @@ def refusal(error: SnrxError) -> Outcome:
     return Outcome(note=str(error), lasting=not isinstance(error, ImpossibleHere))
 
 
-def misfit_remark(study: Study, case: Case) -> str:
-    if not study.estimates_dispersion or (inflation := lack_of_fit(study, case)) < 0.02:
+def misfit_remark(question: EffectQuestion, case: Case) -> str:
+    if not question.estimates_dispersion or (inflation := lack_of_fit(question, case)) < 0.02:
         return ""
     return (
         f"The cell means hold effects that the model leaves out. They add about {inflation:.0%} "
         "to the error variance, which this formula ignores. Add their terms, or simulate."
     )
-
-
-def reference_df(study: Study, case: Case) -> float:
-    """The F test's error degrees of freedom, or infinity for the χ² test."""
-    if study.estimates_dispersion:
-        return study.information(case.runs).error_df[case.term]
-    return math.inf

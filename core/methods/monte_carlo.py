@@ -8,15 +8,18 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..plan.settings import DERIVED_TESTS
 from ..runtime.arrays import Floats
 from ..runtime.errors import SnrxError
 from ..runtime.progress import checkpoint
 from ..simulation.problem import Problem, Statistics
 from ..statistics.noncentral import critical_value
 from ..study.alternatives import Alternative, alternative
-from ..study.study import Case, Study
-from .base import Method, Outcome, reference_df, refusal
+from ..study.grouping import random_effects
+from ..study.question import Case, EffectQuestion
+from .base import Method, Outcome, refusal
 from .calibration import Values, calibrated, honest_thresholds, share_above, wilson
+from .error_df import reference_df
 
 if TYPE_CHECKING:
     from ..simulation.engines import Engine
@@ -62,26 +65,28 @@ class MonteCarlo(Method):
         "failed",
     )
 
-    def evaluate(self, study: Study, cases: Sequence[Case]) -> Iterator[tuple[int, Outcome]]:
+    def evaluate(
+        self, question: EffectQuestion, cases: Sequence[Case]
+    ) -> Iterator[tuple[int, Outcome]]:
         done = 0
-        for batch in _batches(study, cases):
+        for batch in _batches(question, cases):
             groups: dict[object, _Group] = {}
             room = max(1, _MOST_STATISTICS_HELD // self.replicates)
             for index in batch:
                 case = cases[index]
                 try:
-                    truth = alternative(study, case)
+                    truth = alternative(question, case)
                 except SnrxError as error:
                     yield index, refusal(error)
                     continue
                 key = (case.runs, truth.family, truth.null.tobytes(), case.term // room)
                 groups.setdefault(key, _Group(case.runs, [])).members.append((index, case, truth))
             span = (done / len(cases), len(batch) / len(cases))
-            yield from self._run(study, list(groups.values()), span)
+            yield from self._run(question, list(groups.values()), span)
             done += len(batch)
 
     def _run(
-        self, study: Study, groups: list[_Group], span: tuple[float, float]
+        self, question: EffectQuestion, groups: list[_Group], span: tuple[float, float]
     ) -> Iterator[tuple[int, Outcome]]:
         from ..simulation.run import simulate  # loads Numba
 
@@ -89,21 +94,21 @@ class MonteCarlo(Method):
             if self.reports_progress:
                 checkpoint("Simulating", span[0] + span[1] * fraction)
 
-        problems = [problem for group in groups for problem in _problems(study, group)]
+        problems = [problem for group in groups for problem in _problems(question, group)]
         with closing(simulate(problems, self.replicates, self.engine, report)) as results:  # type: ignore[type-var]
             for group in groups:
                 null = next(results).values if _has_null(group) else None
                 for index, case, _ in group.members:
                     row = None if null is None else null[group.terms.index(case.term)]
-                    yield index, _summary(study, case, next(results), row)
+                    yield index, _summary(question, case, next(results), row)
 
 
-def _batches(study: Study, cases: Sequence[Case]) -> Iterator[list[int]]:
+def _batches(question: EffectQuestion, cases: Sequence[Case]) -> Iterator[list[int]]:
     """Positions of the cases, size by size, in batches whose model matrices fit in memory."""
     batch: list[int] = []
     held, last_runs = 0, None
     for index in sorted(range(len(cases)), key=lambda index: cases[index].runs):
-        info = study.information(cases[index].runs)
+        info = question.information(cases[index].runs)
         if held > _MOST_MATRIX_CELLS_HELD or (cases[index].runs != last_runs and len(batch) > 60):
             yield batch
             batch, held = [], 0
@@ -119,18 +124,20 @@ def _has_null(group: _Group) -> bool:
     return bool(truth.family.admits(truth.null).all())
 
 
-def _problems(study: Study, group: _Group) -> Iterator[Problem]:
-    info, plan, first = study.information(group.runs), study.plan, group.members[0][2]
+def _problems(question: EffectQuestion, group: _Group) -> Iterator[Problem]:
+    info, analysis = question.information(group.runs), question.analysis
+    _, first_case, first = group.members[0]
     base = Problem(
         matrix=info.matrix(),
         counts=info.design.counts,
         means=first.means,
         family=first.family,
         tested=(),
-        test=plan.analysis.test,
-        known_dispersion=plan.analysis.known_dispersion,
-        seed=plan.simulation.seed,
+        test="lr" if analysis.test in DERIVED_TESTS else analysis.test,
+        known_dispersion=analysis.known_dispersion,
+        seed=analysis.seed,
         stream=_EFFECT_STREAM,
+        groups=random_effects(question.layout, group.runs, first_case.scenario),
     )
 
     def problem(eta: Floats, terms: list[int], stream: int) -> Problem:
@@ -143,8 +150,10 @@ def _problems(study: Study, group: _Group) -> Iterator[Problem]:
         yield problem(truth.true, [case.term], _EFFECT_STREAM)
 
 
-def _summary(study: Study, case: Case, effect: Statistics, null: Values | None) -> Outcome:
-    alpha, values = study.plan.alpha, effect.values[0]
+def _summary(
+    question: EffectQuestion, case: Case, effect: Statistics, null: Values | None
+) -> Outcome:
+    alpha, values = question.analysis.alpha, effect.values[0]
     replicates, failed = len(values), int(np.isnan(values).sum())
     separated = int(effect.separated.sum())
     details: dict[str, float] = {"replicates": replicates, "separated": separated, "failed": failed}
@@ -154,12 +163,12 @@ def _summary(study: Study, case: Case, effect: Statistics, null: Values | None) 
             "Use more runs, fewer terms or another link."
         )
         return Outcome(math.nan, details, reason)
-    df = study.model.width(study.model.terms[case.term])
-    critical = critical_value(df, reference_df(study, case), alpha)
+    df = question.model.width(question.model.terms[case.term])
+    critical = critical_value(df, reference_df(question, case), alpha)
     power = share_above(values, critical)
     details["power_low"], details["power_high"] = wilson(power, replicates)
     notes = []
-    if study.plan.analysis.test == "wald" and separated > 0.1 * replicates:
+    if question.analysis.test == "wald" and separated > 0.1 * replicates:
         notes.append(
             f"{separated / replicates:.0%} of the simulated tests were separated, and the Wald "
             "test collapses under separation. Use the likelihood-ratio test."

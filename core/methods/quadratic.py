@@ -18,9 +18,10 @@ from ..runtime.progress import checkpoint
 from ..statistics.model import CONTINUOUS
 from ..statistics.noncentral import critical_value
 from ..study.alternatives import Alternative, alternative
-from ..study.study import Case, Study
+from ..study.question import Case, EffectQuestion
 from .asymptotic import adjusted_columns
-from .base import Method, Outcome, misfit_remark, reference_df, refusal
+from .base import Method, Outcome, misfit_remark, refusal
+from .error_df import reference_df
 from .imhof import exceedance
 
 _NODES, _NODE_WEIGHTS = np.polynomial.legendre.leggauss(32)
@@ -36,11 +37,13 @@ class Expansion(NamedTuple):
 
 
 class QuadraticMethod(Method):
-    def check(self, study: Study) -> None:
-        super().check(study)
-        family, levels = study.scenarios[0].family, study.model.levels
+    def check(self, question: EffectQuestion) -> None:
+        super().check(question)
+        family, levels = question.scenarios[0].family, question.model.levels
         # With one categorical factor both fits are plain averages, whatever the link.
-        is_one_way = len(levels) == 1 and levels[0] != CONTINUOUS and not study.plan.design.block
+        is_one_way = (
+            len(levels) == 1 and levels[0] != CONTINUOUS and not question.layout.choice.block
+        )
         if family.link.name != family.canonical_link and not is_one_way:
             link = f"the {family.canonical_link} link or " if family.canonical_link else ""
             raise SnrxError(
@@ -52,16 +55,18 @@ class QuadraticMethod(Method):
     @abstractmethod
     def expand(self, info: Information, truth: Alternative, term: int) -> Expansion: ...
 
-    def evaluate(self, study: Study, cases: Sequence[Case]) -> Iterator[tuple[int, Outcome]]:
+    def evaluate(
+        self, question: EffectQuestion, cases: Sequence[Case]
+    ) -> Iterator[tuple[int, Outcome]]:
         for index, case in enumerate(cases):
             checkpoint()
             try:
-                yield index, self._outcome(study, case)
+                yield index, self._outcome(question, case)
             except SnrxError as error:
                 yield index, refusal(error)
 
-    def _outcome(self, study: Study, case: Case) -> Outcome:
-        form = self.expand(study.information(case.runs), alternative(study, case), case.term)
+    def _outcome(self, question: EffectQuestion, case: Case) -> Outcome:
+        form = self.expand(question.information(case.runs), alternative(question, case), case.term)
         basis, triangle = np.linalg.qr(form.factor)
         weights, rotation = np.linalg.eigh((triangle * form.signs) @ triangle.T)
         inside = basis.T @ form.linear
@@ -69,14 +74,17 @@ class QuadraticMethod(Method):
         weights = np.append(weights, 0.0)
         shifts = np.append(rotation.T @ inside, np.linalg.norm(form.linear - basis @ inside))
         dfs = np.ones(len(weights))
-        df, error_df = study.model.width(study.model.terms[case.term]), reference_df(study, case)
-        critical = critical_value(df, error_df, study.plan.alpha)
+        df, error_df = (
+            question.model.width(question.model.terms[case.term]),
+            reference_df(question, case),
+        )
+        critical = critical_value(df, error_df, question.analysis.alpha)
         if not math.isinf(error_df):
             # The F test compares T with critical × χ²(ν)/ν, which is one more piece.
             weights = np.append(weights, -critical / error_df)
             shifts, dfs, critical = np.append(shifts, 0.0), np.append(dfs, error_df), 0.0
         power = exceedance(critical - form.constant, weights, shifts, dfs)
-        return Outcome(power, {"noncentrality": form.constant}, misfit_remark(study, case))
+        return Outcome(power, {"noncentrality": form.constant}, misfit_remark(question, case))
 
 
 def _canonical_weights(info: Information, truth: Alternative, eta: Floats) -> Floats:

@@ -5,39 +5,39 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..calculators.binary import signal_to_noise
 from ..designs.information import candidates, covariance, strengths
 from ..plan.scenarios import Scenario
 from ..runtime.arrays import Floats
+from ..statistics.binary_ratios import binary_ratios
 from ..statistics.noncentral import equivalent_noncentrality
 from ..statistics.patterns import balanced_strength
 from ..study.alternatives import cell_coefficients
-from ..study.study import Case, Study
+from ..study.question import Case, EffectQuestion
 from .base import NoncentralMethod
 
 
-def kappa(study: Study, scenario: Scenario) -> float:
+def kappa(question: EffectQuestion, scenario: Scenario) -> float:
     """κ, or the ratio that the plan puts in its place."""
     if scenario.cell_means:  # too large a key to keep
         return scenario.kappa
-    return _kappa(scenario, study.plan.effect.signal_to_noise)
+    return _kappa(scenario, question.effect.signal_to_noise)
 
 
 @lru_cache(maxsize=256)
 def _kappa(scenario: Scenario, stand_in: str | None) -> float:
     if stand_in is None or scenario.delta == 0:
         return scenario.kappa
-    ratio = signal_to_noise(scenario.mean, scenario.delta)[stand_in]
+    ratio = binary_ratios(scenario.mean, scenario.delta)[stand_in]
     return ratio * math.sqrt(scenario.family.size)
 
 
-def coefficients(study: Study, case: Case) -> Floats:
+def coefficients(question: EffectQuestion, case: Case) -> Floats:
     """ψ in units of the noise: what JMP calls anticipated coefficients, with an RMSE of 1."""
-    info, scenario = study.information(case.runs), case.scenario
+    info, scenario = question.information(case.runs), case.scenario
     if not scenario.cell_means:
-        ratio = study.variance_ratio(scenario)
-        found = candidates(info, case.term, study.plan.effect.pattern, ratio)
-        return kappa(study, scenario) * found.coefficients(found.weakest)
+        ratio = question.variance_ratio(scenario)
+        found = candidates(info, case.term, question.effect.pattern, ratio)
+        return kappa(question, scenario) * found.coefficients(found.weakest)
     return cell_coefficients(info, scenario)[info.columns(case.term)].copy()
 
 
@@ -45,24 +45,31 @@ class Transformation(NoncentralMethod):
     name = "snrx"
     label = "SNRx"
     summary = "The F test on the signal-to-noise transformation, as JMP or Design-Expert would."
-    honours_whole_plots = True
+    honours_groups = True
+    uses_kappa = True
 
-    def noncentrality(self, study: Study, case: Case) -> float:
-        info, ratio = study.information(case.runs), study.variance_ratio(case.scenario)
+    def noncentrality(self, question: EffectQuestion, case: Case) -> float:
+        info, ratio = question.information(case.runs), question.variance_ratio(case.scenario)
         if not case.scenario.cell_means:
-            strength = strengths(info, study.plan.effect.pattern, ratio)[case.term]
-            return strength * kappa(study, case.scenario) ** 2
-        psi, columns = coefficients(study, case), info.columns(case.term)
+            strength = strengths(info, question.effect.pattern, ratio)[case.term]
+            return strength * kappa(question, case.scenario) ** 2
+        psi, columns = coefficients(question, case), info.columns(case.term)
         return float(psi @ np.linalg.solve(covariance(info, ratio)[columns, columns], psi))
 
-    def error_df(self, study: Study, case: Case) -> float:
-        return study.information(case.runs).error_df[case.term]
+    def error_df(self, question: EffectQuestion, case: Case) -> float:
+        return question.information(case.runs).error_df[case.term]
 
-    def least_possible_runs(self, study: Study, case: Case) -> float:
+    def least_possible_runs(self, question: EffectQuestion, case: Case) -> float:
         """No design in the region beats perfect balance, and no F test beats the χ² test."""
-        plan, term = study.plan, study.model.terms[case.term]
-        is_bounded = plan.effect.pattern != "alternating" and plan.design.rows is None
-        if not is_bounded or case.scenario.cell_means or kappa(study, case.scenario) == 0:
+        analysis, term = question.analysis, question.model.terms[case.term]
+        is_bounded = (
+            question.effect.pattern != "alternating" and question.layout.choice.rows is None
+        )
+        if not is_bounded or case.scenario.cell_means or kappa(question, case.scenario) == 0:
             return 0.0
-        needed = equivalent_noncentrality(plan.target_power, study.model.width(term), plan.alpha)
-        return needed / (balanced_strength(study.model, term) * kappa(study, case.scenario) ** 2)
+        needed = equivalent_noncentrality(
+            analysis.target_power, question.model.width(term), analysis.alpha
+        )
+        return needed / (
+            balanced_strength(question.model, term) * kappa(question, case.scenario) ** 2
+        )

@@ -15,9 +15,10 @@ from ..runtime.progress import checkpoint
 from ..statistics.model import CONTINUOUS, Condition, Model
 from ..tables.cells import Cells, number
 from ..tables.table import fold
+from .design_choice import Rule
+from .factor import Factor
 from .fields import Fault
 from .rows import embedded_table
-from .sections import Factor, Rule
 
 
 def encode(factor: Factor, setting: str | float) -> float:

@@ -8,9 +8,10 @@ import numpy as np
 from ..runtime.errors import SnrxError
 from ..statistics.families import FAMILIES
 from .drafts import Draft, value_at, with_values
-from .plan import Plan, PlanError, plan_scenarios
+from .effect import EFFECT_FORMS, EFFECT_KEYS
+from .errors import PlanError
+from .plan import Plan, plan_scenarios
 from .scenarios import Scenario
-from .sections import EFFECT_FORMS, EFFECT_KEYS
 
 MOST_CELLS_EDITED = 400
 

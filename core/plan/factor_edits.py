@@ -11,9 +11,10 @@ from ..statistics.model import Term
 from ..tables.cells import number
 from ..tables.table import fold
 from .drafts import Draft, as_list, numbers_in, shown, value_at, with_value, with_values
+from .factor import Factor
 from .fields import Fault
 from .rows import embedded_table, rows_text
-from .sections import Factor, ModelTerms
+from .settings import ModelTerms
 from .terms import model_terms, parse_term, term_name
 
 _TERM_LISTS = ("model.terms", "planning.required_terms")

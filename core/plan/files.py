@@ -16,7 +16,8 @@ from ..runtime.limits import MAX_BYTES
 from ..tables.reading import read_table
 from .bringing import with_table
 from .bulk import check_bulk
-from .plan import Plan, at_key
+from .errors import at_key
+from .plan import Plan
 from .rows import canonical_rows, embedded_table
 
 

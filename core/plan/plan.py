@@ -1,8 +1,6 @@
 """The plan: one frozen, validated description of a test."""
 
-import math
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from typing import Annotated, Any, Self
 
 from pydantic import (
@@ -12,56 +10,26 @@ from pydantic import (
     model_validator,
 )
 
-from ..designs.design import Design
 from ..runtime import limits
-from ..runtime.errors import SnrxError, listed, quoted, suggestion
+from ..runtime.errors import listed, quoted, suggestion
 from ..statistics.families import FAMILIES
 from ..statistics.model import Model
+from ..tables.table import fold
 from . import coding, fields
+from .design_choice import DesignChoice
+from .effect import Effect
+from .errors import PlanError, at_key
+from .factor import Factor
 from .fields import Fault, Label, Section, Text
+from .groups import Group, check_groups
+from .requirement import Requirement, check_requirement
+from .response import Response
+from .runs import brought_runs
 from .scenarios import Scenario, check_delta, scenarios_of
-from .sections import (
-    Analysis,
-    DesignChoice,
-    Effect,
-    Factor,
-    ModelTerms,
-    Planning,
-    Response,
-    Simulation,
-)
+from .settings import DERIVED_TESTS, Analysis, ModelTerms, Planning, Simulation
 from .terms import check_columns, model_terms, parse_term, squeezed, term_name
 
 FORMAT_VERSION = 1
-# Beyond this, rounding swamps what the whole plots tell.
-_MOST_VARIANCE_RATIO = 1e8
-
-
-class PlanError(SnrxError):
-    """An invalid plan. `problems` has a message for each key at fault."""
-
-    def __init__(self, problems: Mapping[str, str]) -> None:
-        lines = [f"{_spoken(key)}: {text}" if key else text for key, text in problems.items()]
-        super().__init__("\n".join(lines), next(iter(problems)))
-        self.problems = dict(problems)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return PlanError, (self.problems,)
-
-
-def _spoken(key: str) -> str:
-    """`factors.0.name` as `factors[1].name`: planners count from one."""
-    parts = (f"[{int(part) + 1}]" if part.isdigit() else f".{part}" for part in key.split("."))
-    return "".join(parts).lstrip(".")
-
-
-@contextmanager
-def at_key(key: str) -> Iterator[None]:
-    """Blame any fault inside on this key."""
-    try:
-        yield
-    except Fault as fault:
-        raise PlanError({".".join(filter(None, (key, fault.key))): str(fault)}) from None
 
 
 def _version(value: Any) -> int:
@@ -73,8 +41,19 @@ def _version(value: Any) -> int:
     return FORMAT_VERSION
 
 
-def _as_given(value: Any) -> Any:
-    return value
+def _list_of(most: int, noun: str) -> BeforeValidator:
+    return BeforeValidator(fields.many(lambda value: value, most, noun))
+
+
+class ScoredResponse(Response):
+    """One of `[[responses]]`, with the questions that are asked of it."""
+
+    effect: Effect | None = None
+    requirement: Requirement | None = None
+
+    def as_plan_tables(self) -> dict[str, Any]:
+        response = Response(**{key: getattr(self, key) for key in Response.model_fields})
+        return {"response": response, "effect": self.effect, "requirement": self.requirement}
 
 
 class Plan(Section):
@@ -84,19 +63,20 @@ class Plan(Section):
     title: Text | None = None
     alpha: Annotated[float, BeforeValidator(fields.between(1e-12, 1, closed=True))] = 0.05
     target_power: Annotated[float, BeforeValidator(fields.between(0, 1))] = 0.8
-    response: Response
-    effect: Effect
-    factors: Annotated[
-        tuple[Factor, ...], BeforeValidator(fields.many(_as_given, limits.MAX_FACTORS, "factors"))
-    ]
+    response: Response | None = None
+    effect: Effect | None = None
+    requirement: Requirement | None = None
+    responses: Annotated[
+        tuple[ScoredResponse, ...], _list_of(limits.MAX_RESPONSES, "responses")
+    ] = ()
+    factors: Annotated[tuple[Factor, ...], _list_of(limits.MAX_FACTORS, "factors")] = ()
+    groups: Annotated[tuple[Group, ...], _list_of(limits.MAX_GROUPINGS, "groups")] = ()
     model: ModelTerms = ModelTerms()
     design: DesignChoice = DesignChoice()
     analysis: Analysis = Analysis()
     simulation: Simulation = Simulation()
     planning: Planning = Planning()
-    options: Annotated[
-        tuple["Option", ...], BeforeValidator(fields.many(_as_given, limits.MAX_OPTIONS, "options"))
-    ] = ()
+    options: Annotated[tuple["Option", ...], _list_of(limits.MAX_OPTIONS, "options")] = ()
 
     @model_validator(mode="wrap")
     @classmethod
@@ -112,6 +92,19 @@ class Plan(Section):
         """The plan as the plan file's tables. `Plan(**plan.to_dict())` equals `plan`."""
         tables: dict[str, Any] = _without_empties(self.model_dump(mode="json", exclude_none=True))
         return tables
+
+    def each_response(self) -> tuple["Plan", ...]:
+        """One plan for each response, with the design and settings that they share."""
+        if not self.responses:
+            return (self,)
+        shared = {"responses": (), "options": ()}
+        return tuple(self.model_copy(update=shared | r.as_plan_tables()) for r in self.responses)
+
+    @property
+    def sole_response(self) -> Response:
+        """The response of a plan that has just one, as those of `each_response` do."""
+        assert self.response is not None
+        return self.response
 
 
 class Option(Section):
@@ -161,42 +154,12 @@ def coded_model(plan: Plan) -> Model:
     return Model(coding.level_counts(plan.factors), terms, excluded)
 
 
-def brought_runs(plan: Plan) -> Design | None:
-    """The plan's table: a whole design, or the runs already made."""
-    choice = plan.design
-    if choice.rows is None:
-        return None
-    with at_key("design.rows"):
-        return coding.coded_table(
-            choice.rows, plan.factors, choice.block, choice.whole_plot, choice.count
-        )
-
-
-def made_runs(plan: Plan) -> Design | None:
-    """The runs already made, which an optimal design keeps."""
-    return brought_runs(plan) if plan.design.kind == "optimal" else None
-
-
-def scheduled(plan: Plan, runs: int) -> int:
-    """The runs to schedule so that `runs` are left after losses. Runs already made are safe."""
-    made = made_runs(plan)
-    safe = min(made.runs, runs) if made else 0
-    return safe + math.ceil((runs - safe) / (1 - (plan.planning.lost_runs or 0)) - 1e-9)
-
-
 def plan_scenarios(plan: Plan) -> tuple[Scenario, ...]:
+    """For a plan of one response. There are none without an effect."""
+    if plan.effect is None:
+        return ()
     with at_key("effect"):
-        return scenarios_of(plan.response, plan.effect, coding.level_counts(plan.factors))
-
-
-def variance_ratio(plan: Plan, scenario: Scenario) -> float:
-    """Whole-plot variance over run-to-run variance, both on the link's scale."""
-    choice = plan.design
-    if choice.whole_plot is None:
-        return 0.0
-    if choice.whole_plot_sd is not None:
-        return (choice.whole_plot_sd / scenario.family.noise(scenario.mean)) ** 2
-    return 1.0 if choice.variance_ratio is None else choice.variance_ratio
+        return scenarios_of(plan.sole_response, plan.effect, coding.level_counts(plan.factors))
 
 
 def term_index(plan: Plan, model: Model, text: str) -> int:
@@ -215,32 +178,72 @@ def _check(plan: Plan) -> None:
             f"Use a power above {plan.alpha:g} and below 1."
         )
         raise PlanError({"target_power": message})
+    _check_responses(plan)
     _check_factors(plan)
     model = coded_model(plan)
     names = [term_name(term, [f.name for f in plan.factors]) for term in model.terms]
     if len({squeezed(name) for name in names}) < len(names):
         raise PlanError({"factors": "A factor's name reads as another term. Remove its : or ^."})
     brought_runs(plan)
-    scenarios = plan_scenarios(plan)
-    for key in ("term_deltas", "background"):
-        with at_key(f"effect.{key}"):
-            _check_term_sizes(plan, model, scenarios, key)
-    if max(variance_ratio(plan, scenario) for scenario in scenarios) > _MOST_VARIANCE_RATIO:
-        key = "variance_ratio" if plan.design.whole_plot_sd is None else "whole_plot_sd"
-        message = (
-            f"{getattr(plan.design, key):g} puts the whole plots' variance over the limit of "
-            f"{_MOST_VARIANCE_RATIO:g} times the run-to-run variance. Use a smaller number."
-        )
-        raise PlanError({f"design.{key}": message})
     with at_key("planning.required_terms"):
         for text in plan.planning.required_terms:
             term_index(plan, model, text)
-    family = FAMILIES[plan.response.family]
-    if plan.analysis.test not in family.tests:
-        message = f"The {family.name} family has no {plan.analysis.test} test."
-        raise PlanError({"analysis.test": f"{message} Use {listed(family.tests, 'or')}."})
+    for index, single in enumerate(plan.each_response()):
+        try:
+            _check_response(single, model)
+        except PlanError as error:
+            raise (_in_response(error, index) if plan.responses else error) from None
     if len({option.name for option in plan.options}) < len(plan.options):
         raise PlanError({"options": "Two options have the same name. Rename one."})
+
+
+def _check_responses(plan: Plan) -> None:
+    if not plan.responses:
+        if plan.response is None:
+            raise PlanError({"response": "This is missing. Add it."})
+        return
+    for key in ("response", "effect", "requirement"):
+        if getattr(plan, key) is not None:
+            message = f"With [[responses]], each has its own {key}. Move it into one of them."
+            raise PlanError({key: message})
+    taken = {fold(factor.name) for factor in plan.factors}
+    for index, response in enumerate(plan.responses):
+        if not response.name:
+            raise PlanError({f"responses.{index}.name": "Each response needs a name. Type one."})
+        if fold(response.name) in taken:
+            message = f"{quoted(response.name)} already names a response or a factor. Rename one."
+            raise PlanError({f"responses.{index}.name": message})
+        taken.add(fold(response.name))
+
+
+def _in_response(error: PlanError, index: int) -> PlanError:
+    """The same problems, under the keys that they have in `[[responses]]`."""
+
+    def moved(key: str) -> str:
+        is_own = key.partition(".")[0] in ("response", "effect", "requirement")
+        return f"responses.{index}.{key.removeprefix('response.')}" if is_own else key
+
+    return PlanError({moved(key): text for key, text in error.problems.items()})
+
+
+def _check_response(plan: Plan, model: Model) -> None:
+    if plan.effect is None and plan.requirement is None:
+        raise PlanError({"effect": "This is missing. Add an effect, a requirement or both."})
+    if plan.effect is not None and not plan.factors:
+        raise PlanError({"factors": f"There are no factors. Give 1 to {limits.MAX_FACTORS}."})
+    scenarios = tuple(scenario for scenario in plan_scenarios(plan) if not scenario.fault)
+    for key in ("term_deltas", "background") if plan.effect else ():
+        with at_key(f"effect.{key}"):
+            _check_term_sizes(plan, model, scenarios, key)
+    if plan.requirement is not None:
+        with at_key("requirement"):
+            check_requirement(plan, plan.requirement)
+    with at_key(""):
+        check_groups(plan, scenarios)
+    family = FAMILIES[plan.sole_response.family]
+    if plan.analysis.test not in (tests := (*family.tests, *DERIVED_TESTS)):
+        message = f"The {family.name} family has no {plan.analysis.test} test."
+        raise PlanError({"analysis.test": f"{message} Use {listed(tests, 'or')}."})
 
 
 def _check_term_sizes(plan: Plan, model: Model, scenarios: tuple[Scenario, ...], key: str) -> None:
@@ -255,8 +258,6 @@ def _check_term_sizes(plan: Plan, model: Model, scenarios: tuple[Scenario, ...],
 
 
 def _check_factors(plan: Plan) -> None:
-    if not plan.factors:
-        raise PlanError({"factors": f"There are no factors. Give 1 to {limits.MAX_FACTORS}."})
     names = [factor.name for factor in plan.factors]
     for index, name in enumerate(names):
         if name in names[:index]:

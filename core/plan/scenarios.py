@@ -13,8 +13,9 @@ from ..runtime.limits import MAX_SCENARIOS
 from ..statistics.families import FAMILIES, Family
 from ..statistics.links import LINKS
 from ..statistics.model import CONTINUOUS
+from .effect import Effect
 from .fields import Fault
-from .sections import Effect, Response
+from .response import Response
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,8 @@ class Scenario:
     exact_ends: bool = False
     # One per cell of the full factorial. Then `mean` is their average and `delta` their range.
     cell_means: tuple[float, ...] | None = None
+    # Why this pair of a sweep is impossible, if it is. It then has no power at any size.
+    fault: str = ""
 
     @property
     def ends(self) -> tuple[float, float]:
@@ -69,7 +72,7 @@ class Scenario:
         if not self.cell_means:
             if not _fits(self.family, self.mean, delta):
                 raise _cannot_stretch(self.family, delta)
-            return replace(self, delta=delta)
+            return replace(self, delta=delta, fault="")
         eta = self.family.link.apply(np.array(self.cell_means))
         offsets = eta - eta.mean()
         scale = _stretch(self.family, float(eta.mean()), offsets, delta)
@@ -178,7 +181,7 @@ def _from_ratio(family: Family, keys: tuple[str, ...], anchor: float, ratio: flo
     if anchor <= 0:
         raise Fault(f"A ratio needs a {anchor_key} above 0, not {anchor:g}.", anchor_key)
     is_odds = ratio_key == "odds_ratio"
-    if is_odds and family.bounds != (0, 1):
+    if is_odds and not family.is_probability:
         raise Fault("An odds ratio needs a pass or fail response. Use ratio.", ratio_key)
 
     def partner(mean: float) -> float:
@@ -212,7 +215,7 @@ def scenarios_of(
     response: Response, effect: Effect, levels: tuple[int, ...]
 ) -> tuple[Scenario, ...]:
     families = families_of(response)
-    if effect.signal_to_noise and (families[0].bounds != (0, 1) or effect.cell_means):
+    if effect.signal_to_noise and (not families[0].is_probability or effect.cell_means):
         message = "This ratio needs a pass or fail response and two means. Remove it."
         raise Fault(message, "signal_to_noise")
     if effect.cell_means is not None:
@@ -232,7 +235,27 @@ def scenarios_of(
         "high": _from_ends,
     }
     build = builders.get(form[1], lambda family, a, b: _from_ratio(family, form, a, b))
-    return tuple(build(*values) for values in itertools.product(families, *sweeps))
+    scenarios, faults = [], []
+    for family, anchor, size in itertools.product(families, *sweeps):
+        _check_mean(family, anchor, form[0])
+        if form[1] == "high":
+            _check_mean(family, size, "high")
+        try:
+            scenarios.append(build(family, anchor, size))
+        except Fault as fault:
+            faults.append(fault)
+            scenarios.append(_impossible(family, form[1], anchor, size, str(fault)))
+    if len(faults) == count:
+        raise faults[0]
+    if effect.exact_means:
+        scenarios = [replace(scenario, exact_ends=True) for scenario in scenarios]
+    return tuple(scenarios)
+
+
+def _impossible(family: Family, size_key: str, anchor: float, size: float, why: str) -> Scenario:
+    if size_key == "high":
+        return Scenario(family, (anchor + size) / 2, size - anchor, True, fault=why)
+    return Scenario(family, anchor, size if size_key == "delta" else math.nan, fault=why)
 
 
 def _check_cells(family: Family, means: tuple[float, ...], levels: tuple[int, ...]) -> None:

@@ -6,8 +6,9 @@ from collections.abc import Sequence
 from ..runtime.errors import quoted, suggestion
 from ..runtime.limits import MAX_COLUMNS
 from ..statistics.model import Term
+from .factor import Factor
 from .fields import Fault
-from .sections import Factor, ModelTerms
+from .settings import ModelTerms
 
 
 def term_name(term: Term, names: Sequence[str]) -> str:
@@ -16,6 +17,8 @@ def term_name(term: Term, names: Sequence[str]) -> str:
 
 def parse_term(text: str, factors: Sequence[Factor]) -> Term:
     """A factor's own name may hold `:` or `^2`, so try each way of grouping the pieces."""
+    if not factors:
+        raise Fault(f"The term {quoted(text)} needs factors. Add them, or remove it.")
     meanings: dict[str, Term] = {squeezed(f"{f.name}^2"): (i, i) for i, f in enumerate(factors)}
     meanings |= {squeezed(f.name): (i,) for i, f in enumerate(factors)}
     pieces = squeezed(text).split(":")

@@ -6,7 +6,8 @@ import pandas as pd
 
 from ..findings.tables import TextTable
 from ..plan.files import plan_text
-from ..plan.plan import Plan, made_runs, scheduled
+from ..plan.plan import Plan
+from ..plan.runs import made_runs, scheduled
 from ..study.sheet import run_sheet
 from ..version import VERSION
 from .basis import Basis

@@ -7,8 +7,10 @@ from ..charts.effect import distribution_chart
 from ..findings import words
 from ..findings.assessment import Assessment
 from ..findings.tables import TextTable, cell_means_table
-from ..plan.plan import Plan, brought_runs
-from ..plan.sections import TESTS, Rule
+from ..plan.design_choice import Rule
+from ..plan.plan import Plan
+from ..plan.runs import brought_runs
+from ..plan.settings import TESTS
 from ..runtime.errors import listed
 from .basis import Basis
 from .document import Block, Figure, Paragraph
@@ -33,7 +35,7 @@ def assumptions(basis: Basis) -> Iterator[Block]:
     yield Paragraph(_joined(_analysis(found)), "Analysis.")
     yield _factors_table(found.plan)
     term = basis.sizing.limiting_term
-    means = cell_means_table(found, found.study.required[0] if term is None else term)
+    means = cell_means_table(found, found.question.required[0] if term is None else term)
     if means.rows:
         yield means
     chart = distribution_chart(found.plan, found.scenario)
@@ -71,11 +73,11 @@ def _response(found: Assessment) -> Iterator[str]:
 
 
 def _effect(found: Assessment) -> Iterator[str]:
-    plan, scenario, study = found.plan, found.scenario, found.study
+    plan, scenario, question = found.plan, found.scenario, found.question
 
     def sizes(deltas: dict[int, float]) -> str:
         texts = (
-            f"{study.term_names[term]} ({words.difference_text(plan, scenario, delta)})"
+            f"{question.term_names[term]} ({words.difference_text(plan, scenario, delta)})"
             for term, delta in deltas.items()
         )
         return listed(texts, most=_MOST_NAMES)
@@ -92,11 +94,11 @@ def _effect(found: Assessment) -> Iterator[str]:
     if plan.effect.odds_ratio:
         yield f"That is an odds ratio of {words.figure(high * (1 - low) / (low * (1 - high)))}."
     yield words.implied_text(plan, scenario)
-    if study.term_deltas:
-        yield f"Terms with a difference of their own: {sizes(study.term_deltas)}."
+    if question.term_deltas:
+        yield f"Terms with a difference of their own: {sizes(question.term_deltas)}."
     yield _PATTERNS.get(plan.effect.pattern, f"The effect's pattern is {plan.effect.pattern}.")
-    if study.background:
-        yield f"Effects active while another term is tested: {sizes(dict(study.background))}."
+    if question.background:
+        yield f"Effects active while another term is tested: {sizes(dict(question.background))}."
     else:
         yield "While one term is tested, the others have no effect."
     if plan.effect.signal_to_noise:
@@ -104,15 +106,15 @@ def _effect(found: Assessment) -> Iterator[str]:
 
 
 def _model(found: Assessment) -> Iterator[str]:
-    study = found.study
-    count = f"{len(study.terms):,} terms" if len(study.terms) > 1 else "one term"
+    question = found.question
+    count = f"{len(question.terms):,} terms" if len(question.terms) > 1 else "one term"
     yield (
-        f"The model has {count}: {listed(study.term_names, most=_MOST_NAMES)}. "
-        f"With the intercept that is {study.model.columns:,} parameters."
+        f"The model has {count}: {listed(question.term_names, most=_MOST_NAMES)}. "
+        f"With the intercept that is {question.model.columns:,} parameters."
     )
     required = "Every term"
-    if len(study.required) < len(study.terms):
-        names = listed((study.term_names[term] for term in study.required), most=_MOST_NAMES)
+    if len(question.required) < len(question.terms):
+        names = listed((question.term_names[term] for term in question.required), most=_MOST_NAMES)
         required = f"Only {names}"
     yield f"{required} must reach the target power."
 
@@ -142,7 +144,7 @@ def _design(found: Assessment) -> Iterator[str]:
     if choice.block is not None:
         yield f"The column {choice.block} marks blocks, which enter the model as fixed effects."
     if choice.whole_plot is not None:
-        ratio = words.figure(found.study.variance_ratio(found.scenario))
+        ratio = words.figure(found.question.variance_ratio(found.scenario))
         yield f"The column {choice.whole_plot} marks whole plots."
         if choice.whole_plot_sd is not None:
             link = found.scenario.family.link.name
@@ -177,7 +179,9 @@ def _analysis(found: Assessment) -> Iterator[str]:
         yield "It must treat whole plots as a random effect, or it will raise false alarms."
     if found.scenario.family.spread_key:
         state = (
-            "estimated from the results" if found.study.estimates_dispersion else "taken as known"
+            "estimated from the results"
+            if found.question.estimates_dispersion
+            else "taken as known"
         )
         yield f"In it, {words.spread_symbol(found.scenario)} is {state}."
     summary = found.method.summary

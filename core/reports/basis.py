@@ -42,7 +42,7 @@ class Basis:
             return {budget: "Recommended, and the budget"}
         roles = {recommended: "Recommended"} if recommended else {}
         try:
-            self.found.study.information(budget)
+            self.found.question.information(budget)
         except TooFewRuns:
             return roles
         return {**roles, budget: "Budget"}
@@ -53,7 +53,7 @@ def gather(
 ) -> Basis:
     checkpoint("Working out the power", None)
     basis = Basis(plan, assess(plan, focus), evidence)
-    if not simulate or not basis.found.study.can_simulate:
+    if not simulate or basis.found.question.layout.is_grouped:
         return basis
     checkpoint("Simulating", None)
     try:

@@ -9,7 +9,7 @@ from ..findings.cautions import cautions
 from ..findings.headline import headline
 from ..findings.tables import TextTable
 from ..findings.verdict import verdict
-from ..plan.plan import made_runs, scheduled
+from ..plan.runs import made_runs, scheduled
 from ..runtime.errors import listed
 from .basis import Basis
 from .document import Block, Paragraph
@@ -38,7 +38,7 @@ def _trust(basis: Basis) -> Iterator[Paragraph]:
     if judged:
         is_sound = judged.kind in ("confirmed", "cautious")
         yield Paragraph(judged.detail, judged.lead, "good" if is_sound else "warning")
-    if not found.study.can_simulate:
+    if found.question.layout.is_grouped:
         reason = "Simulation cannot honour whole plots, and ignoring them would overstate power."
         yield Paragraph(f"{reason} {alone}", "Not checked by simulation.", "warning")
     elif basis.obstacle:
@@ -49,7 +49,7 @@ def _trust(basis: Basis) -> Iterator[Paragraph]:
         yield Paragraph(f"Simulation {state} {advice}", "Not checked by simulation.", "warning")
     sizes = dict.fromkeys((found.sizing.runs or found.budget, found.budget))
     warned = {
-        runs: [c.text for c in cautions(found.study, found.method.name, found.scenario, runs)]
+        runs: [c.text for c in cautions(found.question, found.method.name, found.scenario, runs)]
         for runs in sizes
     }
     texts = []
@@ -64,11 +64,11 @@ def _trust(basis: Basis) -> Iterator[Paragraph]:
 
 def _left_out(basis: Basis) -> Iterator[Paragraph]:
     """The required terms that no size can test, which the run count does not cover."""
-    study, sizing = basis.found.study, basis.sizing
-    terms = [term for term in study.required if term not in sizing.counted]
+    question, sizing = basis.found.question, basis.sizing
+    terms = [term for term in question.required if term not in sizing.counted]
     if terms and sizing.runs:
         reasons = list(dict.fromkeys(sizing.outcomes[term].note for term in terms))
-        names = listed(study.term_names[term] for term in terms)
+        names = listed(question.term_names[term] for term in terms)
         lead = f"The run count does not cover {names}."
         yield Paragraph(" ".join(reasons[:_MOST_REASONS]), lead, "warning")
 
@@ -86,7 +86,7 @@ def _worst_case(basis: Basis) -> Iterator[Paragraph]:
         power = words.power_text(worst.at_budget[worst.focus][term].power, found.plan.target_power)
         sentences.append(
             f"For the worst effect of the same size, {found.method.label} gives "
-            f"{found.study.term_names[term]} {power} power at {found.budget:,} runs."
+            f"{found.question.term_names[term]} {power} power at {found.budget:,} runs."
         )
     sentences += [f"The worst case needs {needed:,} runs."] if needed else []
     is_hidden = (needed or math.inf) > (basis.sizing.runs or math.inf)
@@ -105,7 +105,7 @@ def _scenario(basis: Basis) -> Iterator[Paragraph]:
     if needed[found.focus] == max(needed):
         yield Paragraph(f"{text}, which is the hardest.", "Scenario.")
     else:
-        hardest = found.study.scenarios[needed.index(max(needed))]
+        hardest = found.question.scenarios[needed.index(max(needed))]
         text += f". It is not enough for the hardest, {words.scenario_text(found.plan, hardest)}."
         yield Paragraph(text, "Scenario.", "warning")
 
@@ -171,9 +171,9 @@ def _sizes_table(basis: Basis) -> TextTable:
 
 def _formula_powers(basis: Basis, runs: int) -> dict[int, float]:
     """By term, for those that the formula can judge."""
-    study, found = basis.found.study, basis.found
-    cases = [study.case(runs, found.focus, term) for term in found.judged_terms]
-    outcomes = zip(found.judged_terms, found.method.outcomes(study, cases), strict=True)
+    question, found = basis.found.question, basis.found
+    cases = [question.case(runs, found.focus, term) for term in found.judged_terms]
+    outcomes = zip(found.judged_terms, found.method.outcomes(question, cases), strict=True)
     return {term: outcome.power for term, outcome in outcomes if not math.isnan(outcome.power)}
 
 

@@ -79,8 +79,8 @@ def simulation_results(basis: Basis) -> Iterator[Block]:
     sizes = [
         runs
         for runs in dict.fromkeys([*basis.designs, found.sizing.runs or 0])
-        if all((runs, found.focus, term) in outcomes for term in found.study.required)
-        and any(outcomes[runs, found.focus, term].details for term in found.study.required)
+        if all((runs, found.focus, term) in outcomes for term in found.question.required)
+        and any(outcomes[runs, found.focus, term].details for term in found.question.required)
     ]
     if not sizes:
         return
@@ -101,16 +101,16 @@ def simulation_results(basis: Basis) -> Iterator[Block]:
 
 
 def design_results(basis: Basis) -> Iterator[Block]:
-    study = basis.found.study
-    ratio = study.variance_ratio(basis.found.scenario)
-    judged = {runs: diagnose(study.information(runs), ratio) for runs in basis.designs}
+    question = basis.found.question
+    ratio = question.variance_ratio(basis.found.scenario)
+    judged = {runs: diagnose(question.information(runs), ratio) for runs in basis.designs}
     if not judged:
         return
     yield _designs_table(basis, judged)
     for index, (runs, diagnostics) in enumerate(judged.items()):
-        table = tables.design_quality_table(study, runs, diagnostics)
+        table = tables.design_quality_table(question, runs, diagnostics)
         yield replace(table, notes=()) if index else table
-    maps = {runs: correlation_map(study, diagnostics) for runs, diagnostics in judged.items()}
+    maps = {runs: correlation_map(question, diagnostics) for runs, diagnostics in judged.items()}
     first = next(iter(maps.values()))
     is_shared = all(each.texts == first.texts for each in maps.values())
     for runs, heatmap in list(maps.items())[: 1 if is_shared else None]:
@@ -129,10 +129,10 @@ def design_results(basis: Basis) -> Iterator[Block]:
 
 
 def _designs_table(basis: Basis, judged: dict[int, Diagnostics]) -> TextTable:
-    study, rows = basis.found.study, []
+    question, rows = basis.found.question, []
     for runs, diagnostics in judged.items():
-        name, efficiency = study.source.describe(runs), diagnostics.d_efficiency
-        points = np.unique(study.information(runs).design.points, axis=0)
+        name, efficiency = question.source.describe(runs), diagnostics.d_efficiency
+        points = np.unique(question.information(runs).design.points, axis=0)
         rows.append(
             (
                 basis.designs[runs],

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import pandas as pd
 
-from .. import library
+from ..library import effects as library
 from ..methods.base import Outcome
 from ..methods.monte_carlo import MonteCarlo
 from ..runtime.errors import SnrxError
@@ -53,7 +53,7 @@ def _simulated_row(
 ) -> dict[str, object]:
     return {
         "scenario": scenario + 1,
-        "term": basis.found.study.term_names[term],
+        "term": basis.found.question.term_names[term],
         "runs": runs,
         **extra,
         "power": outcome.power,

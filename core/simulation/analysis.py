@@ -1,6 +1,5 @@
 """From simulated data to test statistics: what an analyst would do, for many data sets at once."""
 
-import time
 from functools import cached_property
 from typing import NamedTuple
 
@@ -154,12 +153,12 @@ def analyse(prepared: Prepared, sample: Sample, sets: slice = slice(None)) -> St
     return Statistics(values, separated)
 
 
-def run_groups(prepared: Prepared, groups: range, sets: slice) -> tuple[Statistics, float]:
-    """Draw and analyse these groups of replicates. Also returns the CPU seconds that it took."""
-    began, size, parts = time.thread_time(), prepared.sampler.groups, []
+def run_groups(prepared: Prepared, groups: range, sets: slice) -> Statistics:
+    """Draw and analyse these groups of replicates."""
+    size, parts = prepared.sampler.groups, []
     for block in range(groups.start // size, (groups.stop - 1) // size + 1):
         wanted = slice(max(groups.start - block * size, 0), groups.stop - block * size)
         parts.append(analyse(prepared, prepared.sampler.draw(block).part(wanted), sets))
     values = np.concatenate([part.values for part in parts], axis=1)
     separated = np.concatenate([part.separated for part in parts])
-    return Statistics(values, separated), time.thread_time() - began
+    return Statistics(values, separated)

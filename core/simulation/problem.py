@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from ..runtime.arrays import Bools, Floats, Ints
 from ..statistics.families import Family
+from ..statistics.random_effects import RandomEffect
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +30,10 @@ class Problem:
     # Both non-negative. With a replicate's index they fix its random numbers.
     seed: int
     stream: int
+    # Added to η before the runs are drawn, so `means` are those of a typical group.
+    groups: tuple[RandomEffect, ...] = ()
+    # For a one-sided test: a one-column set's statistic takes the sign of that column's estimate.
+    signed: bool = False
 
 
 @dataclass(frozen=True)

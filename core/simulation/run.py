@@ -1,6 +1,7 @@
 """Cuts simulations into short tasks, keeps an engine busy with them, and gathers the results."""
 
 import queue
+import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
@@ -16,6 +17,7 @@ from ..statistics.links import LINKS
 from .engines import Engine
 from .layout import BLOCK_GROUPS, WIDTH, groups_in
 from .problem import Problem, Statistics
+from .simulator import Simulator
 
 _POLL_SECONDS = 0.05
 # No further problem is begun while those under way hold this many bytes.
@@ -24,17 +26,17 @@ _MOST_HELD = 64_000_000
 _FEWEST_SETS = 4
 
 
-def _prepare(problem: Problem) -> Any:
+def _prepare(problem: Problem) -> Simulator:
     # Imported here so that a worker loads Numba, while the caller stays free to cancel.
-    from .analysis import Prepared
+    from .simulators import simulator_for
 
-    return Prepared(problem)
+    return simulator_for(problem)
 
 
-def _run(prepared: Any, groups: range, sets: slice) -> tuple[Statistics, float]:
-    from .analysis import run_groups
-
-    return run_groups(prepared, groups, sets)
+def _run(simulator: Simulator, groups: range, sets: slice) -> tuple[Statistics, float]:
+    """Also returns the CPU seconds that it took."""
+    began = time.thread_time()
+    return simulator.run(groups, sets), time.thread_time() - began
 
 
 class _Job:

@@ -7,7 +7,7 @@ from ..methods.base import Outcome
 from ..plan.scenarios import least_delta
 from ..runtime.errors import SnrxError
 from ..study.gaps import gaps_at
-from ..study.study import Case
+from ..study.question import Case
 from .goals import PowerGoal
 from .search import Search, least_effect, run_searches
 from .size import has_no_effect
@@ -15,9 +15,9 @@ from .size import has_no_effect
 
 def solve_detectable(goal: PowerGoal, cases: Sequence[Case]) -> list[tuple[Case | None, Outcome]]:
     """For each case, the same one at its least detectable difference; or None, and why."""
-    study = goal.study
-    goal.method.check(study)
-    gaps = {runs: gaps_at(study, runs) for runs in {case.runs for case in cases}}
+    question = goal.question
+    goal.method.check(question)
+    gaps = {runs: gaps_at(question, runs) for runs in {case.runs for case in cases}}
 
     def resized(index: int, delta: float) -> Case | None:
         try:
@@ -32,7 +32,7 @@ def solve_detectable(goal: PowerGoal, cases: Sequence[Case]) -> list[tuple[Case 
 
     searches: dict[int, Search[float]] = {}
     # Cell means are stretched as they are, so a term that is absent from them stays absent.
-    absent = {case for case in cases if case.scenario.cell_means and has_no_effect(study, case)}
+    absent = {case for case in cases if case.scenario.cell_means and has_no_effect(question, case)}
     for index, (runs, scenario, term) in enumerate(cases):
         if gaps[runs][term] is None and cases[index] not in absent:
             # The start ignores the plan's own difference, so the answer cannot depend on it.
@@ -47,7 +47,7 @@ def solve_detectable(goal: PowerGoal, cases: Sequence[Case]) -> list[tuple[Case 
     outcomes = iter(goal.outcomes([case for case in answers if case]))
 
     def failure(case: Case) -> Outcome:
-        name, mean = study.term_names[case.term], case.scenario.mean
+        name, mean = question.term_names[case.term], case.scenario.mean
         if gap := gaps[case.runs][case.term]:
             return Outcome(note=gap.reason)
         if case in absent:

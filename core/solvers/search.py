@@ -43,11 +43,11 @@ def run_searches(
     return answers
 
 
-def least_size(sizes: Sequence[int], start: float, floor: float, tooth: int) -> Search[int]:
+def least_size(sizes: Sequence[int], start: float, floor: float, max_power_dip: int) -> Search[int]:
     """The least size that reaches the target.
 
     Power along optimal designs is saw-toothed, so after finding a crossing the search walks down
-    until `tooth` sizes in a row fall short, or to `floor`, below which none can succeed.
+    until `max_power_dip` sizes in a row fall short, or to `floor`, below which none can succeed.
     """
     short = min(bisect.bisect_left(sizes, floor), len(sizes) - 1) - 1
     enough, lowest = len(sizes), short + 1
@@ -72,8 +72,8 @@ def least_size(sizes: Sequence[int], start: float, floor: float, tooth: int) -> 
                 guess = min(guess, sizes[max(index - least, 0)])
     if enough == len(sizes):
         return None
-    while short > max(lowest, enough - tooth):
-        batch = range(max(lowest, enough - tooth, short - 16), short)
+    while short > max(lowest, enough - max_power_dip):
+        batch = range(max(lowest, enough - max_power_dip, short - 16), short)
         reaches = yield [sizes[index] for index in batch]
         enough = next((i for i, reach in zip(batch, reaches, strict=True) if reach >= 1), enough)
         short = batch.start

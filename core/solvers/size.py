@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from ..methods.base import Outcome
 from ..methods.registry import FORMULAS
 from ..runtime.errors import SnrxError
-from ..study.study import Case, Study
-from .goals import CalibratedGoal, PowerGoal
+from ..study.question import Case, EffectQuestion
+from .goals import PowerGoal
 from .search import Search, first_size_from, least_size, run_searches
 
 Key = tuple[int, int]  # scenario and term
@@ -31,26 +31,28 @@ class Sizing:
 
 
 def solve_sizes(goal: PowerGoal, scenarios: Sequence[int], terms: Sequence[int]) -> list[Sizing]:
-    study, sizes = goal.study, goal.sizes
-    goal.method.check(study)
+    question, sizes = goal.question, goal.sizes
+    goal.method.check(question)
     keys = [(scenario, term) for scenario in scenarios for term in terms]
     last_tried: dict[Key, Case] = {}
 
     def measure(wanted: list[tuple[Key, int]]) -> list[float]:
-        cases = [study.case(runs, *key) for key, runs in wanted]
+        cases = [question.case(runs, *key) for key, runs in wanted]
         last_tried.update((key, case) for (key, _), case in zip(wanted, cases, strict=True))
         return goal.reaches(cases)
 
     starts = _starts(goal, scenarios, terms)
     searches: dict[Key, Search[int]] = {}
     for key in keys:
-        case = study.case(0, *key)
-        if not (goal.needs_an_effect and has_no_effect(study, case)):
+        case = question.case(0, *key)
+        if case.scenario.fault:
+            last_tried[key] = case
+        elif not (goal.needs_an_effect and has_no_effect(question, case)):
             floor = goal.floor(case)
             start = starts.get(key) or max(floor * 1.03, sizes[0] * (1 if floor else 2))
-            searches[key] = least_size(sizes, start, floor, goal.tooth)
+            searches[key] = least_size(sizes, start, floor, goal.max_power_dip)
     found = run_searches(searches, measure, _LABEL) if searches else {}
-    cases = {key: study.case(runs, *key) for key, runs in found.items() if runs}
+    cases = {key: question.case(runs, *key) for key, runs in found.items() if runs}
     outcomes = dict(zip(cases, goal.outcomes(list(cases.values())), strict=True))
     outcomes |= {key: _failure(goal, last_tried.get(key)) for key in keys if key not in outcomes}
     return [
@@ -69,7 +71,7 @@ def _starts(goal: PowerGoal, scenarios: Sequence[int], terms: Sequence[int]) -> 
     formula = FORMULAS["snrx"]
     if goal.method is formula:
         return {}
-    sizings = solve_sizes(PowerGoal(goal.study, formula), scenarios, terms)
+    sizings = solve_sizes(PowerGoal(goal.question, formula), scenarios, terms)
     return {
         (scenario, term): runs
         for scenario, sizing in zip(scenarios, sizings, strict=True)
@@ -78,14 +80,14 @@ def _starts(goal: PowerGoal, scenarios: Sequence[int], terms: Sequence[int]) -> 
     }
 
 
-def has_no_effect(study: Study, case: Case) -> bool:
+def has_no_effect(question: EffectQuestion, case: Case) -> bool:
     if not case.scenario.cell_means or case.scenario.delta == 0:
         return case.scenario.delta == 0
     # Where the model leaves effects out, only a balanced design keeps them from leaking in.
-    model, sizes = study.model, study.source.sizes
+    model, sizes = question.model, question.source.sizes
     balanced = -(-4 * model.columns // model.cells) * model.cells
     runs = case.runs or sizes[min(bisect.bisect_left(sizes, balanced), len(sizes) - 1)]
-    (outcome,) = FORMULAS["snrx"].outcomes(study, [case._replace(runs=runs)])
+    (outcome,) = FORMULAS["snrx"].outcomes(question, [case._replace(runs=runs)])
     return outcome.details.get("noncentrality") == 0
 
 
@@ -101,9 +103,9 @@ def _failure(goal: PowerGoal, case: Case | None) -> Outcome:
     if math.isnan(achieved):
         return Outcome(note=outcome.note, lasting=outcome.lasting)
     advice = "Ask for a larger difference or a lower target."
-    if goal.study.information(case.runs).between_plots[case.term]:
+    if goal.question.information(case.runs).between_plots[case.term]:
         advice = "This term needs more whole plots, not more runs in each."
-    name = goal.study.term_names[case.term]
+    name = goal.question.term_names[case.term]
     return Outcome(
         note=f"{name} does not reach {goal.wording} within the limit of {case.runs:,} runs, "
         f"where its power is {achieved:.3g}. {advice}"
@@ -113,18 +115,20 @@ def _failure(goal: PowerGoal, case: Case | None) -> Outcome:
 def _together(
     goal: PowerGoal, scenario: int, needed: dict[int, int | None], outcomes: dict[int, Outcome]
 ) -> Sizing:
-    study = goal.study
-    counted = tuple(t for t in needed if t in study.required and not outcomes[t].lasting)
+    question = goal.question
+    counted = tuple(t for t in needed if t in question.required and not outcomes[t].lasting)
     hopeless = next((term for term in counted if needed[term] is None), None)
     if not counted or hopeless is not None:
         return Sizing(needed, outcomes, counted, None, hopeless, {})
     # The hardest terms go first, so that a size that falls short is soon given up.
     hardest_first = sorted(counted, key=lambda term: -(needed[term] or 0))
-    stride = 2 if isinstance(goal, CalibratedGoal) else len(counted)
+    stride = goal.terms_at_once or len(counted)
 
     def weakest_reach(runs: int) -> float:
         for start in range(0, len(counted), stride):
-            cases = [study.case(runs, scenario, t) for t in hardest_first[start : start + stride]]
+            cases = [
+                question.case(runs, scenario, t) for t in hardest_first[start : start + stride]
+            ]
             reaches = goal.reaches(cases)
             if not all(reach >= 1 for reach in reaches):
                 return 0.0
@@ -134,7 +138,7 @@ def _together(
     found = run_searches({0: search}, lambda wanted: [weakest_reach(n) for _, n in wanted], _LABEL)
     if (runs := found[0]) is None:
         return Sizing(needed, outcomes, counted, None, hardest_first[0], {})
-    cases = [study.case(runs, scenario, term) for term in counted]
+    cases = [question.case(runs, scenario, term) for term in counted]
     at_runs = dict(zip(counted, goal.outcomes(cases), strict=True))
     reaches = [round(reach, 9) for reach in goal.reaches(cases)]
     return Sizing(needed, outcomes, counted, runs, counted[reaches.index(min(reaches))], at_runs)

@@ -59,6 +59,10 @@ class Family(ABC):
         """The SciPy distribution of what one run records: successes, a count or a value."""
 
     @property
+    def is_probability(self) -> bool:
+        return self.bounds == (0, 1)
+
+    @property
     def precision(self) -> float:
         """One run's prior weight: `unit`'s variance over this is the run's variance."""
         return self.size

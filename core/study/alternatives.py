@@ -14,7 +14,7 @@ from ..statistics import expected_fit
 from ..statistics.families import Family
 from ..statistics.model import Model
 from ..statistics.patterns import even_spread
-from .study import Case, Study
+from .question import Case, EffectQuestion
 
 Background = tuple[tuple[int, float], ...]
 
@@ -48,13 +48,13 @@ class Alternative:
         return max(float(reduced - full), 0.0)
 
 
-def alternative(study: Study, case: Case) -> Alternative:
-    info = study.information(case.runs)
+def alternative(question: EffectQuestion, case: Case) -> Alternative:
+    info = question.information(case.runs)
     if case.scenario.cell_means:
         return _from_cell_means(info, case.scenario, case.term)
-    others = tuple(item for item in study.background if item[0] != case.term)
-    ratio = study.variance_ratio(case.scenario)
-    return _weakest(info, case.scenario, case.term, study.plan.effect.pattern, others, ratio)
+    others = tuple(item for item in question.background if item[0] != case.term)
+    ratio = question.variance_ratio(case.scenario)
+    return _weakest(info, case.scenario, case.term, question.effect.pattern, others, ratio)
 
 
 def cell_predictor(model: Model, scenario: Scenario, points: Floats) -> Floats:
@@ -63,11 +63,11 @@ def cell_predictor(model: Model, scenario: Scenario, points: Floats) -> Floats:
     return scenario.family.link.apply(np.array(scenario.cell_means)[cells])
 
 
-def lack_of_fit(study: Study, case: Case) -> float:
+def lack_of_fit(question: EffectQuestion, case: Case) -> float:
     """The share by which cell means outside the model inflate the estimate of the error."""
     if not case.scenario.cell_means:
         return 0.0
-    info = study.information(case.runs)
+    info = question.information(case.runs)
     return _misfit(info, case.scenario) / max(info.error_df[case.term], 1)
 
 
@@ -93,14 +93,14 @@ def _misfit(info: Information, scenario: Scenario) -> float:
     return float(info.design.counts @ residual**2)
 
 
-def predictor_at(study: Study, case: Case, points: Floats) -> Floats:
+def predictor_at(question: EffectQuestion, case: Case, points: Floats) -> Floats:
     """The alternative's η at any points, in the design or not."""
     if case.scenario.cell_means:
-        return cell_predictor(study.model, case.scenario, points)
-    others = tuple(item for item in study.background if item[0] != case.term)
-    matrix, psi = study.model.matrix(points), alternative(study, case).coefficients
-    baseline = _baseline(study.model, matrix, case.scenario, others)
-    return baseline + _centred(study.model, matrix, case.term) @ psi
+        return cell_predictor(question.model, case.scenario, points)
+    others = tuple(item for item in question.background if item[0] != case.term)
+    matrix, psi = question.model.matrix(points), alternative(question, case).coefficients
+    baseline = _baseline(question.model, matrix, case.scenario, others)
+    return baseline + _centred(question.model, matrix, case.term) @ psi
 
 
 def _centred(model: Model, matrix: Floats, term: int) -> Floats:

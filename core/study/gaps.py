@@ -11,7 +11,7 @@ from ..designs.source import Source, TooFewRuns
 from ..runtime.cache import bounded
 from ..runtime.errors import listed
 from ..statistics.model import CONTINUOUS
-from .study import Study
+from .question import EffectQuestion
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,7 @@ class Gap:
     runs: int | None = None
 
 
-class _Layout(NamedTuple):
+class _Naming(NamedTuple):
     """The part of a study that gaps depend on, so that changing the effect reuses them."""
 
     source: Source
@@ -34,36 +34,36 @@ class _Layout(NamedTuple):
     grow: str | None
 
 
-def gaps_at(study: Study, runs: int) -> list[Gap | None]:
+def gaps_at(question: EffectQuestion, runs: int) -> list[Gap | None]:
     """For each term, None if it can be tested with this many runs."""
     try:
-        info = study.information(runs)
+        info = question.information(runs)
     except TooFewRuns as error:
-        return [Gap(str(error), runs=study.source.sizes[0])] * len(study.terms)
+        return [Gap(str(error), runs=question.source.sizes[0])] * len(question.terms)
     if not info.surplus and min(info.error_df) >= 1:
-        return [None] * len(study.terms)
-    factors, grow = study.plan.factors, study.plan.design.grow
+        return [None] * len(question.terms)
+    factors, grow = question.layout.factors, question.layout.choice.grow
     names, labels = zip(*[(factor.name, factor.levels or ()) for factor in factors], strict=True)
-    return list(_gaps(_Layout(study.source, names, labels, study.term_names, grow), info))
+    return list(_gaps(_Naming(question.source, names, labels, question.term_names, grow), info))
 
 
 @bounded(lambda gaps: 500 * len(gaps), megabytes=16)
-def _gaps(layout: _Layout, info: Information) -> tuple[Gap | None, ...]:
-    return tuple(_gap(layout, info, term) for term in range(len(layout.term_names)))
+def _gaps(naming: _Naming, info: Information) -> tuple[Gap | None, ...]:
+    return tuple(_gap(naming, info, term) for term in range(len(naming.term_names)))
 
 
-def _gap(layout: _Layout, info: Information, term: int) -> Gap | None:
+def _gap(naming: _Naming, info: Information, term: int) -> Gap | None:
     if info.aliases[term] is not None:
-        return _inestimable(layout, info, term)
-    return _no_error_df(layout, info, term) if info.error_df[term] < 1 else None
+        return _inestimable(naming, info, term)
+    return _no_error_df(naming, info, term) if info.error_df[term] < 1 else None
 
 
-def _inestimable(layout: _Layout, info: Information, term: int) -> Gap:
-    names, runs = layout.term_names, info.design.runs
+def _inestimable(naming: _Naming, info: Information, term: int) -> Gap:
+    names, runs = naming.term_names, info.design.runs
     tangle = sorted((term, *(info.aliases[term] or ())))
     drop = tuple(t for t in tangle if t in info.surplus)
-    lasting = not layout.source.may_gain_rank(runs)
-    cause = next(filter(None, (_missing_setting(layout, info, t) for t in drop)), None)
+    lasting = not naming.source.may_gain_rank(runs)
+    cause = next(filter(None, (_missing_setting(naming, info, t) for t in drop)), None)
     if cause is None and term in info.confounded:
         cause = "it is confounded with the blocks"
     elif cause is None:
@@ -75,9 +75,9 @@ def _inestimable(layout: _Layout, info: Information, term: int) -> Gap:
     return Gap(f"{names[term]} cannot be estimated: {cause}. {repair}.", lasting, drop)
 
 
-def _missing_setting(layout: _Layout, info: Information, term: int) -> str | None:
+def _missing_setting(naming: _Naming, info: Information, term: int) -> str | None:
     """A combination of the term's settings that the design never runs."""
-    model, names, points = layout.source.model, layout.factor_names, info.design.points
+    model, names, points = naming.source.model, naming.factor_names, info.design.points
     involved = sorted(set(model.terms[term]))
     for index in involved:
         seen, needed = len(np.unique(points[:, index])), 1 + model.terms[term].count(index)
@@ -88,32 +88,32 @@ def _missing_setting(layout: _Layout, info: Information, term: int) -> str | Non
     for cell in itertools.product(*(range(model.levels[index]) for index in categorical)):
         if cell not in present:
             settings = (
-                f"{names[index]} = {layout.labels[index][level]}"
+                f"{names[index]} = {naming.labels[index][level]}"
                 for index, level in zip(categorical, cell, strict=True)
             )
-            return f"{' with '.join(settings)} is {_absence(layout, categorical, cell)}"
+            return f"{' with '.join(settings)} is {_absence(naming, categorical, cell)}"
     return None
 
 
-def _absence(layout: _Layout, factors: list[int], cell: tuple[int, ...]) -> str:
-    point = np.zeros((1, len(layout.source.model.levels)))
+def _absence(naming: _Naming, factors: list[int], cell: tuple[int, ...]) -> str:
+    point = np.zeros((1, len(naming.source.model.levels)))
     point[0, factors] = cell
-    for rule in layout.source.model.excluded:
+    for rule in naming.source.model.excluded:
         if all(condition.factor in factors and condition.holds(point)[0] for condition in rule):
             return "not allowed"
     return "never run"
 
 
-def _no_error_df(layout: _Layout, info: Information, term: int) -> Gap:
-    runs, sizes, terms = info.design.runs, layout.source.sizes, layout.source.model.terms
+def _no_error_df(naming: _Naming, info: Information, term: int) -> Gap:
+    runs, sizes, terms = info.design.runs, naming.source.sizes, naming.source.model.terms
     rivals = [t for t in range(len(terms)) if info.between_plots[t] == info.between_plots[term]]
     last = max(rivals, key=lambda t: (len(terms[t]), t))
     drop = (last,) if len(rivals) > 1 else ()
     more = next((size for size in sizes if size > runs), None)
-    if info.between_plots[term] and layout.grow == "within":
+    if info.between_plots[term] and naming.grow == "within":
         more = None
     repairs = [f"use at least {more:,} runs" if more else "add whole plots"]
-    repairs += [f"drop {layout.term_names[t]}" for t in drop]
+    repairs += [f"drop {naming.term_names[t]}" for t in drop]
     stratum = " between whole plots" if info.between_plots[term] else ""
     reason = (
         f"With {runs:,} runs the model leaves no error degrees of freedom{stratum}. "

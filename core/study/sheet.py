@@ -7,14 +7,14 @@ import pandas as pd
 
 from ..designs.design import Design
 from ..plan.coding import decode
-from ..plan.plan import made_runs
+from ..plan.runs import made_runs
 from ..runtime.arrays import Ints
 from .study import Study
 
 
 def design_table(study: Study, runs: int) -> pd.DataFrame:
     """One row per run, in standard order."""
-    design = study.information(runs).design
+    design = study.layout.information(runs).design
     return _table(study, design, np.repeat(np.arange(len(design.counts)), design.counts))
 
 
@@ -23,7 +23,7 @@ def run_sheet(study: Study, runs: int) -> pd.DataFrame:
 
     Runs already made come first.
     """
-    design = study.information(runs).design
+    design = study.layout.information(runs).design
     points = np.repeat(np.arange(len(design.counts)), design.counts)
     random = np.random.default_rng(study.plan.design.seed)
     keys: list[np.ndarray] = [random.random(len(points))]

@@ -78,8 +78,8 @@ def chart_server(
         if answer is None:
             return (), False, False
         found = answer.found
-        can_simulate = found.study.can_simulate
-        return found.study.term_names, bool(overlaid_methods(found)), can_simulate
+        can_simulate = not found.question.layout.is_grouped
+        return found.question.term_names, bool(overlaid_methods(found)), can_simulate
 
     has_points = display.steady(lambda: bool(answers.evidence().outcomes))
     is_slow = display.steady(lambda: answers.formula.status() == "running")

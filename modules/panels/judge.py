@@ -40,7 +40,7 @@ class Judgement:
 
 
 def _judge(found: Assessment, runs: int) -> Judgement:
-    study, info = found.study, found.study.information(runs)
+    study, info = found.question, found.question.information(runs)
     diagnostics = diagnose(info, study.variance_ratio(found.scenario))
     error_df = " and ".join(f"{df:,}" for df in sorted(set(info.error_df)))
     summary = f"{runs:,} runs: {study.source.describe(runs)}. {error_df} error degrees of freedom."
@@ -56,7 +56,7 @@ def _judge(found: Assessment, runs: int) -> Judgement:
         design_quality_table(study, runs, diagnostics),
         correlation_map(study, diagnostics),
         design_space_chart(diagnostics),
-        _preview(run_sheet(study, runs)),
+        _preview(run_sheet(found.study, runs)),
     )
 
 

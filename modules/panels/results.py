@@ -37,7 +37,7 @@ def _gap_notice(found: Assessment) -> TagChild:
     """One notice for all that the budget's design cannot test, with its repairs."""
     if (main := found.main_gap()) is None:
         return None
-    (culprit, text), names = main, found.study.term_names
+    (culprit, text), names = main, found.question.term_names
     drop = [names[t] for t in sorted({term for gap in found.gaps if gap for term in gap.drop})]
     repairs = [
         button(f"Drop {listed(drop, most=3)}", "drop", drop)
@@ -63,7 +63,7 @@ def _caution_notice(found: Assessment, runs: int, control: TagChild) -> TagChild
     """The gravest caution at the size in the headline, and any other at the budget."""
     seen: dict[Caution, int] = {}
     for size in (runs,) if all(found.gaps) else (runs, found.budget):
-        for caution in cautions(found.study, found.method.name, found.scenario, size)[:1]:
+        for caution in cautions(found.question, found.method.name, found.scenario, size)[:1]:
             seen.setdefault(caution, size)
     if not seen:
         return None
@@ -133,7 +133,7 @@ def results_server(
     def checks(found: Assessment) -> TagChild:
         """The verdict once there is one. Until then, what is known to go wrong here."""
         evidence, job = answers.evidence(), answers.simulation
-        can_simulate = found.study.can_simulate
+        can_simulate = not found.question.layout.is_grouped
         control = display.progress(job, "Preparing to simulate", "cancel_simulation")
         if control is None and can_simulate and found.focus not in evidence.sizings:
             control = button("Confirm by simulation", "confirm", class_="primary")

@@ -41,7 +41,7 @@ def _swatches(answer: Answer) -> Callable[[int, str], TagChild]:
 
 def _picture(answer: Answer) -> Tag:
     plan, scenario = answer.found.plan, answer.found.scenario
-    size = "" if scenario.cell_means else f"κ = {kappa(answer.found.study, scenario):.3f}. "
+    size = "" if scenario.cell_means else f"κ = {kappa(answer.found.question, scenario):.3f}. "
     return tags.div(
         tags.h3("What one run looks like"),
         display.chart(answer.distribution, "small"),
@@ -80,7 +80,7 @@ def tables_server(
         return [display.table(powers, beside=picker), display.table(fits)]
 
     def tested_term(found: Assessment) -> int:
-        names, chosen = found.study.term_names, workspace.get("@tested")
+        names, chosen = found.question.term_names, workspace.get("@tested")
         return names.index(chosen) if chosen in names else found.sizing.limiting_term or 0
 
     @reactive.effect(priority=3)
@@ -95,7 +95,7 @@ def tables_server(
     def means(answer: Answer) -> TagChild:
         if (table := implied.result()) is None:
             return [display.progress(implied, "Fitting", "cancel"), display.failure(implied)]
-        names, action = answer.found.study.term_names, ("set", "@tested", "text")
+        names, action = answer.found.question.term_names, ("set", "@tested", "text")
         choices, current = {name: name for name in names}, names[tested_term(answer.found)]
         return display.table(
             table, beside=dropdown(choices, current, action, aria_label="Tested term")
@@ -130,7 +130,7 @@ def tables_server(
         found = answer.found
         names = (
             f"{words.scenario_text(found.plan, scenario)}: {words.runs_text(sizing.runs)} runs"
-            for scenario, sizing in zip(found.study.scenarios, found.sizings, strict=True)
+            for scenario, sizing in zip(found.question.scenarios, found.sizings, strict=True)
         )
         return {"": "The hardest scenario", **dict(enumerate(names))}
 

@@ -5,7 +5,7 @@ from shiny import Inputs, Outputs, Session, module
 
 from snrx.core.findings.words import percent
 from snrx.core.methods.registry import FORMULAS
-from snrx.core.plan.sections import TESTS
+from snrx.core.plan.settings import TESTS
 from snrx.core.statistics.families import FAMILIES
 
 from ..controls import Form, card, hint, pressable, row

@@ -1,0 +1,1 @@
+"""The library's calls. The commands and the generated script use exactly these."""

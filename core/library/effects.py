@@ -1,0 +1,123 @@
+"""Power, size and detectable difference, by the method that the caller names."""
+
+import math
+from collections.abc import Callable, Iterable
+from functools import cache
+from typing import Any
+
+import pandas as pd
+
+from ..findings.cautions import cautions
+from ..methods.registry import method_names, open_method
+from ..plan import fields
+from ..plan.plan import Plan
+from ..runtime.errors import SnrxError
+from ..solvers.goals import MarginGoal
+from ..solvers.simulated import power_goal
+from ..solvers.tidy import detectable_table, power_table, size_table
+from ..study.question import EffectQuestion
+from ..study.study import Study
+from .arguments import checked, checked_sizes
+
+Sizes = int | Iterable[int]
+
+
+def power(
+    plan: Plan,
+    method: str | Sizes | None = None,
+    runs: Sizes | str | None = None,
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> pd.DataFrame:
+    """Power, with one row per scenario, size and term.
+
+    `method` defaults to the plan's, which defaults to "snrx", and `runs` to the plan's design.
+    Simulation runs on `workers` threads, or on the Dask cluster at the address `scheduler`.
+    A row without a power has the reason in `note`. If no row has one, the call is refused.
+    """
+    study = Study.of(plan)
+    name, runs = _in_either_order(method, runs)
+    sizes = checked_sizes(study, runs)
+    with open_method(plan, name, workers, scheduler) as chosen:
+        return _by_response(study, lambda question: power_table(question, chosen, sizes))
+
+
+def size(
+    plan: Plan,
+    method: str | None = None,
+    *,
+    margin: float | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> pd.DataFrame:
+    """The least runs that reach the target power, with one row per scenario and term.
+
+    `runs_all_terms` is the least size at which the required terms all reach it together.
+    Simulation targets `calibrated_power`. With `margin`, the target is that margin of error.
+    """
+    study = Study.of(plan)
+    if margin is not None and method == "simulation":
+        raise SnrxError(
+            "A margin of error is worked out by formula. Leave out the method.", "method"
+        )
+    with open_method(plan, method, workers, scheduler) as chosen:
+        if margin is None:
+            return _by_response(study, lambda question: size_table(power_goal(question, chosen)))
+        width = checked("margin", fields.between(0), margin)
+        return _by_response(study, lambda q: size_table(MarginGoal(q, chosen, width)))
+
+
+def detectable(
+    plan: Plan,
+    runs: Sizes | str | None = None,
+    method: str | Sizes | None = None,
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> pd.DataFrame:
+    """The least difference found with the target power, one row per scenario, size and term."""
+    study = Study.of(plan)
+    name, runs = _in_either_order(method, runs)
+    sizes = checked_sizes(study, runs)
+    with open_method(plan, name, workers, scheduler) as chosen:
+        return _by_response(study, lambda question: detectable_table(question, chosen, sizes))
+
+
+def _in_either_order(method: Any, runs: Any) -> tuple[Any, Any]:
+    """A name is the method and numbers are the sizes, whichever comes first."""
+    names_a_method = isinstance(runs, str) and runs in method_names()
+    holds_sizes = method is not None and not isinstance(method, str)
+    if (holds_sizes and (runs is None or names_a_method)) or (method is None and names_a_method):
+        return runs, method
+    return method, runs
+
+
+def _by_response(study: Study, table_of: Callable[[EffectQuestion], pd.DataFrame]) -> pd.DataFrame:
+    tables = []
+    for question in study.effect_questions():
+        tables.append(table := table_of(question))
+        if "margin" not in table:
+            table["note"] = _with_cautions(question, table)
+        if study.plan.responses:
+            table.insert(0, "response", question.name)
+    joined = pd.concat(tables, ignore_index=True)
+    return joined[[*joined.columns.drop("note"), "note"]]
+
+
+def _with_cautions(question: EffectQuestion, table: pd.DataFrame) -> list[str]:
+    """Each row's note, and the cautions for the size and difference that the row shows."""
+
+    @cache
+    def told(method: str, scenario: int, runs: int, delta: float) -> list[str]:
+        shown = question.scenarios[scenario - 1]
+        shown = shown if delta == shown.delta else shown.with_delta(delta)
+        found = cautions(question, method, shown, runs)
+        return [*(caution.text for caution in found), "Check it by simulation."] if found else []
+
+    notes = []
+    for row in table.itertuples():
+        has_power = not math.isnan(row.power)
+        texts = told(row.method, row.scenario, int(row.runs), row.delta) if has_power else []
+        notes.append(" ".join([row.note, *texts]).strip())
+    return notes

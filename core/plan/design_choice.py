@@ -1,0 +1,105 @@
+"""The plan's `[design]`: how the runs are chosen."""
+
+from typing import Annotated, Any, Self
+
+from pydantic import BeforeValidator, PlainSerializer, model_validator
+
+from ..runtime import limits
+from ..runtime.errors import listed, quoted
+from . import fields
+from .fields import (
+    Fault,
+    Label,
+    NonNegative,
+    Section,
+    Seed,
+    Text,
+    many,
+    one_of,
+    whole,
+)
+from .rows import canonical_rows
+
+DESIGN_KINDS = ("optimal", "factorial", "fractional", "table")
+GROWTH = ("replicate", "augment", "within")
+CRITERIA = ("D", "I", "A")
+
+Runs = Annotated[int, BeforeValidator(whole(1, limits.MAX_RUNS))]
+
+
+def _setting(value: Any) -> str | float:
+    return fields.text(value) if isinstance(value, str) else fields.finite(value)
+
+
+_rule = fields.pairs(fields.label, many(_setting, limits.MAX_LEVELS, "levels"))
+Rule = tuple[tuple[str, tuple[str | float, ...]], ...]
+
+
+def _rules_as_tables(rules: tuple[Rule, ...]) -> list[dict[str, Any]]:
+    return [{name: fields.lone_or_list(values) for name, values in rule} for rule in rules]
+
+
+class DesignChoice(Section):
+    kind: Annotated[str, BeforeValidator(one_of(DESIGN_KINDS))] = "optimal"
+    runs: Runs | None = None
+    exclude: Annotated[
+        tuple[Rule, ...],
+        BeforeValidator(many(_rule, 200, "disallowed combinations")),
+        PlainSerializer(_rules_as_tables),
+    ] = ()
+    resolution: Annotated[int, BeforeValidator(whole(3, limits.MAX_FACTORS + 1))] | None = None
+    criterion: Annotated[str, BeforeValidator(one_of(CRITERIA))] | None = None
+    seed: Seed = 1
+    file: Text | None = None
+    grow: Annotated[str, BeforeValidator(one_of(GROWTH))] | None = None
+    block: Label | None = None
+    whole_plot: Label | None = None
+    count: Label | None = None
+    variance_ratio: NonNegative | None = None
+    whole_plot_sd: NonNegative | None = None
+    rows: Annotated[str, BeforeValidator(canonical_rows)] | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _rows_imply_a_table(cls, data: Any) -> Any:
+        has_rows = isinstance(data, dict) and data.get("rows") is not None
+        return {"kind": "table", **data} if has_rows else data
+
+    @model_validator(mode="after")
+    def _suits_the_kind(self) -> Self:
+        if self.file is not None:
+            raise Fault(
+                f"This plan names the file {quoted(self.file)}, which only a plan read from disk "
+                "can do. Start snrx with the plan's path and save it, or put the table in rows.",
+                "file",
+            )
+        if self.kind == "table" and self.rows is None:
+            raise Fault("A table design needs its runs. Give file or rows.", "rows")
+        kinds_by_key = {
+            "resolution": ("fractional",),
+            "rows": ("table", "optimal"),
+            "count": ("table", "optimal"),
+            "grow": ("table",),
+            "block": ("table",),
+            "whole_plot": ("table",),
+        }
+        for key, kinds in kinds_by_key.items():
+            if getattr(self, key) is not None and self.kind not in kinds:
+                needed = listed(map(quoted, kinds), "or")
+                raise Fault(f"{key} needs kind = {needed}. Change the kind or remove it.", key)
+        if self.kind == "fractional" and self.exclude:
+            raise Fault("A regular fraction cannot avoid combinations. Use optimal.", "exclude")
+        self._check_groups()
+        return self
+
+    def _check_groups(self) -> None:
+        for key in ("variance_ratio", "whole_plot_sd"):
+            if getattr(self, key) is not None and self.whole_plot is None:
+                raise Fault(f"{key} needs a whole_plot column. Name one or remove it.", key)
+        if self.variance_ratio is not None and self.whole_plot_sd is not None:
+            raise Fault("Give variance_ratio or whole_plot_sd, not both.", "whole_plot_sd")
+        grouped = self.block is not None or self.whole_plot is not None
+        if self.grow == "augment" and grouped:
+            raise Fault('Blocks and whole plots grow by "replicate" or "within".', "grow")
+        if self.grow == "within" and not grouped:
+            raise Fault('"within" needs blocks or whole plots. Use "replicate".', "grow")

@@ -1,0 +1,54 @@
+"""The simulator for generalised linear models, whose fits need only each point's average."""
+
+import numpy as np
+
+from ..runtime.arrays import Floats
+from .analysis import Prepared, analyse, run_groups
+from .draws import Sample, tally
+from .layout import WIDTH, groups_in
+from .problem import Problem, Statistics
+from .simulator import Responses, Simulator
+
+
+class GlmSimulator(Simulator):
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
+        self.prepared = Prepared(problem)
+
+    @classmethod
+    def suits(cls, problem: Problem) -> bool:
+        return not problem.groups
+
+    def run(self, groups: range, sets: slice) -> Statistics:
+        """The fast path: it draws the averages themselves."""
+        return run_groups(self.prepared, groups, sets)
+
+    def draw(self, groups: range) -> Responses:
+        problem, parts = self.problem, []
+        means = np.tile(np.repeat(problem.means, problem.counts), (WIDTH, 1))
+        for group in groups:
+            rng = np.random.default_rng([problem.seed, problem.stream, group])
+            parts.append(problem.family.draw_means(rng, 1, means))
+        return Responses(np.concatenate(parts))
+
+    def test(self, responses: Responses, sets: slice = slice(None)) -> Statistics:
+        count = len(responses.values)
+        rows = np.arange(groups_in(count) * WIDTH) % count
+        lanes = responses.values[rows].reshape(-1, WIDTH, responses.values.shape[1])
+        tested = analyse(self.prepared, self._sample(lanes.transpose(0, 2, 1).copy()), sets)
+        return Statistics(tested.values[:, :count], tested.separated[:count])
+
+    def _sample(self, runs: Floats) -> Sample:
+        """From groups × runs × lanes."""
+        family, counts = self.problem.family, self.problem.counts
+        runs = runs - (self.problem.means[0] if family.shifts else 0.0)
+
+        def by_point(values: Floats) -> Floats:
+            return np.add.reduceat(values, np.cumsum(counts) - counts, axis=1) / counts[:, None]
+
+        observed = by_point(runs)
+        if not self.prepared.sampler.estimated:
+            return Sample(observed)
+        if family.discrete:
+            return Sample(observed, tally=tally(np.rint(runs * family.size)))
+        return Sample(observed, by_point(np.square(runs - np.repeat(observed, counts, axis=1))))
