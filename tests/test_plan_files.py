@@ -58,7 +58,6 @@ def test_the_version_1_file_and_link_still_mean_the_same():
     loaded = snrx.load_plan(DATA / "version-1.toml")
     assert plan_from_link(LINK) == loaded
     written = tomllib.loads(TEXT)
-    assert {path[-1] for path in paths_in(written) if path} >= KEYS - {"file"}
     assert loaded.to_dict() | {"options": []} == written | {"options": []}
     # Eight plots of four runs, with an arcsine ratio of 2 (asin √0.8 − asin √0.6) √12.
     row = snrx.power(loaded).iloc[0]

@@ -87,6 +87,7 @@ def coded_table(
     block: str | None,
     whole_plot: str | None,
     count: str | None,
+    groupings: tuple[Any, ...] = (),
 ) -> Design:
     """The embedded table as a design."""
     table = embedded_table(rows)

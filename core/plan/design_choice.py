@@ -101,5 +101,3 @@ class DesignChoice(Section):
         grouped = self.block is not None or self.whole_plot is not None
         if self.grow == "augment" and grouped:
             raise Fault('Blocks and whole plots grow by "replicate" or "within".', "grow")
-        if self.grow == "within" and not grouped:
-            raise Fault('"within" needs blocks or whole plots. Use "replicate".', "grow")

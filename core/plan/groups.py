@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 from pydantic import BeforeValidator
 
 from ..runtime import limits
+from ..runtime.errors import quoted
 from . import fields
 from .design_choice import DesignChoice, Runs
 from .fields import Fault, Label, NonNegative, Section
@@ -41,7 +42,13 @@ def check_groups(plan: "Plan", scenarios: tuple[Scenario, ...]) -> None:
     """For a plan of one response. A fault's key is from the top of the plan."""
     if plan.groups or plan.design.criterion or any(factor.settings for factor in plan.factors):
         raise Fault("Groups, criteria and settings are not supported. Remove them.", "groups")
-    choice = plan.design
+    choice, names = plan.design, [factor.name for factor in plan.factors]
+    if choice.grow == "within" and choice.block is None and choice.whole_plot is None:
+        raise Fault('"within" needs blocks or whole plots. Use "replicate".', "design.grow")
+    roles = {key: getattr(choice, key) for key in ("block", "whole_plot", "count")}
+    for key, column in roles.items():
+        if column is not None and (column in names or list(roles.values()).count(column) > 1):
+            raise Fault(f"The column {quoted(column)} has two roles. Give it one.", f"design.{key}")
     if any(variance_ratio(choice, scenario) > _MOST_VARIANCE_RATIO for scenario in scenarios):
         key = "variance_ratio" if choice.whole_plot_sd is None else "whole_plot_sd"
         raise Fault(

@@ -184,7 +184,6 @@ def _check(plan: Plan) -> None:
     names = [term_name(term, [f.name for f in plan.factors]) for term in model.terms]
     if len({squeezed(name) for name in names}) < len(names):
         raise PlanError({"factors": "A factor's name reads as another term. Remove its : or ^."})
-    brought_runs(plan)
     with at_key("planning.required_terms"):
         for text in plan.planning.required_terms:
             term_index(plan, model, text)
@@ -193,6 +192,7 @@ def _check(plan: Plan) -> None:
             _check_response(single, model)
         except PlanError as error:
             raise (_in_response(error, index) if plan.responses else error) from None
+    brought_runs(plan)
     if len({option.name for option in plan.options}) < len(plan.options):
         raise PlanError({"options": "Two options have the same name. Rename one."})
 
@@ -263,8 +263,3 @@ def _check_factors(plan: Plan) -> None:
         if name in names[:index]:
             message = f"Two factors are called {quoted(name)}. Rename one."
             raise PlanError({f"factors.{index}.name": message})
-    roles = [getattr(plan.design, key) for key in ("block", "whole_plot", "count")]
-    for key, column in zip(("block", "whole_plot", "count"), roles, strict=True):
-        if column is not None and (column in names or roles.count(column) > 1):
-            message = f"The column {quoted(column)} has two roles. Give it one."
-            raise PlanError({f"design.{key}": message})

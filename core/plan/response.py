@@ -5,7 +5,8 @@ from typing import Annotated, Self
 from pydantic import BeforeValidator, model_validator
 
 from ..runtime.errors import listed, quoted
-from ..statistics.families import FAMILIES
+from ..statistics.families import FAMILIES, Family
+from ..statistics.links import LINKS
 from .fields import (
     Fault,
     Positive,
@@ -39,3 +40,12 @@ class Response(Section):
         if (needed := family.spread_key) and getattr(self, needed) is None:
             raise Fault(f"The {family.name} family needs its {needed}: a number above 0.", needed)
         return self
+
+
+def families_of(response: Response) -> list[Family]:
+    """One for each sigma or dispersion."""
+    kind = FAMILIES[response.family]
+    link = LINKS[response.link or kind.links[0]]
+    spreads = getattr(response, kind.spread_key) if kind.spread_key else (1.0,)
+    size = (getattr(response, kind.size_key) if kind.size_key else None) or 1
+    return [kind(link, spread, float(size)) for spread in spreads]

@@ -18,7 +18,7 @@ def brought_runs(plan: "Plan") -> Design | None:
         return None
     with at_key("design.rows"):
         return coding.coded_table(
-            choice.rows, plan.factors, choice.block, choice.whole_plot, choice.count
+            choice.rows, plan.factors, choice.block, choice.whole_plot, choice.count, plan.groups
         )
 
 

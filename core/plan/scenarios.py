@@ -10,12 +10,11 @@ from scipy import optimize
 
 from ..runtime.errors import SnrxError
 from ..runtime.limits import MAX_SCENARIOS
-from ..statistics.families import FAMILIES, Family
-from ..statistics.links import LINKS
+from ..statistics.families import Family
 from ..statistics.model import CONTINUOUS
 from .effect import Effect
 from .fields import Fault
-from .response import Response
+from .response import Response, families_of
 
 
 @dataclass(frozen=True)
@@ -200,15 +199,6 @@ def _from_ratio(family: Family, keys: tuple[str, ...], anchor: float, ratio: flo
         advice = "a ratio nearer 1" if is_odds else f"a ratio below {most:.4g}"
         raise Fault(f"{ratio:g} implies a probability of {high:.4g}. Use {advice}.", ratio_key)
     return _from_ends(family, low, high, ratio_key)
-
-
-def families_of(response: Response) -> list[Family]:
-    """One for each sigma or dispersion."""
-    kind = FAMILIES[response.family]
-    link = LINKS[response.link or kind.links[0]]
-    spreads = getattr(response, kind.spread_key) if kind.spread_key else (1.0,)
-    size = (getattr(response, kind.size_key) if kind.size_key else None) or 1
-    return [kind(link, spread, float(size)) for spread in spreads]
 
 
 def scenarios_of(

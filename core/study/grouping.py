@@ -2,10 +2,16 @@
 
 import math
 
-from ..plan.groups import variance_ratio
+from ..plan import groups
 from ..plan.scenarios import Scenario
 from ..statistics.random_effects import RandomEffect
 from .layout import Layout
+
+VarianceRatio = float
+
+
+def variance_ratio(layout: Layout, scenario: Scenario) -> VarianceRatio:
+    return groups.variance_ratio(layout.choice, scenario)
 
 
 def random_effects(layout: Layout, runs: int, scenario: Scenario) -> tuple[RandomEffect, ...]:
@@ -13,4 +19,4 @@ def random_effects(layout: Layout, runs: int, scenario: Scenario) -> tuple[Rando
     if plots is None:
         return ()
     noise = scenario.family.noise(scenario.mean)
-    return (RandomEffect(plots, noise * math.sqrt(variance_ratio(layout.choice, scenario))),)
+    return (RandomEffect(plots, noise * math.sqrt(variance_ratio(layout, scenario))),)

@@ -6,12 +6,12 @@ from typing import NamedTuple
 from ..designs.information import Information
 from ..designs.source import Source
 from ..plan.effect import Effect
-from ..plan.groups import variance_ratio
 from ..plan.plan import Plan, plan_scenarios, term_index
 from ..plan.response import Response
 from ..plan.scenarios import Scenario
 from ..statistics.families import FAMILIES
 from ..statistics.model import Model
+from . import grouping
 from .layout import Layout
 
 
@@ -122,6 +122,6 @@ class EffectQuestion(Question):
             sized = sized.with_delta(self.term_deltas[term])
         return Case(runs, sized, term)
 
-    def variance_ratio(self, scenario: Scenario) -> float:
+    def variance_ratio(self, scenario: Scenario) -> grouping.VarianceRatio:
         """Whole-plot variance over run-to-run variance, both on the link's scale."""
-        return variance_ratio(self.layout.choice, scenario)
+        return grouping.variance_ratio(self.layout, scenario)
