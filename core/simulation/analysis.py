@@ -46,6 +46,14 @@ def _starts(family: Family, counts: Ints, means: Floats, guesses: list[Floats]) 
         return [guess if misfit(guess) < flat else level for guess in guesses]
 
 
+def _contrasts(problem: Problem) -> list[Floats | None]:
+    """For each signed set, what turns the full model's η into its column's coefficient."""
+    if not problem.signed:
+        return [None] * len(problem.tested)
+    inverse = np.linalg.pinv(problem.matrix)
+    return [inverse[tested[0]].copy() if len(tested) == 1 else None for tested in problem.tested]
+
+
 class Prepared:
     """Everything about a problem that its replicates share. It can be sent to another process."""
 
@@ -68,6 +76,7 @@ class Prepared:
         models = [~np.isin(columns, dropped) for dropped in ((), *problem.tested)]
         starts = _starts(family, counts, means, projections(matrix, weights, eta, models))
         self.full, *self.reduced = map(Candidate, bases_for(matrix, weights, models), starts)
+        self.contrasts = _contrasts(problem)
 
 
 class Fit(NamedTuple):
@@ -116,14 +125,20 @@ class Analysis:
         kernels.pearson(*self.space, *data, self.full.eta, sample.variances, out)
         return np.where(out > 0, out / self.prepared.error_df, np.nan)
 
-    def _penalised(self, model: Candidate) -> Floats:
-        out, full = allocate(self.groups), self.prepared.full
-        firth.penalised_deviance(*self.space, full.basis, model.basis, self.observed, out)
-        return out
+    def _penalised(self, model: Candidate) -> tuple[Floats, Floats]:
+        """The penalised deviance, and for the full model its η."""
+        full, deviance = self.prepared.full, allocate(self.groups)
+        eta = allocate(self.groups if model is full else 0, len(model.start))
+        firth.penalised_deviance(*self.space, full.basis, model.basis, self.observed, deviance, eta)
+        return deviance, eta
 
     @cached_property
-    def _full_penalised(self) -> Floats:
+    def _full_penalised(self) -> tuple[Floats, Floats]:
         return self._penalised(self.prepared.full)
+
+    def sign(self, contrast: Floats) -> Floats:
+        eta = self._full_penalised[1] if self.prepared.test == "firth" else self.full.eta
+        return np.where(contrast @ eta < 0, -1.0, 1.0)
 
     def lr(self, reduced: Candidate) -> Floats:
         return self.fit(reduced).deviance - self.full.deviance
@@ -139,7 +154,7 @@ class Analysis:
         return np.where(np.isnan(fit.deviance), np.nan, out)
 
     def firth(self, reduced: Candidate) -> Floats:
-        return self._penalised(reduced) - self._full_penalised
+        return self._penalised(reduced)[0] - self._full_penalised[0]
 
 
 def analyse(prepared: Prepared, sample: Sample, sets: slice = slice(None)) -> Statistics:
@@ -148,8 +163,10 @@ def analyse(prepared: Prepared, sample: Sample, sets: slice = slice(None)) -> St
     statistic = getattr(analysis, prepared.test)
     separated = analysis.full.separated.ravel() > 0
     values = np.empty((len(models), len(separated)), dtype=np.float32)
-    for row, reduced in zip(values, models, strict=True):
+    for row, reduced, contrast in zip(values, models, prepared.contrasts[sets], strict=True):
         row[:] = np.clip(statistic(reduced) / analysis.dispersion, 0.0, 3e38).ravel()
+        if contrast is not None:
+            row *= analysis.sign(contrast).ravel()
     return Statistics(values, separated)
 
 

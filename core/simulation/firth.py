@@ -85,8 +85,11 @@ def penalised_deviance(
     basis: Basis,
     observed: Floats,
     out: Floats,
+    eta: Floats,
 ) -> None:
     """The least penalised deviance in the span of `basis`, up to a constant set by `full`.
+
+    `eta` is filled too, unless it is empty.
 
     The search starts from zero: sparse data can have several optima, and starting from the truth
     would favour one that an analyst could not know to prefer.
@@ -98,3 +101,5 @@ def penalised_deviance(
         for i in range(n):
             work.eta[i] = 0.0
         rows(out, group)[0] = 2 * _maximise(work, full, basis)
+        if len(eta):
+            copy(work.eta, rows(eta, group * n), n)
