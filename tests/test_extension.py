@@ -4,22 +4,22 @@ import math
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import special, stats
 
 import snrx
 from snrx.core.fitting.pilot import PilotColumns, fit_pilot
 from snrx.core.methods.base import NoncentralMethod
 from snrx.core.methods.registry import FORMULAS
+from snrx.core.plan.settings import FORMULA_NAMES
 from snrx.core.reports.report import report_bytes
-from snrx.core.statistics.families import FAMILIES, Family
+from snrx.core.statistics.families import FAMILIES, GlmFamily, Unit
 from snrx.core.tables.table import Table
 
 
-class InverseGaussian(Family):
+class InverseGaussian(GlmFamily):
     name = "inverse_gaussian"
     label = "Time to failure (inverse Gaussian)"
     links = ("log",)
-    canonical_link = None
     spread_key = "dispersion"
     typical = (10.0, 2.0, 0.01)
 
@@ -39,10 +39,41 @@ class InverseGaussian(Family):
     @staticmethod
     def unit(observed, mean, rest, excess):
         gap = observed - mean
-        return gap * gap / (2 * observed * mean * mean), gap, mean * mean * mean, 3 * mean * mean
+        loss = gap * gap / (2 * observed * mean * mean)
+        return Unit(loss, gap, variance=mean * mean * mean, variance_slope=3 * mean * mean)
 
     def draw_means(self, rng, runs, means):
         return rng.wald(means, np.broadcast_to(runs / self.spread, means.shape))
+
+
+class Clumps(GlmFamily):
+    """Events that come in clumps of `dispersion` at a time."""
+
+    name = label = "clumps"
+    links = ("log",)
+    spread_key = "dispersion"
+    discrete = True
+    typical = (10.0, 2.0, 2.0)
+
+    def variance(self, mean):
+        return self.spread * mean
+
+    def deviance(self, observed, mean):
+        return 2 * special.kl_div(observed, mean) / self.spread
+
+    def run_distribution(self, mean):
+        clumps = np.arange(100)
+        chances = stats.poisson.pmf(clumps, mean / self.spread)
+        return stats.rv_discrete(values=(clumps * round(self.spread), chances))()
+
+    @property
+    def precision(self):
+        return 1 / self.spread
+
+    unit = staticmethod(FAMILIES["poisson"].unit)
+
+    def draw_means(self, rng, runs, means):
+        return self.spread * rng.poisson(runs * means / self.spread) / runs
 
 
 class Constant(NoncentralMethod):
@@ -57,7 +88,7 @@ def two_groups(response, **analysis):
         response=response,
         effect={"low": 9, "high": 11},
         factors=[{"name": "A", "levels": ["old", "new"]}],
-        analysis={"known_dispersion": True, **analysis},
+        analysis=analysis,
     )
 
 
@@ -73,7 +104,27 @@ def test_a_new_family_works_with_formulas_simulation_and_reports(monkeypatch):
         fit_pilot(Table.of(("y",), (("1",), ("2",), ("4",))), PilotColumns("y"), "inverse_gaussian")
 
 
-def test_a_new_method_works_in_the_plan_and_the_searches(monkeypatch):
+@pytest.mark.parametrize(
+    ("kind", "dispersion", "runs", "known"),
+    [
+        (InverseGaussian, 0.01, 80, True),
+        (InverseGaussian, 0.1, 800, False),
+        (Clumps, 2, 160, True),
+        (Clumps, 2, 160, False),
+        (Clumps, 10, 800, False),
+    ],
+)
+def test_a_new_family_simulates_with_any_dispersion(monkeypatch, kind, dispersion, runs, known):
+    monkeypatch.setitem(FAMILIES, kind.name, kind)
+    plan = two_groups({"family": kind.name, "dispersion": dispersion}, known_dispersion=known)
+    simulated = snrx.power(plan, "simulation", runs).iloc[0]
+    assert simulated.power == pytest.approx(snrx.power(plan, "lr", runs).power[0], abs=0.015)
+    assert simulated.false_alarm_rate == pytest.approx(0.05, abs=0.008)
+
+
+def test_a_new_method_works_in_the_plan_and_the_searches(monkeypatch, request):
+    FORMULA_NAMES.append("constant")
+    request.addfinalizer(FORMULA_NAMES.pop)
     monkeypatch.setitem(FORMULAS, "constant", Constant())
     plan = two_groups({"family": "poisson"}, method="constant")
     # A χ² test on 1 df needs a noncentrality of 7.849.

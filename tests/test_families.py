@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from kernel_oracles import PAIRS, family_of
 from scipy import integrate
 
-from snrx.core.statistics.families import FAMILIES
+from snrx.core.statistics.families import GLM_FAMILIES, GlmFamily
 from snrx.core.statistics.links import LINKS
 
 QUICK = settings(derandomize=True, deadline=None, max_examples=20)
@@ -33,7 +33,7 @@ def test_a_links_functions_describe_one_curve(link, mean):
     assert link.curve(eta) == pytest.approx(expected, rel=1e-6, abs=1e-7)
 
 
-@pytest.mark.parametrize("name", FAMILIES)
+@pytest.mark.parametrize("name", GLM_FAMILIES)
 @QUICK
 @given(observed=SHARES, mean=SHARES, spread=st.floats(0.01, 5), size=st.integers(1, 20))
 def test_a_familys_functions_describe_one_distribution(name, observed, mean, spread, size):
@@ -52,11 +52,19 @@ def test_a_familys_functions_describe_one_distribution(name, observed, mean, spr
     assert slope / family.precision == pytest.approx(derivative(family.variance, mean), abs=1e-6)
 
 
-@pytest.mark.parametrize("name", [name for name, kind in FAMILIES.items() if kind.discrete])
+@pytest.mark.parametrize("name", [name for name, kind in GLM_FAMILIES.items() if kind.discrete])
 def test_a_totals_distribution_is_the_convolution_of_its_runs(name):
     family, totals = family_of(name, size=3), np.arange(12)
     one = family.run_distribution(0.4).pmf(totals)
-    assert family.total_pmf(totals, 2, 0.4) == pytest.approx(np.convolve(one, one)[:12])
+    for total_pmf in (type(family).total_pmf, GlmFamily.total_pmf):
+        assert total_pmf(family, totals, 2, 0.4) == pytest.approx(np.convolve(one, one)[:12])
+
+
+@pytest.mark.parametrize("name", ["normal", "gamma"])
+def test_the_default_scatter_is_the_exact_one_for_many_runs(name):
+    family, runs, observed = family_of(name, spread=0.7), np.array([5000]), np.array([3.0])
+    default, exact = GlmFamily.scatter(family, runs, observed), family.scatter(runs, observed)
+    assert np.hstack(default) == pytest.approx(np.hstack(exact), rel=2e-3)
 
 
 @pytest.mark.parametrize(("name", "link"), PAIRS)

@@ -1,4 +1,4 @@
-"""Fitting a GLM to expected responses, several sets at once."""
+"""Fitting a model to expected responses, several sets at once."""
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from .families import Family
 
 def weights(family: Family, counts: Ints, eta: Floats) -> Floats:
     """Each point's Fisher information about its own η."""
-    return counts * family.link.slope(eta) ** 2 / family.variance(family.link.inverse(eta))
+    return counts * family.information(eta)
 
 
 def deviance(family: Family, counts: Ints, means: Floats, eta: Floats) -> Floats:
@@ -18,25 +18,6 @@ def deviance(family: Family, counts: Ints, means: Floats, eta: Floats) -> Floats
     with np.errstate(all="ignore"):
         total = family.deviance(means, family.link.inverse(eta)) @ counts
     return np.where(family.admits(eta).all(axis=-1) & np.isfinite(total), total, np.inf)
-
-
-def _slope_and_curvature(
-    family: Family, counts: Ints, means: Floats, eta: Floats
-) -> tuple[Floats, Floats]:
-    """The log likelihood's first derivative in each η, and minus its second."""
-    link = family.link
-
-    def pull(at: Floats) -> Floats:
-        return counts * link.slope(at) / family.variance(link.inverse(at))
-
-    fitted, slope, here = link.inverse(eta), link.slope(eta), pull(eta)
-    curvature = here * slope
-    if link.name != family.canonical_link:
-        # With the expected curvature alone, fits to large effects zigzag for thousands of steps.
-        step = 1e-4 * np.minimum(fitted - family.bounds[0], family.bounds[1] - fitted) / slope
-        observed = curvature - (means - fitted) * (pull(eta + step) - pull(eta - step)) / (2 * step)
-        curvature = np.where(observed > 1e-9 * curvature, observed, curvature)
-    return here * (means - fitted), curvature
 
 
 @np.errstate(all="ignore")
@@ -50,8 +31,8 @@ def fit(family: Family, matrix: Floats, counts: Ints, means: Floats) -> Floats:
     for _ in range(200):
         checkpoint()
         start, targets, before = coefficients[active], means[active], current[active]
-        slope, curvature = _slope_and_curvature(family, counts, targets, start @ matrix.T)
-        score = slope @ matrix
+        slope, curvature = family.expected_slopes(targets, start @ matrix.T)
+        score, curvature = (counts * slope) @ matrix, counts * curvature
         try:
             hessian = (curvature[:, None, :] * matrix.T) @ matrix
             step = np.linalg.solve(hessian, score[:, :, None])[:, :, 0]

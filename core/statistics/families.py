@@ -1,107 +1,20 @@
-"""Response families.
+"""The response families, by name, and those of the generalised linear model.
 
-Means are on the planner's scale: a probability, a rate per unit of exposure, or a measurement.
-To add a family, subclass `Family` and list it in `FAMILIES`.
+To add one, subclass `GlmFamily` and list it in `FAMILIES`.
 """
 
 import math
-from abc import ABC, abstractmethod
-from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 from scipy import special, stats
 
 from ..runtime.arrays import Floats, Ints
-from .links import Link
-
-# Half the deviance, observed − mean, the variance and the variance's derivative.
-Unit = tuple[float, float, float, float]
-
-
-@dataclass(frozen=True)
-class Family(ABC):
-    """One run's distribution, complete but for its mean."""
-
-    link: Link
-    # The plan's `sigma` or `dispersion`, for a family that has one.
-    spread: float = 1.0
-    # The plan's `trials` or `exposure`, for a family that has one.
-    size: float = 1.0
-
-    name: ClassVar[str]
-    label: ClassVar[str]
-    mean_noun: ClassVar[str] = "mean"
-    links: ClassVar[tuple[str, ...]]  # the default first
-    canonical_link: ClassVar[str | None]
-    bounds: ClassVar[tuple[float, float]] = (0.0, math.inf)  # open, on the mean
-    spread_key: ClassVar[str | None] = None
-    size_key: ClassVar[str | None] = None
-    discrete: ClassVar[bool] = False
-    tests: ClassVar[tuple[str, ...]] = ("lr", "wald", "score")
-    # Whether adding a constant to every mean leaves every test statistic as it was.
-    shifts: ClassVar[bool] = False
-    # Whether `scatter` is the exact distribution, and not only its first two moments.
-    exact_scatter: ClassVar[bool] = False
-    # Where the dashboard starts when the planner picks this family: mean, difference, spread.
-    typical: ClassVar[tuple[float, float, float]]
-
-    @abstractmethod
-    def variance(self, mean: Any) -> Any:
-        """The variance of one run's response, on the scale of the mean."""
-
-    @abstractmethod
-    def deviance(self, observed: Any, mean: Any) -> Any:
-        """One run's scaled deviance, 2 ∫ (observed − t) / variance(t) dt from `mean`."""
-
-    @abstractmethod
-    def run_distribution(self, mean: float) -> Any:
-        """The SciPy distribution of what one run records: successes, a count or a value."""
-
-    @property
-    def is_probability(self) -> bool:
-        return self.bounds == (0, 1)
-
-    @property
-    def precision(self) -> float:
-        """One run's prior weight: `unit`'s variance over this is the run's variance."""
-        return self.size
-
-    @property
-    def excess(self) -> float:
-        """The part of the spread that is not a mere scale: the negative binomial's."""
-        return 0.0
-
-    @staticmethod
-    @abstractmethod
-    def unit(observed: float, mean: float, rest: float, excess: float) -> Unit:
-        """A run of unit precision, with `rest` = 1 − mean. Compiled as a link's `curve` is."""
-
-    @abstractmethod
-    def draw_means(self, rng: np.random.Generator, runs: Any, means: Floats) -> Floats:
-        """The average response of so many runs at each mean. `runs` broadcasts to `means`."""
-
-    def total_pmf(self, totals: Ints, runs: Ints, means: Floats) -> Floats:
-        """For a discrete family, the chance that so many runs record this total."""
-        raise NotImplementedError
-
-    def scatter(self, runs: Ints, observed: Floats) -> tuple[Any, Any]:
-        """For a Pearson dispersion: the within-point sum of squares, given the point's average.
-
-        Returns the shape and scale of the gamma distribution that has its mean and variance.
-        """
-        raise NotImplementedError
-
-    def noise(self, mean: float) -> float:
-        """σ̌: one run's standard deviation on the link's scale, by the delta method."""
-        return math.sqrt(self.variance(mean)) / abs(float(self.link.slope(self.link.apply(mean))))
-
-    def admits(self, eta: Any) -> Any:
-        """Whether each value of the linear predictor maps to a possible mean."""
-        with np.errstate(all="ignore"):
-            mean = self.link.inverse(eta)
-        inside = (mean > self.bounds[0]) & (mean < self.bounds[1])
-        return inside & (eta > 0) if self.link.positive else inside
+from .family import Family as Family
+from .family import GlmFamily as GlmFamily
+from .family import Unit
+from .time_families import Lognormal, Weibull
+from .time_families import TimeFamily as TimeFamily
 
 
 def _divergence(observed: Any, mean: Any, gap: Any) -> Any:
@@ -125,13 +38,15 @@ def _draw_poisson(rng: np.random.Generator, means: Floats) -> Floats:
     return counts
 
 
-class Normal(Family):
+class Normal(GlmFamily):
     name = "normal"
     label = "Measurement (normal)"
     links = ("identity",)
     canonical_link = "identity"
     bounds = (-math.inf, math.inf)
     spread_key = "sigma"
+    spread_symbol = "σ"
+    spread_label = "Std. dev. σ"
     shifts = True
     exact_scatter = True
     typical = (10.0, 1.0, 1.0)
@@ -152,7 +67,7 @@ class Normal(Family):
     @staticmethod
     def unit(observed: float, mean: float, rest: float, excess: float) -> Unit:
         gap = observed - mean
-        return 0.5 * gap * gap, gap, 1.0, 0.0
+        return Unit(0.5 * gap * gap, gap, 1.0, 0.0)
 
     def draw_means(self, rng: np.random.Generator, runs: Any, means: Floats) -> Floats:
         return means + self.spread / np.sqrt(runs) * rng.standard_normal(means.shape)
@@ -161,7 +76,7 @@ class Normal(Family):
         return (runs - 1) / 2, 2 * self.spread**2
 
 
-class Binomial(Family):
+class Binomial(GlmFamily):
     name = "binomial"
     label = "Pass or fail (binomial)"
     mean_noun = "probability"
@@ -169,6 +84,7 @@ class Binomial(Family):
     canonical_link = "logit"
     bounds = (0.0, 1.0)
     size_key = "trials"
+    is_probability = True
     discrete = True
     tests = ("lr", "wald", "score", "firth")
     typical = (0.7, 0.3, 1.0)
@@ -187,7 +103,7 @@ class Binomial(Family):
     @staticmethod
     def unit(observed: float, mean: float, rest: float, excess: float) -> Unit:
         loss = divergence(observed, mean) + divergence(1 - observed, rest)
-        return loss, observed * rest - (1 - observed) * mean, mean * rest, rest - mean
+        return Unit(loss, observed * rest - (1 - observed) * mean, mean * rest, rest - mean)
 
     def draw_means(self, rng: np.random.Generator, runs: Any, means: Floats) -> Floats:
         trials = runs * round(self.size)
@@ -197,7 +113,7 @@ class Binomial(Family):
         return stats.binom.pmf(totals, runs * round(self.size), means)
 
 
-class Poisson(Family):
+class Poisson(GlmFamily):
     name = "poisson"
     label = "Count (Poisson)"
     mean_noun = "rate"
@@ -218,7 +134,7 @@ class Poisson(Family):
 
     @staticmethod
     def unit(observed: float, mean: float, rest: float, excess: float) -> Unit:
-        return divergence(observed, mean), observed - mean, mean, 1.0
+        return Unit(divergence(observed, mean), observed - mean, mean, 1.0)
 
     def draw_means(self, rng: np.random.Generator, runs: Any, means: Floats) -> Floats:
         return _draw_poisson(rng, runs * self.size * means) / (runs * self.size)
@@ -227,7 +143,7 @@ class Poisson(Family):
         return stats.poisson.pmf(totals, runs * self.size * means)
 
 
-class Gamma(Family):
+class Gamma(GlmFamily):
     name = "gamma"
     label = "Skewed (gamma)"
     links = ("inverse", "log")
@@ -251,7 +167,7 @@ class Gamma(Family):
     @staticmethod
     def unit(observed: float, mean: float, rest: float, excess: float) -> Unit:
         ratio = observed / mean
-        return ratio - 1 - math.log(ratio), observed - mean, mean * mean, 2 * mean
+        return Unit(ratio - 1 - math.log(ratio), observed - mean, mean * mean, 2 * mean)
 
     def draw_means(self, rng: np.random.Generator, runs: Any, means: Floats) -> Floats:
         shape = runs / self.spread
@@ -265,15 +181,15 @@ class Gamma(Family):
         return runs * (runs - 1) / (total + 1) / scale, scale * observed**2
 
 
-class NegativeBinomial(Family):
+class NegativeBinomial(GlmFamily):
     name = "negative_binomial"
     label = "Count (negative binomial)"
     mean_noun = "rate"
     links = ("log",)
-    canonical_link = None
     spread_key = "dispersion"
     size_key = "exposure"
     discrete = True
+    has_excess = True
     typical = (2.5, 1.5, 0.3)
 
     def variance(self, mean: Any) -> Any:
@@ -296,7 +212,7 @@ class NegativeBinomial(Family):
         shift = 1 / max(excess, 1e-40)
         scale = (observed + shift) / (mean + shift)
         loss = divergence(observed, scale * mean) + divergence(shift, scale * shift)
-        return loss, observed - mean, mean * (1 + excess * mean), 1 + 2 * excess * mean
+        return Unit(loss, observed - mean, mean * (1 + excess * mean), 1 + 2 * excess * mean)
 
     def draw_means(self, rng: np.random.Generator, runs: Any, means: Floats) -> Floats:
         rates = rng.standard_gamma(runs / self.spread, means.shape) * (self.excess * means)
@@ -306,6 +222,10 @@ class NegativeBinomial(Family):
         return stats.nbinom.pmf(totals, runs / self.spread, 1 / (1 + self.excess * means))
 
 
-FAMILIES: dict[str, type[Family]] = {
+GLM_FAMILIES: dict[str, type[GlmFamily]] = {
     family.name: family for family in (Binomial, Poisson, NegativeBinomial, Gamma, Normal)
+}
+FAMILIES: dict[str, type[Family]] = {
+    **GLM_FAMILIES,
+    **{family.name: family for family in (Lognormal, Weibull)},
 }
