@@ -4,20 +4,14 @@ The names in `__all__` are the public interface. Everything under `snrx.core` an
 is private.
 """
 
-from pathlib import Path as _Path
+import os as _os
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING
 
 # In a clone without symlinks, `core` and `modules` are found beside this package.
-if not (_Path(__file__).parent / "core").is_dir():
-    __path__.append(str(_Path(__file__).parent.parent))
+if not _os.path.isdir(_os.path.join(__path__[0], "core")):
+    __path__.append(_os.path.dirname(__path__[0]))
 
-from snrx.core.calculators.binary import binary
-from snrx.core.calculators.contingency import contingency
-from snrx.core.library.design import design
-from snrx.core.library.effects import detectable, power, size
-from snrx.core.plan.files import load_plan, save_plan
-from snrx.core.plan.plan import Plan
-from snrx.core.reports.report import report
-from snrx.core.runtime.errors import SnrxError, SnrxWarning
 from snrx.core.version import VERSION as __version__
 
 __all__ = [
@@ -35,3 +29,16 @@ __all__ = [
     "save_plan",
     "size",
 ]
+
+if TYPE_CHECKING:
+    from snrx._public import *  # noqa: F403
+else:
+
+    def __getattr__(name: str) -> object:
+        """The library loads on first use, so that the command line starts at once."""
+        if name not in __all__:
+            raise AttributeError(f"module 'snrx' has no attribute {name!r}")
+        return getattr(_import_module("snrx._public"), name)
+
+    def __dir__() -> list[str]:
+        return list(__all__)

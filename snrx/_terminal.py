@@ -5,16 +5,14 @@ import json
 import math
 import sys
 import time
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
 import pandas as pd
 from rich.console import Console
-from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
 
-from snrx.core.runtime.errors import SnrxWarning
 from snrx.core.runtime.progress import Monitor, monitored
 from snrx.core.tables.writing import csv_text
 
@@ -33,8 +31,10 @@ def emit(table: pd.DataFrame, format: str, is_result: bool = True) -> None:
     elif format == "csv":
         print(csv_text(table).replace("\r\n", "\n"), end="")
     else:
-        print(_aligned(table.drop(columns="note") if is_result else table, is_result))
-    notes = [note for note in table["note"] if note] if is_result else []
+        print(
+            _aligned(table.drop(columns="note", errors="ignore") if is_result else table, is_result)
+        )
+    notes = [note for note in table.get("note", ()) if note] if is_result else []
     for note in list(dict.fromkeys(notes))[:_MOST_NOTES]:
         print(f"Note: {note}", file=sys.stderr)
 
@@ -56,37 +56,34 @@ def _aligned(table: pd.DataFrame, is_result: bool) -> str:
     return str(table.astype(object).map(cell).to_string(index=False))
 
 
-@contextmanager
-def plain_warnings() -> Iterator[None]:
-    def show(message: Warning | str, *_: Any, **__: Any) -> None:
-        print(f"Note: {message}", file=sys.stderr)
-
-    with warnings.catch_warnings():
-        warnings.simplefilter("always", SnrxWarning)
-        warnings.showwarning = show
-        yield
-
-
 class _Bar(Monitor):
     """Appears once the work has outlasted an instant. In a log it is a line now and then."""
 
     def __init__(self) -> None:
         super().__init__()
-        columns = TextColumn("{task.description}"), BarColumn(), TaskProgressColumn()
-        self.display = Progress(
-            *columns, TimeElapsedColumn(), console=Console(stderr=True), transient=True
+        label, left = (
+            TextColumn(f"{{task.fields[{key}]}}", markup=False) for key in ("label", "left")
         )
-        self._task = self.display.add_task("", total=1)
+        columns = label, BarColumn(), TaskProgressColumn(), left
+        self.display = Progress(*columns, console=Console(stderr=True), transient=True)
+        self._task = self.display.add_task("", total=1, label="", left="")
         self._due = time.monotonic() + _QUIET_SECONDS
 
     def update(self, label: str, fraction: float | None) -> None:
+        super().update(label, fraction)
         if time.monotonic() < self._due:
             return
         if self.display.console.is_terminal:
-            self.display.update(self._task, description=label, completed=fraction or 0)
+            self.display.update(
+                self._task, completed=fraction or 0, label=label, left=self.time_left
+            )
             self.display.start()
         else:
-            print(f"{label}: {fraction or 0:.0%}", file=sys.stderr, flush=True)
+            print(
+                f"{label}: {fraction or 0:.0%} {self.time_left}".rstrip(),
+                file=sys.stderr,
+                flush=True,
+            )
             self._due = time.monotonic() + _LOG_SECONDS
 
 

@@ -1,22 +1,23 @@
-"""The `snrx` command."""
+"""The `snrx` command. The library loads only once a command runs, so that help is instant."""
 
+import errno
 import os
 import sys
+import warnings
+from collections.abc import Callable
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 import snrx
-from snrx._terminal import emit, plain_warnings, progress_bar
-from snrx.core.methods.registry import method_names
-from snrx.core.runtime.errors import SnrxError, quoted, suggestion
+from snrx.core.runtime.errors import SnrxError, SnrxWarning, quoted, suggestion
 from snrx.core.runtime.files import read_bytes, write_atomically
-from snrx.core.tables.writing import csv_bytes, xlsx_bytes
 
 app = typer.Typer(
     add_completion=False,
+    rich_markup_mode=None,
     pretty_exceptions_enable=False,
     help="Power and sample size for designed experiments. `snrx [PLAN]` starts the dashboard.",
 )
@@ -30,7 +31,7 @@ class Format(StrEnum):
 
 PlanPath = Annotated[Path, typer.Argument(metavar="PLAN", help="A plan file (TOML).")]
 Method = Annotated[
-    str | None, typer.Option(help=f"{', '.join(method_names())}. Default: the plan's, or snrx.")
+    str | None, typer.Option(help="Such as snrx, lr, wald or simulation. Default: the plan's.")
 ]
 Runs = Annotated[
     list[str] | None,
@@ -69,9 +70,7 @@ def power(
 ) -> None:
     """Power for each term."""
     loaded, sizes = snrx.load_plan(plan), _sizes(runs)
-    with progress_bar():
-        table = snrx.power(loaded, method, sizes, workers=workers, scheduler=scheduler)
-    emit(table, output)
+    _print(lambda: snrx.power(loaded, method, sizes, workers=workers, scheduler=scheduler), output)
 
 
 @app.command()
@@ -85,9 +84,10 @@ def size(
 ) -> None:
     """The least runs that reach the target power."""
     loaded = snrx.load_plan(plan)
-    with progress_bar():
-        table = snrx.size(loaded, method, margin=margin, workers=workers, scheduler=scheduler)
-    emit(table, output)
+    _print(
+        lambda: snrx.size(loaded, method, margin=margin, workers=workers, scheduler=scheduler),
+        output,
+    )
 
 
 @app.command()
@@ -101,9 +101,9 @@ def detectable(
 ) -> None:
     """The least difference that the design detects."""
     loaded, sizes = snrx.load_plan(plan), _sizes(runs)
-    with progress_bar():
-        table = snrx.detectable(loaded, sizes, method, workers=workers, scheduler=scheduler)
-    emit(table, output)
+    _print(
+        lambda: snrx.detectable(loaded, sizes, method, workers=workers, scheduler=scheduler), output
+    )
 
 
 @app.command()
@@ -119,6 +119,9 @@ def design(
     """The design, one row per run."""
     if file and file.suffix.lower() not in (".csv", ".xlsx"):
         raise SnrxError(f"--output {quoted(file.name)} must end in .csv or .xlsx.")
+    from snrx._terminal import emit, progress_bar
+    from snrx.core.tables.writing import csv_bytes, xlsx_bytes
+
     loaded = snrx.load_plan(plan)
     with progress_bar():
         table = snrx.design(loaded, runs, randomise=randomise)
@@ -137,6 +140,8 @@ def report(
     workers: Workers = None,
 ) -> None:
     """Write the test plan as a document."""
+    from snrx._terminal import progress_bar
+
     loaded = snrx.load_plan(plan)
     with progress_bar():
         snrx.report(loaded, file, simulate=simulation, workers=workers)
@@ -154,8 +159,10 @@ def binary(
     output: Output = Format.table,
 ) -> None:
     """Ortiz's calculator for a pass-or-fail response."""
-    table = snrx.binary(p, delta, alpha=alpha, power=power, factors=factors, fraction=fraction)
-    emit(table, output)
+    _print(
+        lambda: snrx.binary(p, delta, alpha=alpha, power=power, factors=factors, fraction=fraction),
+        output,
+    )
 
 
 @app.command()
@@ -171,8 +178,20 @@ def contingency(
     """Power and sample size for a contingency table."""
     if os.path.isfile(table):
         table = read_bytes(Path(table)).decode("utf-8-sig", errors="replace")
-    answer = snrx.contingency(table, null, alpha=alpha, power=power, runs=_sizes(runs), step=step)
-    emit(answer, output)
+    _print(
+        lambda: snrx.contingency(
+            table, null, alpha=alpha, power=power, runs=_sizes(runs), step=step
+        ),
+        output,
+    )
+
+
+def _print(call: Callable[[], Any], output: Format) -> None:
+    from snrx._terminal import emit, progress_bar
+
+    with progress_bar():
+        table = call()
+    emit(table, output)
 
 
 def _sizes(options: list[str] | None) -> list[int] | None:
@@ -195,9 +214,7 @@ def _sizes(options: list[str] | None) -> list[int] | None:
 
 def _with_command(arguments: list[str]) -> list[str]:
     """`snrx` and `snrx PLAN` mean the dashboard."""
-    commands = [
-        command.callback.__name__ for command in app.registered_commands if command.callback
-    ]
+    commands = [c.name or c.callback.__name__ for c in app.registered_commands if c.callback]
     first = arguments[0] if arguments else "-"
     if first in (*commands, "--help"):
         return arguments
@@ -206,14 +223,38 @@ def _with_command(arguments: list[str]) -> list[str]:
     return ["dashboard", *arguments]
 
 
-def main() -> None:
-    arguments = ["--help" if word == "-h" else word for word in sys.argv[1:]]
-    if arguments == ["--version"]:
-        print(f"snrx {snrx.__version__}")
-        return
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    print(f"Note: {message}", file=sys.stderr)
+
+
+def _run(arguments: list[str]) -> None:
     try:
-        with plain_warnings():
+        if arguments == ["--version"]:
+            print(f"snrx {snrx.__version__}")
+            return
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", SnrxWarning)
+            warnings.showwarning = _show_warning
             app(_with_command(arguments), prog_name="snrx")
+    finally:
+        if sys.stdout:
+            sys.stdout.flush()
+
+
+def main() -> None:
+    try:
+        _run(["--help" if word == "-h" else word for word in sys.argv[1:]])
     except SnrxError as error:
         print(f"snrx: {error}", file=sys.stderr)
         sys.exit(2)
+    except OSError as error:
+        # Files report their own faults, so these come from standard output.
+        if error.errno not in (errno.ENOSPC, errno.EFBIG, errno.EDQUOT, errno.EPIPE):
+            raise
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or the exit tries again
+        if error.errno != errno.EPIPE:
+            advice = "Free some space, or send it elsewhere."
+            print(
+                f"snrx: The output cannot be written: {error.strerror}. {advice}", file=sys.stderr
+            )
+        sys.exit(1)

@@ -133,9 +133,49 @@ def test_a_long_command_shows_progress_and_stops_on_ctrl_c(tmp_path):
 
 def test_the_library_imports_nothing_heavy():
     code = (
-        "import snrx, sys; print(*{'numba', 'plotnine', 'shiny', 'statsmodels'} & set(sys.modules))"
+        "import snrx, sys; snrx.power\n"
+        "print(*{'numba', 'plotnine', 'shiny', 'statsmodels'} & set(sys.modules))"
     )
     assert (
         subprocess.run([sys.executable, "-c", code], capture_output=True, check=True).stdout.strip()
         == b""
     )
+
+
+def test_help_loads_no_numerical_library():
+    code = (
+        "import atexit, sys; atexit.register(lambda: print('numpy' in sys.modules, end=''))\n"
+        "from snrx.__main__ import main; main()"
+    )
+    done = subprocess.run([sys.executable, "-c", code, "--help"], capture_output=True, check=True)
+    assert b"detectable" in done.stdout
+    assert done.stdout.endswith(b"False")
+
+
+def test_ctrl_c_while_a_library_loads_is_quiet():
+    code = """
+import signal, sys
+signal.signal(signal.SIGINT, signal.default_int_handler)
+class Interrupting:
+    def find_spec(self, name, *_):
+        if name == "numpy":
+            try:
+                signal.raise_signal(signal.SIGINT)
+            except KeyboardInterrupt:
+                raise ImportError("as an extension module reports it") from None
+sys.meta_path.insert(0, Interrupting())
+from snrx.__main__ import main; main()
+"""
+    done = subprocess.run([sys.executable, "-c", code, "power", LOGISTIC], capture_output=True)
+    assert (done.returncode, done.stderr) == (130, b"")
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs a full device")
+@pytest.mark.parametrize("arguments", [["--help"], ["binary", "--p=0.9", "--delta=0.1"]])
+def test_a_full_standard_output_is_one_line(arguments):
+    with open("/dev/full", "w") as full:
+        command = [sys.executable, "-m", "snrx", *arguments]
+        done = subprocess.run(command, stdout=full, stderr=subprocess.PIPE, text=True)
+    assert done.returncode == 1
+    assert done.stderr.splitlines()[-1].startswith("snrx: The output cannot be written: No space")
+    assert "Traceback" not in done.stderr

@@ -48,7 +48,25 @@ def understating_its_size():
     return bytes(data)
 
 
+def ods_with_a_far_cell():
+    cell = '<table:table-cell office:value-type="float" office:value="1"/>'
+    content = f"""<office:document-content><office:body><office:spreadsheet>
+        <table:table table:name="A"><table:table-row>{cell}</table:table-row>
+        <table:table-row table:number-rows-repeated="40000"><table:table-cell/></table:table-row>
+        <table:table-row><table:table-cell table:number-columns-repeated="1000"/>{cell}
+        </table:table-row></table:table></office:spreadsheet></office:body>
+        </office:document-content>"""
+    output = io.BytesIO()
+    with zipfile.ZipFile(output, "w") as archive:
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        archive.writestr("META-INF/manifest.xml", "<manifest:manifest/>")
+        archive.writestr("content.xml", "".join(map(str.strip, content.splitlines())))
+    return output.getvalue()
+
+
 OVERSIZED = {
+    # Unwatched, it would open in 1.3 GB and then be refused for its cells.
+    "far cell in an ods": (ods_with_a_far_cell, "too much memory"),
     "bytes": (lambda: b"x" * (MAX_BYTES + 1), "20 MB"),
     "pasted text": (lambda: "夜" * (MAX_BYTES // 2), "20 MB"),
     "rows": (lambda: "A\n" + "1\n" * (MAX_RUNS + 1), "1,000,000"),

@@ -9,9 +9,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-import numba
-
-from ..runtime.jit import compiled
+from ..runtime.jit import compiled, compiled_callback
 
 _HERE = Path(__file__).parent
 _NAMES = (
@@ -38,7 +36,4 @@ def inner(function: Callable[..., Any]) -> Any:
 def callback(function: Callable[..., Any], signature: Any) -> Any:
     """A cached function that compiled code calls by its address."""
     function.__qualname__ += f"_{_DIGEST}"
-    try:
-        return numba.cfunc(signature, cache=True, error_model="numpy")(function)
-    except RuntimeError:  # no cache folder is writable
-        return numba.cfunc(signature, error_model="numpy")(function)
+    return compiled_callback(function, signature)

@@ -1,15 +1,20 @@
 """The sheets of an xlsx, xls or ods workbook, within the limits."""
 
+import contextlib
 import io
 import json
 import os
 import re
-import subprocess
 import sys
+import threading
+import time
 import zipfile
 from dataclasses import dataclass
 from pathlib import Path
 from string import ascii_uppercase, digits
+from subprocess import DEVNULL, PIPE
+
+import psutil
 
 from ..runtime.errors import SnrxError
 from ..runtime.files import too_large
@@ -21,6 +26,7 @@ _ZIP = b"PK\x03\x04"
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1"
 _MAX_PARTS = 5_000
 _SECONDS = 30
+_MEMORY_BYTES = 500_000_000
 _FILLED_CELL = re.compile(rb'<c r="([A-Z]{1,7}[0-9]{1,10})"[^<>/]*+>')
 _FAULTS = {
     "password": "The workbook has a password. Save a copy without one.",
@@ -50,31 +56,45 @@ def read_sheets(data: bytes, *, names_only: bool = False) -> list[Sheet]:
     if data.startswith(_ZIP):
         _check_archive(data)
     program = Path(__file__).with_name("workbook_process.py")
-    limits = (0 if names_only else MAX_CELLS, MAX_BYTES)
-    # The child must find calamine wherever this process would.
-    search_path = os.pathsep.join(entry for entry in sys.path if entry)
-    try:
-        process = subprocess.run(
-            [sys.executable, "-P", "-S", str(program), *map(str, limits)],
-            input=data,
-            capture_output=True,
-            timeout=_SECONDS,
-            env={**os.environ, "PYTHONPATH": search_path, "RUST_BACKTRACE": "0"},
-            check=True,
-        )
-    except subprocess.SubprocessError:
-        raise SnrxError(_FAULTS["damage"]) from None
-    except OSError as error:
-        raise SnrxError(
-            f"The workbook reader could not start ({error.strerror}). Save the table as CSV."
-        ) from None
-    answer = json.loads(process.stdout)
+    limits = (str(0 if names_only else MAX_CELLS), str(MAX_BYTES))
+    answer = json.loads(_output_of([sys.executable, "-P", "-S", str(program), *limits], data))
     if "fault" in answer:
         raise SnrxError(_FAULTS[answer["fault"]])
     return [
         Sheet(name, visible, Grid.of(Cells.of(["", *cells]), [width] * len(lines), lines))
         for name, visible, width, lines, cells in answer["sheets"]
     ]
+
+
+def _output_of(command: list[str], data: bytes) -> bytes:
+    # The child must find calamine wherever this process would.
+    search_path = os.pathsep.join(entry for entry in sys.path if entry)
+    environment = {**os.environ, "PYTHONPATH": search_path, "RUST_BACKTRACE": "0"}
+    try:
+        child = psutil.Popen(command, stdin=PIPE, stdout=PIPE, stderr=DEVNULL, env=environment)
+    except OSError as error:
+        raise SnrxError(
+            f"The workbook reader could not start ({error.strerror}). Save the table as CSV."
+        ) from None
+    threading.Thread(target=_keep_within_limits, args=(child,), daemon=True).start()
+    output: bytes = child.communicate(data)[0]
+    if child.returncode:
+        raise SnrxError(_FAULTS["damage"])
+    return output
+
+
+def _keep_within_limits(child: psutil.Popen) -> None:
+    """Watching works on every system, where only Linux enforces a limit on memory."""
+    deadline = time.monotonic() + _SECONDS
+    with contextlib.suppress(psutil.Error):
+        while child.returncode is None:
+            # On Windows a virtual environment's python.exe starts the real one.
+            family = [*(child.children() if psutil.WINDOWS else ()), child]
+            memory = sum(process.memory_info().rss for process in family)
+            if memory > _MEMORY_BYTES or time.monotonic() > deadline:
+                for process in family:
+                    process.kill()
+            time.sleep(0.01)
 
 
 def _check_archive(data: bytes) -> None:

@@ -4,7 +4,6 @@ Calamine aborts its process when a damaged or hostile workbook asks for too much
 runs apart from snrx. This file imports nothing of snrx's, to start quickly.
 """
 
-import contextlib
 import datetime
 import gc
 import io
@@ -13,8 +12,6 @@ import sys
 from typing import Any
 
 from python_calamine import CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
-
-MEMORY_BYTES = 500_000_000
 
 
 def cell_text(value: object) -> str:
@@ -72,8 +69,6 @@ def main() -> None:
         import resource
 
         resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-        with contextlib.suppress(ValueError, OSError):
-            resource.setrlimit(resource.RLIMIT_DATA, (MEMORY_BYTES, MEMORY_BYTES))
     try:
         answer = read(sys.stdin.buffer.read(), int(sys.argv[1]), int(sys.argv[2]))
     except PasswordError:
