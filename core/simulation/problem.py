@@ -41,7 +41,9 @@ class Statistics:
     """The outcome of every replicate."""
 
     # Tested sets by replicates, on the χ² scale, already divided by any estimated dispersion.
-    # NaN marks a fit that failed.
+    # With groups they always meet χ²'s critical value, never F's. NaN marks a fit that failed.
     values: NDArray[np.float32]
     # Whether the full model's maximum likelihood estimate lies on the boundary.
     separated: Bools
+    # With groups: whether the full model put some grouping's variance at zero, or below.
+    zero_variance: Bools | None = None

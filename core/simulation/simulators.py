@@ -2,18 +2,19 @@
 
 from ..runtime.errors import SnrxError
 from .glm import GlmSimulator
+from .mixed.simulators import LaplaceSimulator, RemlSimulator
 from .problem import Problem
 from .simulator import Simulator
+from .times import TimeSimulator
 
-SIMULATORS: list[type[Simulator]] = [GlmSimulator]
+SIMULATORS: list[type[Simulator]] = [GlmSimulator, TimeSimulator, RemlSimulator, LaplaceSimulator]
 
 
 def simulator_for(problem: Problem) -> Simulator:
     for kind in SIMULATORS:
         if kind.suits(problem):
             return kind(problem)
-    grouped = " with groups" if problem.groups else ""
     raise SnrxError(
-        f"A {problem.family.name} response{grouped} cannot be simulated with the "
-        f"{problem.test} test. Use a formula."
+        f"A {problem.family.name} response cannot be simulated with the {problem.test} test. "
+        "Use a formula."
     )

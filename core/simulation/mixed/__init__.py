@@ -1,0 +1,1 @@
+"""Mixed models: responses whose runs share group effects."""

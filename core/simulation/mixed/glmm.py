@@ -1,0 +1,206 @@
+"""Generalised linear mixed models, fitted by maximum Laplace likelihood to many data sets."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from ...runtime.arrays import Bools, Floats, Ints
+from ...statistics.families import Family
+from ...statistics.random_effects import RandomEffect
+from ..layout import WIDTH, allocate, groups_in
+from ..pointwise import address_for
+from . import bfgs, dispersion
+from .laplace import Model
+from .sparse import pattern_of
+
+_DISPERSIONS = {"gamma": dispersion.GAMMA, "negative_binomial": dispersion.NEGATIVE_BINOMIAL}
+# Below this s, a grouping adds less than 0.01% to the variance of a group's average.
+_NEGLIGIBLE = 0.01
+_LEAST_START = 0.5
+
+
+class Data(NamedTuple):
+    """Replicates by points, and for a dispersion replicates by entries: see `dispersion`."""
+
+    observed: Floats
+    counts: Floats
+    tallies: Floats
+
+    @classmethod
+    def of_averages(cls, observed: Floats) -> "Data":
+        """For a family with no dispersion."""
+        return cls(observed, observed[:, :1], observed[:, :1])
+
+
+class Fits(NamedTuple):
+    """One row a replicate. A fit that failed has a loss of NaN."""
+
+    theta: Floats
+    gradient: Floats
+    loss: Floats
+    separated: Bools
+
+
+class Glmm:
+    """`means` and the groups' SDs are only where the fits start, as is an unknown dispersion.
+
+    `sizes` gives the trials or exposure of each point's runs, where they are not the family's.
+    """
+
+    def __init__(
+        self,
+        family: Family,
+        matrix: Floats,
+        counts: Ints,
+        means: Floats,
+        groups: Sequence[RandomEffect],
+        known_dispersion: bool,
+        sizes: Floats | None = None,
+        tolerance: float = 1e-8,
+    ) -> None:
+        kind = _DISPERSIONS.get(family.name, dispersion.NONE)
+        sizes = np.full(len(counts), family.size) if sizes is None else sizes
+        # The negative binomial's dispersion belongs to the count, so exposure is an offset.
+        self.exposures = sizes if kind == dispersion.NEGATIVE_BINOMIAL else np.ones(len(counts))
+        offset, means = np.log(self.exposures), means * self.exposures
+        self.sizes = sizes = counts * sizes / self.exposures
+        self.family = family = replace(family, size=1.0)
+        self.counts, self.tolerance = counts, tolerance
+        self.columns = matrix.shape[1]
+        self.groupings = slice(self.columns, self.columns + len(groups))
+        means = means.clip(1e-12, family.bounds[1] - 1e-12)
+        self.eta = family.link.apply(means) - offset
+        self.weights = sizes * family.link.slope(self.eta + offset) ** 2 / family.variance(means)
+        levels = np.array([len(np.unique(group.labels)) for group in groups])
+        units = np.sqrt(levels / self.weights.sum())
+        starts = np.arcsinh([group.sd for group in groups] / units).clip(_LEAST_START)
+        spread_unit, spread_start = family.spread, 0.0
+        if kind == dispersion.NEGATIVE_BINOMIAL:
+            spread_unit = 1 / np.average(means, weights=sizes)
+            spread_start = np.arcsinh(np.sqrt(family.spread / spread_unit))
+            spread_start = max(spread_start, 0 if known_dispersion else _LEAST_START)
+        self.model = Model(
+            address=0,
+            matrix=np.ascontiguousarray(matrix, dtype=float),
+            offset=np.array(offset, dtype=float),
+            pattern=pattern_of([group.labels for group in groups]),
+            units=np.append(units, spread_unit),
+            dispersion=kind,
+            estimates_dispersion=kind != dispersion.NONE and not known_dispersion,
+            canonical=family.link.name == family.canonical_link,
+            walled=family.link.positive,
+            highest=float(family.bounds[1]),
+            tally_length=0,
+        )
+        self.start = np.concatenate([np.zeros(self.columns), starts, [spread_start]])
+        self.precision = self._precision(units * np.sinh(starts))
+        spread_variance = (2 if kind == dispersion.GAMMA else 1) / sizes.sum()
+        self.variances = np.append(1 / levels, spread_variance * self.model.estimates_dispersion)
+        self.longest_steps = np.append(5 / np.abs(matrix).max(axis=0), np.ones(len(groups) + 1))
+
+    def _precision(self, sds: Floats) -> Floats:
+        """X′V⁻¹X at the start, which is near the loss's Hessian in β."""
+        effects, matrix = self.model.pattern.effects, self.model.matrix
+        points = np.repeat(np.arange(len(effects)), len(sds))
+        loadings = sparse.csc_array((np.tile(sds, len(effects)), (points, effects.ravel())))
+        weighted = loadings.T * self.weights
+        inner = sparse.eye_array(loadings.shape[1]) + weighted @ loadings
+        modes = splu(sparse.csc_array(inner), permc_spec="NATURAL").solve(weighted @ matrix)
+        rest = matrix - loadings @ modes
+        precision = (rest.T * self.weights) @ rest + modes.T @ modes
+        return precision + 1e-10 * np.diag(np.diag(precision))
+
+    def summarise(self, values: Floats) -> Data:
+        """From replicates × runs, on the mean's scale."""
+        counts, values = self.counts, values * np.repeat(self.exposures, self.counts)
+        observed = np.add.reduceat(values, np.cumsum(counts) - counts, axis=1) / counts
+        if self.model.dispersion == dispersion.GAMMA:
+            scatter = np.log(np.repeat(observed, counts, axis=1) / values).sum(axis=1)[:, None]
+            return Data(observed, scatter, np.full_like(scatter, counts.sum()))
+        if self.model.dispersion == dispersion.NEGATIVE_BINOMIAL:
+            return Data(observed, *_tally(np.rint(values).astype(np.int64)))
+        return Data.of_averages(observed)
+
+    def candidate(self, dropped: Sequence[int] = ()) -> tuple[Floats, Floats]:
+        """The start and first inverse Hessian of the model without these columns."""
+        kept = np.setdiff1d(np.arange(self.columns), dropped)
+        matrix, root = self.model.matrix[:, kept], np.sqrt(self.weights / self.weights.max() + 1e-6)
+        start = self.start.copy()
+        start[kept] = np.linalg.lstsq(matrix * root[:, None], self.eta * root)[0]
+        if self.model.walled and (matrix @ start[kept]).min() <= 0:
+            start[kept] = (kept == 0) * self.eta.mean()
+        inverse = np.diag(np.append(np.zeros(self.columns), self.variances))
+        inverse[np.ix_(kept, kept)] = np.linalg.inv(self.precision[np.ix_(kept, kept)])
+        return start, (inverse + inverse.T) / 2
+
+    def fit(self, data: Data, start: Floats, inverse: Floats, most_steps: int = 400) -> Fits:
+        count = len(data.observed)
+        model = self.model._replace(
+            address=address_for(self.family), tally_length=data.counts.shape[1]
+        )
+        search = bfgs.Search(inverse, self.longest_steps, self.tolerance, most_steps)
+        theta = _in_lanes(np.broadcast_to(start, (count, len(inverse))))
+        outputs = (
+            theta,
+            allocate(*theta.shape[:2]),
+            allocate(len(theta), 1),
+            allocate(len(theta), 1),
+        )
+        bfgs.fit(
+            model, search, bfgs.scratch_for(model, self.sizes), *map(_in_lanes, data), *outputs
+        )
+        theta, gradient, loss, closest = (
+            array.transpose(0, 2, 1).reshape(-1, array.shape[1])[:count] for array in outputs
+        )
+        return Fits(theta, gradient, loss[:, 0], closest[:, 0] < 1e-6)
+
+    def covariance(self, data: Data, theta: Floats) -> Floats:
+        """Each fit's covariance of β, from the Hessian in all the parameters, as in glmer."""
+        inverse = self.candidate()[1]
+        free = np.flatnonzero(np.diag(inverse))
+        scales = np.sqrt(np.diag(inverse))[free]
+        hessian = np.empty((len(theta), len(free), len(free)))
+        for row, nudge in enumerate(0.005 * scales[:, None] * np.eye(len(inverse))[free]):
+            up, down = (self.fit(data, theta + s * nudge, inverse, 0).gradient for s in (1, -1))
+            hessian[:, row] = (up - down)[:, free] * scales / 0.01
+        values, vectors = np.linalg.eigh(np.nan_to_num(hessian + hessian.transpose(0, 2, 1)) / 2)
+        factor = (vectors * scales[:, None] / np.sqrt(values.clip(1e-10))[:, None])[
+            :, : self.columns
+        ]
+        return factor @ factor.transpose(0, 2, 1)
+
+    def at_zero(self, theta: Floats) -> Bools:
+        """Replicates by groupings."""
+        return np.abs(theta[:, self.groupings]) < _NEGLIGIBLE
+
+    def sds(self, theta: Floats) -> Floats:
+        sds = self.model.units[:-1] * np.sinh(np.abs(theta[:, self.groupings]))
+        return np.where(self.at_zero(theta), 0.0, sds)
+
+    def spread(self, theta: Floats) -> Floats:
+        s = theta[:, -1]
+        gamma = self.model.dispersion == dispersion.GAMMA
+        return self.model.units[-1] * (np.exp(s) if gamma else np.sinh(s) ** 2)
+
+
+def _in_lanes(values: Floats) -> Floats:
+    """From replicates × rows to groups × rows × lanes. Spare lanes repeat the last replicate."""
+    groups, rows = groups_in(len(values)), values.shape[1]
+    padded = values[np.minimum(np.arange(groups * WIDTH), len(values) - 1)]
+    lanes = allocate(groups, rows)
+    lanes[:] = padded.reshape(groups, WIDTH, rows).transpose(0, 2, 1)
+    return lanes
+
+
+def _tally(counts: Ints) -> tuple[Floats, Floats]:
+    """Each replicate's counts and their frequencies: a histogram, where that is shorter."""
+    replicates, bins = len(counts), int(counts.max()) + 1
+    if bins >= counts.shape[1]:
+        return counts.astype(float), np.ones(counts.shape)
+    cells = counts + bins * np.arange(replicates)[:, None]
+    times = np.bincount(cells.ravel(), minlength=replicates * bins).reshape(replicates, bins)
+    return np.broadcast_to(np.arange(bins, dtype=float), times.shape), times.astype(float)

@@ -1,0 +1,156 @@
+"""Simulators that draw the group effects and fit the mixed model.
+
+Their statistics are all read against χ². An F test is given as the χ² with the same p-value.
+"""
+
+from abc import abstractmethod
+from collections.abc import Iterator
+
+import numpy as np
+
+from ...runtime.arrays import Floats
+from ...runtime.errors import SnrxError
+from ..layout import WIDTH
+from ..problem import Problem, Statistics
+from ..simulator import Responses, Simulator
+from . import reml, support
+from .dispersion import NONE
+from .glmm import Data, Glmm
+from .satterthwaite import as_chi_square, f_test
+from .strata import Residuals, Strata
+from .sweep import inverted
+
+# Past this many, one replicate's REML fit takes tens of milliseconds.
+_MOST_COUPLED = 200
+
+
+class GroupedSimulator(Simulator):
+    def __init__(self, problem: Problem) -> None:
+        support.check(problem)
+        super().__init__(problem)
+        self.eta = problem.family.link.apply(problem.means)
+        self.labels = [np.unique(group.labels, return_inverse=True)[1] for group in problem.groups]
+
+    def _shifted(self, groups: range) -> Iterator[tuple[np.random.Generator, Floats]]:
+        """For each `WIDTH` replicates: their generator, and η with their group effects."""
+        problem = self.problem
+        support.check_clearance(problem.family, self.eta.min(), problem.groups)
+        for group in groups:
+            rng = np.random.default_rng([problem.seed, problem.stream, group])
+            eta = self.eta
+            for labels, effect in zip(self.labels, problem.groups, strict=True):
+                eta = eta + effect.sd * rng.standard_normal((WIDTH, labels.max() + 1))[:, labels]
+            yield rng, eta
+
+    @abstractmethod
+    def _draw_runs(self, rng: np.random.Generator, eta: Floats) -> Floats: ...
+
+    def draw(self, groups: range) -> Responses:
+        counts = self.problem.counts
+        parts = [self._draw_runs(rng, eta.repeat(counts, 1)) for rng, eta in self._shifted(groups)]
+        return Responses(np.concatenate(parts))
+
+    def _signed(self, values: Floats, columns: tuple[int, ...], estimate: Floats) -> Floats:
+        values = values.clip(0.0, 3e38)
+        return (
+            np.copysign(values, estimate) if self.problem.signed and len(columns) == 1 else values
+        )
+
+
+class RemlSimulator(GroupedSimulator):
+    """A normal or lognormal response: REML, and the F test on Satterthwaite's df."""
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
+        self.strata = Strata(problem.matrix, problem.counts, self.labels)
+
+    @classmethod
+    def suits(cls, problem: Problem) -> bool:
+        return bool(problem.groups) and support.is_linear(problem.family)
+
+    def _draw_runs(self, rng: np.random.Generator, eta: Floats) -> Floats:
+        family = self.problem.family
+        return family.link.inverse(eta + family.spread * rng.standard_normal(eta.shape))
+
+    def run(self, groups: range, sets: slice) -> Statistics:
+        """It draws each point's average, and the scatter about them all."""
+        if (coupled := self.strata.coupled.shape[1]) > _MOST_COUPLED:
+            raise SnrxError(
+                f"These groupings overlap unevenly in {coupled:,} ways, and simulation takes at "
+                f"most {_MOST_COUPLED}. Use fewer groups, groups of equal size, or a formula.",
+                "groups",
+            )
+        counts, sigma = self.problem.counts, self.problem.family.spread
+        averages, scatter = [], []
+        for rng, eta in self._shifted(groups):
+            noise = rng.standard_normal(eta.shape) / self.strata.root
+            averages.append((eta - self.eta[0]) / sigma + noise)
+            scatter.append(2 * rng.standard_gamma((counts.sum() - len(counts)) / 2, WIDTH))
+        return self._test(self.strata.residuals(np.vstack(averages), np.hstack(scatter)), sets)
+
+    def test(self, responses: Responses, sets: slice = slice(None)) -> Statistics:
+        family, counts = self.problem.family, self.problem.counts
+        values = family.link.apply(responses.values)
+        values = (values - values[:, :1]) / family.spread
+        averages = np.add.reduceat(values, np.cumsum(counts) - counts, axis=1) / counts
+        scatter = np.square(values - averages.repeat(counts, 1)).sum(axis=1)
+        return self._test(self.strata.residuals(averages, scatter), sets)
+
+    def _test(self, data: Residuals, sets: slice) -> Statistics:
+        problem, count = self.problem, len(data.squares)
+        identity = np.eye(problem.matrix.shape[1])
+        values = np.empty((len(problem.tested[sets]), count), dtype=np.float32)
+        with np.errstate(all="ignore"):
+            fit = reml.estimate(self.strata, data, 1.0 if problem.known_dispersion else None)
+            for row, columns in zip(values, problem.tested[sets], strict=True):
+                test = f_test(self.strata, data, fit, identity[list(columns)])
+                row[:] = self._signed(as_chi_square(test, len(columns)), columns, test.estimate)
+        at_zero = ((fit.values <= 0) & self.strata.estimable)[:, 1:].any(axis=1)
+        return Statistics(values, np.zeros(count, dtype=bool), at_zero)
+
+
+class LaplaceSimulator(GroupedSimulator):
+    """Any other response: maximum likelihood by Laplace's approximation, as glmer fits it."""
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
+        design = problem.family, problem.matrix, problem.counts, problem.means
+        self.glmm = Glmm(*design, problem.groups, problem.known_dispersion)
+
+    @classmethod
+    def suits(cls, problem: Problem) -> bool:
+        return bool(problem.groups) and not support.is_linear(problem.family)
+
+    def _means(self, eta: Floats) -> Floats:
+        link = self.problem.family.link
+        return link.inverse(eta.clip(1e-3 * self.eta.min() if link.positive else -300, None))
+
+    def _draw_runs(self, rng: np.random.Generator, eta: Floats) -> Floats:
+        return self.problem.family.draw_means(rng, 1, self._means(eta))
+
+    def run(self, groups: range, sets: slice) -> Statistics:
+        """Where the fit needs only each point's average, it draws those."""
+        if self.glmm.model.dispersion != NONE:
+            return super().run(groups, sets)
+        family, counts = self.problem.family, self.problem.counts
+        parts = [family.draw_means(rng, counts, self._means(e)) for rng, e in self._shifted(groups)]
+        return self._test(Data.of_averages(np.vstack(parts)), sets)
+
+    def test(self, responses: Responses, sets: slice = slice(None)) -> Statistics:
+        return self._test(self.glmm.summarise(responses.values), sets)
+
+    def _test(self, data: Data, sets: slice) -> Statistics:
+        glmm, tested = self.glmm, self.problem.tested[sets]
+        full = glmm.fit(data, *glmm.candidate())
+        covariance = glmm.covariance(data, full.theta) if self.problem.test == "wald" else None
+        values = np.empty((len(tested), len(full.loss)), dtype=np.float32)
+        for row, columns in zip(values, tested, strict=True):
+            estimates = full.theta[:, columns]
+            if covariance is None:
+                statistic = 2 * (glmm.fit(data, *glmm.candidate(columns)).loss - full.loss)
+            else:
+                precision = inverted(covariance[:, columns][:, :, columns])[0]
+                statistic = np.einsum("ri,rij,rj->r", estimates, precision, estimates)
+                statistic[np.isnan(full.loss)] = np.nan
+            row[:] = self._signed(statistic, columns, estimates[:, 0])
+        return Statistics(values, full.separated, glmm.at_zero(full.theta).any(axis=1))

@@ -1,0 +1,74 @@
+"""Which responses and tests the mixed models cover. Importing this does not load Numba."""
+
+import math
+from collections.abc import Sequence
+
+from ...runtime.errors import SnrxError, listed, quoted
+from ...statistics.families import Family
+from ...statistics.random_effects import RandomEffect
+from ..problem import Problem
+
+_LINEAR = ("normal", "lognormal")
+_GENERALISED = ("binomial", "poisson", "gamma", "negative_binomial")
+# Group effects are normal, so η must start this many of their SDs above a link's wall at zero.
+_CLEARANCE = 4.5
+
+
+def is_linear(family: Family) -> bool:
+    """Whether the response, or its logarithm, is normal, so that REML fits it."""
+    return family.name in _LINEAR
+
+
+def objection(family: Family) -> SnrxError | None:
+    """Why no mixed model is fitted to this response, if none is."""
+    if family.name not in (*_LINEAR, *_GENERALISED):
+        return SnrxError(
+            f"snrx has no mixed model for a {family.name} response with groups. "
+            "Use a formula, or make the groups blocks.",
+            "response.family",
+        )
+    if math.isfinite(family.censor_at):
+        return SnrxError(
+            f"snrx has no mixed model for a censored {family.name} response with groups. "
+            "Use a formula, leave censor_at out, or make the groups blocks.",
+            "response.censor_at",
+        )
+    if family.name == "poisson" and family.link.name != "log":
+        return SnrxError(
+            f"snrx has no mixed model for a {family.name} response with groups and the "
+            f"{family.link.name} link, on which a group's effect could make a rate negative. "
+            "Use the log link, or a formula.",
+            "response.link",
+        )
+    return None
+
+
+def tests_for(family: Family, grouped: bool) -> tuple[str, ...]:
+    """The tests that can be simulated. Under REML each of the family's is the one F test."""
+    if grouped and objection(family):
+        return ()
+    return ("lr", "wald") if grouped and not is_linear(family) else family.tests
+
+
+def check(problem: Problem) -> None:
+    """Refuse, by name, a grouped problem that cannot be simulated."""
+    family = problem.family
+    if refusal := objection(family):
+        raise refusal
+    if problem.test not in (tests := tests_for(family, grouped=True)):
+        raise SnrxError(
+            f"The {quoted(problem.test)} test has no mixed-model form for a {family.name} response "
+            f"with groups. Use {listed(map(quoted, tests), 'or')}.",
+            "analysis.test",
+        )
+    if any(group.labels.shape != problem.counts.shape for group in problem.groups):
+        raise ValueError("A random effect needs a label for each point.")
+
+
+def check_clearance(family: Family, least_eta: float, groups: Sequence[RandomEffect]) -> None:
+    if family.link.positive and least_eta < _CLEARANCE * math.hypot(*(g.sd for g in groups)):
+        raise SnrxError(
+            f"On the {family.link.name} link, group effects this large could make a {family.name} "
+            "response's mean negative, so they cannot be simulated. Use the log link.",
+            "response.link",
+        )
