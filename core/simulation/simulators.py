@@ -7,7 +7,7 @@ from .problem import Problem
 from .simulator import Simulator
 from .times import TimeSimulator
 
-SIMULATORS: list[type[Simulator]] = [GlmSimulator, TimeSimulator, RemlSimulator, LaplaceSimulator]
+SIMULATORS: list[type[Simulator]] = [TimeSimulator, GlmSimulator, RemlSimulator, LaplaceSimulator]
 
 
 def simulator_for(problem: Problem) -> Simulator:
