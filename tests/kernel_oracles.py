@@ -10,11 +10,11 @@ from snrx.core.simulation.analysis import Analysis, Prepared, analyse
 from snrx.core.simulation.draws import Sample, tally
 from snrx.core.simulation.layout import WIDTH
 from snrx.core.simulation.problem import Problem
-from snrx.core.statistics.families import FAMILIES
+from snrx.core.statistics.families import FAMILIES, GLM_FAMILIES
 from snrx.core.statistics.links import LINKS
 from snrx.core.statistics.model import CONTINUOUS, Model
 
-PAIRS = [(name, link) for name, kind in FAMILIES.items() for link in kind.links]
+PAIRS = [(name, link) for name, kind in GLM_FAMILIES.items() for link in kind.links]
 _LINKS = {
     "identity": sm.families.links.Identity,
     "log": sm.families.links.Log,

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..runtime.arrays import Floats, Ints
-from ..statistics.families import Family
+from ..statistics.families import GlmFamily
 from . import firth, kernels, overdispersion
 from .basis import Basis, bases_for, projections
 from .draws import Sample, Sampler
@@ -23,7 +23,7 @@ class Candidate(NamedTuple):
     start: Floats
 
 
-def _describe(family: Family, eta: Floats, weights: Floats) -> Likelihood:
+def _describe(family: GlmFamily, eta: Floats, weights: Floats) -> Likelihood:
     low, high = family.bounds
     with np.errstate(all="ignore"):
         walled = not family.admits(np.float64(-1.0))
@@ -32,7 +32,7 @@ def _describe(family: Family, eta: Floats, weights: Floats) -> Likelihood:
     return Likelihood(0, len(eta), low, high, walled, open_ended, family.discrete, rounding)
 
 
-def _starts(family: Family, counts: Ints, means: Floats, guesses: list[Floats]) -> list[Floats]:
+def _starts(family: GlmFamily, counts: Ints, means: Floats, guesses: list[Floats]) -> list[Floats]:
     """Each guess at η, unless it is impossible or a constant fits the true means better."""
 
     def misfit(eta: Floats) -> float:

@@ -57,7 +57,7 @@ class Sampler:
         self.seed, self.stream = problem.seed, problem.stream
         self.estimated = family.spread_key is not None and not problem.known_dispersion
         self.tables = None
-        if family.discrete:
+        if family.discrete and (family.has_excess or not self.estimated):
             self.tables = tabulate(
                 family, np.ones_like(counts) if self.estimated else counts, means
             )
@@ -66,7 +66,7 @@ class Sampler:
         draws = np.ones_like(counts)
         if not self.estimated or family.exact_scatter:
             singly = np.zeros(len(counts), dtype=bool)
-        elif not family.discrete:
+        elif not family.has_excess:
             singly = counts <= MOST_SINGLE_RUNS
         elif self.tables is None:
             singly = np.ones(len(counts), dtype=bool)
@@ -82,7 +82,7 @@ class Sampler:
         rng = np.random.Generator(np.random.SFC64(seeds))
         if not self.estimated:
             return Sample(self._averages(rng, self.together, self.counts))
-        return self._with_tally(rng) if self.family.discrete else self._with_variances(rng)
+        return self._with_tally(rng) if self.family.has_excess else self._with_variances(rng)
 
     def _averages(self, rng: np.random.Generator, points: Ints, runs: Ints) -> Floats:
         shape = (self.groups, len(points), WIDTH)

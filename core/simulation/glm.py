@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..runtime.arrays import Floats
+from ..statistics.families import GlmFamily
 from .analysis import Prepared, analyse, run_groups
 from .draws import Sample, tally
 from .layout import WIDTH, groups_in
@@ -17,7 +18,7 @@ class GlmSimulator(Simulator):
 
     @classmethod
     def suits(cls, problem: Problem) -> bool:
-        return not problem.groups
+        return isinstance(problem.family, GlmFamily) and not problem.groups
 
     def run(self, groups: range, sets: slice) -> Statistics:
         """The fast path: it draws the averages themselves."""
@@ -49,6 +50,6 @@ class GlmSimulator(Simulator):
         observed = by_point(runs)
         if not self.prepared.sampler.estimated:
             return Sample(observed)
-        if family.discrete:
+        if family.has_excess:
             return Sample(observed, tally=tally(np.rint(runs * family.size)))
         return Sample(observed, by_point(np.square(runs - np.repeat(observed, counts, axis=1))))

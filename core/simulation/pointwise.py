@@ -12,7 +12,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic, register_jitable
 
-from ..statistics.families import Family, divergence
+from ..statistics.families import GlmFamily, divergence
 from ..statistics.links import Link
 from . import elementary  # noqa: F401 (registers the math functions)
 from .compiling import callback
@@ -63,14 +63,14 @@ def _registered(function: Any) -> Any:
 
 
 @cache
-def _compile(kind: type[Family], link: Link) -> Any:
+def _compile(kind: type[GlmFamily], link: Link) -> Any:
     names = {**globals(), "curve": _registered(link.curve), "unit": _registered(kind.unit)}
     function = python_types.FunctionType(_template.__code__, names)
     function.__qualname__ = f"{kind.name}_{link.name}"
     return callback(function, _SIGNATURE)
 
 
-def address_for(family: Family) -> int:
+def address_for(family: GlmFamily) -> int:
     """Where this process keeps the family's compiled likelihood."""
     with _lock:
         return _compile(type(family), family.link).address

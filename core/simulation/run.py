@@ -12,7 +12,7 @@ import numpy as np
 from ..runtime.errors import SnrxError, quoted, suggestion
 from ..runtime.limits import MAX_REPLICATES
 from ..runtime.progress import checkpoint
-from ..statistics.families import FAMILIES
+from ..statistics.families import GLM_FAMILIES
 from ..statistics.links import LINKS
 from .engines import Engine
 from .layout import BLOCK_GROUPS, WIDTH, groups_in
@@ -199,7 +199,7 @@ def simulate(
 
 def warm() -> None:
     """Compile, or load, the likelihood-ratio kernels for each family's default link."""
-    for kind in FAMILIES.values():
+    for kind in GLM_FAMILIES.values():
         checkpoint()
         family = kind(LINKS[kind.links[0]], spread=kind.typical[2])
         matrix, means = np.array([[1.0, 1.0], [1.0, -1.0]]), np.full(2, kind.typical[0])
