@@ -16,6 +16,7 @@ from ..statistics.families import GLM_FAMILIES
 from ..statistics.links import LINKS
 from .engines import Engine
 from .layout import BLOCK_GROUPS, WIDTH, groups_in
+from .mixed import support
 from .problem import Problem, Statistics
 from .simulator import Simulator
 
@@ -47,7 +48,9 @@ class _Job:
         self.problem, self.task_seconds = problem, task_seconds
         sets = len(problem.tested)
         self.result = Statistics(
-            np.empty((sets, replicates), dtype=np.float32), np.empty(replicates, dtype=bool)
+            np.empty((sets, replicates), dtype=np.float32),
+            np.empty(replicates, dtype=bool),
+            np.empty(replicates, dtype=bool) if problem.groups else None,
         )
         self.held = self.result.values.nbytes + replicates + 3 * problem.matrix.nbytes
         self.prepared: Any = None
@@ -61,7 +64,7 @@ class _Job:
         """For one model and one group of replicates."""
         points, columns = self.problem.matrix.shape
         seconds = 5e-7 * points + 1e-9 * columns**2 * (points + columns)
-        return seconds * (10 if self.problem.test == "firth" else 1)
+        return seconds * (30 if self.problem.groups else 10 if self.problem.test == "firth" else 1)
 
     @property
     def fraction(self) -> float:
@@ -89,6 +92,8 @@ class _Job:
         kept = len(self.result.separated[span])
         self.result.values[sets, span] = part.values[:, :kept]
         self.result.separated[span] = part.separated[:kept]
+        if self.result.zero_variance is not None and part.zero_variance is not None:
+            self.result.zero_variance[span] = part.zero_variance[:kept]
         self.finished += len(groups) * (sets.stop - sets.start)
         measured = seconds / (len(groups) * (sets.stop - sets.start + 1))
         # Compiling, or a coarse clock, can make one measurement wild.
@@ -151,6 +156,8 @@ class _Run:
 def _check(problem: Problem) -> None:
     """The kernels check no bounds, so nothing misshapen may reach them."""
     family, (points, columns) = problem.family, problem.matrix.shape
+    if problem.groups:
+        support.check(problem)
     if problem.test not in family.tests:
         raise SnrxError(
             f"The test {quoted(problem.test)} does not suit a {family.name} response. "
