@@ -2,6 +2,7 @@
 
 import itertools
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -134,6 +135,47 @@ def _weigh(result: Alternative) -> int:
     return 4 * result.true.nbytes
 
 
+class _Options(NamedTuple):
+    """What a term's alternatives on one design share, whatever the scenario. Effects are of 1."""
+
+    # Candidates by columns, and by points.
+    coefficients: Floats
+    effects: Floats
+    # The model without the term, and what it can mimic of each effect.
+    reduced: expected_fit.Span
+    mimicked: Floats
+    # No column of the term goes beyond ±1.
+    is_bounded: bool
+
+
+@bounded(lambda options: 2 * options.effects.nbytes + 2 * options.reduced.matrix.nbytes, 96)
+def _options(info: Information, term: int, pattern: str, variance_ratio: float) -> _Options:
+    tested = _centred(info.model, _whole_matrix(info), term)
+    coefficients = _shortlist(info, term, pattern, variance_ratio)
+    effects, reduced = coefficients @ tested.T, _span_without(info, term)
+    is_bounded = bool(np.abs(tested).max() <= 1)
+    return _Options(coefficients, effects, reduced, reduced.project(effects), is_bounded)
+
+
+def _whole_matrix(info: Information) -> Floats:
+    """With every column of the model, estimable or not."""
+    is_complete = len(info.basis) == info.model.columns + info.design.block_columns
+    return info.matrix() if is_complete else info.model.matrix(info.design.points)
+
+
+@bounded(lambda inverse: inverse.nbytes, megabytes=16)
+def _inverse_gram(info: Information) -> Floats:
+    matrix = info.matrix()
+    return np.asarray(np.linalg.inv((matrix.T * info.design.counts) @ matrix), float)
+
+
+def _span_without(info: Information, term: int) -> expected_fit.Span:
+    full, own = _inverse_gram(info), info.columns(term)
+    inverse = full - full[:, own] @ np.linalg.solve(full[own, own], full[own])
+    inverse[own] = inverse[:, own] = 0.0
+    return expected_fit.Span(info.matrix(), info.design.counts, inverse)
+
+
 @bounded(_weigh)
 def _weakest(
     info: Information,
@@ -144,26 +186,23 @@ def _weakest(
     variance_ratio: float,
 ) -> Alternative:
     """Of the pattern's candidates, the one with the least likelihood-ratio noncentrality."""
-    family, counts = scenario.family, info.design.counts
-    is_complete = len(info.basis) == info.model.columns + info.design.block_columns
-    whole = info.matrix() if is_complete else info.model.matrix(info.design.points)
-    null = _baseline(info.model, whole, scenario, background)
-    tested = _centred(info.model, whole, term)
-    options = _shortlist(info, term, pattern, variance_ratio) * scenario.on_link_scale()[1]
-    etas = null + options @ tested.T
-    possible = family.admits(etas).all(axis=1)
-    if not (possible.any() and family.admits(null).all()):
+    family, options = scenario.family, _options(info, term, pattern, variance_ratio)
+    level, size = scenario.on_link_scale()
+    null = start = np.full(len(info.design.counts), level)
+    if background:
+        null = _baseline(info.model, _whole_matrix(info), scenario, background)
+        start = options.reduced.project(null)
+    etas = null + size * options.effects
+    possible = np.flatnonzero(family.admits(etas).all(axis=1))
+    if not (len(possible) and family.admits(null).all()):
         # Imbalance alone can push a mean past the two stated, and another size may not.
-        passing = not background and np.abs(tested).max() <= 1 and pattern == "worst"
+        passing = not background and options.is_bounded and pattern == "worst"
         raise _impossible(family, ImpossibleHere if passing else SnrxError)
-    options, etas = options[possible], etas[possible]
-    nuisance = np.delete(info.matrix(), info.columns(term), axis=1)
-    means = family.link.inverse(etas)
-    reduced = expected_fit.fit(family, nuisance, counts, means) @ nuisance.T
-    drops = expected_fit.deviance(family, counts, means, reduced)
-    best = int(np.argmax(drops <= drops.min() * (1 + 1e-9)))
-    true = etas[best].copy()
-    return Alternative(family, true, null, true, reduced[best].copy(), options[best].copy())
+    means, starts = family.link.inverse(etas[possible]), start + size * options.mimicked[possible]
+    place, reduced = expected_fit.best_fitted(family, options.reduced, means, starts)
+    true = etas[possible[place]].copy()
+    coefficients = size * options.coefficients[possible[place]]
+    return Alternative(family, true, null, true, reduced, coefficients)
 
 
 def _shortlist(info: Information, term: int, pattern: str, variance_ratio: float) -> Floats:
