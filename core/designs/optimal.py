@@ -41,7 +41,7 @@ def optimal_design(
     _check_sizes(runs, free, restarts)
     if free == 0:
         return kept
-    if _factorial_is_optimal(model):
+    if factorial_is_optimal(model):
         completion = _factorial_completion(model, runs, kept)
         if completion is None and free == runs and not is_quick(model):
             completion = orthogonal_design(model, runs)
@@ -126,7 +126,7 @@ def _suits_exchange(problem: Problem) -> bool:
     return problem.region.is_listed and fits and kept_work < 2e7
 
 
-def _factorial_is_optimal(model: Model) -> bool:
+def factorial_is_optimal(model: Model) -> bool:
     """Without squares or rules, symmetry makes equal weights on the full factorial optimal."""
     return not model.excluded and all(len(set(term)) == len(term) for term in model.terms)
 

@@ -44,7 +44,7 @@ class Optimal(Source):
         whole = -(-least // cells) * cells
         return whole if whole <= 4 * least and not self.kept else least
 
-    def build(self, runs: int) -> Design:
+    def check(self, runs: int) -> None:
         if runs < self._kept_runs:
             made = self._kept_runs
             raise TooFewRuns(f"{made:,} runs are already made. Use at least that.", "design.runs")
@@ -54,6 +54,9 @@ class Optimal(Source):
                 f"Use at least {self._rank + 1} runs, or drop terms.",
                 "design.runs",
             )
+
+    def build(self, runs: int) -> Design:
+        self.check(runs)
         return optimal_around(self.model, runs, self.kept, self.seed)
 
     def describe(self, runs: int) -> str:
