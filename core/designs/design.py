@@ -1,5 +1,6 @@
 """A design: distinct points, and how many runs each has."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,39 +11,56 @@ from ..runtime.arrays import Floats, Ints
 
 @dataclass(frozen=True, eq=False)
 class Design:
-    """The same settings in two blocks or whole plots are two points. Groups count from 0."""
+    """The same settings in two groups are two points. Each grouping counts its groups from 0."""
 
     points: Floats
     counts: Ints
     blocks: Ints | None = None
     whole_plots: Ints | None = None
+    # One for each of the plan's `[[groups]]`.
+    groups: tuple[Ints, ...] = ()
 
     @classmethod
     def from_runs(
-        cls, points: Floats, counts: Ints, blocks: Ints | None, whole_plots: Ints | None
+        cls,
+        points: Floats,
+        counts: Ints,
+        blocks: Ints | None = None,
+        whole_plots: Ints | None = None,
+        groups: Sequence[Ints] = (),
     ) -> "Design":
         """Merge repeated rows and sort them, so that the order of the rows cannot matter."""
-        made = counts > 0
-        zeros = np.zeros(len(points))
-        groups = [zeros if group is None else group for group in (blocks, whole_plots)]
-        rows = (np.column_stack([*groups, points])[made] + 0.0).astype(float, copy=False)
+        made, given = counts > 0, cls(points, counts, blocks, whole_plots, tuple(groups))
+        rows = (np.column_stack([*given.groupings, points])[made] + 0.0).astype(float, copy=False)
         _, first, index = np.unique(_ranks(rows), return_index=True, return_inverse=True)
         rows, merged = rows[first], np.bincount(index, counts[made]).astype(np.int64)
-        block_of, plot_of = (np.unique(rows[:, k], return_inverse=True)[1] for k in (0, 1))
-        return cls(
-            rows[:, 2:].copy(),
-            merged,
-            None if blocks is None else block_of,
-            None if whole_plots is None else plot_of,
-        )
+        width = len(given.groupings)
+        return given.with_rows(rows[:, width:].copy(), merged, list(rows.T[:width]))
+
+    def with_rows(self, points: Floats, counts: Ints, groupings: Sequence[np.ndarray]) -> "Design":
+        """Other points, with the same kinds of `groupings`. Their labels are renumbered in order."""
+        labels = (np.unique(grouping, return_inverse=True)[1] for grouping in groupings)
+        blocks = None if self.blocks is None else next(labels)
+        whole_plots = None if self.whole_plots is None else next(labels)
+        return Design(points, counts, blocks, whole_plots, tuple(labels))
 
     @property
     def runs(self) -> int:
         return int(self.counts.sum())
 
     @property
+    def random_groupings(self) -> tuple[Ints, ...]:
+        return self.groups if self.whole_plots is None else (self.whole_plots, *self.groups)
+
+    @property
+    def groupings(self) -> tuple[Ints, ...]:
+        """The fixed blocks, if any, and then the random groupings."""
+        random = self.random_groupings
+        return random if self.blocks is None else (self.blocks, *random)
+
+    @property
     def is_grouped(self) -> bool:
-        return self.blocks is not None or self.whole_plots is not None
+        return bool(self.groupings)
 
     @property
     def block_columns(self) -> int:
@@ -50,26 +68,22 @@ class Design:
 
     @property
     def nbytes(self) -> int:
-        return self.points.nbytes + 3 * self.counts.nbytes
+        return self.points.nbytes + (3 + len(self.groups)) * self.counts.nbytes
 
     def repeated(self, times: int) -> "Design":
-        """Each run `times` over, in the same block and whole plot."""
+        """Each run `times` over, in the same groups."""
         return replace(self, counts=self.counts * times)
 
-    def in_new_groups(self, copies: int) -> "Design":
-        """Copies of the design, each in blocks and whole plots of its own."""
 
-        def renumbered(groups: Ints | None) -> Ints | None:
-            if groups is None:
-                return None
-            return (groups + (groups.max() + 1) * np.arange(copies)[:, None]).ravel()
+def count_groups(labels: Ints) -> int:
+    return int(labels.max()) + 1
 
-        return Design(
-            np.tile(self.points, (copies, 1)),
-            np.tile(self.counts, copies),
-            renumbered(self.blocks),
-            renumbered(self.whole_plots),
-        )
+
+def is_constant_within(values: np.ndarray, labels: Ints) -> bool:
+    """Whether each group has one value. If the values are groups, the labels are nested in them."""
+    seen = np.empty(count_groups(labels), values.dtype)
+    seen[labels] = values
+    return bool((seen[labels] == values).all())
 
 
 def _ranks(rows: Floats) -> Ints:

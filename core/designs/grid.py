@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from ..runtime.arrays import Floats
-from ..statistics.model import CONTINUOUS, Model
+from ..statistics.model import Model
 
 Grid = tuple[Floats, ...]  # each factor's values, ascending
 # Wider than the tolerance with which a Condition includes its edges.
@@ -30,7 +30,9 @@ def coarse_grid(model: Model, slivers: bool = False) -> Grid:
 def fine_grid(model: Model, coarse: Grid) -> Grid:
     """Adds every tenth for squared factors. Any other factor is best at the end of a stretch."""
     return tuple(
-        np.union1d(values, np.arange(-10, 11) / 10) if model.is_squared(factor) else values
+        np.union1d(values, np.arange(-10, 11) / 10)
+        if model.is_squared(factor) and model.is_adjustable(factor)
+        else values
         for factor, values in enumerate(coarse)
     )
 
@@ -46,7 +48,7 @@ def _edges(model: Model, factor: int) -> list[float]:
 
 def _coarse_values(model: Model, factor: int, slivers: bool) -> Floats:
     usual, edges = model.settings(factor), _edges(model, factor)
-    if model.levels[factor] != CONTINUOUS or not edges:
+    if not model.is_adjustable(factor) or not edges:
         return usual
     inside = [
         _round_values(stretch, edges, len(usual) if slivers else 0)

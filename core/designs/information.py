@@ -9,9 +9,13 @@ from ..runtime.cache import bounded
 from ..runtime.progress import checkpoint
 from ..statistics.model import Model, sum_to_zero
 from ..statistics.patterns import PATTERNS, Candidates
-from .design import Design
+from .design import Design, count_groups
 from .estimability import dependencies, independent_columns
+from .gls import Gls, generalised, group_totals
 from .source import Source
+
+# Group variance over run variance: one for each random grouping, or one for them all.
+Ratios = float | tuple[float, ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,8 +29,14 @@ class Information:
     # The terms mixed up with blocks, and the terms whose removal would leave the rest estimable.
     confounded: frozenset[int]
     surplus: tuple[int, ...]
+    # Below 1, the term cannot be tested. With `[[groups]]` they are for variance ratios of 1.
     error_df: tuple[int, ...]
-    between_plots: tuple[bool, ...]
+    # For each term, the coarsest random grouping within whose groups it cannot be estimated.
+    held_by: tuple[int | None, ...]
+
+    @property
+    def between_plots(self) -> tuple[bool, ...]:
+        return tuple(grouping is not None for grouping in self.held_by)
 
     def matrix(self) -> Floats:
         """The model matrix on the distinct points, with full column rank. Do not alter it."""
@@ -87,7 +97,7 @@ def examine(model: Model, design: Design) -> Information:
     with_blocks = touched[tangles[:, model.columns :].any(axis=1)].any(axis=0)
     dropped = np.ones((1, len(order)), dtype=bool)
     dropped[0, basis] = False
-    error_df, between_plots = _strata(model, design, matrix, len(basis))
+    error_df, held_by = _strata(model, design, matrix, basis)
     return Information(
         model,
         design,
@@ -96,7 +106,7 @@ def examine(model: Model, design: Design) -> Information:
         frozenset(np.flatnonzero(with_blocks).tolist()),
         tuple(np.flatnonzero(_terms_touched(model, dropped)[0]).tolist()),
         error_df,
-        between_plots,
+        held_by,
     )
 
 
@@ -105,59 +115,77 @@ def _terms_touched(model: Model, marks: Bools) -> Bools:
     return np.logical_or.reduceat(marks[:, : model.columns], starts, axis=1)
 
 
-def _plot_totals(design: Design, matrix: Floats) -> tuple[Floats, Floats]:
-    """Each whole plot's number of runs, and its column totals."""
-    assert design.whole_plots is not None
-    sizes = np.bincount(design.whole_plots, design.counts).astype(float)
-    totals = np.zeros((len(sizes), matrix.shape[1]))
-    np.add.at(totals, design.whole_plots, matrix * design.counts[:, None])
-    return sizes, totals
+def _totals(design: Design, labels: Ints, matrix: Floats) -> tuple[Floats, Floats]:
+    """Each group's number of runs, and its column totals."""
+    sizes = np.bincount(labels, design.counts).astype(float)
+    return sizes, group_totals(labels, matrix * design.counts[:, None])
 
 
-def _within_plots(design: Design, matrix: Floats) -> Floats:
-    """X′X after taking out each whole plot's mean."""
-    sizes, totals = _plot_totals(design, matrix)
-    centred = matrix - (totals / sizes[:, None])[design.whole_plots]
+def _within(design: Design, labels: Ints, matrix: Floats) -> Floats:
+    """X′X after taking out each group's mean."""
+    sizes, totals = _totals(design, labels, matrix)
+    centred = matrix - (totals / sizes[:, None])[labels]
     centred[np.abs(centred) < 1e-12] = 0
     return (centred.T * design.counts) @ centred
 
 
 def _strata(
-    model: Model, design: Design, matrix: Floats, rank: int
-) -> tuple[tuple[int, ...], tuple[bool, ...]]:
-    """A term is tested within whole plots only if it can be estimated wholly within them."""
-    if design.whole_plots is None:
-        return (design.runs - rank,) * len(model.terms), (False,) * len(model.terms)
-    plots = int(design.whole_plots.max()) + 1
-    gram = _within_plots(design, matrix)
-    within = independent_columns(gram)
-    between = [bool(marks.any()) for marks in _terms_touched(model, dependencies(gram, within)).T]
-    plot_df, run_df = plots + len(within) - rank, design.runs - plots - len(within)
-    return tuple(plot_df if is_between else run_df for is_between in between), tuple(between)
+    model: Model, design: Design, matrix: Floats, basis: Ints
+) -> tuple[tuple[int, ...], tuple[int | None, ...]]:
+    """A term is tested within groups only if it can be estimated wholly within them."""
+    groupings, rank = design.random_groupings, len(basis)
+    held_by: list[int | None] = [None] * len(model.terms)
+    if not groupings:
+        return (design.runs - rank,) * len(model.terms), tuple(held_by)
+    for k in sorted(range(len(groupings)), key=lambda k: -count_groups(groupings[k])):
+        gram = _within(design, groupings[k], matrix)
+        within = independent_columns(gram)
+        for term in np.flatnonzero(_terms_touched(model, dependencies(gram, within)).any(axis=0)):
+            held_by[term] = k
+    if not design.groups:
+        plots = count_groups(groupings[0])
+        plot_df, run_df = plots + len(within) - rank, design.runs - plots - len(within)
+        return tuple(run_df if k is None else plot_df for k in held_by), tuple(held_by)
+    ones = [1.0] * len(groupings)
+    fit = generalised(matrix[:, basis], 1.0 * design.counts, design.runs, groupings, ones)
+    spans = (np.searchsorted(basis, [columns.start, columns.stop]) for columns in model.slices)
+    error_df = (fit.error_df(slice(start, stop)) if stop > start else 0 for start, stop in spans)
+    return tuple(int(min(df + 1e-3, design.runs - rank)) for df in error_df), tuple(held_by)
+
+
+@bounded(lambda fit: fit.nbytes)
+def grouped_fit(info: Information, ratios: tuple[float, ...]) -> Gls:
+    """In units of a run's variance, with one ratio for each random grouping."""
+    design = info.design
+    weights = 1.0 * design.counts
+    return generalised(info.matrix(), weights, design.runs, design.random_groupings, ratios)
 
 
 @bounded(lambda matrix: matrix.nbytes)
-def covariance(info: Information, variance_ratio: float) -> Floats:
-    """(M′M)⁻¹, or with whole plots its generalised least squares form, over run variance."""
+def covariance(info: Information, variance_ratio: Ratios) -> Floats:
+    """(M′M)⁻¹, or with groups its generalised least squares form, over run variance."""
     design = info.design
+    if design.groups and variance_ratio:
+        ratios = np.broadcast_to(variance_ratio, len(design.random_groupings))
+        return grouped_fit(info, tuple(ratios.tolist())).covariance
     matrix = full_matrix(info.model, design)[:, info.basis]  # not worth keeping for SNRx alone
     if design.whole_plots is None:
         precision = (matrix.T * design.counts) @ matrix
     else:
-        sizes, totals = _plot_totals(design, matrix)
+        sizes, totals = _totals(design, design.whole_plots, matrix)
         between = (totals.T / (sizes * (1 + variance_ratio * sizes))) @ totals
-        precision = _within_plots(design, matrix) + between
+        precision = _within(design, design.whole_plots, matrix) + between
     return np.asarray(np.linalg.inv(precision), float)
 
 
-def candidates(info: Information, term: int, pattern: str, variance_ratio: float) -> Candidates:
+def candidates(info: Information, term: int, pattern: str, variance_ratio: Ratios) -> Candidates:
     columns = info.columns(term)
     block = covariance(info, variance_ratio)[columns, columns]
     return PATTERNS[pattern](info.model, info.model.terms[term], block)
 
 
 @bounded(lambda values: 32 * len(values))
-def strengths(info: Information, pattern: str, variance_ratio: float) -> tuple[float, ...]:
+def strengths(info: Information, pattern: str, variance_ratio: Ratios) -> tuple[float, ...]:
     """Each term's noncentrality per κ². NaN where the term is inestimable."""
     return tuple(
         float(candidates(info, term, pattern, variance_ratio).strengths.min())

@@ -1,32 +1,43 @@
 """The design source for each of a plan's kinds."""
 
+from typing import NamedTuple
+
 from ..runtime.cache import bounded
 from ..statistics.model import Model
 from .design import Design
+from .nested import NestedSearch, Stratum
 from .source import Source
 from .source_brought import Augmented, Brought
+from .source_nested import NestedOptimal, needs_nested_search
 from .source_optimal import Optimal
 from .source_regular import Factorial, Fractional
 from .source_replicates import Replicates
 
 
+class Recipe(NamedTuple):
+    """Everything but the model and a table that decides a plan's design at each size."""
+
+    kind: str
+    grow: str | None = None
+    resolution: int | None = None
+    seed: int = 1
+    criterion: str = "D"
+    # The groups to build in, and what to call the groups of a table.
+    strata: tuple[Stratum, ...] = ()
+    nouns: tuple[str, ...] = ()
+
+
 @bounded(lambda source: 20_000, megabytes=32)
-def design_source(
-    model: Model,
-    kind: str,
-    table: Design | None,
-    grow: str | None,
-    resolution: int | None,
-    seed: int,
-) -> Source:
-    if not model.levels:
+def design_source(model: Model, table: Design | None, recipe: Recipe) -> Source:
+    if not model.levels and not recipe.nouns:
         return Replicates(model)
-    if kind == "factorial":
+    if recipe.kind == "factorial":
         return Factorial(model)
-    if kind == "fractional":
-        return Fractional(model, resolution)
-    if kind == "optimal" or table is None:
-        return Optimal(model, table, seed)
-    if grow == "augment":
-        return Augmented(model, table, seed)
-    return Brought(model, table, grow == "within", seed)
+    if recipe.kind == "fractional":
+        return Fractional(model, recipe.resolution)
+    if table is not None and recipe.kind == "table" and recipe.grow != "augment":
+        return Brought(model, table, recipe.grow == "within", recipe.seed, recipe.nouns)
+    if recipe.strata or needs_nested_search(model, recipe.criterion):
+        search = NestedSearch(model, recipe.strata, recipe.criterion, table, recipe.seed)
+        return NestedOptimal(model, search)
+    return (Augmented if recipe.grow == "augment" else Optimal)(model, table, recipe.seed)

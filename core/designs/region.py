@@ -9,7 +9,7 @@ import numpy as np
 
 from ..runtime.arrays import Floats
 from ..runtime.errors import SnrxError
-from ..statistics.model import CONTINUOUS, Model
+from ..statistics.model import Model
 from .grid import CLEARANCE, Grid, coarse_grid, size, stretches
 from .sampler import Sampler
 from .span import independent_rows
@@ -42,7 +42,7 @@ def spanning_points(model: Model) -> Floats:
 
 def random_points(model: Model, count: int, seed: int) -> Floats:
     """Points drawn uniformly from the allowed region."""
-    continuous = [factor for factor, levels in enumerate(model.levels) if levels == CONTINUOUS]
+    continuous = list(filter(model.is_adjustable, range(len(model.levels))))
     grid = [model.settings(factor) for factor in range(len(model.levels))]
     widths = [np.ones(len(values)) for values in grid]
     for factor in continuous:

@@ -1,43 +1,44 @@
 """A brought table at each size. It grows, and is never cut."""
 
+import bisect
 from collections.abc import Sequence
 from dataclasses import dataclass
-
-import numpy as np
+from functools import cached_property
 
 from ..runtime.errors import SnrxError
-from ..runtime.limits import MAX_COLUMNS, MAX_POINTS, MAX_RUNS
-from .design import Design
+from ..runtime.limits import MAX_COLUMNS, MAX_RUNS
+from .design import Design, count_groups
+from .growth import Growth
+from .nested import NestedSearch
 from .source import Source, TooFewRuns, not_a_multiple, times
+from .source_nested import NestedOptimal, needs_nested_search
 from .source_optimal import Optimal, optimal_around
 
 
 @dataclass(frozen=True, eq=False)
 class Brought(Source):
-    """A brought table grows by whole copies. It is never cut."""
+    """A brought table grows by whole copies, or a group at a time if it has groups."""
 
     table: Design
     within: bool
     seed: int
+    # What to call the groups of each of the table's groupings, such as "Day groups".
+    nouns: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         if self.model.columns + self.table.block_columns > MAX_COLUMNS:
             message = f"The blocks take the model past the limit of {MAX_COLUMNS} columns."
             raise SnrxError(f"{message} Use fewer blocks or terms.", "design.block")
 
-    @property
-    def _adds_groups(self) -> bool:
-        return self.table.is_grouped and not self.within
+    @cached_property
+    def growth(self) -> Growth | None:
+        """None if the table gains no groups as it grows."""
+        return Growth(self.model, self.table) if self.table.is_grouped and not self.within else None
 
     @property
     def sizes(self) -> Sequence[int]:
-        copies = MAX_RUNS // self.table.runs
-        if self._adds_groups:
-            copies = min(copies, MAX_POINTS // len(self.table.counts))
-            if self.table.blocks is not None:
-                spare = MAX_COLUMNS - self.model.columns + 1
-                copies = min(copies, spare // (self.table.block_columns + 1))
-        return range(self.table.runs, copies * self.table.runs + 1, self.table.runs)
+        unit = self.table.runs
+        return self.growth.sizes if self.growth else range(unit, MAX_RUNS + 1, unit)
 
     def build(self, runs: int) -> Design:
         unit = self.table.runs
@@ -45,30 +46,47 @@ class Brought(Source):
         if not copies:
             message = f"The table has {unit:,} runs, and none are cut. Use at least that."
             raise TooFewRuns(message, "design.runs")
-        if extra and self.table.is_grouped:
+        if self.growth:
+            return self.growth.design(self._added_groups(self.growth, runs))
+        if not extra:
+            return self.table.repeated(copies)
+        if self.table.is_grouped:
             raise not_a_multiple(runs, unit, "runs of the table")
-        if extra:
-            return optimal_around(self.model, runs, self.table.repeated(copies), self.seed)
-        if runs > self.sizes[-1]:
+        kept = self.table.repeated(copies)
+        if needs_nested_search(self.model, "D"):
+            search = NestedSearch(self.model, (), "D", kept, self.seed)
+            return NestedOptimal(self.model, search).with_added(extra)
+        return optimal_around(self.model, runs, kept, self.seed)
+
+    def _added_groups(self, growth: Growth, runs: int) -> int:
+        sizes, noun = growth.sizes, self.nouns[growth.unit]
+        if runs > sizes[-1]:
             raise SnrxError(
-                f"{runs:,} runs pass the limit of {MAX_POINTS:,} distinct points or "
-                f"{MAX_COLUMNS} columns. Use at most {self.sizes[-1]:,}.",
+                f"{runs:,} runs pass the limit on distinct points, columns or groups. "
+                f"Use at most {sizes[-1]:,}.",
                 "design.runs",
             )
-        grow = self.table.in_new_groups if self._adds_groups else self.table.repeated
-        return grow(copies)
+        added = bisect.bisect_left(sizes, runs)
+        if sizes[added] != runs:
+            raise SnrxError(
+                f"{runs:,} runs do not make whole {noun}. "
+                f"Use {sizes[added - 1]:,} or {sizes[added]:,}.",
+                "design.runs",
+            )
+        return added
 
     def describe(self, runs: int) -> str:
         unit = self.table.runs
         text = f"the {unit:,}-run table{times(runs, unit)}"
+        if not self.table.is_grouped:
+            return f"{text}, plus {runs % unit:,} D-optimal runs" if runs % unit else text
+        groupings = list(zip(self.build(runs).groupings, self.nouns, strict=True))
+        # Beside whole plots, blocks go without saying.
+        shown = groupings if self.table.groups else groupings[-1:]
+        groups = " and ".join(f"{count_groups(labels):,} {noun}" for labels, noun in shown)
         if runs % unit:
-            return f"{text}, plus {runs % unit:,} D-optimal runs"
-        if self.table.is_grouped:
-            design = self.build(runs)
-            is_split = design.whole_plots is not None
-            groups = len(np.unique(design.whole_plots if is_split else design.blocks))  # type: ignore[arg-type]
-            return f"{text}, in {groups:,} {'whole plots' if is_split else 'blocks'}"
-        return text
+            return f"the {unit:,}-run table, extended to {groups}"
+        return f"{text}, in {groups}"
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,8 +6,10 @@ from ..designs.information import Information
 from ..runtime.arrays import Floats
 from ..statistics.expected_fit import weights
 from ..study.alternatives import alternative
+from ..study.grouping import group_sds
 from ..study.question import Case, EffectQuestion
 from .base import NoncentralMethod
+from .grouped import fit_at
 
 
 def adjusted_columns(info: Information, term: int, point_weights: Floats) -> Floats:
@@ -18,15 +20,32 @@ def adjusted_columns(info: Information, term: int, point_weights: Floats) -> Flo
     return tested - others @ (others.T @ tested)
 
 
+def _wald(question: EffectQuestion, case: Case, eta: Floats, in_groups: bool) -> float:
+    """The tested coefficients against their covariance, with the information at this predictor."""
+    info, truth = question.information(case.runs), alternative(question, case)
+    if in_groups:
+        fit = fit_at(info, truth.family, eta, group_sds(question.layout, case.scenario))
+        return fit.noncentrality(info.columns(case.term), truth.coefficients)
+    adjusted = adjusted_columns(info, case.term, weights(truth.family, info.design.counts, eta))
+    return float(np.sum((adjusted @ truth.coefficients) ** 2))
+
+
 class LikelihoodRatio(NoncentralMethod):
     name = "lr"
     label = "Likelihood ratio"
     summary = "The drop in deviance on the expected responses (Self, Mauritsen and Ohara)."
+    honours_groups = True
 
     def noncentrality(self, question: EffectQuestion, case: Case) -> float:
-        return alternative(question, case).deviance_drop(
-            question.information(case.runs).design.counts
-        )
+        truth = alternative(question, case)
+        drop = truth.deviance_drop(question.information(case.runs).design.counts)
+        if not question.layout.is_grouped:
+            return drop
+        # To third order, the drop is Wald's statistic with the information a third of the way to
+        # the reduced fit. The groups take the same share of it as they take of that.
+        eta = (2 * truth.full + truth.reduced) / 3
+        independent = _wald(question, case, eta, in_groups=False)
+        return drop * _wald(question, case, eta, in_groups=True) / independent if independent else 0
 
 
 class Score(NoncentralMethod):
@@ -47,12 +66,10 @@ class Wald(NoncentralMethod):
     name = "wald"
     label = "Wald"
     summary = "The coefficients against their covariance, as G*Power and PASS report."
+    honours_groups = True
 
     def noncentrality(self, question: EffectQuestion, case: Case) -> float:
-        info, truth = question.information(case.runs), alternative(question, case)
-        point_weights = weights(truth.family, info.design.counts, truth.full)
-        adjusted = adjusted_columns(info, case.term, point_weights)
-        return float(np.sum((adjusted @ truth.coefficients) ** 2))
+        return _wald(question, case, alternative(question, case).full, question.layout.is_grouped)
 
     def remark(self, question: EffectQuestion, case: Case) -> str:
         family = case.scenario.family

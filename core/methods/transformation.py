@@ -10,10 +10,12 @@ from ..plan.scenarios import Scenario
 from ..runtime.arrays import Floats
 from ..statistics.binary_ratios import binary_ratios
 from ..statistics.noncentral import equivalent_noncentrality
-from ..statistics.patterns import balanced_strength
+from ..statistics.patterns import PATTERNS, balanced_strength
 from ..study.alternatives import cell_coefficients
 from ..study.question import Case, EffectQuestion
 from .base import NoncentralMethod
+from .error_df import error_df
+from .grouped import fit_at_mean
 
 
 def kappa(question: EffectQuestion, scenario: Scenario) -> float:
@@ -35,8 +37,12 @@ def coefficients(question: EffectQuestion, case: Case) -> Floats:
     """ψ in units of the noise: what JMP calls anticipated coefficients, with an RMSE of 1."""
     info, scenario = question.information(case.runs), case.scenario
     if not scenario.cell_means:
-        ratio = question.variance_ratio(scenario)
-        found = candidates(info, case.term, question.effect.pattern, ratio)
+        pattern, columns = question.effect.pattern, info.columns(case.term)
+        if question.layout.groups:
+            block = fit_at_mean(question, case.runs, scenario).covariance[columns, columns]
+            found = PATTERNS[pattern](info.model, info.model.terms[case.term], block)
+        else:
+            found = candidates(info, case.term, pattern, question.variance_ratio(scenario))
         return kappa(question, scenario) * found.coefficients(found.weakest)
     return cell_coefficients(info, scenario)[info.columns(case.term)].copy()
 
@@ -49,6 +55,11 @@ class Transformation(NoncentralMethod):
     uses_kappa = True
 
     def noncentrality(self, question: EffectQuestion, case: Case) -> float:
+        if question.layout.groups:
+            noise = case.scenario.family.noise(case.scenario.mean)
+            columns = question.information(case.runs).columns(case.term)
+            fit = fit_at_mean(question, case.runs, case.scenario)
+            return fit.noncentrality(columns, noise * coefficients(question, case))
         info, ratio = question.information(case.runs), question.variance_ratio(case.scenario)
         if not case.scenario.cell_means:
             strength = strengths(info, question.effect.pattern, ratio)[case.term]
@@ -57,14 +68,14 @@ class Transformation(NoncentralMethod):
         return float(psi @ np.linalg.solve(covariance(info, ratio)[columns, columns], psi))
 
     def error_df(self, question: EffectQuestion, case: Case) -> float:
-        return question.information(case.runs).error_df[case.term]
+        return error_df(question, case)
 
     def least_possible_runs(self, question: EffectQuestion, case: Case) -> float:
         """No design in the region beats perfect balance, and no F test beats the χ² test."""
         analysis, term = question.analysis, question.model.terms[case.term]
-        is_bounded = (
-            question.effect.pattern != "alternating" and question.layout.choice.rows is None
-        )
+        # Group effects can add information to counts, by raising their mean.
+        is_plain = question.layout.choice.rows is None and not question.layout.groups
+        is_bounded = is_plain and question.effect.pattern != "alternating"
         if not is_bounded or case.scenario.cell_means or kappa(question, case.scenario) == 0:
             return 0.0
         needed = equivalent_noncentrality(

@@ -13,11 +13,12 @@ from ..runtime.errors import quoted, suggestion
 from ..runtime.limits import MAX_POINTS, MAX_RUNS
 from ..runtime.progress import checkpoint
 from ..statistics.model import CONTINUOUS, Condition, Model
-from ..tables.cells import Cells, number
-from ..tables.table import fold
+from ..tables.cells import number
+from ..tables.table import Table, fold
 from .design_choice import Rule
 from .factor import Factor
 from .fields import Fault
+from .groups import Group, Grouping, groupings_of
 from .rows import embedded_table
 
 
@@ -80,6 +81,15 @@ def coded_rule(rule: Rule, factors: Sequence[Factor]) -> tuple[Condition, ...]:
     return tuple(conditions)
 
 
+def listed_settings(factors: Sequence[Factor]) -> tuple[tuple[int, tuple[float, ...]], ...]:
+    """The coded values of each factor that has a list of settings."""
+    return tuple(
+        (index, tuple(round(encode(factor, value), 14) for value in sorted(factor.settings)))
+        for index, factor in enumerate(factors)
+        if factor.settings
+    )
+
+
 @bounded(lambda design: design.nbytes, megabytes=128)
 def coded_table(
     rows: str,
@@ -87,39 +97,58 @@ def coded_table(
     block: str | None,
     whole_plot: str | None,
     count: str | None,
-    groupings: tuple[Any, ...] = (),
+    groups: tuple[Group, ...] = (),
 ) -> Design:
     """The embedded table as a design."""
-    table = embedded_table(rows)
-    header = table.columns
-    names = [*(factor.name for factor in factors), *filter(None, (block, whole_plot, count))]
-    positions = {name: _position(header, name) for name in names}
-    if len(set(positions.values())) < len(positions):
-        shared = next(p for p in positions.values() if list(positions.values()).count(p) > 1)
-        raise Fault(f"The column {quoted(header[shared])} has two roles. Add a column for each.")
-
-    def column(name: str, read: Callable[[str], float]) -> Floats:
-        return _read_column(table.cells[positions[name]], name, read)
-
-    def groups(name: str) -> Ints:
-        index: dict[str, int] = {}
-        return column(name, lambda cell: index.setdefault(fold(cell), len(index))).astype(np.int64)
-
-    counts = np.ones(table.row_count, np.int64)
-    if count is not None:
-        counts = column(count, partial(_count, count)).astype(np.int64)
+    table, groupings = embedded_table(rows), groupings_of(block, whole_plot, groups)
+    # A group that starts again in each of another may be a factor too: a plot in each block.
+    names = [*(factor.name for factor in factors), *filter(None, [count])]
+    names += [grouping.name for grouping in groupings if grouping.within is None]
+    positions = [_position(table.columns, name) for name in names]
+    if shared := [position for position in positions if positions.count(position) > 1]:
+        name = quoted(table.columns[shared[0]])
+        raise Fault(f"The column {name} has two roles. Add a column for each.")
+    counts = _counts(table, count)
     if not 1 <= counts.sum() <= MAX_RUNS:
         raise Fault(f"The table has {counts.sum():,} runs. It needs 1 to {MAX_RUNS:,}.")
-    points = np.column_stack([column(f.name, partial(_setting, f)) for f in factors])
-    blocks = None if block is None else groups(block)
-    plots = None if whole_plot is None else groups(whole_plot)
-    if blocks is not None and plots is not None:
-        # Whole plots are often numbered afresh in each block.
-        plots = np.unique(blocks * len(plots) + plots, return_inverse=True)[1]
-    design = Design.from_runs(points, counts, blocks, plots)
+    points = np.empty((table.row_count, len(factors)))
+    for index, factor in enumerate(factors):
+        points[:, index] = _read_column(table, factor.name, partial(_setting, factor))
+    labels = (_row_groups(table, groupings, grouping.name) for grouping in groupings)
+    blocks = None if block is None else next(labels)
+    plots = None if whole_plot is None else next(labels)
+    design = Design.from_runs(points, counts, blocks, plots, list(labels))
     if len(design.counts) > MAX_POINTS:
         raise too_many_points(len(design.counts))
     return design
+
+
+@bounded(lambda labels: 80 * len(labels), megabytes=16)
+def group_labels(
+    rows: str, count: str | None, groupings: tuple[Grouping, ...], name: str, column: str
+) -> tuple[str, ...]:
+    """For each group of the named grouping, as `coded_table` numbers them, its cell in `column`."""
+    table = embedded_table(rows)
+    made = np.flatnonzero(_counts(table, count))
+    firsts = np.unique(_row_groups(table, groupings, name)[made], return_index=True)[1]
+    cells = table.cells[_position(table.columns, column)]
+    return tuple(cells[row] for row in made[firsts].tolist())
+
+
+def _counts(table: Table, count: str | None) -> Ints:
+    if count is None:
+        return np.ones(table.row_count, np.int64)
+    return _read_column(table, count, partial(_count, count)).astype(np.int64)
+
+
+def _row_groups(table: Table, groupings: Sequence[Grouping], name: str) -> Ints:
+    """Each row's group. Labels that start again in each group of another column are told apart."""
+    index: dict[str, int] = {}
+    own = _read_column(table, name, lambda cell: index.setdefault(fold(cell), len(index)))
+    within = next((grouping.within for grouping in groupings if grouping.name == name), None)
+    if within is None:
+        return own.astype(np.int64)
+    return np.unique(_row_groups(table, groupings, within) * len(own) + own, return_inverse=True)[1]
 
 
 def too_many_points(count: int) -> Fault:
@@ -138,9 +167,10 @@ def _position(header: Sequence[str], name: str) -> int:
     raise Fault(f"The table has no column {quoted(name)}. {suggestion(name, header)}")
 
 
-def _read_column(cells: Cells, name: str, read: Callable[[str], float]) -> Floats:
+def _read_column(table: Table, name: str, read: Callable[[str], float]) -> Floats:
     """Each distinct cell is read once."""
     checkpoint()
+    cells = table.cells[_position(table.columns, name)]
     codes, distinct = cells.codes, cells.labels
     if len(distinct) > 5 * MAX_POINTS:  # with room for several spellings of each
         raise too_many_points(len(distinct))

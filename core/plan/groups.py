@@ -1,58 +1,77 @@
 """The plan's `[[groups]]`: runs that share a random effect, such as a day or an operator."""
 
-from typing import TYPE_CHECKING, Annotated
+from collections.abc import Sequence
+from typing import Annotated, Any, NamedTuple, Self
 
-from pydantic import BeforeValidator
+from pydantic import BeforeValidator, model_validator
 
 from ..runtime import limits
-from ..runtime.errors import quoted
 from . import fields
-from .design_choice import DesignChoice, Runs
+from .design_choice import DesignChoice
 from .fields import Fault, Label, NonNegative, Section
 from .scenarios import Scenario
-
-if TYPE_CHECKING:
-    from .plan import Plan
-
-# Beyond this, rounding swamps what the whole plots tell.
-_MOST_VARIANCE_RATIO = 1e8
 
 
 class Group(Section):
     name: Label
-    sd: NonNegative
-    size: Runs | None = None
+    # On the link's scale. With neither of these two, the variance ratio is 1.
+    sd: NonNegative | None = None
+    variance_ratio: NonNegative | None = None
+    size: Annotated[int, BeforeValidator(fields.whole(2, limits.MAX_RUNS))] | None = None
     holds: Annotated[
         tuple[str, ...], BeforeValidator(fields.many(fields.label, limits.MAX_FACTORS, "factors"))
     ] = ()
     within: Label | None = None
     cost: NonNegative | None = None
 
+    @model_validator(mode="after")
+    def _one_spread(self) -> Self:
+        if self.sd is not None and self.variance_ratio is not None:
+            raise Fault("Give sd or variance_ratio, not both.", "variance_ratio")
+        return self
 
-def variance_ratio(choice: DesignChoice, scenario: Scenario) -> float:
-    """Whole-plot variance over run-to-run variance, both on the link's scale."""
+    def ratio(self, scenario: Scenario | None) -> float:
+        """The groups' variance over the run-to-run variance, both on the link's scale."""
+        if self.sd is not None and scenario is not None:
+            return (self.sd / scenario.family.noise(scenario.mean)) ** 2
+        return 1.0 if self.variance_ratio is None else self.variance_ratio
+
+
+class Grouping(NamedTuple):
+    """A column of labels, and any column in whose groups those labels start again."""
+
+    name: str
+    within: str | None
+
+
+def groupings_of(
+    block: str | None, whole_plot: str | None, groups: Sequence[Group]
+) -> tuple[Grouping, ...]:
+    """In the order of `Design.groupings`. Whole plots are numbered afresh in each block."""
+    released = (Grouping(block, None) if block else None, whole_plot and Grouping(whole_plot, block))
+    return (*filter(None, released), *(Grouping(group.name, group.within) for group in groups))
+
+
+def random_groups(choice: DesignChoice, groups: Sequence[Group]) -> tuple[Group, ...]:
+    """In the order of `Design.random_groupings`: any whole plots, and then the groups."""
     if choice.whole_plot is None:
-        return 0.0
-    if choice.whole_plot_sd is not None:
-        return (choice.whole_plot_sd / scenario.family.noise(scenario.mean)) ** 2
-    return 1.0 if choice.variance_ratio is None else choice.variance_ratio
+        return tuple(groups)
+    plots = Group.model_construct(
+        name=choice.whole_plot,
+        sd=choice.whole_plot_sd,
+        variance_ratio=choice.variance_ratio,
+        within=choice.block,
+    )
+    return plots, *groups
 
 
-def check_groups(plan: "Plan", scenarios: tuple[Scenario, ...]) -> None:
-    """For a plan of one response. A fault's key is from the top of the plan."""
-    if plan.groups or plan.design.criterion or any(factor.settings for factor in plan.factors):
-        raise Fault("Groups, criteria and settings are not supported. Remove them.", "groups")
-    choice, names = plan.design, [factor.name for factor in plan.factors]
-    if choice.grow == "within" and choice.block is None and choice.whole_plot is None:
-        raise Fault('"within" needs blocks or whole plots. Use "replicate".', "design.grow")
-    roles = {key: getattr(choice, key) for key in ("block", "whole_plot", "count")}
-    for key, column in roles.items():
-        if column is not None and (column in names or list(roles.values()).count(column) > 1):
-            raise Fault(f"The column {quoted(column)} has two roles. Give it one.", f"design.{key}")
-    if any(variance_ratio(choice, scenario) > _MOST_VARIANCE_RATIO for scenario in scenarios):
-        key = "variance_ratio" if choice.whole_plot_sd is None else "whole_plot_sd"
-        raise Fault(
-            f"{getattr(choice, key):g} puts the whole plots' variance over the limit of "
-            f"{_MOST_VARIANCE_RATIO:g} times the run-to-run variance. Use a smaller number.",
-            f"design.{key}",
-        )
+def group_nouns(choice: DesignChoice, groups: Sequence[Group]) -> tuple[str, ...]:
+    """What to call several groups of each grouping, in the order of `Design.groupings`."""
+    released = ["blocks"] * bool(choice.block) + ["whole plots"] * bool(choice.whole_plot)
+    return *released, *(f"{group.name} groups" for group in groups)
+
+
+def check_groups(plan: Any, scenarios: tuple[Scenario, ...]) -> None:
+    from . import group_checks
+
+    group_checks.check_groups(plan, scenarios)

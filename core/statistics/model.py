@@ -39,6 +39,8 @@ class Model:
     levels: tuple[int, ...]
     terms: tuple[Term, ...]
     excluded: tuple[tuple[Condition, ...], ...] = ()
+    # The continuous factors that can take only some coded values, with those values ascending.
+    listed: tuple[tuple[int, tuple[float, ...]], ...] = ()
 
     def width(self, term: Term) -> int:
         """The term's number of columns."""
@@ -60,8 +62,14 @@ class Model:
     def is_squared(self, factor: int) -> bool:
         return any(term.count(factor) > 1 for term in self.terms)
 
+    def is_adjustable(self, factor: int) -> bool:
+        """Whether the factor can be set anywhere in its range."""
+        return self.levels[factor] == CONTINUOUS and factor not in dict(self.listed)
+
     def settings(self, factor: int) -> Floats:
         """The values a full factorial gives a factor: a middle one only if it is squared."""
+        if factor in dict(self.listed):
+            return np.array(dict(self.listed)[factor])
         if self.levels[factor] != CONTINUOUS:
             return np.arange(self.levels[factor], dtype=float)
         return np.linspace(-1.0, 1.0, 3 if self.is_squared(factor) else 2)

@@ -1,22 +1,134 @@
-"""The random effects that a layout's runs share."""
+"""A layout's groups: their random effects, and their labels on a run sheet."""
 
+import itertools
 import math
+import re
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 
-from ..plan import groups
+import numpy as np
+
+from ..designs.design import count_groups
+from ..designs.growth import Growth
+from ..designs.information import Ratios
+from ..plan.coding import group_labels
+from ..plan.groups import groupings_of, random_groups
 from ..plan.scenarios import Scenario
+from ..runtime.arrays import Ints
 from ..statistics.random_effects import RandomEffect
+from ..tables.table import fold
 from .layout import Layout
 
-VarianceRatio = float
+VarianceRatio = Ratios
+_NUMBERED = re.compile(r"(.*?)(\d{1,15})")
 
 
 def variance_ratio(layout: Layout, scenario: Scenario) -> VarianceRatio:
-    return groups.variance_ratio(layout.choice, scenario)
+    """With `[[groups]]`, one for each random grouping. Otherwise the whole plots', or 0."""
+    ratios = tuple(group.ratio(scenario) for group in random_groups(layout.choice, layout.groups))
+    return ratios if layout.groups else sum(ratios, 0.0)
+
+
+def group_sds(layout: Layout, scenario: Scenario) -> tuple[float, ...]:
+    """Each random grouping's standard deviation, on the link's scale."""
+    noise = scenario.family.noise(scenario.mean)
+    return tuple(
+        noise * math.sqrt(group.ratio(scenario)) if group.sd is None else group.sd
+        for group in random_groups(layout.choice, layout.groups)
+    )
 
 
 def random_effects(layout: Layout, runs: int, scenario: Scenario) -> tuple[RandomEffect, ...]:
-    plots = layout.information(runs).design.whole_plots
-    if plots is None:
+    if not layout.is_grouped:
         return ()
-    noise = scenario.family.noise(scenario.mean)
-    return (RandomEffect(plots, noise * math.sqrt(variance_ratio(layout, scenario))),)
+    groupings = layout.information(runs).design.random_groupings
+    return tuple(map(RandomEffect, groupings, group_sds(layout, scenario)))
+
+
+def group_columns(layout: Layout, runs: int) -> dict[str, np.ndarray]:
+    """Each design point's label in each grouping, under the plan's names.
+
+    A table's groups keep their labels, and added ones continue them. Labels are whole numbers where
+    all of them are. A grouping that is named for a factor has that factor's column, so none here.
+    """
+    choice, design = layout.choice, layout.information(runs).design
+    groupings = groupings_of(choice.block, choice.whole_plot, layout.groups)
+    by_name = dict(zip((g.name for g in groupings), design.groupings, strict=True))
+    factors = {fold(factor.name): index for index, factor in enumerate(layout.factors)}
+    columns = {}
+
+    def known(name: str, column: str) -> tuple[str, ...]:
+        rows = choice.rows
+        return () if rows is None else group_labels(rows, choice.count, groupings, name, column)
+
+    for name, within in groupings:
+        labels, parents = by_name[name], np.zeros(len(design.counts))
+        if within in by_name:
+            parents = by_name[within]
+        elif within is not None and fold(within) in factors:
+            parents = design.points[:, factors[fold(within)]]
+        elif within is not None:
+            # A column with no role but to tell groups apart. Each copy of the table has new labels.
+            outer = _copied(known(name, within), count_groups(labels))
+            columns[within] = _as_column(outer)[labels]
+            parents = np.unique(list(map(fold, outer)), return_inverse=True)[1][labels]
+        if fold(name) not in factors:
+            parent_of = np.empty(count_groups(labels))
+            parent_of[labels] = parents
+            columns[name] = _as_column(_continued(known(name, name), parent_of.tolist()))[labels]
+    return columns
+
+
+def shuffled_groups(layout: Layout, runs: int, random: np.random.Generator) -> list[Ints]:
+    """With `[[groups]]`, keys for `lexsort`, by design point, that keep each group's runs together.
+
+    The outermost groups go in their own order, which for days is the calendar's. A table's other
+    groups are shuffled within them. Those that snrx builds are in random order already.
+    """
+    design = layout.information(runs).design
+    if not design.groups:
+        return []
+    outermost = design.groupings[Growth(layout.model, design).unit]
+    inner = sorted((g for g in design.groupings if g is not outermost), key=count_groups)[::-1]
+    if layout.choice.kind == "table":
+        inner = [random.permutation(count_groups(labels))[labels] for labels in inner]
+    return [*inner, outermost]
+
+
+def _further(labels: Sequence[str], like: Sequence[str]) -> Iterator[str]:
+    """Labels that follow these: d9 after d8, and numbers after names. Any take the form of `like`."""
+    matches = [_NUMBERED.fullmatch(label) for label in like]
+    stems = {match and match[1] for match in matches}
+    stem = (stems.pop() if len(stems) == 1 else None) or ""
+    taken = set(map(fold, labels))
+    numbers = [int(m[2]) for label in labels if (m := _NUMBERED.fullmatch(label)) and m[1] == stem]
+    start = max(numbers) if numbers and len(numbers) == len(labels) else len(taken)
+    fresh = (f"{stem}{number}" for number in itertools.count(start + 1))
+    return (label for label in fresh if fold(label) not in taken)
+
+
+def _continued(known: Sequence[str], parents: Sequence[float]) -> list[str]:
+    """A label for every group, given those of the first ones. They start again in each parent."""
+    siblings = defaultdict(list)
+    for label, parent in zip(known, parents, strict=False):
+        siblings[parent].append(label)
+    like = list(dict.fromkeys(known))[:50]
+    added = parents[len(known) :]
+    further = {parent: _further(siblings[parent], like) for parent in set(added)}
+    return [*known, *(next(further[parent]) for parent in added)]
+
+
+def _copied(known: Sequence[str], groups: int) -> list[str]:
+    """`known` again and again to so many groups, with labels of its own each time."""
+    distinct = list(dict.fromkeys(known))
+    further, labels = _further(distinct, distinct), list(known)
+    while len(labels) < groups:
+        renamed = dict(zip(distinct, further, strict=False))
+        labels += [renamed[label] for label in known]
+    return labels[:groups]
+
+
+def _as_column(labels: Sequence[str]) -> np.ndarray:
+    if all(re.fullmatch(r"0|[1-9][0-9]{0,14}", label) for label in labels):
+        return np.array(list(map(int, labels)), np.int64)
+    return np.array(labels, dtype=object)

@@ -1,14 +1,17 @@
 """The one design that a study's questions share, at every size that it comes in."""
 
-from dataclasses import dataclass, field
+import math
+from dataclasses import dataclass, field, replace
 
 from ..designs.information import Information, information
-from ..designs.kinds import design_source
+from ..designs.kinds import Recipe, design_source
+from ..designs.nested import Stratum
 from ..designs.source import Source
+from ..plan.coding import listed_settings
 from ..plan.design_choice import DesignChoice
 from ..plan.factor import Factor
-from ..plan.groups import Group
-from ..plan.plan import Plan, coded_model
+from ..plan.groups import Group, group_nouns
+from ..plan.plan import Plan, coded_model, plan_scenarios
 from ..plan.runs import brought_runs
 from ..plan.terms import term_name
 from ..statistics.model import Model
@@ -29,9 +32,17 @@ class Layout:
     @classmethod
     def of(cls, plan: Plan) -> "Layout":
         model, choice = coded_model(plan), plan.design
-        source = design_source(
-            model, choice.kind, brought_runs(plan), choice.grow, choice.resolution, choice.seed
+        model = replace(model, listed=listed_settings(plan.factors))
+        recipe = Recipe(
+            choice.kind,
+            choice.grow,
+            choice.resolution,
+            choice.seed,
+            choice.criterion or "D",
+            _strata(plan) if plan.groups and choice.kind == "optimal" else (),
+            group_nouns(choice, plan.groups),
         )
+        source = design_source(model, brought_runs(plan), recipe)
         names = [factor.name for factor in plan.factors]
         term_names = tuple(term_name(term, names) for term in model.terms)
         return cls(plan.factors, choice, plan.groups, model, source, term_names)
@@ -51,3 +62,24 @@ class Layout:
         if (last := self._last[0]) is None or last[0] != runs:
             last = self._last[0] = runs, information(self.source, runs)
         return last[1]
+
+
+def _strata(plan: Plan) -> tuple[Stratum, ...]:
+    """The groups to build in. One design serves every scenario, so it is made for the first.
+
+    An optimal design hardly depends on the variance ratios. They are rounded to powers of two, so
+    that a small change to the effect or the noise keeps the design.
+    """
+    scenarios = (each for single in plan.each_response() for each in plan_scenarios(single))
+    first = next((scenario for scenario in scenarios if not scenario.fault), None)
+    names = [factor.name for factor in plan.factors]
+    return tuple(
+        Stratum(
+            group.name,
+            group.size or 1,
+            tuple(map(names.index, group.holds)),
+            group.holds,
+            2.0 ** round(math.log2(min(max(group.ratio(first), 1 / 16), 64))),
+        )
+        for group in plan.groups
+    )

@@ -1,0 +1,63 @@
+"""The criteria that a design can be optimal by. I and A minimise tr(W M⁻¹), each with its W."""
+
+from functools import lru_cache, reduce
+
+import numpy as np
+
+from ..runtime.arrays import Floats
+from ..statistics.model import CONTINUOUS, Model, sum_to_zero
+from .region import random_points
+
+_REGION_SAMPLE = 20_000
+_CHUNK = 2_000
+# Gauss–Legendre with three nodes is exact for the product of two squares.
+_NODES, _NODE_WEIGHTS = np.polynomial.legendre.leggauss(3)
+
+
+def multipliers(model: Model, factor: int, values: Floats) -> Floats:
+    """Values by columns: this factor's part of each column. A row is the product of the parts."""
+    levels = model.levels[factor]
+    own = values[:, None] if levels == CONTINUOUS else sum_to_zero(levels)[values.astype(np.intp)]
+    parts = np.ones((len(values), model.columns))
+    for term, columns in zip(model.terms, model.slices, strict=True):
+        if factor in term:
+            within = np.indices([max(model.levels[other] - 1, 1) for other in term])
+            for other, index in zip(term, within, strict=True):
+                if other == factor:
+                    parts[:, columns] *= own[:, index.ravel()]
+    return parts
+
+
+@lru_cache(maxsize=8)
+def trace_weights(model: Model, criterion: str) -> Floats:
+    return region_moments(model) if criterion == "I" else _coefficient_weights(model)
+
+
+def region_moments(model: Model) -> Floats:
+    """The mean of xx′ over the allowed region, so that tr(W M⁻¹) is the mean prediction variance.
+
+    It is exact unless some combinations are disallowed.
+    """
+    if model.excluded:
+        points = random_points(model, _REGION_SAMPLE, seed=0)
+        chunks = map(model.matrix, np.split(points, _REGION_SAMPLE // _CHUNK))
+        return reduce(np.add, (chunk.T @ chunk for chunk in chunks)) / _REGION_SAMPLE
+    moments = np.ones((model.columns,) * 2)
+    for factor in range(len(model.levels)):
+        values = model.settings(factor)
+        shares = np.full(len(values), 1 / len(values))
+        if model.is_adjustable(factor):
+            values, shares = _NODES, _NODE_WEIGHTS / 2
+        parts = multipliers(model, factor, values)
+        moments *= (parts.T * shares) @ parts
+    return moments
+
+
+def _coefficient_weights(model: Model) -> Floats:
+    """The coefficients' variances are summed in orthonormal coding, so level order is nothing."""
+    weights = np.eye(model.columns)
+    for term, columns in zip(model.terms, model.slices, strict=True):
+        counts = [model.levels[factor] for factor in term if model.levels[factor] != CONTINUOUS]
+        blocks = [(np.eye(count - 1) + 1) / count for count in counts]
+        weights[columns, columns] = reduce(np.kron, blocks, np.ones((1, 1)))
+    return weights
