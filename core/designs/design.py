@@ -38,7 +38,7 @@ class Design:
         return given.with_rows(rows[:, width:].copy(), merged, list(rows.T[:width]))
 
     def with_rows(self, points: Floats, counts: Ints, groupings: Sequence[np.ndarray]) -> "Design":
-        """Other points, with the same kinds of `groupings`. Their labels are renumbered in order."""
+        """Other points, with the same kinds of `groupings`. Labels are renumbered in order."""
         labels = (np.unique(grouping, return_inverse=True)[1] for grouping in groupings)
         blocks = None if self.blocks is None else next(labels)
         whole_plots = None if self.whole_plots is None else next(labels)

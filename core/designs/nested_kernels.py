@@ -45,7 +45,7 @@ def anneal(
     Sweeps with a share of 0 only climb, and stop when nothing moves. Returns the design's score,
     on the scale of log det M, and the temperature reached.
     """
-    np.random.seed(seed)  # noqa: NPY002 (Numba's own generator, one for each thread)
+    np.random.seed(seed)
     runs, width = len(settings), len(space.prior)
     rows, totals = np.zeros((runs, width)), np.zeros((len(space.sizes), runs // 2 + 1, width))
     # M, M⁻¹, M⁻¹WM⁻¹ and two to work in.
@@ -165,12 +165,12 @@ def _redraw(first_setting: Ints, spans: Ints, point: Ints) -> None:
     for factor in range(len(point)):
         if spans[factor] == 1:
             choices = first_setting[factor + 1] - first_setting[factor]
-            point[factor] = first_setting[factor] + int(np.random.random() * choices)  # noqa: NPY002
+            point[factor] = first_setting[factor] + int(np.random.random() * choices)
 
 
 @compiled
 def _hurdle(temperature: float) -> float:
-    return temperature * math.log(1 - np.random.random()) if temperature else UPHILL  # noqa: NPY002
+    return temperature * math.log(1 - np.random.random()) if temperature else UPHILL
 
 
 @compiled

@@ -158,7 +158,9 @@ class NestedOptimal(Source):
             groups = runs // stratum.size
             if groups < max(rank, 2):
                 return f"{self._too_few_groups(stratum, runs, rank)} {remedy}, or smaller groups."
-        return f"{runs:,} runs cannot fit the model's {self._rank} columns. {remedy}, or drop terms."
+        return (
+            f"{runs:,} runs cannot fit the model's {self._rank} columns. {remedy}, or drop terms."
+        )
 
     def _too_few_groups(self, stratum: Stratum, runs: int, rank: int) -> str:
         groups = runs // stratum.size

@@ -55,9 +55,10 @@ class Score(NoncentralMethod):
 
     def noncentrality(self, question: EffectQuestion, case: Case) -> float:
         info, truth = question.information(case.runs), alternative(question, case)
-        link = truth.family.link
+        family = truth.family
         point_weights = weights(truth.family, info.design.counts, truth.reduced)
-        residual = (truth.means - link.inverse(truth.reduced)) / link.slope(truth.reduced)
+        slopes = family.expected_slopes(truth.means, truth.reduced)[0]
+        residual = slopes / family.information(truth.reduced)
         basis = np.linalg.qr(adjusted_columns(info, case.term, point_weights))[0]
         return float(np.sum((basis.T @ (np.sqrt(point_weights) * residual)) ** 2))
 

@@ -71,6 +71,8 @@ def _linearised(
     for total, variance in zip(totals, variances, strict=True):
         # However many runs a group has, it tells at most 1 / variance about the mean.
         about_mean = total / (1 + variance * total) @ _SHARES
-        excess = 1 / about_mean.mean() - 1 / np.mean(1 / (variance + 1 / (typical * total @ _SHARES)))
+        excess = 1 / about_mean.mean() - 1 / np.mean(
+            1 / (variance + 1 / (typical * total @ _SHARES))
+        )
         effective.append(variance + max(excess, 0.0))
     return typical * mean_weights, np.array(effective)

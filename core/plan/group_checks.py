@@ -68,7 +68,9 @@ def _check_names(plan: "Plan") -> None:
         if columns.count(name) > 1:
             raise Fault(f"The column {quoted(name)} has two roles. Give it one.", key)
     if choice.count in factors:
-        raise Fault(f"The column {quoted(choice.count)} has two roles. Give it one.", "design.count")
+        raise Fault(
+            f"The column {quoted(choice.count)} has two roles. Give it one.", "design.count"
+        )
     parents = dict(groupings)
     for index, group in enumerate(plan.groups):
         for name in group.holds:
@@ -90,7 +92,9 @@ def _also_a_factor(name: str, key: str, kind: str) -> str:
     if key == "design.block":
         return f"{text}."
     outer = "block" if key == "design.whole_plot" else "within"
-    return f"{text}, or if each block has one plot at each of its levels, name that column as {outer}."
+    return (
+        f"{text}, or if each block has one plot at each of its levels, name that column as {outer}."
+    )
 
 
 def _check_variances(plan: "Plan", scenarios: tuple[Scenario, ...]) -> None:
@@ -102,7 +106,10 @@ def _check_variances(plan: "Plan", scenarios: tuple[Scenario, ...]) -> None:
         key = "variance_ratio" if group.sd is None else "sd"
         whose, place = f"the variance of {quoted(group.name)}", f"groups.{index}.{key}"
         if index < 0:
-            whose, place = "the whole plots' variance", f"design.{key}".replace("sd", "whole_plot_sd")
+            whose, place = (
+                "the whole plots' variance",
+                f"design.{key}".replace("sd", "whole_plot_sd"),
+            )
         raise Fault(
             f"{getattr(group, key):g} puts {whose} over the limit of {most:g} times the "
             "run-to-run variance. Use a smaller number.",
@@ -123,9 +130,13 @@ def _check_buildable(plan: "Plan") -> None:
         sizes[group.name] = group.size
     for index, group in enumerate(plan.groups):
         if group.within is not None and sizes.get(group.within, 0) <= sizes[group.name]:
-            message = f"{quoted(group.within)} is not a group with more runs than {quoted(group.name)}."
+            message = (
+                f"{quoted(group.within)} is not a group with more runs than {quoted(group.name)}."
+            )
             raise Fault(f"{message} Name one that is, or remove within.", f"groups.{index}.within")
-    for (inner, few), (outer, many) in itertools.pairwise(sorted(sizes.items(), key=lambda x: x[1])):
+    for (inner, few), (outer, many) in itertools.pairwise(
+        sorted(sizes.items(), key=lambda x: x[1])
+    ):
         if many % few or many == few:
             below = max(many // few, 2) * few
             raise Fault(

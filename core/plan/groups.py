@@ -48,7 +48,10 @@ def groupings_of(
     block: str | None, whole_plot: str | None, groups: Sequence[Group]
 ) -> tuple[Grouping, ...]:
     """In the order of `Design.groupings`. Whole plots are numbered afresh in each block."""
-    released = (Grouping(block, None) if block else None, whole_plot and Grouping(whole_plot, block))
+    released = (
+        Grouping(block, None) if block else None,
+        whole_plot and Grouping(whole_plot, block),
+    )
     return (*filter(None, released), *(Grouping(group.name, group.within) for group in groups))
 
 

@@ -96,7 +96,7 @@ def shuffled_groups(layout: Layout, runs: int, random: np.random.Generator) -> l
 
 
 def _further(labels: Sequence[str], like: Sequence[str]) -> Iterator[str]:
-    """Labels that follow these: d9 after d8, and numbers after names. Any take the form of `like`."""
+    """Labels to follow these, in the form of `like`: d9 after d8, and numbers after names."""
     matches = [_NUMBERED.fullmatch(label) for label in like]
     stems = {match and match[1] for match in matches}
     stem = (stems.pop() if len(stems) == 1 else None) or ""
