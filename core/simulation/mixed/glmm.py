@@ -1,5 +1,6 @@
 """Generalised linear mixed models, fitted by maximum Laplace likelihood to many data sets."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -9,7 +10,7 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from ...runtime.arrays import Bools, Floats, Ints
-from ...statistics.families import Family
+from ...statistics.families import GlmFamily
 from ...statistics.random_effects import RandomEffect
 from ..layout import WIDTH, allocate, groups_in
 from ..pointwise import address_for
@@ -53,7 +54,7 @@ class Glmm:
 
     def __init__(
         self,
-        family: Family,
+        family: GlmFamily,
         matrix: Floats,
         counts: Ints,
         means: Floats,
@@ -101,6 +102,15 @@ class Glmm:
         spread_variance = (2 if kind == dispersion.GAMMA else 1) / sizes.sum()
         self.variances = np.append(1 / levels, spread_variance * self.model.estimates_dispersion)
         self.longest_steps = np.append(5 / np.abs(matrix).max(axis=0), np.ones(len(groups) + 1))
+        self._find_absorbed()
+
+    def _find_absorbed(self) -> None:
+        """A grouping that the model's columns span shows no variance, so they cannot be tested."""
+        effects, matrix = self.model.pattern.effects, self.model.matrix
+        shifts = np.random.default_rng(0).standard_normal(effects.max() + 1)[effects]
+        mimic = np.linalg.lstsq(matrix, shifts)[0]
+        self.absorbed = np.abs(shifts - matrix @ mimic).max(axis=0) < 1e-8
+        self.untestable = (np.abs(mimic[:, self.absorbed]) > 1e-8).any(axis=1)
 
     def _precision(self, sds: Floats) -> Floats:
         """X′V⁻¹X at the start, which is near the loss's Hessian in β."""
@@ -180,6 +190,15 @@ class Glmm:
     def sds(self, theta: Floats) -> Floats:
         sds = self.model.units[:-1] * np.sinh(np.abs(theta[:, self.groupings]))
         return np.where(self.at_zero(theta), 0.0, sds)
+
+    def parameter(self, index: int, value: float) -> float:
+        """The s at which a grouping has this SD or, after the last, the dispersion this value."""
+        ratio = value / self.model.units[index]
+        if index < len(self.model.units) - 1:
+            return math.asinh(ratio)
+        return (
+            math.log(ratio) if self.model.dispersion == dispersion.GAMMA else math.asinh(ratio**0.5)
+        )
 
     def spread(self, theta: Floats) -> Floats:
         s = theta[:, -1]

@@ -60,6 +60,7 @@ def _inverse_over(matrices: Floats, free: Bools) -> tuple[Floats, Bools]:
     return inverses * both, ~np.isnan(logs)
 
 
+@np.errstate(all="ignore")
 def maximise(
     strata: Strata, data: Residuals, start: Floats, free: Bools, floor: float
 ) -> Variances:

@@ -50,6 +50,7 @@ def estimates(strata: Strata, data: Residuals, variances: Floats, contrasts: Flo
     return Estimates(values, np.einsum("rk,rkde->rde", variances, slopes), slopes)
 
 
+@np.errstate(all="ignore")
 def f_test(strata: Strata, data: Residuals, fit: Variances, contrasts: Floats) -> FTest:
     """Several contrasts' degrees of freedom are combined as Fai and Cornelius, and lmerTest, do."""
     found = estimates(strata, data, fit.values, contrasts)

@@ -10,6 +10,7 @@ import numpy as np
 
 from ...runtime.arrays import Floats
 from ...runtime.errors import SnrxError
+from ...statistics.families import GlmFamily
 from ..layout import WIDTH
 from ..problem import Problem, Statistics
 from ..simulator import Responses, Simulator
@@ -100,11 +101,10 @@ class RemlSimulator(GroupedSimulator):
         problem, count = self.problem, len(data.squares)
         identity = np.eye(problem.matrix.shape[1])
         values = np.empty((len(problem.tested[sets]), count), dtype=np.float32)
-        with np.errstate(all="ignore"):
-            fit = reml.estimate(self.strata, data, 1.0 if problem.known_dispersion else None)
-            for row, columns in zip(values, problem.tested[sets], strict=True):
-                test = f_test(self.strata, data, fit, identity[list(columns)])
-                row[:] = self._signed(as_chi_square(test, len(columns)), columns, test.estimate)
+        fit = reml.estimate(self.strata, data, 1.0 if problem.known_dispersion else None)
+        for row, columns in zip(values, problem.tested[sets], strict=True):
+            test = f_test(self.strata, data, fit, identity[list(columns)])
+            row[:] = self._signed(as_chi_square(test, len(columns)), columns, test.estimate)
         at_zero = ((fit.values <= 0) & self.strata.estimable)[:, 1:].any(axis=1)
         return Statistics(values, np.zeros(count, dtype=bool), at_zero)
 
@@ -114,7 +114,9 @@ class LaplaceSimulator(GroupedSimulator):
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
-        design = problem.family, problem.matrix, problem.counts, problem.means
+        assert isinstance(problem.family, GlmFamily)
+        self.family = problem.family
+        design = self.family, problem.matrix, problem.counts, problem.means
         self.glmm = Glmm(*design, problem.groups, problem.known_dispersion)
 
     @classmethod
@@ -126,13 +128,13 @@ class LaplaceSimulator(GroupedSimulator):
         return link.inverse(eta.clip(1e-3 * self.eta.min() if link.positive else -300, None))
 
     def _draw_runs(self, rng: np.random.Generator, eta: Floats) -> Floats:
-        return self.problem.family.draw_means(rng, 1, self._means(eta))
+        return self.family.draw_means(rng, 1, self._means(eta))
 
     def run(self, groups: range, sets: slice) -> Statistics:
         """Where the fit needs only each point's average, it draws those."""
         if self.glmm.model.dispersion != NONE:
             return super().run(groups, sets)
-        family, counts = self.problem.family, self.problem.counts
+        family, counts = self.family, self.problem.counts
         parts = [family.draw_means(rng, counts, self._means(e)) for rng, e in self._shifted(groups)]
         return self._test(Data.of_averages(np.vstack(parts)), sets)
 
@@ -151,6 +153,6 @@ class LaplaceSimulator(GroupedSimulator):
             else:
                 precision = inverted(covariance[:, columns][:, :, columns])[0]
                 statistic = np.einsum("ri,rij,rj->r", estimates, precision, estimates)
-                statistic[np.isnan(full.loss)] = np.nan
+            statistic[np.isnan(full.loss) | glmm.untestable[list(columns)].any()] = np.nan
             row[:] = self._signed(statistic, columns, estimates[:, 0])
         return Statistics(values, full.separated, glmm.at_zero(full.theta).any(axis=1))
