@@ -51,7 +51,7 @@ def test_the_fit_is_lme4s(name):
     assert fit.log_likelihood == pytest.approx(theirs.log_likelihood, abs=1e-6)
     assert fit.coefficients == pytest.approx(numbered(theirs, "coefficient"), abs=1e-5)
     assert list(fit.sds.values()) == pytest.approx(numbered(theirs, "sd"), abs=1e-4)
-    assert fit.spread == pytest.approx(theirs.get("spread"), rel=1e-4)
+    assert (fit.spread or 0) == pytest.approx(theirs.get("spread", 0), rel=1e-4)
     # glmer.nb's standard errors take the dispersion as known.
     slack = 0.01 if name == "negative-binomial" else 1e-4
     assert np.sqrt(np.diag(fit.covariance)) == pytest.approx(numbered(theirs, "se"), rel=slack)
