@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from .nested_kernels import Space
 
 HOT, COLD = 0.4, 0.02  # losing moves for each run, in the first and the last sweep
-SWEEPS = 40
+SWEEPS = 20
 CLIMBS = 20
 MOST_RESTARTS = 24
 WORK = 3e8  # multiplications for one design, roughly
@@ -239,3 +239,8 @@ class NestedSearch:
 def _encoded(grid: Grid, space: "Space", points: Floats) -> Ints:
     within = [np.searchsorted(*pair) for pair in zip(grid, points.T, strict=True)]
     return np.stack(within, axis=1) + space.first_setting[:-1]
+
+
+def warm() -> None:
+    """Compile the kernels, or load them from the cache."""
+    NestedSearch(Model((2,), ((0,),)), (), "A", None, 1).best(2)

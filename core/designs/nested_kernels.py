@@ -15,7 +15,15 @@ from ..runtime.arrays import Bools, Floats, Ints
 from ..runtime.jit import compiled
 
 UPHILL = 1e-9  # the least gain that counts, on the scale of log det M
+GROUP_INTERVAL = 4  # a group's move is costly, so only some annealing sweeps try them
 REPAIRS = 20  # tries at an allowed run, when a change to its group has disallowed it
+
+# The places in a walk's matrices: M, M⁻¹, M⁻¹WM⁻¹, M's factor, and M before a trial.
+INFORMATION, INVERSE, WEIGHTED, LOWER, SAVED = range(5)
+# And in its vectors: the last d, and w + vd / 2.
+STEP, PULL = 6, 7
+
+_vectorised = compiled(fastmath={"reassoc", "contract"})
 
 
 class Space(NamedTuple):
@@ -36,7 +44,6 @@ class Space(NamedTuple):
     moments: Floats
 
 
-@compiled
 def anneal(
     space: Space, settings: Ints, shares: Floats, temperature: float, seed: int
 ) -> tuple[float, float]:
@@ -45,107 +52,131 @@ def anneal(
     Sweeps with a share of 0 only climb, and stop when nothing moves. Returns the design's score,
     on the scale of log det M, and the temperature reached.
     """
-    np.random.seed(seed)
     runs, width = len(settings), len(space.prior)
-    rows, totals = np.zeros((runs, width)), np.zeros((len(space.sizes), runs // 2 + 1, width))
-    # M, M⁻¹, M⁻¹WM⁻¹ and two to work in.
-    matrices, vectors = np.zeros((5, width, width)), np.zeros((8, width))
-    matrices[0] += space.prior
-    for run in range(runs):
-        _place(space, settings, run, rows, totals, matrices[0], vectors)
-    for share in shares:
+    rows = space.multipliers[settings].prod(axis=1)
+    totals = np.zeros((len(space.sizes), runs // 2, width))
+    matrices = np.zeros((5, width, width))
+    matrices[INFORMATION] = space.prior + rows.T @ rows
+    for total, size, shrink in zip(totals, space.sizes, space.shrinks, strict=True):
+        total[: runs // size] = rows.reshape(-1, size, width).sum(axis=1)
+        matrices[INFORMATION] -= shrink * total.T @ total
+    walk = _Walk(settings, settings.copy(), rows, totals, matrices, np.zeros((8, width)))
+    reached: tuple[float, float] = _anneal(space, walk, shares, temperature, seed)
+    return reached
+
+
+class _Walk(NamedTuple):
+    settings: Ints
+    # The settings to go back to after a trial.
+    before: Ints
+    rows: Floats
+    # By stratum and group, the sum of the rows.
+    totals: Floats
+    matrices: Floats
+    vectors: Floats
+
+
+@compiled
+def _anneal(
+    space: Space, walk: _Walk, shares: Floats, temperature: float, seed: int
+) -> tuple[float, float]:
+    np.random.seed(seed)  # Numba's own generator, one for each thread
+    for sweep in range(len(shares)):
+        share, moved = shares[sweep], 0
         heat = temperature if share > 0 else 0.0
-        moved = _sweep_groups(space, settings, rows, totals, matrices, vectors, heat)
-        moves, losses = _sweep_runs(space, settings, rows, totals, matrices, vectors, heat)
+        if share == 0 or sweep % GROUP_INTERVAL == 1:
+            moved = _sweep_groups(space, walk, heat)
+        moves, losses = _sweep_runs(space, walk, heat)
         if share > 0:
-            steer = ((share * runs + 0.3) / (losses + 0.3)) ** 0.3
+            steer = ((share * len(walk.rows) + 0.3) / (losses + 0.3)) ** 0.3
             temperature = min(temperature * min(max(steer, 0.6), 1.5), 1.0)
         elif moved + moves == 0:
             break
-    return _score(space.moments, matrices, False), temperature
+    return _score(space.moments, walk.matrices), temperature
 
 
-@compiled(fastmath={"reassoc", "contract"})
-def _score(moments: Floats, matrices: Floats, keep: bool) -> float:
-    """log det M, or −p log tr(W M⁻¹). With `keep`, also renews the inverses."""
-    information, inverse, weighted = matrices[0], matrices[1], matrices[2]
-    lower, upper = matrices[3], matrices[4]
-    width, log_det = len(information), 0.0
-    for i in range(width):
-        for j in range(i + 1):
-            total = information[i, j]
+@_vectorised
+def _score(moments: Floats, matrices: Floats) -> float:
+    """log det M, or −p log tr(W M⁻¹). It leaves M's Cholesky factor, with 1 / its diagonal."""
+    width, log_det = matrices.shape[1], 0.0
+    for j in range(width):
+        for i in range(j, width):
+            total = matrices[INFORMATION, i, j]
             for k in range(j):
-                total -= lower[i, k] * lower[j, k]
-            if j < i:
-                lower[i, j] = total * lower[j, j]
+                total -= matrices[LOWER, i, k] * matrices[LOWER, j, k]
+            if i > j:
+                matrices[LOWER, i, j] = total * matrices[LOWER, j, j]
             elif total > 0:
-                lower[i, i] = 1 / math.sqrt(total)
+                matrices[LOWER, j, j] = 1 / math.sqrt(total)
                 log_det += math.log(total)
             else:
                 return -math.inf
-    if not keep and not len(moments):
-        return log_det
-    for j in range(width):
-        upper[j, j] = lower[j, j]
-        for i in range(j + 1, width):
-            total = 0.0
-            for k in range(j, i):
-                total -= lower[i, k] * upper[j, k]
-            upper[j, i] = total * lower[i, i]
-    trace = 0.0
-    for i in range(width):
-        for j in range(i + 1):
-            total = 0.0
-            for k in range(i, width):
-                total += upper[i, k] * upper[j, k]
-            if keep:
-                inverse[i, j] = inverse[j, i] = total
-            if len(moments):
-                trace += total * moments[i, j] * (1 if i == j else 2)
     if not len(moments):
         return log_det
-    if keep:
-        for left, right, product in ((inverse, moments, lower), (lower, inverse, weighted)):
-            for i in range(width):
-                for j in range(width):
-                    total = 0.0
-                    for k in range(width):
-                        total += left[i, k] * right[j, k]
-                    product[i, j] = total
+    _invert(matrices)
+    trace = 0.0
+    for i in range(width):
+        for j in range(width):
+            trace += matrices[INVERSE, i, j] * moments[i, j]
     return -width * math.log(trace)
 
 
-@compiled(fastmath={"reassoc", "contract"})
-def _place(
-    space: Space,
-    settings: Ints,
-    run: int,
-    rows: Floats,
-    totals: Floats,
-    information: Floats,
-    vectors: Floats,
-) -> None:
-    """Bring the run's row, its groups' totals and M into line with its settings."""
-    width, own = len(information), 1.0
-    for c in range(width):
-        vectors[6, c], vectors[7, c] = 1.0, rows[run, c]
-    for factor in range(settings.shape[1]):
+@_vectorised
+def _invert(matrices: Floats) -> None:
+    """M⁻¹ from the factor that `_score` left, last row first (Takahashi's equations)."""
+    width = matrices.shape[1]
+    for i in range(width - 1, -1, -1):
+        scale = matrices[LOWER, i, i]
+        for j in range(width - 1, i - 1, -1):
+            total = scale if i == j else 0.0
+            for k in range(i + 1, width):
+                total -= matrices[LOWER, k, i] * matrices[INVERSE, j, k]
+            matrices[INVERSE, i, j] = matrices[INVERSE, j, i] = total * scale
+
+
+@_vectorised
+def _renew(moments: Floats, matrices: Floats) -> float:
+    """The score, with both inverses worked out afresh, since updates gather rounding error."""
+    score = _score(moments, matrices)
+    if not len(moments):
+        _invert(matrices)
+    for i in range(len(moments)):
+        _apply(moments, matrices[INVERSE, i], matrices[LOWER, i])
+        _apply(matrices[INVERSE], matrices[LOWER, i], matrices[WEIGHTED, i])
+    return score
+
+
+@_vectorised
+def _place(space: Space, walk: _Walk, first: int, stop: int, informs: np.bool_) -> None:
+    """Bring these runs' rows, their groups' totals and perhaps M into line with their settings."""
+    settings, _, rows, totals, matrices, vectors = walk
+    multipliers, sizes, shrinks = space.multipliers, space.sizes, space.shrinks
+    width = rows.shape[1]
+    for run in range(first, stop):
+        own = 1.0
         for c in range(width):
-            vectors[6, c] *= space.multipliers[settings[run, factor], c]
-    for c in range(width):
-        vectors[6, c], rows[run, c] = vectors[6, c] - rows[run, c], vectors[6, c]
-    for stratum in range(len(space.sizes)):
-        group, shrink = run // space.sizes[stratum], space.shrinks[stratum]
-        own -= shrink
+            vectors[STEP, c], vectors[PULL, c] = 1.0, rows[run, c]
+        for factor in range(settings.shape[1]):
+            setting = settings[run, factor]
+            for c in range(width):
+                vectors[STEP, c] *= multipliers[setting, c]
         for c in range(width):
-            vectors[7, c] -= shrink * totals[stratum, group, c]
-            totals[stratum, group, c] += vectors[6, c]
-    for c in range(width):
-        vectors[7, c] += own / 2 * vectors[6, c]
-    for i in range(width):
-        step, pull = vectors[6, i], vectors[7, i]
-        for j in range(i + 1):
-            information[i, j] += step * vectors[7, j] + pull * vectors[6, j]
+            vectors[STEP, c], rows[run, c] = vectors[STEP, c] - rows[run, c], vectors[STEP, c]
+        for stratum in range(len(sizes)):
+            group, shrink = run // sizes[stratum], shrinks[stratum]
+            own -= shrink
+            for c in range(width):
+                vectors[PULL, c] -= shrink * totals[stratum, group, c]
+                totals[stratum, group, c] += vectors[STEP, c]
+        for c in range(width):
+            vectors[PULL, c] += own / 2 * vectors[STEP, c]
+        for i in range(width if informs else 0):
+            step = vectors[STEP, i]
+            if step != 0:
+                for c in range(width):
+                    change = step * vectors[PULL, c]
+                    matrices[INFORMATION, i, c] += change
+                    matrices[INFORMATION, c, i] += change
 
 
 @compiled
@@ -174,71 +205,67 @@ def _hurdle(temperature: float) -> float:
 
 
 @compiled
-def _sweep_groups(
-    space: Space,
-    settings: Ints,
-    rows: Floats,
-    totals: Floats,
-    matrices: Floats,
-    vectors: Floats,
-    temperature: float,
-) -> int:
+def _sweep_groups(space: Space, walk: _Walk, temperature: float) -> int:
     """Try each other setting of each held factor in each of its groups."""
-    information, before = matrices[0], settings.copy()
+    settings, before, matrices = walk.settings, walk.before, walk.matrices
+    first_setting, spans, escapes = space.first_setting, space.spans, space.escapes
     score, moves = math.nan, 0
-    for factor in range(len(space.spans)):
-        span = space.spans[factor]
+    for factor in range(len(spans)):
+        span = spans[factor]
         for first in range(0, len(settings) if span > 1 else 0, span):
             if math.isnan(score):
-                score = _score(space.moments, matrices, False)
-            for setting in range(space.first_setting[factor], space.first_setting[factor + 1]):
+                score = _score(space.moments, matrices)
+            for setting in range(first_setting[factor], first_setting[factor + 1]):
                 if setting == settings[first, factor]:
                     continue
                 is_allowed = True
+                _copy(matrices[INFORMATION], matrices[SAVED])
                 for run in range(first, first + span):
-                    point = settings[run]
-                    point[factor] = setting
-                    for _ in range(REPAIRS):
-                        if _is_allowed(space.escapes, point):
+                    for other in range(len(spans)):
+                        before[run, other] = settings[run, other]
+                    settings[run, factor] = setting
+                    for repair in range(REPAIRS if escapes.shape[1] else 0):
+                        if _is_allowed(escapes, settings[run]):
                             break
-                        _redraw(space.first_setting, space.spans, point)
-                    is_allowed &= _is_allowed(space.escapes, point)
-                    _place(space, settings, run, rows, totals, information, vectors)
-                trial = _score(space.moments, matrices, False) if is_allowed else -math.inf
-                is_taken = trial - score > _hurdle(temperature)
-                for run in range(first, first + span):
-                    for other in range(len(space.spans)):
-                        kept = settings[run, other] if is_taken else before[run, other]
-                        settings[run, other] = before[run, other] = kept
-                    if not is_taken:
-                        _place(space, settings, run, rows, totals, information, vectors)
-                if is_taken:
+                        _redraw(first_setting, spans, settings[run])
+                        is_allowed &= repair < REPAIRS - 1
+                _place(space, walk, first, first + span, np.True_)
+                trial = _score(space.moments, matrices) if is_allowed else -math.inf
+                if trial - score > _hurdle(temperature):
                     score, moves = trial, moves + 1
+                    continue
+                for run in range(first, first + span):
+                    for other in range(len(spans)):
+                        settings[run, other] = before[run, other]
+                _place(space, walk, first, first + span, np.False_)
+                _copy(matrices[SAVED], matrices[INFORMATION])
     return moves
 
 
-@compiled(fastmath={"reassoc", "contract"})
-def _sweep_runs(
-    space: Space,
-    settings: Ints,
-    rows: Floats,
-    totals: Floats,
-    matrices: Floats,
-    vectors: Floats,
-    temperature: float,
-) -> tuple[int, int]:
+@compiled
+def _copy(source: Floats, target: Floats) -> None:
+    for i in range(len(source)):
+        for j in range(len(source)):
+            target[i, j] = source[i, j]
+
+
+@_vectorised
+def _sweep_runs(space: Space, walk: _Walk, temperature: float) -> tuple[int, int]:
     """Try each other setting of each free factor in each run. Returns all and losing moves."""
-    score = _score(space.moments, matrices, True)
+    settings, before, rows, totals, matrices, vectors = walk
+    score = _renew(space.moments, matrices)
     if not math.isfinite(score):
         return 0, 0
     first_setting, touched, multipliers = space.first_setting, space.touched, space.multipliers
-    information, inverse, weighted = matrices[0], matrices[1], matrices[2]
+    inverse, weighted = matrices[INVERSE], matrices[WEIGHTED]
     # w, M⁻¹w and M⁻¹WM⁻¹w, then the same three for d.
     w, aw, bw, d, ad, bd = vectors[0], vectors[1], vectors[2], vectors[3], vectors[4], vectors[5]
     width, factors = len(inverse), settings.shape[1]
     by_trace, has_rules = len(space.moments) > 0, space.escapes.shape[1] > 0
-    trace, own = math.exp(-score / width), 1 - space.shrinks.sum()
-    point, moves, losses = settings[0].copy(), 0, 0
+    trace, own = math.exp(-score / width), 1.0
+    for shrink in space.shrinks:
+        own -= shrink
+    point, moves, losses = before[0], 0, 0
     for run in range(len(settings)):
         is_stale, waw, wbw = True, 0.0, 0.0
         # Rules can wall off settings from changes of one factor, so then all are redrawn too.
@@ -290,10 +317,10 @@ def _sweep_runs(
                     continue
                 for other in range(factors):
                     settings[run, other] = point[other]
-                _place(space, settings, run, rows, totals, information, vectors)
-                _apply(inverse, vectors[6], ad)
+                _place(space, walk, run, run + 1, np.True_)
+                _apply(inverse, vectors[STEP], ad)
                 if by_trace:
-                    _apply(weighted, vectors[6], bd)
+                    _apply(weighted, vectors[STEP], bd)
                     for c in range(width):
                         left, right = kdd * ad[c] + kdw * aw[c], kdw * ad[c] + kww * aw[c]
                         bd[c] -= (dbd * left + dbw * right) / 2
@@ -308,11 +335,11 @@ def _sweep_runs(
                 trace, is_stale = after, True
                 moves, losses = moves + 1, losses + (gain < -UPHILL)
                 if gain > 5:  # from a nearly singular M, whose inverse was mostly rounding
-                    trace = math.exp(-_score(space.moments, matrices, True) / width)
+                    trace = math.exp(-_renew(space.moments, matrices) / width)
     return moves, losses
 
 
-@compiled(fastmath={"reassoc", "contract"})
+@_vectorised
 def _apply(matrix: Floats, vector: Floats, product: Floats) -> float:
     """Sets `product` to matrix × vector, and returns its product with the vector."""
     form = 0.0
