@@ -10,6 +10,7 @@ from ..runtime.progress import checkpoint
 from ..statistics.noncentral import tail_power
 from ..study.alternatives import ImpossibleHere, lack_of_fit
 from ..study.gaps import Gap, gaps_at
+from ..study.ideal import measured
 from ..study.question import Case, EffectQuestion
 from .error_df import reference_df
 
@@ -23,6 +24,8 @@ class Outcome(NamedTuple):
     note: str = ""
     # No larger design would give a power either.
     lasting: bool = False
+    # The test that was simulated. Never "auto".
+    test: str = ""
 
 
 class Method(ABC):
@@ -99,7 +102,7 @@ class NoncentralMethod(Method):
         for index, case in enumerate(cases):
             checkpoint()
             try:
-                shift = self.noncentrality(question, case)
+                shift = measured(self.noncentrality, question, case)
             except SnrxError as error:
                 yield index, refusal(error)
                 continue
@@ -108,7 +111,8 @@ class NoncentralMethod(Method):
         if not found:
             return
         indices, shifts, dfs, error_dfs = zip(*found, strict=True)
-        powers = tail_power(shifts, dfs, error_dfs, question.analysis.alpha).tolist()
+        analysis = question.analysis
+        powers = tail_power(shifts, dfs, error_dfs, analysis.alpha, analysis.sides).tolist()
         for index, shift, power in zip(indices, shifts, powers, strict=True):
             note = f"{self.remark(question, cases[index])} {misfit_remark(question, cases[index])}"
             yield index, Outcome(power, {"noncentrality": shift}, note.strip())

@@ -6,7 +6,7 @@ weighted sum of noncentral χ², whose tail comes from Imhof's inversion.
 
 import math
 from abc import abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -15,8 +15,9 @@ from ..designs.information import Information
 from ..runtime.arrays import Floats
 from ..runtime.errors import SnrxError
 from ..runtime.progress import checkpoint
+from ..statistics.families import GlmFamily
 from ..statistics.model import CONTINUOUS
-from ..statistics.noncentral import critical_value
+from ..statistics.noncentral import critical_value, is_one_sided, signed_critical_value, signed_tail
 from ..study.alternatives import Alternative, alternative
 from ..study.question import Case, EffectQuestion
 from .asymptotic import adjusted_columns
@@ -40,6 +41,9 @@ class QuadraticMethod(Method):
     def check(self, question: EffectQuestion) -> None:
         super().check(question)
         family, levels = question.scenarios[0].family, question.model.levels
+        if not isinstance(family, GlmFamily):
+            message = f"The {self.name} method does not cover times. Use lr, wald or simulation."
+            raise SnrxError(message, "analysis.method")
         # With one categorical factor both fits are plain averages, whatever the link.
         is_one_way = (
             len(levels) == 1 and levels[0] != CONTINUOUS and not question.layout.choice.block
@@ -74,17 +78,30 @@ class QuadraticMethod(Method):
         weights = np.append(weights, 0.0)
         shifts = np.append(rotation.T @ inside, np.linalg.norm(form.linear - basis @ inside))
         dfs = np.ones(len(weights))
-        df, error_df = (
-            question.model.width(question.model.terms[case.term]),
-            reference_df(question, case),
-        )
-        critical = critical_value(df, error_df, question.analysis.alpha)
-        if not math.isinf(error_df):
+        df = question.model.width(question.model.terms[case.term])
+        error_df, alpha = reference_df(question, case), question.analysis.alpha
+
+        def beyond(critical: float) -> float:
+            if math.isinf(error_df):
+                return exceedance(critical - form.constant, weights, shifts, dfs)
             # The F test compares T with critical × χ²(ν)/ν, which is one more piece.
-            weights = np.append(weights, -critical / error_df)
-            shifts, dfs, critical = np.append(shifts, 0.0), np.append(dfs, error_df), 0.0
-        power = exceedance(critical - form.constant, weights, shifts, dfs)
+            pieces = np.column_stack([[weights, shifts, dfs], [-critical / error_df, 0, error_df]])
+            return exceedance(-form.constant, *pieces)
+
+        if is_one_sided(df, question.analysis.sides):
+            power = _one_sided(beyond, form.constant, error_df, alpha)
+        else:
+            power = beyond(critical_value(df, error_df, alpha))
         return Outcome(power, {"noncentrality": form.constant}, misfit_remark(question, case))
+
+
+def _one_sided(
+    beyond: Callable[[float], float], noncentrality: float, error_df: float, alpha: float
+) -> float:
+    """T has no sign, so the small chance of a rejection in the wrong direction is first-order."""
+    critical = signed_critical_value(error_df, alpha)
+    wrong_way = float(signed_tail(abs(critical), error_df, -math.sqrt(noncentrality)))
+    return max(beyond(critical**2) - wrong_way, 0.0) if critical > 0 else 1 - wrong_way
 
 
 def _canonical_weights(info: Information, truth: Alternative, eta: Floats) -> Floats:
