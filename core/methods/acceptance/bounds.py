@@ -1,0 +1,30 @@
+"""A confidence bound, by turning a test round."""
+
+import math
+from collections.abc import Callable
+
+from scipy import optimize
+
+from ...plan.claim import Claim
+
+
+def crossing(significance: Callable[[float], float], claim: Claim) -> float:
+    """The threshold at which the results would only just pass.
+
+    `significance` is positive at thresholds that they pass. Where they pass every threshold or
+    none, the bound is the end of the quantity's range.
+    """
+    is_difference = claim.baseline is not None
+    low, high = claim.family.bounds
+    ends = (low - high, high - low) if is_difference else (low, high)
+    here, passes = claim.threshold, significance(claim.threshold) > 0
+    is_rising = passes == claim.at_least
+    end, stride = ends[is_rising], abs(claim.true - claim.threshold)
+    for _ in range(45):
+        step = min(stride, abs(end - here) / 2)
+        there = here + step if is_rising else here - step
+        if (significance(there) > 0) != passes:
+            precision = 1e-10 * math.fabs(there - here)
+            return float(optimize.brentq(significance, here, there, xtol=precision))
+        here, stride = there, 2 * stride
+    return end

@@ -1,0 +1,132 @@
+"""A test that may stop early: its boundaries, and its exact risks and length."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...runtime.arrays import Floats, Ints
+from .bounds import crossing
+from .counts import CountRule, Decision
+from .rule import Judgement, Observed, Rule
+from .tally import Tally
+
+_NEGLIGIBLE = 1e-16
+
+
+class Increments(NamedTuple):
+    """The chance of each gain in the total between two looks, from `least` upwards."""
+
+    least: int
+    chances: Floats
+
+    @classmethod
+    def of(cls, tally: Tally, runs: int, rate: float) -> "Increments":
+        least = int(tally.low_cutoff(_NEGLIGIBLE, runs, rate)) + 1
+        most = int(tally.high_cutoff(_NEGLIGIBLE, runs, rate))
+        return cls(least, tally.chances(least, max(least, most), runs, rate))
+
+
+class Ending(NamedTuple):
+    low: float
+    high: float
+    expected_runs: float
+
+
+@dataclass(frozen=True, eq=False)
+class Boundaries:
+    """After `looks[k]` runs, stop if the total is at most `low[k]` or at least `high[k]`."""
+
+    looks: Ints
+    low: Ints
+    high: Ints
+
+    @cached_property
+    def steps(self) -> list[int]:
+        steps: list[int] = np.diff(self.looks, prepend=0).tolist()
+        return steps
+
+    def increments(self, tally: Tally, rate: float) -> dict[int, Increments]:
+        return {step: Increments.of(tally, step, rate) for step in set(self.steps)}
+
+    def ending(self, increments: dict[int, Increments]) -> Ending:
+        """Carry the chance of each undecided total from look to look."""
+        going, least = np.ones(1), 0
+        ends_low = ends_high = expected = 0.0
+        for step, low, high in zip(self.steps, self.low.tolist(), self.high.tolist(), strict=True):
+            expected += step * going.sum()
+            going, least = (
+                np.convolve(going, increments[step].chances),
+                least + increments[step].least,
+            )
+            start, stop = max(low + 1 - least, 0), max(high - least, 0)
+            ends_low += going[:start].sum()
+            ends_high += going[stop:].sum()
+            going, least = going[start:stop], least + start
+            if not len(going):
+                break
+        return Ending(float(ends_low), float(ends_high), float(expected))
+
+
+@dataclass(frozen=True, eq=False)
+class SequentialRule(Rule):
+    """`counted` is its greatest length."""
+
+    boundaries: Boundaries
+    # The test of fixed length whose risks this one keeps.
+    fixed: CountRule
+
+    @property
+    def decision(self) -> Decision:
+        return Decision.of(self.claim)
+
+    @cached_property
+    def _known(self) -> dict[float, tuple[float, float]]:
+        return {}
+
+    def _chance_and_length(self, boundaries: Boundaries, value: float) -> tuple[float, float]:
+        tally = self.decision.tally
+        ending = boundaries.ending(boundaries.increments(tally, tally.rate(value)))
+        return min(ending.low if self.decision.low_passes else ending.high, 1), ending.expected_runs
+
+    def _at(self, values: Any) -> Floats:
+        values = np.asarray(values, float).tolist()
+        for value in set(values) - self._known.keys():
+            self._known[value] = self._chance_and_length(self.boundaries, value)
+        return np.array([self._known[value] for value in values]).T
+
+    def pass_probability(self, values: Any) -> Floats:
+        return np.asarray(self._at(values)[0])
+
+    def expected_runs(self, values: Any) -> Floats:
+        return np.asarray(self._at(values)[1])
+
+    def judge(self, observed: Observed) -> Judgement:
+        """The first boundary that was reached decides, whatever was run after it."""
+        lines, tally, size = self.boundaries, self.decision.tally, self.claim.family.size
+        totals = np.rint(np.cumsum(tally.rate(observed.values) * size))
+        seen = totals[lines.looks[lines.looks <= len(totals)] - 1]
+        stops = (seen <= lines.low[: len(seen)]) | (seen >= lines.high[: len(seen)])
+        if not stops.any():
+            estimate = tally.rate(totals[-1] / (len(totals) * size))
+            return Judgement(float(estimate), np.nan, None, len(totals))
+        look = int(stops.argmax())
+        runs, total = int(lines.looks[look]), int(seen[look])
+        passed = bool(total <= lines.low[look]) == self.decision.low_passes
+        return Judgement(tally.rate(total / (runs * size)), self._bound(look, total), passed, runs)
+
+    def _bound(self, look: int, total: int) -> float:
+        """By stagewise ordering: an earlier pass, or a better total now, is stronger evidence.
+
+        Its level is the rule's own consumer's risk, so it clears the threshold only on a pass.
+        """
+        lines, edge = self.boundaries, total if self.decision.low_passes else total - 1
+        until_now = replace(
+            lines,
+            looks=lines.looks[: look + 1],
+            low=np.append(lines.low[:look], edge),
+            high=np.append(lines.high[:look], edge + 1),
+        )
+        level = self.consumer_risk * (1 + 1e-9)
+        return crossing(lambda v: level - self._chance_and_length(until_now, v)[0], self.claim)
