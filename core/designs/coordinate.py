@@ -9,9 +9,9 @@ import numpy as np
 from ..runtime.arrays import Floats, Ints
 from ..runtime.limits import MAX_POINTS
 from ..runtime.progress import checkpoint
-from ..statistics.model import CONTINUOUS, sum_to_zero
 from . import coordinate_kernels as kernels
-from .grid import Grid, fine_grid
+from . import gram_kernels
+from .coordinate_tables import tables_for, work_for
 from .problem import Found, Problem
 
 WORK_PER_CALL = 30_000_000  # multiplications between checkpoints, roughly
@@ -29,9 +29,9 @@ class Walk:
 
     def __init__(self, problem: Problem, fine: bool, points: Floats, counts: Ints) -> None:
         self._problem, self._counts = problem, counts
-        self._grid, self._tables = _tables(problem, fine)
+        self._grid, self._tables = tables_for(problem, fine)
         self._values = np.concatenate(self._grid)
-        self._inverse = np.empty((len(problem.columns),) * 2)
+        self._work = work_for(self._tables)
         self.settings = self._encode(points)
         self.refresh()
 
@@ -43,7 +43,8 @@ class Walk:
         """Compute M⁻¹ afresh, since updates gather rounding error."""
         information = _kept_information(self._problem).copy()
         _accumulate(self._problem, information, self._values[self.settings], self._counts)
-        self.log_det = kernels.invert(information, self._inverse)
+        self.log_det = gram_kernels.invert(information, self._work.inverse)
+        kernels.copy_corners(self._tables, self._work)
 
     def sweep(self, hurdles: Floats, starts: Floats | None = None) -> int:
         """Visit every point once, and return how many moved."""
@@ -57,7 +58,7 @@ class Walk:
             part = slice(first, first + chunk)
             moves, gain = kernels.sweep(
                 self._tables,
-                self._inverse,
+                self._work,
                 self.settings[part],
                 self._counts[part],
                 origins[part],
@@ -74,7 +75,7 @@ class Walk:
 
     def _encode(self, points: Floats) -> Ints:
         within = [np.searchsorted(*pair) for pair in zip(self._grid, points.T, strict=True)]
-        return np.stack(within, axis=1) + self._tables.first_setting[:-1]
+        return np.stack(within, axis=1) + self._tables.first_setting[:-1].astype(np.int64)
 
 
 def coordinate_search(
@@ -134,14 +135,16 @@ def log_determinant(problem: Problem, points: Floats, counts: Ints) -> float:
     """log det M of these new runs with the kept ones."""
     information = _kept_information(problem).copy()
     _accumulate(problem, information, points, counts)
-    return float(kernels.invert(information, np.empty_like(information)))
+    return float(gram_kernels.invert(information, np.empty_like(information)))
 
 
+@lru_cache(maxsize=8)
 def work_per_point(problem: Problem) -> int:
-    """A visit's cost in vectorised multiplications, of which a scalar one is worth about four."""
-    tables = _tables(problem, False)[1]
+    """A visit's nominal cost. It sets the number of sweeps, so run sheets depend on it."""
+    tables = tables_for(problem, False)[1]
     trials = np.diff(tables.first_setting) @ (np.diff(tables.first_touched) + 8)
-    return 2 * len(problem.columns) ** 2 + 24 * int(trials) + tables.escapes.size
+    checks = len(tables.escapes) * len(problem.model.excluded)
+    return 2 * len(problem.columns) ** 2 + 24 * int(trials) + checks
 
 
 def _rows(problem: Problem, runs: int) -> int:
@@ -164,7 +167,7 @@ def _accumulate(problem: Problem, information: Floats, points: Floats, counts: I
     for first in range(0, len(points), chunk):
         checkpoint()
         part = slice(first, first + chunk)
-        kernels.accumulate(information, problem.matrix(points[part]), counts[part].copy())
+        gram_kernels.accumulate(information, problem.matrix(points[part]), counts[part].copy())
 
 
 @lru_cache(maxsize=8)
@@ -172,36 +175,3 @@ def _kept_information(problem: Problem) -> Floats:
     information = np.zeros((len(problem.columns),) * 2)
     _accumulate(problem, information, problem.kept_points, problem.kept_counts)
     return information
-
-
-@lru_cache(maxsize=8)
-def _tables(problem: Problem, fine: bool) -> tuple[Grid, kernels.Tables]:
-    model = problem.model
-    grid = fine_grid(model, problem.region.grid) if fine else problem.region.grid
-    codings = [
-        values[:, None] if levels == CONTINUOUS else sum_to_zero(levels)
-        for levels, values in zip(model.levels, grid, strict=True)
-    ]
-    widths = [coding.shape[1] for coding in codings]
-    first_setting = np.cumsum([0, *map(len, grid)])
-    first_code = np.cumsum([1, *widths])
-    parts = np.zeros((model.columns, max(map(len, model.terms), default=1)), dtype=np.int64)
-    for term, columns in zip(model.terms, model.slices, strict=True):
-        within = np.indices([widths[factor] for factor in term]).reshape(len(term), -1).T
-        parts[columns, : len(term)] = within + first_code[list(term)]
-    parts = parts[problem.columns]
-    owners = np.searchsorted(first_code, parts, side="right") - 1
-    touched = [np.flatnonzero((owners == factor).any(axis=1)) for factor in range(len(grid))]
-    escapes = np.zeros((first_setting[-1], len(model.excluded)), dtype=bool)
-    for index, rule in enumerate(model.excluded):
-        for condition in rule:
-            factor = condition.factor
-            holds = condition.holds(np.tile(grid[factor][:, None], len(grid)))
-            escapes[first_setting[factor] : first_setting[factor + 1], index] |= ~holds
-    codes = np.zeros((first_setting[-1], max(widths)))
-    for first, coding in zip(first_setting, codings, strict=False):
-        codes[first : first + len(coding), : coding.shape[1]] = coding
-    first_touched = np.cumsum([0, *map(len, touched)])
-    return grid, kernels.Tables(
-        first_setting, first_code, codes, parts, first_touched, np.concatenate(touched), escapes
-    )
