@@ -79,7 +79,7 @@ class Transformation(NoncentralMethod):
         if not is_bounded or case.scenario.cell_means or kappa(question, case.scenario) == 0:
             return 0.0
         needed = equivalent_noncentrality(
-            analysis.target_power, question.model.width(term), analysis.alpha
+            analysis.target_power, question.model.width(term), analysis.alpha, analysis.sides
         )
         return needed / (
             balanced_strength(question.model, term) * kappa(question, case.scenario) ** 2
