@@ -7,18 +7,18 @@ import numpy as np
 from ..designs.diagnostics import Diagnostics
 from ..findings import words
 from ..findings.axis import nice_ceiling
-from ..study.question import EffectQuestion
+from ..study.question import Question
 from .spec import Chart, Heatmap, Panel, Series
 
 _MOST_ROWS = 60
 
 
-def correlation_map(question: EffectQuestion, diagnostics: Diagnostics) -> Heatmap:
+def correlation_map(question: Question, diagnostics: Diagnostics) -> Heatmap:
     """Column by column, or for a large model the strongest correlation between its terms."""
     sizes, model = np.abs(diagnostics.correlations), question.model
     names = [
         f"{name} {column + 1}" if model.width(term) > 1 else name
-        for name, term in zip(question.term_names, model.terms, strict=True)
+        for name, term in zip(question.layout.term_names, model.terms, strict=True)
         for column in range(model.width(term))
     ]
     note = "Absolute correlation between the model's columns, in orthonormal coding: 0 is unshaded."
@@ -30,7 +30,10 @@ def correlation_map(question: EffectQuestion, diagnostics: Diagnostics) -> Heatm
         kept = np.sort(np.argsort(-worst.round(9), kind="stable")[:_MOST_ROWS])
         note = "The largest absolute correlation between each two terms' columns: 0 is unshaded."
         note += f" The {len(kept)} most correlated terms are shown." * (len(kept) < len(sizes))
-        sizes, names = sizes[np.ix_(kept, kept)], [question.term_names[term] for term in kept]
+        sizes, names = (
+            sizes[np.ix_(kept, kept)],
+            [question.layout.term_names[term] for term in kept],
+        )
     shades = np.minimum(sizes, 1).round(3).tolist()
     texts = [[words.NO_NUMBER if math.isnan(r) else f"{r:.2f}" for r in row] for row in shades]
     return Heatmap("Correlation map", "", "", names, names, shades, texts, note)

@@ -1,56 +1,53 @@
 """Power against the number of runs."""
 
 import math
-from collections.abc import Collection, Sequence
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
 
 from ..findings import words
-from ..findings.assessment import Assessment, power_curves
-from ..findings.comparison import Compared
-from ..findings.evidence import Evidence
+from ..findings.assessment import Assessment
+from ..findings.evidence import Ask, Evidence
+from ..findings.tables import simulated_at_budget
+from ..methods.base import Method
 from ..methods.registry import FORMULAS
 from ..runtime.errors import SnrxError
-from .spec import MUTED, STYLES, Chart, Key, Mark, Panel, Rule, Series
+from ..runtime.progress import steps
+from ..solvers.readings import Reading
+from .facets import ChartOptions, facet_columns, facet_panel, panel_ends, shown_scenarios
+from .spec import MUTED, STYLES, Chart, Key, Panel, Rule, Series
 
-# Each simulated measure's label, mark, and the prefix of its interval's columns.
-MEASURES: dict[str, tuple[str, Mark, str]] = {
-    "power": ("Simulated power", "open-points", "power"),
-    "calibrated_power": ("Calibrated power", "points", "calibrated"),
-    "false_alarm_rate": ("False-alarm rate", "crosses", "false_alarm"),
-}
 _COLOURED_AMONG_MANY = 5
 
 
-def term_styles(found: Assessment) -> list[int]:
+def plotted_terms(found: Assessment, names: Sequence[str]) -> list[int]:
+    question = found.question
+    return [term for term in question.terms if question.term_names[term] in names] or [
+        *question.terms
+    ]
+
+
+def term_styles(found: Assessment, terms: Sequence[int]) -> dict[int, int]:
     """With more terms than styles, only the required terms that need most runs are coloured."""
-    terms = found.question.terms
-    if len(terms) <= STYLES:
-        return list(terms)
+    if len(found.question.terms) <= STYLES:
+        return {term: term for term in terms}
     needed, limit = found.sizing.runs_by_term, found.sizing.limiting_term
 
     def importance(term: int) -> tuple[bool, bool, int]:
         return term == limit, term in found.sizing.counted, needed[term] or 0
 
-    coloured = sorted(sorted(terms, key=importance, reverse=True)[:_COLOURED_AMONG_MANY])
-    return [coloured.index(term) if term in coloured else MUTED for term in terms]
+    most = STYLES if len(terms) <= STYLES else _COLOURED_AMONG_MANY
+    coloured = sorted(sorted(terms, key=importance, reverse=True)[:most])
+    return {term: coloured.index(term) if term in coloured else MUTED for term in terms}
 
 
 def term_legend(found: Assessment, terms: Sequence[int]) -> list[Key]:
-    styles, names = term_styles(found), found.question.term_names
+    styles, names = term_styles(found, terms), found.question.term_names
     keys = [Key(names[term], styles[term], "line") for term in terms if styles[term] != MUTED]
     if others := len(terms) - len(keys):
         keys.append(Key(f"{others} other terms" if others > 1 else "1 other term", MUTED, "line"))
     return keys
 
 
-def plotted_terms(found: Assessment, term: int | None) -> list[int]:
-    """Overlaid methods are drawn for one term: the chosen one, or else the limiting one."""
-    if term is None and overlaid_methods(found):
-        term = found.sizing.limiting_term or 0
-    return list(found.question.terms) if term is None else [term]
-
-
-def overlaid_methods(found: Assessment) -> list[str]:
+def overlaid_methods(found: Assessment) -> list[Method]:
     """The plan's overlays that can honour it."""
     usable = []
     for name in dict.fromkeys(found.plan.analysis.overlay):
@@ -58,143 +55,127 @@ def overlaid_methods(found: Assessment) -> list[str]:
             FORMULAS[name].check(found.question)
         except SnrxError:
             continue
-        usable += [name] if name != found.method.name else []
+        usable += [FORMULAS[name]] if name != found.method.name else []
     return usable
 
 
-def facet_columns(found: Assessment) -> int:
-    """Differences go across and the rest down, as in the paper, where that makes a fair grid."""
-    count = len(found.facets)
-    across = len(getattr(found.plan.effect, found.plan.effect.form[-1]))
-    if count % across == 0 and 1 < across <= 4 and count // across <= 4:
-        return across
-    return math.ceil(math.sqrt(count))
-
-
-def facet_title(found: Assessment, scenario: int) -> str:
-    scenarios = found.question.scenarios
-    return words.scenario_text(found.plan, scenarios[scenario]) if len(scenarios) > 1 else ""
-
-
 def target_rule(target: float) -> Rule:
-    return Rule("y", target, f"Target {words.percent(target)}")
+    return Rule("y", target, f"Target {words.percent(target)}", "target")
 
 
-def _needed_rule(found: Assessment, scenario: int, confirmed: int | None) -> list[Rule]:
-    runs = confirmed or found.sizings[scenario].runs
-    source = "Simulation" if confirmed else "SNRx" if found.method.name == "snrx" else "Formula"
-    return [Rule("x", runs, f"{source} needs {runs:,}")] if runs else []
+def _rules(found: Assessment, scenario: int, count: int | None, end: int) -> Iterator[Rule]:
+    """The formula's count is marked wherever there is no recommendation to mark."""
+    yield target_rule(found.plan.target_power)
+    if found.budget <= end:
+        yield Rule("x", found.budget, f"Budget {found.budget:,}", "budget")
+    if count:
+        yield from [Rule("x", count, f"Recommended {count:,}", "needed")] * (count <= end)
+    elif (runs := found.sizings[scenario].runs) and runs <= end:
+        source = found.method.label if found.method.uses_kappa else "Formula"
+        yield Rule("x", runs, f"{source} {runs:,}", "formula")
 
 
-def power_chart(
-    found: Assessment, term: int | None = None, confirmed: Collection[tuple[int, int]] = ()
-) -> Chart:
-    """`confirmed` has scenarios with simulation's run counts, which the axis must reach too."""
-    question, terms, held = found.question, plotted_terms(found, term), dict(confirmed)
-    end = found.axis_end(held.values())
-    sizes, overlays = found.curve_sizes(end), overlaid_methods(found)
-    keys = [(scenario, each) for scenario in found.facets for each in terms]
-    series: dict[int, list[Series]] = {scenario: [] for scenario in found.facets}
-    methods = [found.method, *(FORMULAS[name] for name in overlays)]
-    styles = term_styles(found)
-    for position, method in enumerate(methods):
-        for (scenario, each), powers in power_curves(question, method, sizes, keys).items():
-            name = method.label if overlays else question.term_names[each]
-            style = position if overlays else max(styles[each], 0 if len(terms) == 1 else MUTED)
-            series[scenario].append(Series(name, style, "line", sizes, powers))
-    rules = [
-        target_rule(found.plan.target_power),
-        Rule("x", found.budget, f"Budget {found.budget:,}"),
-    ]
-    lines = series[found.facets[0]]
-    legend = [Key(line.name, line.style, "line") for line in lines]
+def power_chart(found: Assessment, evidence: Evidence, options: ChartOptions) -> Chart:
+    """The formula's curves, and simulation's points. Overlaid methods are drawn for one term."""
+    question, overlays = found.question, overlaid_methods(found)
+    terms = plotted_terms(found, options.terms)
+    if overlays:
+        terms = [term for term in terms if term == found.sizing.limiting_term] or terms[:1]
+    styles = dict.fromkeys(terms, 0) if overlays else term_styles(found, terms)
+    reading = evidence.get(Ask("needed", found.focus))
+    counts = {found.focus: reading.runs} if reading and reading.runs else {}
+    shown = shown_scenarios(found, options)
+    ends = [options.x_end] * len(shown) if options.x_end else panel_ends(found, shown, counts)
+    lines: dict[int, list[Series]] = {scenario: [] for scenario in shown}
+    for end in steps(dict.fromkeys(ends)):
+        keys = [
+            (s, term) for s, own in zip(shown, ends, strict=True) if own == end for term in terms
+        ]
+        for position, method in steps(enumerate([found.method, *overlays])):
+            sizes, curves = found.curves(end, keys, method)
+            for (scenario, term), powers in curves.items():
+                name = method.label if overlays else question.term_names[term]
+                style = position if overlays else styles[term]
+                lines[scenario].append(Series(name, style, "line", sizes, powers))
+    panels = []
+    for scenario, end in zip(shown, ends, strict=True):
+        series = [*lines[scenario], *_points(found, evidence, scenario, styles, end)]
+        rules = list(_rules(found, scenario, counts.get(scenario), end))
+        panels.append(facet_panel(found, scenario, series, rules, end))
+    legend = term_legend(found, terms)
+    if overlays:
+        legend = [Key(line.name, line.style, "line") for line in lines[shown[0]]]
+    if any(series.mark == "points" for panel in panels for series in panel.series):
+        legend.append(Key("Simulated", None, "points"))
+    subject = f"Power for {question.term_names[terms[0]]}" if len(terms) == 1 else "Power"
+    by = "method" if overlays else found.method.label
     return Chart(
-        title=f"Power against runs, by {found.method.label}"
-        if not overlays
-        else f"Power for {question.term_names[terms[0]]} against runs, by method",
+        title=f"{subject} against runs, by {by}" + ", estimated" * bool(found.ideal),
         x_label="Runs",
-        y_label=f"Power for {question.term_names[terms[0]]}" if len(terms) == 1 else "Power",
-        x_range=(0, end),
+        y_label=subject,
+        x_range=(0, max(ends)),
         y_range=(0, 1),
-        panels=[
-            Panel(facet_title(found, s), series[s], [*rules, *_needed_rule(found, s, held.get(s))])
-            for s in found.facets
-        ],
-        legend=legend if len(terms) == 1 else term_legend(found, terms),
-        columns=facet_columns(found),
+        panels=panels,
+        legend=legend,
+        columns=facet_columns(found, len(panels)),
         y_is_share=True,
         x_is_whole=True,
-        too_few_below=next(
-            (n for i, n in enumerate(sizes) if any(not math.isnan(s.y[i]) for s in lines)), end
-        ),
+        too_few_below=_first_power(panels, max(ends)),
     )
 
 
-def with_evidence(
-    chart: Chart,
-    found: Assessment,
-    evidence: Evidence,
-    measures: Collection[str],
-    term: int | None = None,
-) -> Chart:
-    """A `power_chart` with simulated points and their intervals on it."""
-    terms, styles = plotted_terms(found, term), term_styles(found)
-    panels, used = [], set()
-    for scenario, panel in zip(found.facets, chart.panels, strict=True):
-        sizes = sorted(
-            {
-                key[0]
-                for key in evidence.outcomes
-                if key[1] == scenario and key[0] <= chart.x_range[1]
-            }
-        )
-        added = []
-        for each in terms:
-            style = panel.series[0].style if len(terms) == 1 else styles[each]
-            outcomes = [(n, evidence.outcomes.get((n, scenario, each))) for n in sizes]
-            known = [(n, {**o.details, "power": o.power}) for n, o in outcomes if o]
-            for measure in measures if style != MUTED else ():
-                label, mark, prefix = MEASURES[measure]
-                points = [
-                    (n, row[measure], row[f"{prefix}_low"], row[f"{prefix}_high"])
-                    for n, row in known
-                    if f"{prefix}_low" in row
-                ]
-                if points:
-                    name = f"{found.question.term_names[each]}, {label.lower()}"
-                    added.append(Series(name, style, mark, *zip(*points, strict=True)))
-                    used.add(measure)
-        panels.append(replace(panel, series=[*panel.series, *added]))
-    keys = [Key(label, None, mark) for name, (label, mark, _) in MEASURES.items() if name in used]
-    return replace(chart, panels=panels, legend=[*chart.legend, *keys])
+def _first_power(panels: Sequence[Panel], end: int) -> float:
+    lines = (series for panel in panels for series in panel.series if series.mark == "line")
+    points = (point for line in lines for point in zip(line.x, line.y, strict=True))
+    return min((runs for runs, power in points if not math.isnan(power)), default=end)
 
 
-def comparison_chart(compared: Sequence[Compared]) -> Chart:
-    """Each option's weakest required term, with a point at its budget."""
-    end = max(found.axis_end() for _, found in compared)
-    series = []
-    for style, (name, found) in enumerate(compared):
-        sizes, terms = found.curve_sizes(end), found.judged_terms
-        keys = [(found.focus, term) for term in terms]
-        curves = power_curves(found.question, found.method, sizes, keys).values()
-        weakest = [
-            math.nan if any(map(math.isnan, powers)) else min(powers)
-            for powers in zip(*curves, strict=True)
-        ]
-        series.append(Series(name, style, "line", sizes, weakest))
-        at_budget = [weakest[sizes.index(found.budget)]]
-        series.append(Series(f"{name}, budget", style, "points", [found.budget], at_budget))
-    targets = sorted({found.plan.target_power for _, found in compared})
-    legend = [Key(name, style, "line") for style, (name, _) in enumerate(compared)]
+def _points(
+    found: Assessment, evidence: Evidence, scenario: int, styles: dict[int, int], end: int
+) -> Iterator[Series]:
+    readings = {
+        reading.runs: reading
+        for kind in ("point", "size", "needed")
+        for ask, reading in evidence.simulated.items()
+        if (ask.kind, ask.scenario) == (kind, scenario) and reading.runs and reading.runs <= end
+    }
+    for term, style in styles.items():
+        points = [(runs, *_simulated(reading, term)) for runs, reading in sorted(readings.items())]
+        points = [point for point in points if not math.isnan(point[1])]
+        if points and style != MUTED:
+            name = f"{found.question.term_names[term]}, simulated"
+            yield Series(name, style, "points", *zip(*points, strict=True))
+
+
+def _simulated(reading: Reading, term: int) -> tuple[float, float, float]:
+    """The power that counts, and its interval."""
+    power = reading.powers.get(term, math.nan)
+    details = reading.outcomes[term].details if term in reading.outcomes else {}
+    low, high = (
+        min(details.get(f"power_{end}", power), details.get(f"calibrated_{end}", math.inf))
+        for end in ("low", "high")
+    )
+    return power, min(low, power), max(high, power)
+
+
+def agreement_chart(found: Assessment, evidence: Evidence, options: ChartOptions) -> Chart:
+    """The formula against simulation at the budget, with a point for each term and scenario."""
+    terms, readings = plotted_terms(found, options.terms), simulated_at_budget(found, evidence)
+    formulas = {scenario: found.outcomes(found.budget, scenario) for scenario in readings}
+    series = [Series("Agreement", MUTED, "line", (0, 100), (0, 1))]
+    for term, style in term_styles(found, terms).items():
+        points = [(100 * formulas[s][term].power, *_simulated(readings[s], term)) for s in readings]
+        if points := [point for point in points if not math.isnan(point[0] + point[1])]:
+            name = found.question.term_names[term]
+            series.append(Series(name, style, "points", *zip(*sorted(points), strict=True)))
+    legend = [Key(key.label, key.style, "points") for key in term_legend(found, terms)]
     return Chart(
-        title="Each option's weakest term",
-        x_label="Runs",
-        y_label="Power of the weakest term",
-        x_range=(0, end),
+        title=f"{found.method.label} against simulation at {found.budget:,} runs, in each scenario",
+        x_label=f"Power by {found.method.label} (%)",
+        y_label="Simulated power",
+        x_range=(0, 100),
         y_range=(0, 1),
-        panels=[Panel("", series, [target_rule(target) for target in targets])],
-        legend=[*legend, Key("Budget", None, "points")],
+        panels=[Panel("", series)],
+        legend=[*legend, Key("They agree", MUTED, "line")],
         y_is_share=True,
-        x_is_whole=True,
-        too_few_below=min(found.question.source.sizes[0] for _, found in compared),
     )

@@ -74,6 +74,7 @@ class Rule:
     axis: Literal["x", "y"]
     value: float
     label: str
+    kind: Literal["target", "budget", "needed", "formula", "other"] = "other"
 
 
 @dataclass(frozen=True)
@@ -81,6 +82,13 @@ class Panel:
     title: str
     series: Sequence[Series]
     rules: Sequence[Rule] = ()
+    # In place of the chart's.
+    x_range: tuple[float, float] | None = None
+    # The scenario that it shows, counted from 1, and whether the headline is about that one.
+    scenario: int | None = None
+    is_chosen: bool = False
+    # Shown in place of curves.
+    note: str = ""
 
 
 @dataclass(frozen=True)
@@ -94,7 +102,7 @@ class Key:
 
 @dataclass(frozen=True)
 class Chart:
-    """Panels that share both axes, laid out in rows of `columns`."""
+    """Panels that share the y axis, laid out in rows of `columns`."""
 
     title: str
     x_label: str
@@ -108,6 +116,9 @@ class Chart:
     x_is_whole: bool = False
     # Below this x there are too few runs for any power. It is shaded, never plotted as zero.
     too_few_below: float | None = None
+
+    def x_range_of(self, panel: Panel) -> tuple[float, float]:
+        return panel.x_range or self.x_range
 
 
 @dataclass(frozen=True)

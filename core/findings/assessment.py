@@ -1,22 +1,21 @@
-"""Everything that a formula says about a plan."""
+"""What the plan's own formula says, which by default is SNRx."""
 
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 from ..methods.base import Method, Outcome
 from ..methods.registry import FORMULAS
 from ..plan.plan import Plan
 from ..plan.scenarios import Scenario
-from ..runtime.cache import bounded
 from ..runtime.errors import listed
-from ..runtime.progress import checkpoint
+from ..runtime.progress import checkpoint, stage
 from ..solvers.detectable import solve_detectable
 from ..solvers.goals import MarginGoal, PowerGoal
 from ..solvers.size import Sizing, solve_sizes
 from ..study.gaps import Gap, gaps_at
 from ..study.question import Case, EffectQuestion
-from ..study.study import Study, effect_question
 from .axis import axis_end, spaced
 
 MOST_FACETS = 12
@@ -30,21 +29,16 @@ class Assessment:
     question: EffectQuestion
     method: Method
     sizings: list[Sizing]
-    at_budget: list[list[Outcome]]
-    gaps: list[Gap | None]
     # The scenario that the headline and tables describe.
     focus: int
-    # For the focus: each term's detectable difference at the budget, and the sizing by margin.
-    detectable: list[float]
-    by_margin: Sizing | None
+    # The budget, or what stands for it in a plan without one.
+    budget: int
+    # The question on the ideal-balance design, where real designs are too slow for curves.
+    ideal: EffectQuestion | None = None
 
     @property
-    def study(self) -> Study:
-        return Study.of(self.plan)
-
-    @property
-    def budget(self) -> int:
-        return self.question.runs
+    def is_estimate(self) -> bool:
+        return self.question is self.ideal
 
     @property
     def scenario(self) -> Scenario:
@@ -65,89 +59,82 @@ class Assessment:
         start = self.focus // MOST_FACETS * MOST_FACETS
         return range(start, min(start + MOST_FACETS, len(self.sizings)))
 
+    @cached_property
+    def gaps(self) -> list[Gap | None]:
+        return gaps_at(self.question, self.budget)
+
+    @cached_property
+    def detectable(self) -> list[float]:
+        """For the focus: each term's detectable difference at the budget."""
+        cases = [Case(self.budget, self.scenario, term) for term in self.question.terms]
+        answers = solve_detectable(PowerGoal(self.question, self.method), cases)
+        return [case.scenario.delta if case else math.nan for case, _ in answers]
+
+    @cached_property
+    def by_margin(self) -> Sizing | None:
+        if self.plan.planning.margin is None:
+            return None
+        goal = MarginGoal(self.question, self.method, self.plan.planning.margin)
+        return solve_sizes(goal, [self.focus], self.question.terms)[0]
+
+    def outcomes(self, runs: int, scenario: int) -> list[Outcome]:
+        question = self.question
+        cases = [question.case(runs, scenario, term) for term in question.terms]
+        return self.method.outcomes(question, cases)
+
     def main_gap(self) -> tuple[Gap, str] | None:
         """The root of what the budget's design cannot test, and a sentence for all of it."""
         gaps = {term: gap for term, gap in enumerate(self.gaps) if gap}
         if not gaps:
             return None
         root = next((gap for term, gap in gaps.items() if term in gap.drop), gaps[min(gaps)])
-        others = [
-            self.question.term_names[t] for t, gap in gaps.items() if gap.reason != root.reason
-        ]
+        names = self.question.term_names
+        others = [names[term] for term, gap in gaps.items() if gap.reason != root.reason]
         also = f" There is no power for {listed(others, 'or', 5)} either." if others else ""
         return root, root.reason + also
 
-    def weakest_at_budget(self) -> int | None:
-        powers = {term: self.at_budget[self.focus][term].power for term in self.judged_terms}
-        known = [term for term, power in powers.items() if not math.isnan(power)]
-        return min(known, key=lambda term: round(powers[term], 9), default=None)
-
-    def axis_end(self, also: Iterable[int] = ()) -> int:
-        sizings = [self.sizings[scenario] for scenario in self.facets]
+    def axis_end(self, scenarios: Iterable[int], also: Iterable[int] = ()) -> int:
+        sizings = [self.sizings[scenario] for scenario in scenarios]
         needed = [sizing.runs for sizing in sizings if sizing.runs]
         needed = needed or [n for s in sizings for n in s.runs_by_term.values() if n]
-        return axis_end(
-            self.question.source.sizes, [*(needed or [3 * self.budget]), self.budget, *also]
-        )
+        return axis_end(self.question.source.sizes, [*(needed or [3 * self.budget]), *also])
 
-    def curve_sizes(self, end: int) -> list[int]:
-        """Each is a real design, so a design that is slow to find gets fewer of them."""
-        source = self.question.source
-        marked = {self.budget, *(self.sizings[scenario].runs for scenario in self.facets)}
-        sizes = {*spaced(source.sizes, end, 40 if source.is_quick else 10), *marked}
-        return sorted(size for size in sizes if size and size <= end)
-
-
-def bare(plan: Plan) -> Plan:
-    """The plan without its pinned options, which change none of its numbers."""
-    return plan.model_copy(update={"options": ()}) if plan.options else plan
-
-
-def assess(plan: Plan, focus: int | None = None) -> Assessment:
-    """`focus` defaults to the scenario that needs the most runs."""
-    return _assess(bare(plan), focus)
-
-
-def _weigh(found: Assessment) -> int:
-    outcomes = 3 * len(found.sizings) * len(found.gaps)
-    return 50_000 + 500 * outcomes + 20 * len(found.plan.design.rows or "")
+    def curves(
+        self, end: int, keys: Sequence[tuple[int, int]], method: Method | None = None
+    ) -> tuple[list[int], dict[tuple[int, int], list[float]]]:
+        """Sizes up to `end`, and the power at each by scenario and term. NaN marks no power."""
+        question, method = self.ideal or self.question, method or self.method
+        source = question.source
+        marked = {self.budget, *(self.sizings[scenario].runs for scenario, _ in keys)}
+        evenly = spaced(source.sizes, end, 40 if source.is_quick else 10)
+        sizes = sorted(size for size in {*evenly, *marked} if size and size <= end)
+        stride = max(len(sizes), 1) if source.is_quick and method.uses_kappa else 1
+        powers = []
+        for start in range(0, len(sizes), stride):
+            checkpoint("Drawing the curves", start / len(sizes))
+            cases = [question.case(n, *key) for n in sizes[start : start + stride] for key in keys]
+            with stage(0):
+                powers += [outcome.power for outcome in method.outcomes(question, cases)]
+        return sizes, {key: powers[index :: len(keys)] for index, key in enumerate(keys)}
 
 
-@bounded(_weigh, megabytes=16)
-def _assess(plan: Plan, focus: int | None) -> Assessment:
-    question, method = effect_question(plan), FORMULAS[plan.analysis.method]
-    goal, scenarios = PowerGoal(question, method), range(len(question.scenarios))
-    gaps = gaps_at(question, question.runs)
-    at_budget = [
-        goal.outcomes([question.case(question.runs, scenario, term) for term in question.terms])
-        for scenario in scenarios
-    ]
-    sizings = solve_sizes(goal, scenarios, question.terms)
-    if focus is None or focus not in scenarios:
-        focus = max(scenarios, key=lambda scenario: sizings[scenario].runs or math.inf)
-    cases = [Case(question.runs, question.scenarios[focus], term) for term in question.terms]
-    detectable = [
-        case.scenario.delta if case else math.nan for case, _ in solve_detectable(goal, cases)
-    ]
-    by_margin = None
-    if plan.planning.margin is not None:
-        margin_goal = MarginGoal(question, method, plan.planning.margin)
-        (by_margin,) = solve_sizes(margin_goal, [focus], question.terms)
-    return Assessment(
-        plan, question, method, sizings, at_budget, gaps, focus, detectable, by_margin
-    )
+def chosen_scenario(question: EffectQuestion) -> int | None:
+    """None if the plan chooses none, or one that its lists no longer make."""
+    chosen = question.effect.scenario
+    return chosen - 1 if chosen and chosen <= len(question.scenarios) else None
 
 
-def power_curves(
-    question: EffectQuestion, method: Method, sizes: Sequence[int], keys: Sequence[tuple[int, int]]
-) -> dict[tuple[int, int], list[float]]:
-    """Power at each size for each scenario and term. NaN marks a size with no power."""
-    is_instant = question.source.is_quick and method is FORMULAS["snrx"]
-    stride, powers = len(sizes) if is_instant else 1, []
-    for start in range(0, len(sizes), max(stride, 1)):
-        checkpoint("Drawing the curves", start / len(sizes))
-        cases = [
-            question.case(runs, *key) for runs in sizes[start : start + stride] for key in keys
-        ]
-        powers += [outcome.power for outcome in method.outcomes(question, cases)]
-    return {key: powers[index :: len(keys)] for index, key in enumerate(keys)}
+def hardest(question: EffectQuestion, counts: Sequence[int | None]) -> int:
+    possible = [index for index, scenario in enumerate(question.scenarios) if not scenario.fault]
+    return max(possible, key=lambda index: counts[index] or math.inf)
+
+
+def assess(
+    plan: Plan, question: EffectQuestion, budget: int, ideal: EffectQuestion | None = None
+) -> Assessment:
+    method = FORMULAS[plan.analysis.method]
+    scenarios = range(len(question.scenarios))
+    sizings = solve_sizes(PowerGoal(question, method), scenarios, question.terms)
+    if (focus := chosen_scenario(question)) is None:
+        focus = hardest(question, [sizing.runs for sizing in sizings])
+    return Assessment(plan, question, method, sizings, focus, budget, ideal)

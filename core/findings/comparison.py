@@ -1,14 +1,16 @@
-"""Pinned options side by side."""
+"""Pinned options side by side, each with the answer that it would have on its own."""
 
-import math
+import hashlib
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 from ..plan.plan import Plan
-from ..runtime.errors import SnrxError, quoted
+from ..runtime.errors import SnrxError
+from ..runtime.progress import steps
 from . import words
-from .assessment import Assessment, assess, bare
-from .tables import TextTable
+from .answer import Answer, instant_answer, simulate
+from .headline import basis_text
+from .text_table import TextTable
 
 _PLAIN_KEYS = {
     "design.runs": "Budget (runs)",
@@ -17,69 +19,102 @@ _PLAIN_KEYS = {
     "design.exclude": "Disallowed",
     "design.grow": "Grows by",
     "effect.delta": "Difference",
+    "effect.exact_means": "Means exactly as stated",
+    "requirement.true": "Expected value",
     "model.order": "Model order",
     "simulation.seed": "Simulation seed",
     "design.seed": "Design seed",
 }
+_COSTS = ("cost_per_run", "currency", "lost_runs")
 
 
 class Compared(NamedTuple):
     name: str
-    found: Assessment
+    plan: Plan
+    # None if the plan has no answer, and then `refusal` says why.
+    answer: Answer | None
+    refusal: str = ""
 
 
-def compare(plan: Plan) -> list[Compared]:
+def bare(plan: Plan) -> Plan:
+    """The plan without its pinned options, which change none of its numbers."""
+    return plan.model_copy(update={"options": ()}) if plan.options else plan
+
+
+def _costed_like(option: Plan, current: Plan) -> Plan:
+    """A cost that was entered after an option was pinned applies to it too."""
+    missing = [key for key in _COSTS if getattr(option.planning, key) is None]
+    if option.planning.cost_per_run is not None:
+        missing = [key for key in missing if key != "currency"]
+    costs = {key: getattr(current.planning, key) for key in missing}
+    return option.model_copy(update={"planning": option.planning.model_copy(update=costs)})
+
+
+def compare(plan: Plan, remembered: bool = True) -> list[Compared]:
     """The pinned options, then the current plan unless it is one of them."""
-    plans = [(option.name, option.plan) for option in plan.options]
+    plans = [(option.name, _costed_like(option.plan, plan)) for option in plan.options]
     if all(pinned != bare(plan) for _, pinned in plans):
-        plans.append(("Current plan", plan))
+        plans.append(("Current plan", bare(plan)))
     compared = []
-    for name, each in plans:
+    for name, each in steps(plans, "Comparing the options"):
         try:
-            compared.append(Compared(name, assess(each)))
+            compared.append(Compared(name, each, instant_answer(each, remembered)))
         except SnrxError as error:
-            raise SnrxError(f"In the option {quoted(name)}: {error}") from None
+            compared.append(Compared(name, each, None, str(error)))
     return compared
 
 
+def simulate_options(
+    compared: Sequence[Compared], workers: int | None = None
+) -> Iterator[list[Compared]]:
+    """Ever fuller comparisons."""
+    options = list(compared)
+    for index, option in steps(enumerate(compared), "Simulating the options"):
+        for answer in simulate(option.answer, workers) if option.answer else ():
+            options[index] = option._replace(answer=answer)
+            yield list(options)
+
+
 def comparison_table(compared: Sequence[Compared]) -> TextTable:
-    rows, short = [], set()
-    costed = any(found.plan.planning.cost_per_run is not None for _, found in compared)
-    for row, (name, found) in enumerate(compared):
-        plan, weakest = found.plan, found.weakest_at_budget()
-        power = math.nan if weakest is None else found.at_budget[found.focus][weakest].power
-        cells = {
-            "Option": name,
-            "Weakest term": words.NO_NUMBER
-            if weakest is None
-            else found.question.term_names[weakest],
-            "Runs": words.runs_text(found.budget),
-            "Power": words.power_text(power, plan.target_power),
-            "Cost": words.money(plan, found.budget),
-            "Runs needed": words.runs_text(found.sizing.runs),
-            "Cost of those": words.money(plan, found.sizing.runs),
-        }
-        rows.append({key: cell for key, cell in cells.items() if costed or "Cost" not in key})
-        if power < plan.target_power:
-            short.add((row, 3))
-    notes = ["By each option's own formula, without simulation."]
-    if any(len(found.sizings) > 1 for _, found in compared):
-        notes.append("An option with several scenarios is judged on its hardest.")
-    if any(any(found.gaps[term] for term in found.question.required) for _, found in compared):
-        notes.append("Terms that an option cannot test are left out of its row.")
-    body = tuple(tuple(row.values()) for row in rows)
-    return TextTable("Options", tuple(rows[0]), body, tuple(notes), 2, frozenset(short))
+    rows, short, notes = [], set(), []
+    for row, (name, plan, answer, refusal) in enumerate(compared):
+        if answer is None:
+            rows.append((name, *[words.NO_NUMBER] * 7))
+            notes.append(f"{name}: {refusal}")
+            continue
+        (power, term), count = answer.budget_power(), answer.leading.count
+        rows.append(
+            (
+                name,
+                term or words.NO_NUMBER,
+                basis_text(count.basis) if count and count.basis else words.NO_NUMBER,
+                words.runs_text(answer.budget),
+                words.power_text(power, plan.target_power),
+                words.runs_text(answer.runs),
+                words.money(plan, answer.budget),
+                words.money(plan, answer.runs),
+            )
+        )
+        short |= {(row, 4)} if power < plan.target_power else set()
+        said = [notice.lead for notice in answer.notices() if notice.tone == "bad"]
+        said += [each.note for each in [count] if each and each.note and not said]
+        notes += [f"{name}: {' '.join(said)}"] if said else []
+    headers = ("Option", "Weakest term", "By", "Budget", "Power", "Runs needed")
+    if any(row[6] != words.NO_NUMBER for row in rows):
+        headers += ("Cost of budget", "Cost of those")  # type: ignore[assignment]
+    body = tuple(row[: len(headers)] for row in rows)
+    return TextTable("Options", headers, body, tuple(notes), 3, frozenset(short))
 
 
 def differences_table(compared: Sequence[Compared]) -> TextTable:
-    settings = [dict(_settings(found.plan)) for _, found in compared]
+    settings = [dict(_settings(option.plan)) for option in compared]
     keys = dict.fromkeys(key for each in settings for key in each)
     rows = tuple(
-        (_plain(key), *(_shown(key, each.get(key)) for each in settings))
+        (_plain(key), *_cells(key, [each.get(key) for each in settings]))
         for key in keys
         if any(each.get(key) != settings[0].get(key) for each in settings)
     )
-    headers = ("Setting", *(name for name, _ in compared))
+    headers = ("Setting", *(option.name for option in compared))
     return TextTable("What differs", headers, rows, label_columns=len(headers))
 
 
@@ -87,8 +122,11 @@ def _settings(plan: Plan) -> Iterator[tuple[str, Any]]:
     for section, value in plan.to_dict().items():
         if section == "factors":
             for factor in value:
-                span = factor.get("levels") or f"{factor['low']:g} to {factor['high']:g}"
-                yield f"Factor {factor['name']}", span
+                span = factor.get("levels") or factor.get("settings")
+                yield f"Factor {factor['name']}", span or f"{factor['low']:g} to {factor['high']:g}"
+        elif section in ("responses", "groups"):
+            for entry in value:
+                yield f"{section[:-1].capitalize()} {entry.pop('name')}", entry
         elif isinstance(value, dict):
             yield from ((f"{section}.{key}", item) for key, item in value.items())
         else:
@@ -96,20 +134,37 @@ def _settings(plan: Plan) -> Iterator[tuple[str, Any]]:
 
 
 def _plain(key: str) -> str:
-    if key.startswith("Factor "):
+    if " " in key:
         return key
     return _PLAIN_KEYS.get(key) or key.rpartition(".")[2].replace("_", " ").capitalize()
 
 
-def _shown(key: str, value: Any) -> str:
+def _cells(key: str, values: list[Any]) -> list[str]:
+    if key != "design.rows":
+        return [_shown(value) for value in values]
+    first = next(rows for rows in values if rows)
+    return [_table_text(rows, first) if rows else words.NO_NUMBER for rows in values]
+
+
+def _table_text(rows: str, first: str) -> str:
+    """Enough to tell two tables of one size apart."""
+    lines, known = rows.splitlines(), set(first.splitlines())
+    text = f"{len(lines) - 1:,} rows"
+    if rows == first:
+        return text
+    new = sum(line not in known for line in lines[1:])
+    mark = hashlib.sha256(rows.encode()).hexdigest()[:4]
+    how = f"{new:,} not in the first table" if new else "the first table's, arranged differently"
+    return f"{text}, {how} (#{mark})"
+
+
+def _shown(value: Any) -> str:
     if value is None:
         return words.NO_NUMBER
-    if key == "design.rows":
-        return f"{value.count(chr(10)) - 1:,} rows"
     if isinstance(value, list):
-        return ", ".join(_shown(key, item) for item in value[:30]) + ", …" * (len(value) > 30)
+        return ", ".join(map(_shown, value[:30])) + ", …" * (len(value) > 30)
     if isinstance(value, dict):
-        return " with ".join(f"{name} = {_shown(key, item)}" for name, item in value.items())
+        return " with ".join(f"{name} = {_shown(item)}" for name, item in value.items())
     if isinstance(value, bool):
         return "yes" if value else "no"
     return f"{value:.10g}" if isinstance(value, float) else str(value)

@@ -1,95 +1,176 @@
-"""Simulation's evidence on an assessment, gathered piece by piece."""
+"""The readings behind a recommendation, kept by what they depend on.
 
+So a new budget, name or overlay loses none of them, and Undo or a reload finds them again.
+"""
+
+import hashlib
 import math
-from collections.abc import Iterator, Mapping
+import threading
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
-from ..methods.base import Method, Outcome
-from ..methods.registry import open_method
-from ..plan.plan import Plan
-from ..solvers.simulated import power_goal
-from ..solvers.size import Sizing, solve_sizes
-from .assessment import Assessment, bare
-from .axis import spaced
+from cachetools import LRUCache
 
-Key = tuple[int, int, int]  # runs, scenario and term
-_POINTS_PER_CURVE = 8
+from ..runtime.errors import SnrxError
+from ..solvers import readings
+from ..solvers.readings import Reading
+from ..study.question import EffectQuestion
+
+if TYPE_CHECKING:
+    from ..simulation.engines import Engine
+
+# A reading holds an outcome for each term, and an outcome is about a kilobyte.
+_MOST_OUTCOMES_KEPT = 20_000
+_POINT_REPLICATES = 2_000
 
 
-def simulated_part(plan: Plan) -> Plan:
-    """The plan less what no simulation depends on, so that retitling it keeps its evidence."""
-    no_costs = dict.fromkeys(("cost_per_run", "currency", "lost_runs"))
-    planning = plan.planning.model_copy(update=no_costs)
-    return bare(plan).model_copy(update={"title": None, "planning": planning})
+class Ask(NamedTuple):
+    """`main` and `others` are counts: of main effects alone, and with the other ones active.
+
+    A `point` is a `size` with few replicates, for a chart.
+    """
+
+    kind: Literal["needed", "main", "others", "size", "difference", "point"]
+    scenario: int
+    runs: int = 0
+
+
+class _Key(NamedTuple):
+    dependencies: bytes
+    kind: str
+    runs: int
+    is_simulated: bool
+
+
+class _Kept(NamedTuple):
+    reading: Reading
+    term_names: tuple[str, ...]
+
+    def suits(self, question: EffectQuestion) -> bool:
+        """A note may name a term, so it does not survive a renaming."""
+        notes = (self.reading.note, *(outcome.note for outcome in self.reading.outcomes.values()))
+        return self.term_names == question.term_names or not any(notes)
+
+
+_lock = threading.Lock()
+_kept: LRUCache[_Key, _Kept] = LRUCache(
+    _MOST_OUTCOMES_KEPT, getsizeof=lambda kept: 2 + len(kept.term_names)
+)
+
+
+def forget() -> None:
+    with _lock:
+        _kept.clear()
+
+
+def _dependencies(question: EffectQuestion, scenario: int) -> bytes:
+    layout = question.layout
+    choice = layout.choice.model_copy(update={"runs": None, "exclude": ()})
+    groups = [group.model_copy(update={"cost": None}) for group in layout.groups]
+    # Otherwise the coded model says all that matters of the factors.
+    names_matter = choice.rows or groups or any(factor.settings for factor in layout.factors)
+    parts = (
+        (layout.model, choice, groups, layout.factors if names_matter else None),
+        (question.scenarios[scenario], question.term_deltas, question.background),
+        (question.effect.pattern, question.effect.signal_to_noise),
+        (question.required, question.analysis),
+    )
+    return hashlib.sha256(repr(parts).encode()).digest()
+
+
+def _posed(question: EffectQuestion, ask: Ask) -> tuple[EffectQuestion, Ask]:
+    """A count under other assumptions is the plain count of another question."""
+    scenario = question.scenarios[ask.scenario]
+    main = tuple(term for term in question.terms if len(question.model.terms[term]) == 1)
+    if ask.kind == "main":
+        question = replace(question, required=main or question.required)
+    elif ask.kind != "others":
+        return question, ask
+    elif not (scenario.family.shifts or scenario.cell_means or len(question.terms) == 1):
+        active = {term: question.term_deltas.get(term, scenario.delta) for term in main}
+        question = replace(question, background=tuple((active | dict(question.background)).items()))
+    return question, ask._replace(kind="needed")
+
+
+def _work_out(question: EffectQuestion, ask: Ask, engine: "Engine | None") -> Reading:
+    scenario = question.scenarios[ask.scenario]
+    if scenario.fault:
+        return Reading(ask.runs or None, scenario, note=scenario.fault)
+    if ask.kind == "needed":
+        return readings.needed(question, ask.scenario, engine)
+    if ask.kind == "difference":
+        return readings.least_difference(question, ask.scenario, ask.runs, engine)
+    if ask.kind == "point":
+        few = min(question.analysis.replicates, _POINT_REPLICATES)
+        question = replace(question, analysis=replace(question.analysis, replicates=few))
+    return readings.at_size(question, ask.scenario, ask.runs, engine)
+
+
+def read(question: EffectQuestion, ask: Ask, engine: "Engine | None" = None) -> Reading:
+    """Instant, or with an engine simulated. A refusal is a reading with a note and no power."""
+    question, ask = _posed(question, ask)
+    key = _Key(_dependencies(question, ask.scenario), ask.kind, ask.runs, engine is not None)
+    with _lock:
+        kept = _kept.get(key)
+    if kept and kept.suits(question):
+        return kept.reading
+    try:
+        reading = _work_out(question, ask, engine)
+    except SnrxError as error:  # Not kept, since a lost worker may come back.
+        return Reading(ask.runs or None, question.scenarios[ask.scenario], note=str(error))
+    with _lock:
+        _kept[key] = _Kept(reading, question.term_names)
+    return reading
+
+
+def recall(question: EffectQuestion) -> dict[Ask, Reading]:
+    """All that has been simulated for this question."""
+    with _lock:
+        simulated = {key: _kept[key] for key in list(_kept) if key.is_simulated}
+    simulated = {key: kept for key, kept in simulated.items() if kept.suits(question)}
+    recalled: dict[Ask, Reading] = {}
+    for scenario in range(len(question.scenarios)) if simulated else ():
+        own = _dependencies(question, scenario)
+        keys = {
+            Ask(key.kind, scenario, key.runs): key  # type: ignore[arg-type]
+            for key in simulated
+            if key.dependencies == own
+        }
+        for ask in (Ask("main", scenario), Ask("others", scenario)) if keys else ():
+            keys[ask] = _Key(_dependencies(_posed(question, ask)[0], scenario), "needed", 0, True)
+        recalled |= {ask: simulated[key].reading for ask, key in keys.items() if key in simulated}
+    return recalled
 
 
 @dataclass(frozen=True)
 class Evidence:
-    outcomes: Mapping[Key, Outcome] = field(default_factory=dict)
-    # By scenario: the sizes whose calibrated power reaches the target.
-    sizings: Mapping[int, Sizing] = field(default_factory=dict)
+    instant: Mapping[Ask, Reading] = field(default_factory=dict)
+    simulated: Mapping[Ask, Reading] = field(default_factory=dict)
 
-    def calibrated_power(self, key: Key) -> float:
-        """NaN if it was not simulated, or could not be calibrated."""
-        outcome = self.outcomes.get(key)
-        return outcome.details.get("calibrated_power", math.nan) if outcome else math.nan
+    def with_reading(
+        self, question: EffectQuestion, ask: Ask, engine: "Engine | None" = None
+    ) -> "Evidence":
+        if engine is None:
+            return replace(self, instant={**self.instant, ask: read(question, ask)})
+        return replace(self, simulated={**self.simulated, ask: read(question, ask, engine)})
 
-    def recommended(self, found: Assessment) -> Sizing:
-        """Simulation's sizing if it answers for the same terms as the formula's, else that one."""
-        simulated = self.sizings.get(found.focus)
-        if simulated and simulated.runs and simulated.counted == found.sizing.counted:
-            return simulated
-        return found.sizing
+    def confirmed(self, ask: Ask) -> Reading | None:
+        """Simulation's reading, if it has a power for every term that the instant one has."""
+        reading, instant = self.simulated.get(ask), self.instant.get(ask)
+        count = self.simulated.get(Ask("needed", ask.scenario))
+        if ask.kind == "size" and count and count.runs == ask.runs:
+            reading = count
+        if reading is None or math.isnan(reading.power):
+            return None
+        return reading if instant is None or set(instant.counted) <= set(reading.counted) else None
 
-    @property
-    def confirmed(self) -> tuple[tuple[int, int], ...]:
-        """Each confirmed scenario, with the runs that hold."""
-        return tuple((scenario, each.runs) for scenario, each in self.sizings.items() if each.runs)
+    def get(self, ask: Ask) -> Reading | None:
+        """The reading to show, if there is one yet."""
+        count = self.instant.get(Ask("needed", ask.scenario))
+        is_count = ask.kind == "size" and count and count.runs == ask.runs
+        return self.confirmed(ask) or (count if is_count else self.instant.get(ask))
 
-
-def _gathered(
-    found: Assessment, method: Method, keys: list[Key], evidence: Evidence
-) -> Iterator[Evidence]:
-    keys = [key for key in dict.fromkeys(keys) if key not in evidence.outcomes]
-    yield evidence
-    for index, outcome in method.stream(
-        found.question, [found.question.case(*key) for key in keys]
-    ):
-        evidence = replace(evidence, outcomes={**evidence.outcomes, keys[index]: outcome})
-        yield evidence
-
-
-def simulate_curves(found: Assessment, evidence: Evidence) -> Iterator[Evidence]:
-    """Ever fuller evidence: the budget first, then sizes along the chart."""
-    question = found.question
-    end = found.axis_end(runs for _, runs in evidence.confirmed)
-    sizes = spaced(question.source.sizes, end, _POINTS_PER_CURVE)
-    # The smallest optimal design is nearly saturated: slow to fit, and of no interest.
-    sizes = sizes[1:] if question.source.max_power_dip and len(sizes) > 1 else sizes
-    marked, room = (found.budget, found.sizing.runs or 0), end / 30
-    sizes = [size for size in sizes if all(abs(size - mark) > room for mark in marked)]
-    with open_method(found.plan, "simulation") as method:
-        for stage in ([found.budget], [*sizes, found.sizing.runs or found.budget]):
-            keys = [(n, s, t) for n in stage for s in found.facets for t in question.terms]
-            for fuller in _gathered(found, method, keys, evidence):
-                yield (evidence := fuller)
-
-
-def confirm(
-    found: Assessment, evidence: Evidence, workers: int | None = None
-) -> Iterator[Evidence]:
-    """Ever fuller evidence: the budget, the formula's answer, and then the size that holds."""
-    question, focus = found.question, found.focus
-    with open_method(found.plan, "simulation", workers) as method:
-        sizes = (found.budget, found.sizing.runs or found.budget)
-        keys = [(runs, focus, term) for runs in sizes for term in question.terms]
-        for fuller in _gathered(found, method, keys, evidence):
-            yield (evidence := fuller)
-        sizing = evidence.sizings.get(focus)
-        if sizing is None:
-            (sizing,) = solve_sizes(power_goal(question, method), [focus], question.terms)
-        known = {(sizing.runs or 0, focus, t): o for t, o in sizing.outcomes_at_runs.items()}
-        evidence = Evidence({**evidence.outcomes, **known}, {**evidence.sizings, focus: sizing})
-        # The search tried only the required terms at its answer.
-        keys = [(sizing.runs, focus, term) for term in question.terms if sizing.runs]
-        yield from _gathered(found, method, keys, evidence)
+    def best(self, question: EffectQuestion, ask: Ask) -> Reading:
+        """The reading to show. Takes time if there is none yet."""
+        return self.get(ask) or read(question, ask)

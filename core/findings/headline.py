@@ -1,47 +1,38 @@
-"""The answer in one sentence, to whichever direction was asked."""
+"""A question about effects, answered in a sentence and in tiles."""
 
 import math
-from dataclasses import dataclass
 
-from ..plan.runs import scheduled
+from ..methods.registry import FORMULAS
 from ..runtime.errors import listed
+from ..solvers.readings import Reading
 from . import words
 from .assessment import Assessment
-from .evidence import Evidence
+from .evidence import Ask, Evidence
+from .finding import Headline, Tile, Tone
+from .planned_test import name_of_test
 
-QUESTIONS = {
-    "runs": "Runs needed",
-    "power": "Power in budget",
-    "difference": "Detectable difference",
-}
+_MOST_TIES_NAMED = 4
 
 
-@dataclass(frozen=True)
-class Headline:
-    """`lead` is the number to set large, and `rest` finishes its sentence."""
-
-    lead: str
-    rest: str
-    # The effect in words, the method, the design and the cost.
-    context: str
-
-    @property
-    def text(self) -> str:
-        return f"{self.lead} {self.rest}"
+def basis_text(basis: str) -> str:
+    """To follow "by"."""
+    if basis not in FORMULAS:
+        return basis
+    formula = FORMULAS[basis]
+    return formula.label if formula.uses_kappa else f"formula ({formula.label.lower()})"
 
 
-def headline(found: Assessment, evidence: Evidence, direction: str = "runs") -> Headline:
-    if direction == "runs":
-        return _runs_needed(found, evidence)
-    weakest = found.weakest_at_budget()
-    if weakest is None:
-        reason = found.at_budget[found.focus][found.question.required[0]].note
-        return Headline("No answer.", reason, _context(found, None))
-    return _power(found, evidence, weakest) if direction == "power" else _difference(found)
+def limit_text(found: Assessment, reading: Reading, most: int = _MOST_TIES_NAMED) -> str:
+    if len(reading.terms) == len(found.question.terms) > 1:
+        return "every term alike"
+    return listed((found.question.term_names[term] for term in reading.terms), most=most)
 
 
-def _confidence(found: Assessment) -> str:
-    return f"at {words.percent(1 - found.plan.alpha)} confidence"
+def means_text(found: Assessment, reading: Reading) -> str:
+    """The means that the reading was worked out for."""
+    if reading.scenario.cell_means:
+        return words.effect_text(found.plan, reading.scenario)
+    return words.ends_text(found.plan, reading.scenario, reading.means)
 
 
 def _scope(found: Assessment, counted: tuple[int, ...]) -> str:
@@ -52,88 +43,107 @@ def _scope(found: Assessment, counted: tuple[int, ...]) -> str:
     return f"{len(counted)} of the {len(required)} {noun}s"
 
 
-def _runs_needed(found: Assessment, evidence: Evidence) -> Headline:
-    sizing = evidence.recommended(found)
-    is_simulated = sizing is not found.sizing
-    if sizing.runs is None or sizing.limiting_term is None:
-        term = found.question.required[0] if sizing.limiting_term is None else sizing.limiting_term
-        reason = sizing.outcomes[term].note or "The terms never reach the target together."
-        return Headline("No run count.", reason, _context(found, None))
-    plan, outcome = found.plan, sizing.outcomes_at_runs[sizing.limiting_term]
-    name = found.question.term_names[sizing.limiting_term]
-    reached = words.power_text(outcome.details.get("calibrated_power", outcome.power))
-    equals = sum(abs(o.power - outcome.power) < 1e-9 for o in sizing.outcomes_at_runs.values())
-    if equals > 1 and not is_simulated:
-        name += f" (tied with {equals - 1} more)"
-    if len(sizing.counted) == 1:
-        rest = f"give {name} {reached} power {_confidence(found)}."
+def _confidence(found: Assessment) -> str:
+    return f"at {words.percent(1 - found.plan.alpha)} confidence"
+
+
+def headline(found: Assessment, evidence: Evidence) -> Headline:
+    reading = evidence.get(Ask("needed", found.focus))
+    if reading is None:
+        return Headline("Working it out…", "")
+    if reading.runs is None:
+        return Headline("No run count.", reading.note)
+    target, limit = found.plan.target_power, limit_text(found, reading)
+    reached = words.power_text(reading.power, target)
+    if len(reading.counted) == len(reading.terms):
+        scope = limit if len(reading.terms) == 1 else _scope(found, reading.counted)
+        rest = f"give {scope} {reached} power {_confidence(found)}."
     else:
         rest = (
-            f"give {_scope(found, sizing.counted)} {words.percent(plan.target_power)} power "
-            f"{_confidence(found)}. The limit is {name}, at {reached}."
+            f"give {_scope(found, reading.counted)} {words.percent(target)} power "
+            f"{_confidence(found)}. The limit is {limit}, at {reached}."
         )
-    return Headline(f"{sizing.runs:,} runs", rest, _context(found, sizing.runs, is_simulated))
+    return Headline(f"{reading.runs:,} runs", rest, _context(found, reading))
 
 
-def _power(found: Assessment, evidence: Evidence, term: int) -> Headline:
-    power, target = found.at_budget[found.focus][term].power, found.plan.target_power
-    outcomes = found.at_budget[found.focus]
-    known = [t for t in found.judged_terms if not math.isnan(outcomes[t].power)]
-    honest = [evidence.calibrated_power((found.budget, found.focus, t)) for t in known]
-    is_simulated = not any(map(math.isnan, honest))
-    if is_simulated:
-        power, term = min(zip(honest, known, strict=True))
-    standing = "meets" if power >= target else "is short of"
-    untested = len(found.question.required) - len(known)
-    rest = (
-        f"for the weakest term, {found.question.term_names[term]}, with {found.budget:,} runs "
-        f"{_confidence(found)}. That {standing} the {words.percent(target)} target"
+def _context(found: Assessment, reading: Reading) -> str:
+    question, family = found.question, reading.scenario.family
+    effect = f"To detect {means_text(found, reading)}"
+    effect += f" in {question.response.name}" if question.response.name else ""
+    effect += ", or a term's own difference" if question.term_deltas else ""
+    if family.spread_key:
+        effect += f", with {words.spread_text(reading.scenario)}"
+    method = f"By {basis_text(reading.basis)}"
+    if question.effect.pattern != "worst" and not reading.scenario.cell_means:
+        method += f" with the {question.effect.pattern} pattern"
+    sides = ", one-sided" if question.analysis.sides == 1 else ""
+    design = question.source.describe(reading.runs or found.budget)
+    return f"{effect}, using {name_of_test(reading.test)}{sides}. {method}, on {design}."
+
+
+def budget_sentences(found: Assessment, evidence: Evidence) -> list[str]:
+    """What the budget gives: its power, and the difference that it detects."""
+    plan, target = found.plan, found.plan.target_power
+    power = evidence.best(found.question, Ask("size", found.focus, found.budget))
+    if math.isnan(power.power):
+        return [f"It gives no power. {power.note}"]
+    untested = len(found.question.required) - len(power.counted)
+    reached = words.power_text(power.power, target)
+    sentences = [
+        f"By {basis_text(power.basis)}, its least power is {reached}, "
+        f"for {limit_text(found, power)}, using {name_of_test(power.test)}. "
+        f"That {_STANDINGS[_standing(power, target)]} the {words.percent(target)} target"
         + (f", but {untested} more cannot be tested." if untested else ".")
+    ]
+    least = evidence.best(found.question, Ask("difference", found.focus, found.budget))
+    if math.isnan(least.power):
+        return [*sentences, least.note]
+    delta = words.difference_text(plan, least.scenario, least.scenario.delta)
+    sentences.append(
+        f"By {basis_text(least.basis)}, the least difference that it detects with "
+        f"{words.percent(target)} power is {delta}: {means_text(found, least)}."
     )
-    lead = f"{words.power_text(power, target)} power"
-    return Headline(lead, rest, _context(found, found.budget, is_simulated))
+    return sentences
 
 
-def _difference(found: Assessment) -> Headline:
-    plan, scenario = found.plan, found.scenario
-    testable = tuple(term for term in found.judged_terms if found.gaps[term] is None)
-    goal = f"{words.percent(plan.target_power)} power {_confidence(found)}"
-    if hopeless := [t for t in testable if math.isnan(found.detectable[t])]:
-        names = listed((found.question.term_names[term] for term in hopeless), "or", most=4)
-        rest = f"gives {names} {goal} with {found.budget:,} runs. Use more runs."
-        return Headline("No difference", rest, _context(found, found.budget, effect=""))
-    term = max(
-        testable, key=lambda t: round(found.detectable[t] / found.detectable[testable[0]], 6)
+_STANDINGS: dict[Tone, str] = {"good": "meets", "bad": "is short of", "warn": "cannot be told from"}
+
+
+def _standing(reading: Reading, target: float) -> Tone:
+    low, high = reading.interval or (reading.power, reading.power)
+    if reading.power >= target:
+        return "good" if low >= target - words.MATERIAL_POWER else "warn"
+    return "bad" if high < target else "warn"
+
+
+def formula_tile(found: Assessment, evidence: Evidence) -> Tile:
+    runs, target = found.sizing.runs, found.plan.target_power
+    title = f"{found.method.label} says" if found.method.uses_kappa else "The formula says"
+    if runs is None:
+        return Tile(title, words.NO_NUMBER, "No size reaches the target.")
+    if found.is_estimate:
+        return Tile(title, f"About {runs:,} runs", "A first estimate.", pending=True)
+    detail = (
+        "The signal-to-noise transformation." if found.method.uses_kappa else found.method.label
     )
-    delta = found.detectable[term]
-    rest = (
-        f"is the least difference for which {found.budget:,} runs give {_scope(found, testable)} "
-        f"{goal}. The limit is {found.question.term_names[term]}."
-    )
-    effect = f"That is {words.effect_text(plan, scenario.with_delta(delta))}"
-    lead = words.difference_text(plan, scenario, delta)
-    return Headline(lead, rest, _context(found, found.budget, effect=effect))
+    if checked := evidence.confirmed(Ask("size", found.focus, runs)):
+        detail = f"Simulation gives those {words.power_text(checked.power, target)} power."
+    return Tile(title, f"{runs:,} runs", detail)
 
 
-def _context(
-    found: Assessment, runs: int | None, is_simulated: bool = False, effect: str | None = None
-) -> str:
-    plan, scenario = found.plan, found.scenario
-    if effect is None:
-        effect = f"To detect {words.effect_text(plan, scenario)}"
-        effect += f" in {plan.response.name}" if plan.response.name else ""
-        effect += ", or a term's own difference" if found.question.term_deltas else ""
-    if effect and scenario.family.spread_key:
-        effect += f", with {words.spread_symbol(scenario)} = {words.figure(scenario.family.spread)}"
-    method = "calibrated simulation" if is_simulated else found.method.label
-    if plan.effect.pattern != "worst" and not scenario.cell_means:
-        method += f" with the {plan.effect.pattern} pattern"
-    sentences = [effect, f"By {method}"]
-    if runs is not None and found.question.source.sizes[0] <= runs:
-        sentences[-1] += f", on {found.question.source.describe(runs)}"
-        if plan.planning.lost_runs:
-            lost = words.percent(plan.planning.lost_runs)
-            sentences.append(f"Schedule {scheduled(plan, runs):,} to allow for {lost} lost")
-        if plan.planning.cost_per_run is not None:
-            sentences.append(f"Cost {words.money(plan, runs)}")
-    return " ".join(f"{sentence}." for sentence in sentences if sentence)
+def budget_tile(found: Assessment, evidence: Evidence) -> Tile:
+    plan, target = found.plan, found.plan.target_power
+    title = f"{'The budget of ' if plan.design.runs else ''}{found.budget:,} runs"
+    reading = evidence.get(Ask("size", found.focus, found.budget))
+    if reading is None:
+        return Tile(title, "…", "", pending=True)
+    if math.isnan(reading.power):
+        return Tile(title, "No power", reading.note, "bad")
+    detail, tone = f"For {limit_text(found, reading, 2)}.", _standing(reading, target)
+    if untested := len(found.question.required) - len(reading.counted):
+        detail, tone = f"{detail} {untested} more cannot be tested.", "warn"
+    least = evidence.get(Ask("difference", found.focus, found.budget))
+    if least and not math.isnan(least.power):
+        delta = words.difference_text(plan, least.scenario, least.scenario.delta)
+        detail += f" Detects {delta} with {words.percent(target)} power."
+    return Tile(title, f"{words.power_text(reading.power, target)} power", detail, tone)

@@ -9,8 +9,8 @@ from ..runtime.errors import SnrxError
 from ..statistics.families import FAMILIES
 from ..tables.table import Table, fold
 from . import words
-from .assessment import assess
-from .tables import TextTable
+from .answer import instant_answer
+from .text_table import TextTable
 
 Tables = dict[str, Any]
 
@@ -82,7 +82,7 @@ def _sensitivity(tables: Tables, fit: PilotFit) -> TextTable | None:
         # An interval may reach down to no extra variation at all.
         response = {**piloted["response"], key: max(_rounded(spread), 1e-9)}
         try:
-            runs = assess(Plan.model_validate({**piloted, "response": response})).sizing.runs
+            runs = instant_answer(Plan.model_validate({**piloted, "response": response})).runs
         except SnrxError as error:
             runs, notes = None, [str(error)]
         rows.append((label, words.figure(spread), words.runs_text(runs)))

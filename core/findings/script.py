@@ -2,30 +2,33 @@
 
 import pprint
 
-from .assessment import Assessment
-from .evidence import Evidence
+from .answer import Answer
+from .comparison import bare
 
 
-def python_script(found: Assessment, evidence: Evidence) -> str:
+def python_script(answer: Answer) -> str:
     """Users' text appears only inside `repr` literals, so it can never run."""
-    method, runs = f"method={found.method.name!r}", f"runs={found.budget}"
-    calls = {
-        "power": f"power(plan, {method}, {runs})",
-        "size": f"size(plan, {method})",
-        "detectable": f"detectable(plan, {runs}, {method})",
-    }
-    if found.by_margin:
-        calls["precision"] = f"size(plan, {method}, margin={found.plan.planning.margin!r})"
-    if evidence.outcomes:
-        sizes = sorted({key[0] for key in evidence.outcomes})
-        calls["simulated"] = f"power(plan, method='simulation', runs={sizes})"
-    if evidence.sizings:
-        calls["confirmed"] = "size(plan, method='simulation')"
+    plan, runs = bare(answer.plan), f"runs={answer.budget}"
+    is_simulated = any(f.count and f.count.basis == "simulation" for f in answer.findings)
+    calls = {"recommended": f"recommend(plan, simulate={is_simulated})"}
+    singles = plan.each_response()
+    if any(single.effect for single in singles):
+        calls |= {
+            "size": "size(plan)",
+            "power": f"power(plan, {runs})",
+            "detectable": f"detectable(plan, {runs})",
+        }
+        if plan.planning.margin is not None:
+            calls["precision"] = f"size(plan, margin={plan.planning.margin!r})"
+        if is_simulated:
+            calls["simulated"] = f"power(plan, 'simulation', {runs})"
+    if any(single.requirement for single in singles):
+        calls["requirement"] = "requirement(plan)"
     lines = [
         "import snrx",
         "",
         "plan = snrx.Plan(",
-        *(_argument(key, value) for key, value in found.plan.to_dict().items()),
+        *(_argument(key, value) for key, value in plan.to_dict().items()),
         ")",
         "",
         "questions = {",

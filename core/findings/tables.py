@@ -1,102 +1,113 @@
-"""The tables that the screen and the reports show, as text."""
+"""The tables of a question about effects, as text."""
 
 import math
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
 
-import numpy as np
-
-from ..designs.diagnostics import Diagnostics
-from ..methods.transformation import coefficients, kappa
-from ..plan.coding import column_names, decode
-from ..runtime.errors import SnrxError
-from ..study.alternatives import predictor_at
-from ..study.question import EffectQuestion
+from ..runtime.progress import steps
+from ..solvers.readings import Reading
 from . import words
 from .assessment import Assessment
-from .evidence import Evidence
+from .evidence import Ask, Evidence
+from .headline import basis_text, limit_text
+from .planned_test import name_of_test
+from .text_table import TextTable
 
-_MOST_CELLS_SHOWN = 240
-
-
-@dataclass(frozen=True)
-class TextTable:
-    """The first `label_columns` columns hold labels, and the rest numbers."""
-
-    caption: str
-    headers: tuple[str, ...]
-    rows: tuple[tuple[str, ...], ...]
-    notes: tuple[str, ...] = ()
-    label_columns: int = 1
-    # Row and column of each power that misses the target.
-    short: frozenset[tuple[int, int]] = frozenset()
-
-    def split(self, at: int, caption: str) -> tuple["TextTable", "TextTable"]:
-        """For a narrow screen: the columns before `at`, and the rest under their own caption."""
-        left = tuple(row[:at] for row in self.rows)
-        right = tuple((row[0], *row[at:]) for row in self.rows)
-        return (
-            replace(self, headers=self.headers[:at], rows=left),
-            TextTable(caption, (self.headers[0], *self.headers[at:]), right),
-        )
+_MOST_ROWS = 400
 
 
 def terms_table(found: Assessment, evidence: Evidence) -> TextTable:
-    question, plan, sizing = found.question, found.plan, found.sizing
-    outcomes, target = found.at_budget[found.focus], plan.target_power
+    question, plan, target = found.question, found.plan, found.plan.target_power
+    count = evidence.best(question, Ask("needed", found.focus))
+    budget = evidence.best(question, Ask("size", found.focus, found.budget))
     columns = {
         "Term": list(question.term_names),
         "df": [str(question.model.width(term)) for term in question.model.terms],
-        f"Power at {found.budget:,}": [words.power_text(o.power, target) for o in outcomes],
-        "Runs needed": [words.runs_text(runs) for runs in sizing.runs_by_term.values()],
     }
-    if simulated := evidence.sizings.get(found.focus):
-        columns["Runs by simulation"] = list(map(words.runs_text, simulated.runs_by_term.values()))
+    short: set[tuple[int, int]] = set()
+    bases: dict[int | None, str] = {}
+    for reading in {each.runs: each for each in (budget, count) if each.runs}.values():
+        powers = [reading.powers.get(term, math.nan) for term in question.terms]
+        short |= {(term, len(columns)) for term in question.required if powers[term] < target}
+        columns[f"Power at {reading.runs:,}"] = [words.power_text(p, target) for p in powers]
+        bases |= {reading.runs: basis_text(reading.basis)} if reading.basis else {}
+    formula = found.method.label
+    columns[f"{formula}: runs"] = list(map(words.runs_text, found.sizing.runs_by_term.values()))
     if found.by_margin:
         by_margin = found.by_margin.runs_by_term.values()
         columns[f"Runs for ±{plan.planning.margin:g}"] = list(map(words.runs_text, by_margin))
-    columns[f"Detects at {found.budget:,}"] = [words.figure(delta) for delta in found.detectable]
     reasons = {"", *(gap.reason for gap in found.gaps if gap)}
-    notes = [main[1]] if (main := found.main_gap()) else []
-    notes += [o.note for o in (*outcomes, *sizing.outcomes.values()) if o.note not in reasons]
+    notes = [" ".join(f"At {runs:,} runs, by {basis}." for runs, basis in bases.items())]
+    notes += [main[1]] if (main := found.main_gap()) else []
+    outcomes = (
+        *budget.outcomes.values(),
+        *count.outcomes.values(),
+        *found.sizing.outcomes.values(),
+    )
+    notes += [outcome.note for outcome in outcomes if outcome.note not in reasons]
     return TextTable(
-        f"Power by term, by {found.method.label}",
+        "Power by term",
         tuple(columns),
         tuple(zip(*columns.values(), strict=True)),
-        tuple(dict.fromkeys(notes)),
-        short=frozenset((t, 2) for t in question.required if outcomes[t].power < target),
+        tuple(filter(None, dict.fromkeys(notes))),
+        short=frozenset(short),
     )
 
 
-def simulation_table(found: Assessment, evidence: Evidence, runs: int) -> TextTable:
+def what_if_table(found: Assessment, evidence: Evidence) -> TextTable:
+    """The count under an easier assumption and under a harder one."""
+    cases = {
+        "As planned": Ask("needed", found.focus),
+        "Only main effects must reach the target": Ask("main", found.focus),
+        "The other main effects are as large as the tested one": Ask("others", found.focus),
+    }
+    rows = []
+    for label, ask in steps(cases.items(), "Working out the counts"):
+        reading = evidence.best(found.question, ask)
+        runs = other_count(found, evidence, ask)
+        rows.append((label, basis_text(reading.basis) or words.NO_NUMBER, words.runs_text(runs)))
+    return TextTable("If the plan were different", ("If", "By", "Runs"), tuple(rows), (), 2)
+
+
+def other_count(found: Assessment, evidence: Evidence, ask: Ask) -> int | None:
+    """Fewer terms never need more runs, even if one count is simulated and the other is not."""
+    question = found.question
+    runs = evidence.best(question, ask).runs
+    count = evidence.best(question, Ask("needed", ask.scenario))
+    main = {term for term in question.terms if len(question.model.terms[term]) == 1}
+    if ask.kind == "main" and runs and count.runs and main <= set(count.counted):
+        return min(runs, count.runs)
+    return runs
+
+
+def simulation_table(found: Assessment, reading: Reading) -> TextTable:
     """The formula beside simulation at one size."""
-    question, target = found.question, found.plan.target_power
-    cases = [question.case(runs, found.focus, term) for term in question.terms]
-    rows, notes, short, replicates = [], [], set(), found.plan.simulation.replicates
-    for term, formula in enumerate(found.method.outcomes(question, cases)):
-        cells = ["…"] * 5
-        if outcome := evidence.outcomes.get((runs, found.focus, term)):
-            value = {**dict.fromkeys(("separated", "failed"), math.nan), **outcome.details}
-            cells = [
-                _with_interval(outcome.power, value, "power", target),
-                _with_interval(value.get("false_alarm_rate", math.nan), value, "false_alarm"),
-                _with_interval(
-                    value.get("calibrated_power", math.nan), value, "calibrated", target
-                ),
-                words.figure(value["separated"]),
-                words.figure(value["failed"]),
-            ]
-            notes += [outcome.note] if outcome.note else []
-            if term in question.required and value.get("calibrated_power", 1) < target:
-                short.add((term, 4))
+    question, target, runs = found.question, found.plan.target_power, reading.runs or 0
+    rows: list[tuple[str, ...]] = []
+    notes, short, replicates = [], set(), 0
+    for term, formula in enumerate(found.outcomes(runs, found.focus)):
+        if (outcome := reading.outcomes.get(term)) is None:
+            continue
+        value = {"power": outcome.power, **outcome.details}
+        cells = (
+            _with_interval(value, "power", "power", target),
+            _with_interval(value, "calibrated_power", "calibrated", target),
+            _with_interval(value, "false_alarm_rate", "false_alarm"),
+            *(words.figure(value.get(key, math.nan)) for key in ("separated", "failed")),
+        )
+        powers = (formula.power, outcome.power, value.get("calibrated_power", math.nan))
+        if term in question.required:
+            short |= {(len(rows), 1 + index) for index, p in enumerate(powers) if p < target}
+        notes += [outcome.note] if outcome.note else []
+        replicates = max(replicates, int(value.get("replicates", 0)))
         rows.append((question.term_names[term], words.power_text(formula.power, target), *cells))
     notes.append(
-        f"± is the 95% interval from {replicates:,} replicates. Calibrated power holds the "
-        f"false alarms to {words.percent(found.plan.alpha)}. Separated fits are kept, and failed "
-        "ones count as misses."
+        f"± is the 95% interval, from up to {replicates:,} replicates. Calibrated power holds the "
+        f"false alarms to {words.percent(found.plan.alpha)}, and the lesser of the two simulated "
+        "powers counts. Separated fits are kept, and failed ones count as misses."
     )
-    headers = ("Simulated", "False alarms", "Calibrated", "Separated", "Failed")
+    headers = ("Simulated", "Calibrated", "False alarms", "Separated", "Failed")
     return TextTable(
-        f"{found.method.label} beside simulation, at {runs:,} runs",
+        f"{found.method.label} beside simulation of {name_of_test(reading.test)}, at {runs:,} runs",
         ("Term", found.method.label, *headers),
         tuple(rows),
         tuple(dict.fromkeys(notes)),
@@ -104,116 +115,75 @@ def simulation_table(found: Assessment, evidence: Evidence, runs: int) -> TextTa
     )
 
 
+def simulation_tables(found: Assessment, evidence: Evidence) -> list[TextTable]:
+    asks = (Ask("needed", found.focus), Ask("size", found.focus, found.budget))
+    by_size = {each.runs: each for ask in asks if (each := evidence.confirmed(ask))}
+    return [simulation_table(found, reading) for reading in by_size.values()]
+
+
 def _with_interval(
-    share: float, details: dict[str, float], prefix: str, target: float | None = None
+    values: Mapping[str, float], column: str, prefix: str, target: float | None = None
 ) -> str:
-    if math.isnan(share):
+    if math.isnan(share := values.get(column, math.nan)):
         return words.NO_NUMBER
-    half = max(details[f"{prefix}_high"] - share, share - details[f"{prefix}_low"])
+    half = max(values[f"{prefix}_high"] - share, share - values[f"{prefix}_low"])
     return f"{words.power_text(share, target)} ±{100 * half:.1f}"
 
 
-def coefficients_table(found: Assessment) -> TextTable:
-    """κ and ψ at the budget, for a linear-model power tool."""
+def simulated_at_budget(found: Assessment, evidence: Evidence) -> dict[int, Reading]:
+    """By scenario."""
+    readings = {}
+    for scenario in range(len(found.sizings)):
+        asks = (Ask("size", scenario, found.budget), Ask("point", scenario, found.budget))
+        if reading := evidence.confirmed(asks[0]) or evidence.confirmed(asks[1]):
+            readings[scenario] = reading
+    return readings
+
+
+def agreement_table(found: Assessment, evidence: Evidence) -> TextTable:
+    """The formula against simulation at the budget, for every term and scenario."""
     question, rows = found.question, []
-    for term in question.terms:
-        if found.gaps[term] is None:
-            case = question.case(found.budget, found.focus, term)
-            size = (
-                words.NO_NUMBER
-                if case.scenario.cell_means
-                else f"{kappa(question, case.scenario):.4f}"
-            )
-            names = column_names(question.model, found.plan.factors, term)
-            values = np.round(coefficients(question, case), 4) + 0.0
-            for index, (name, value) in enumerate(zip(names, values, strict=True)):
-                rows.append((name, "" if index else size, f"{value:.4f}"))
-    notes = (
-        "Design-Expert: enter κ as the signal-to-noise ratio. "
-        "JMP: enter ψ as the anticipated coefficients, with an anticipated RMSE of 1.",
+    for scenario, reading in simulated_at_budget(found, evidence).items():
+        name = words.scenario_text(found.plan, question.scenarios[scenario])
+        for term, formula in enumerate(found.outcomes(found.budget, scenario)):
+            simulated = reading.powers.get(term, math.nan)
+            gap = 100 * (formula.power - simulated)
+            powers = map(words.power_text, (formula.power, simulated))
+            gap_text = words.NO_NUMBER if math.isnan(gap) else f"{gap:+.1f}".replace("-", "−")
+            rows.append((name, question.term_names[term], *powers, gap_text))
+    notes = [f"The first {_MOST_ROWS} of {len(rows):,} rows."] * (len(rows) > _MOST_ROWS)
+    return TextTable(
+        f"{found.method.label} against simulation at {found.budget:,} runs",
+        ("Scenario", "Term", found.method.label, "Simulated", "Gap in points"),
+        tuple(rows[:_MOST_ROWS]),
+        tuple(notes),
+        label_columns=2,
     )
-    caption = f"κ and coefficients at {found.budget:,} runs"
-    return TextTable(caption, ("Parameter", "κ", "Coefficient ψ"), tuple(rows), notes)
 
 
-def cell_means_table(found: Assessment, term: int) -> TextTable:
-    """The true means that simulation and the GLM formulas assume while `term` is tested."""
-    question, plan, model = found.question, found.plan, found.question.model
-    caption = f"Implied means while {question.term_names[term]} is tested"
-    case = question.case(found.budget, found.focus, term)
-    active = {f for t in (term, *dict(question.background)) for f in model.terms[t]}
-    shown = list(range(len(model.levels))) if case.scenario.cell_means else sorted(active)
-    noun = words.response_noun(plan, case.scenario)
-    headers = (*(plan.factors[f].name for f in shown), words.capitalised(noun))
-    settings = [model.settings(factor) for factor in shown]
-    count = math.prod(map(len, settings))
-    points = np.zeros((min(count, _MOST_CELLS_SHOWN), len(model.levels)))
-    remaining = np.arange(len(points))
-    for factor, values in reversed(list(zip(shown, settings, strict=True))):
-        remaining, index = np.divmod(remaining, len(values))
-        points[:, factor] = values[index]
-    rules = tuple(rule for rule in model.excluded if all(c.factor in shown for c in rule))
-    points = points[replace(model, excluded=rules).allowed(points)]
-    try:
-        if gap := found.gaps[term]:
-            raise SnrxError(gap.reason)
-        eta = predictor_at(question, case, points)
-    except SnrxError as error:
-        return TextTable(caption, headers, (), (str(error),), len(shown))
-    family = case.scenario.family
-    means = [
-        words.level_text(plan, case.scenario, float(family.link.inverse(value)))
-        if family.admits(value)
-        else words.NO_NUMBER
-        for value in eta
-    ]
-    labels = [
-        [x if isinstance(x, str) else f"{x:.10g}" for x in decode(plan.factors[f], points[:, f])]
-        for f in shown
-    ]
-    notes = ["The other factors make no difference."] * (len(shown) < len(model.levels))
-    notes += [f"The first {len(points)} of {count:,} cells."] * (count > _MOST_CELLS_SHOWN)
-    rows = tuple(zip(*labels, means, strict=True))
-    return TextTable(caption, headers, rows, tuple(notes), len(shown))
-
-
-def scenarios_table(found: Assessment) -> TextTable:
-    rows = []
-    for scenario, sizing, outcomes in zip(
-        found.question.scenarios, found.sizings, found.at_budget, strict=True
-    ):
-        powers = [outcomes[term].power for term in sizing.counted or found.question.required]
-        weakest = min((power for power in powers if not math.isnan(power)), default=math.nan)
-        limit = sizing.limiting_term
+def scenarios_table(found: Assessment, evidence: Evidence) -> TextTable:
+    question, target, rows, short, notes = found.question, found.plan.target_power, [], set(), []
+    for index, scenario in steps(enumerate(question.scenarios), "Working out every scenario"):
+        count = evidence.best(question, Ask("needed", index))
+        power = evidence.best(question, Ask("size", index, found.budget)).power
+        short |= {(index, 5)} if power < target else set()
+        notes += [count.note] if count.runs is None else []
         rows.append(
             (
                 words.scenario_text(found.plan, scenario),
-                words.NO_NUMBER if limit is None else found.question.term_names[limit],
-                words.runs_text(sizing.runs),
-                words.power_text(weakest, found.plan.target_power),
+                limit_text(found, count, 3) or words.NO_NUMBER,
+                basis_text(count.basis) or words.NO_NUMBER,
+                words.runs_text(count.runs),
+                words.runs_text(found.sizings[index].runs),
+                words.power_text(power, target),
             )
         )
-    headers = ("Scenario", "Limit", "Runs needed", f"Least power at {found.budget:,}")
-    return TextTable("Every scenario", headers, tuple(rows), label_columns=2)
-
-
-def design_quality_table(
-    question: EffectQuestion, runs: int, diagnostics: Diagnostics
-) -> TextTable:
-    info = question.information(runs)
-    rows = tuple(
-        (
-            question.term_names[term],
-            ", ".join(question.term_names[t] for t in info.aliases[term] or ()) or words.NO_NUMBER,
-            str(question.model.width(question.model.terms[term])),
-            f"{info.error_df[term]:,}" + " (whole plot)" * info.between_plots[term],
-            words.NO_NUMBER if math.isnan(inflation) else f"{inflation:.2f}",
-        )
-        for term, inflation in zip(question.terms, diagnostics.inflation, strict=True)
+    headers = ("Scenario", "Limit", "By", "Runs needed", found.method.label)
+    return TextTable(
+        "Every scenario",
+        (*headers, f"Power at {found.budget:,}"),
+        tuple(rows),
+        tuple(dict.fromkeys(notes)),
+        3,
+        frozenset(short),
     )
-    note = (
-        "Variance inflation is 1 for a term orthogonal to the others. "
-        "For a term with several columns it is the generalised VIF per column."
-    )
-    headers = ("Term", "Aliased with", "df", "Error df", "Variance inflation")
-    return TextTable(f"The design's terms at {runs:,} runs", headers, rows, (note,), 2)

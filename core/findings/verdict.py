@@ -1,163 +1,126 @@
-"""Whether simulation bears the formula out, in plain words."""
+"""How far a count can be trusted: simulation's verdict, or until then the cautions."""
 
 import math
-from dataclasses import dataclass
-from typing import Literal
+from collections.abc import Iterator
 
-from ..methods.base import Outcome
+from ..methods.registry import FORMULAS
+from ..runtime.errors import listed
+from ..solvers.readings import Reading
+from ..study.question import EffectQuestion
+from . import words
 from .assessment import Assessment
-from .evidence import Evidence
-from .words import capitalised, percent, power_text
+from .cautions import cautions
+from .evidence import Ask, Evidence
+from .finding import Fix, Notice
+from .planned_test import name_of_test
 
-# A gap in power smaller than this would not change a decision.
-_MATERIAL = 0.02
-
-
-@dataclass(frozen=True)
-class Verdict:
-    kind: Literal["confirmed", "miscalibrated", "hopeful", "cautious", "unknown"]
-    lead: str
-    detail: str
-
-    @property
-    def text(self) -> str:
-        return f"{self.lead} {self.detail}".strip()
+_MOST_REASONS = 3
 
 
-@dataclass(frozen=True)
-class _Check:
-    """The weakest required term at one size."""
-
-    runs: int
-    term: int
-    formula: float
-    outcome: Outcome
-
-    def __getitem__(self, column: str) -> float:
-        return self.outcome.details[column]
+def notices(found: Assessment, evidence: Evidence) -> list[Notice]:
+    question, ask = found.question, Ask("needed", found.focus)
+    reading = evidence.get(ask)
+    if reading is None:
+        return []
+    budget = evidence.get(Ask("size", found.focus, found.budget))
+    about_budget = list(_at_budget(found, reading, budget)) if budget else []
+    return [*count_notices(question, evidence, ask), *about_budget]
 
 
-def _check(found: Assessment, evidence: Evidence, runs: int) -> _Check | None:
-    keys = [(runs, found.focus, term) for term in found.judged_terms]
-    if not all(key in evidence.outcomes for key in keys):
-        return None
-    known = {key[2]: evidence.outcomes[key] for key in keys}
-    known = {t: outcome for t, outcome in known.items() if "calibrated_power" in outcome.details}
-    if not known:
-        return None
-    term = min(known, key=lambda t: known[t].details["calibrated_power"])
-    formulas = (
-        found.at_budget[found.focus] if runs == found.budget else found.sizing.outcomes_at_runs
-    )
-    try:
-        return _Check(runs, term, formulas[term].power, known[term])
-    except KeyError:
-        return None
-
-
-def verdict(found: Assessment, evidence: Evidence) -> Verdict | None:
-    """None until the formula's answer, or failing that the budget, has been simulated."""
-    claimed, sizing = found.sizing.runs, evidence.sizings.get(found.focus)
-    check = _check(found, evidence, claimed or found.budget)
-    if check is None:
-        return _no_verdict(found, evidence, claimed or found.budget)
-    label = found.method.label if found.method.name == "snrx" else "the formula"
-    subject, target = capitalised(label), found.plan.target_power
-    honest = check["calibrated_power"]
-    measured = (
-        f"At {check.runs:,} runs {found.question.term_names[check.term]} has a calibrated power of "
-        f"{power_text(honest, target)}"
-    )
-    against = f"{measured}, against {power_text(check.formula, target)} by formula."
-    enough = ""
-    if sizing is not None:
-        enough = (
-            f" {sizing.runs:,} runs suffice." if sizing.runs else " No size was found to suffice."
+def count_notices(question: EffectQuestion, evidence: Evidence, ask: Ask) -> Iterator[Notice]:
+    """All that must be said beside one scenario's count."""
+    reading = evidence.best(question, ask)
+    if reading.runs is None:
+        return
+    yield from _failing_test(question, reading)
+    if evidence.confirmed(ask):
+        yield _verdict(question, reading, evidence.instant.get(ask))
+    elif ask in evidence.simulated:
+        reason = evidence.simulated[ask].note or "It could not test every term."
+        yield Notice("warn", "Simulation gives no verdict.", reason)
+    if texts := [*filter(None, [reading.note]), *_cautions(question, reading)]:
+        yield Notice("warn", f"Caution at {reading.runs:,} runs.", " ".join(texts))
+    yield from _left_out(question, reading)
+    if question.effect.pattern == "alternating" and not reading.scenario.cell_means:
+        yield Notice(
+            "warn",
+            "The alternating pattern is for matching other tools.",
+            "The worst case can be far weaker.",
+            (Fix("Use the worst case", {"effect.pattern": "worst"}),),
         )
-    extra = _budget_remark(found, evidence, check.runs)
-    falls_short = claimed and check["calibrated_high"] < target
-    if falls_short or check["calibrated_high"] < check.formula - _MATERIAL:
-        degree = "a little" if check.formula - honest < _MATERIAL else "too"
-        detail = f"{against} {_why_hopeful(found, check)}{extra}"
-        return Verdict("hopeful", f"{subject} is {degree} hopeful.{enough}", detail)
-    but = _reservation(found, check)
-    if check["calibrated_low"] > check.formula + _MATERIAL:
-        detail = f"{against}{_size_remark(found, check)}{extra}"
-        lead = f"{subject} is on the safe side{but}.{enough}"
-        return Verdict("miscalibrated" if but else "cautious", lead, detail)
-    interval = f"{power_text(check['calibrated_low'])} to {power_text(check['calibrated_high'])}"
-    detail = f"{measured} ({interval}).{_size_remark(found, check)}{extra}"
-    lead = f"Simulation confirms {label}{but}."
-    if sizing is not None and claimed and (sizing.runs or math.inf) > claimed:
-        lead = f"Simulation confirms {label} within Monte Carlo error{but}.{enough}"
-    return Verdict("miscalibrated" if but else "confirmed", lead, detail)
 
 
-def _reservation(found: Assessment, check: _Check) -> str:
-    """Planners run the test as it stands, so one that is far off alpha never gets a clean pass."""
-    if check["false_alarm_low"] > 1.25 * found.plan.alpha:
-        return ", but the test raises too many false alarms"
-    if check["power_high"] < min(check["calibrated_power"], found.plan.target_power) - _MATERIAL:
-        return ", but only if the test is calibrated"
-    return ""
+def _cautions(question: EffectQuestion, reading: Reading) -> list[str]:
+    """Only a formula needs them."""
+    if reading.basis not in FORMULAS or reading.runs is None or math.isnan(reading.power):
+        return []
+    return [each.text for each in cautions(question, reading.basis, reading.scenario, reading.runs)]
 
 
-def _no_verdict(found: Assessment, evidence: Evidence, runs: int) -> Verdict | None:
-    outcomes = [evidence.outcomes.get((runs, found.focus, t)) for t in found.judged_terms]
-    if not all(outcomes):
-        return None
-    reason = next((outcome.note for outcome in outcomes if outcome and outcome.note), "")
-    return Verdict("unknown", "Simulation gives no verdict.", reason)
+def _verdict(question: EffectQuestion, reading: Reading, first: Reading | None) -> Notice:
+    target, runs = question.analysis.target_power, reading.runs
+    low, high = reading.interval or (reading.power, reading.power)
+    detail = (
+        f"The weakest term has {words.power_text(reading.power, target)} power "
+        f"({words.power_text(low)} to {words.power_text(high)})"
+    )
+    if not math.isnan(reading.false_alarm_rate):
+        detail += f", with {words.power_text(reading.false_alarm_rate)} false alarms"
+    detail += "."
+    if low < target - words.MATERIAL_POWER:
+        more = 10 * question.analysis.replicates
+        fix = Fix(f"Use {more:,} replicates", {"simulation.replicates": more})
+        return Notice("warn", f"Simulation is inconclusive at {runs:,} runs.", detail, (fix,))
+    if reading.holds is False:
+        return Notice("info", f"Simulation needs {runs:,} runs, with the test calibrated.", detail)
+    if first and first.runs and first.runs != runs:
+        return Notice(
+            "good", f"Simulation moves the count from {first.runs:,} to {runs:,}.", detail
+        )
+    return Notice("good", f"Simulation confirms {runs:,} runs.", detail)
 
 
-def _false_alarms(found: Assessment, check: _Check) -> str:
-    rate = power_text(check["false_alarm_rate"])
-    return f"fires {rate} of the time with no effect, not {percent(found.plan.alpha)}"
+def _failing_test(question: EffectQuestion, reading: Reading) -> Iterator[Notice]:
+    if reading.holds is not False:
+        return
+    alpha = words.percent(question.analysis.alpha)
+    lead = (
+        f"{words.capitalised(name_of_test(reading.test))} does not hold at {reading.runs:,} runs."
+    )
+    rate = reading.false_alarm_rate
+    how_often = "too often" if math.isnan(rate) else f"{words.power_text(rate)} of the time"
+    detail = f"With no effect it fires {how_often}, where {alpha} is planned."
+    if (better := reading.better_test) is None:
+        yield Notice("bad", lead, detail)
+        return
+    fix = Fix(f"Use {name_of_test(better)}", {"analysis.test": better})
+    yield Notice("bad", lead, f"{detail} {words.capitalised(name_of_test(better))} holds.", (fix,))
 
 
-def _is_liberal(found: Assessment, check: _Check) -> bool:
-    return check["false_alarm_low"] > 1.1 * found.plan.alpha
+def _left_out(question: EffectQuestion, reading: Reading) -> Iterator[Notice]:
+    """The required terms that no size can test, which the run count does not cover."""
+    if terms := [term for term in question.required if term not in reading.counted]:
+        notes = (reading.outcomes[term].note for term in terms if term in reading.outcomes)
+        reasons = list(dict.fromkeys(filter(None, notes)))[:_MOST_REASONS]
+        lead = f"The run count does not cover {listed(question.term_names[t] for t in terms)}."
+        yield Notice("warn", lead, " ".join(reasons))
 
 
-def _why_hopeful(found: Assessment, check: _Check) -> str:
-    """False alarms explain the gap below plain power. The formula's own error explains the rest."""
-    reasons = []
-    if _is_liberal(found, check):
-        cause = "The data are sparse" if found.scenario.family.discrete else "The sample is small"
-        reasons.append(f"{cause}, so the test {_false_alarms(found, check)}.")
-    if not reasons or check["power_high"] < check.formula:
-        reasons.append(_formula_fault(found, check))
-    return " ".join(reasons)
-
-
-def _formula_fault(found: Assessment, check: _Check) -> str:
-    separated = check["separated"] / check["replicates"]
-    if separated > 0.1:
-        return f"{separated:.0%} of the simulated tests were separated."
-    if found.method.name != "snrx":
-        return "The formula assumes a large sample and a small effect."
-    if found.scenario.cell_means and found.scenario.family.link.name == "identity":
-        return "The cell means hold effects that SNRx does not count as noise."
-    cause = "other effects" if found.question.background or found.scenario.cell_means else "effect"
-    return f"SNRx ignores how the {cause} would change the variance."
-
-
-def _size_remark(found: Assessment, check: _Check) -> str:
-    """The analysis will use the test as it stands, so say when that is off its nominal rate."""
-    if _is_liberal(found, check):
-        return f" Uncalibrated, the test {_false_alarms(found, check)}."
-    if check["false_alarm_high"] < 0.9 * found.plan.alpha:
-        power = power_text(check.outcome.power)
-        return f" Uncalibrated, the test {_false_alarms(found, check)}, and its power is {power}."
-    return ""
-
-
-def _budget_remark(found: Assessment, evidence: Evidence, judged_at: int) -> str:
-    check = _check(found, evidence, found.budget)
-    if check is None or found.budget == judged_at:
-        return ""
-    honest = power_text(check["calibrated_power"], found.plan.target_power)
-    remark = f" At the budget of {found.budget:,}, the weakest term has {honest}"
-    if _is_liberal(found, check):
-        remark += f" ({power_text(check['false_alarm_rate'])} false alarms uncalibrated)"
-    return f"{remark}."
+def _at_budget(found: Assessment, count: Reading, budget: Reading) -> Iterator[Notice]:
+    question, lead = found.question, f"At the budget of {found.budget:,} runs."
+    if main := found.main_gap():
+        (culprit, text), names = main, question.term_names
+        drop = tuple(names[t] for t in sorted({t for gap in found.gaps if gap for t in gap.drop}))
+        fixes = []
+        if 0 < len(drop) < len(names):
+            fixes.append(Fix(f"Drop {listed(drop, most=3)}", drop_terms=drop))
+        if culprit.runs:
+            fixes.append(Fix(f"Use {culprit.runs:,} runs", {"design.runs": culprit.runs}))
+        yield Notice("warn", lead, text, tuple(fixes))
+    if budget.runs == count.runs:
+        return
+    if count.holds is not False:
+        yield from _failing_test(question, budget)
+    told = _cautions(question, count)
+    if texts := [text for text in _cautions(question, budget) if text not in told]:
+        yield Notice("info", lead, texts[0])

@@ -7,6 +7,8 @@ from ..plan.runs import scheduled
 from ..plan.scenarios import Scenario
 
 NO_NUMBER = "–"
+# A gap in power smaller than this would not change a decision.
+MATERIAL_POWER = 0.02
 
 
 def figure(value: float, digits: int = 3) -> str:
@@ -55,16 +57,16 @@ def money(plan: Plan, runs: int | None) -> str:
 
 
 def is_probability(scenario: Scenario) -> bool:
-    return scenario.family.bounds == (0, 1)
+    return scenario.family.is_probability
 
 
 def level_text(plan: Plan, scenario: Scenario, value: float) -> str:
     """A mean, with enough digits to tell the scenario's two means apart."""
     size = max(map(abs, scenario.ends))
-    digits = 3 + (max(0, int(math.log10(size / scenario.delta))) if scenario.delta else 0)
+    digits = 3 + (max(0, int(math.log10(size / scenario.delta))) if scenario.delta > 0 else 0)
     if is_probability(scenario):
         return f"{figure(100 * value, digits)}%"
-    return " ".join(filter(None, (figure(value, digits), plan.response.units)))
+    return " ".join(filter(None, (figure(value, digits), plan.sole_response.units)))
 
 
 def difference_text(plan: Plan, scenario: Scenario, delta: float) -> str:
@@ -72,7 +74,7 @@ def difference_text(plan: Plan, scenario: Scenario, delta: float) -> str:
         return NO_NUMBER
     if is_probability(scenario):
         return f"{figure(100 * delta)} points"
-    return " ".join(filter(None, (figure(delta), plan.response.units)))
+    return " ".join(filter(None, (figure(delta), plan.sole_response.units)))
 
 
 def ends_text(plan: Plan, scenario: Scenario, ends: tuple[float, float]) -> str:
@@ -95,19 +97,33 @@ def implied_text(plan: Plan, scenario: Scenario) -> str:
     return f"Centred on the {scenario.family.link.name} scale, as simulated: {implied}."
 
 
-def spread_symbol(scenario: Scenario) -> str:
-    return "σ" if scenario.family.spread_key == "sigma" else "φ"
+def centre_noun(scenario: Scenario) -> str:
+    return scenario.family.mean_noun if scenario.family.can_be_censored else "mean"
+
+
+def spread_text(scenario: Scenario) -> str:
+    return f"{scenario.family.spread_symbol} {figure(scenario.family.spread, 6)}"
 
 
 def scenario_text(plan: Plan, scenario: Scenario) -> str:
     """A facet's title."""
-    parts = [f"mean {figure(scenario.mean, 6)}", f"difference {figure(scenario.delta, 6)}"]
-    if scenario.exact_ends:
+    parts = [
+        f"{centre_noun(scenario)} {figure(scenario.mean, 6)}",
+        f"difference {figure(scenario.delta, 6)}",
+    ]
+    if scenario.fault and math.isnan(scenario.delta):
+        parts = [parts[0], "impossible ratio"]
+    elif scenario.exact_ends and plan.effect and plan.effect.delta is None:
         parts = [effect_text(plan, scenario)]
     if scenario.family.spread_key:
-        parts.append(f"{spread_symbol(scenario)} {figure(scenario.family.spread, 6)}")
+        parts.append(spread_text(scenario))
     return ", ".join(parts)
 
 
+def with_units(label: str, plan: Plan) -> str:
+    units = plan.sole_response.units
+    return f"{label} ({units})" if units else label
+
+
 def response_noun(plan: Plan, scenario: Scenario) -> str:
-    return plan.response.name or scenario.family.mean_noun
+    return plan.sole_response.name or scenario.family.mean_noun

@@ -1,13 +1,11 @@
 """Power, size and detectable difference, by the method that the caller names."""
 
-import math
-from collections.abc import Callable, Iterable
-from functools import cache
+from collections.abc import Iterable
 from typing import Any
 
 import pandas as pd
 
-from ..findings.cautions import cautions
+from ..findings.frames import by_response
 from ..methods.registry import method_names, open_method
 from ..plan import fields
 from ..plan.plan import Plan
@@ -15,7 +13,6 @@ from ..runtime.errors import SnrxError
 from ..solvers.goals import MarginGoal
 from ..solvers.simulated import power_goal
 from ..solvers.tidy import detectable_table, power_table, size_table
-from ..study.question import EffectQuestion
 from ..study.study import Study
 from .arguments import checked, checked_sizes
 
@@ -40,7 +37,7 @@ def power(
     name, runs = _in_either_order(method, runs)
     sizes = checked_sizes(study, runs)
     with open_method(plan, name, workers, scheduler) as chosen:
-        return _by_response(study, lambda question: power_table(question, chosen, sizes))
+        return by_response(study, lambda question: power_table(question, chosen, sizes))
 
 
 def size(
@@ -63,9 +60,9 @@ def size(
         )
     with open_method(plan, method, workers, scheduler) as chosen:
         if margin is None:
-            return _by_response(study, lambda question: size_table(power_goal(question, chosen)))
+            return by_response(study, lambda question: size_table(power_goal(question, chosen)))
         width = checked("margin", fields.between(0), margin)
-        return _by_response(study, lambda q: size_table(MarginGoal(q, chosen, width)))
+        return by_response(study, lambda q: size_table(MarginGoal(q, chosen, width)))
 
 
 def detectable(
@@ -81,7 +78,7 @@ def detectable(
     name, runs = _in_either_order(method, runs)
     sizes = checked_sizes(study, runs)
     with open_method(plan, name, workers, scheduler) as chosen:
-        return _by_response(study, lambda question: detectable_table(question, chosen, sizes))
+        return by_response(study, lambda question: detectable_table(question, chosen, sizes))
 
 
 def _in_either_order(method: Any, runs: Any) -> tuple[Any, Any]:
@@ -91,33 +88,3 @@ def _in_either_order(method: Any, runs: Any) -> tuple[Any, Any]:
     if (holds_sizes and (runs is None or names_a_method)) or (method is None and names_a_method):
         return runs, method
     return method, runs
-
-
-def _by_response(study: Study, table_of: Callable[[EffectQuestion], pd.DataFrame]) -> pd.DataFrame:
-    tables = []
-    for question in study.effect_questions():
-        tables.append(table := table_of(question))
-        if "margin" not in table:
-            table["note"] = _with_cautions(question, table)
-        if study.plan.responses:
-            table.insert(0, "response", question.name)
-    joined = pd.concat(tables, ignore_index=True)
-    return joined[[*joined.columns.drop("note"), "note"]]
-
-
-def _with_cautions(question: EffectQuestion, table: pd.DataFrame) -> list[str]:
-    """Each row's note, and the cautions for the size and difference that the row shows."""
-
-    @cache
-    def told(method: str, scenario: int, runs: int, delta: float) -> list[str]:
-        shown = question.scenarios[scenario - 1]
-        shown = shown if delta == shown.delta else shown.with_delta(delta)
-        found = cautions(question, method, shown, runs)
-        return [*(caution.text for caution in found), "Check it by simulation."] if found else []
-
-    notes = []
-    for row in table.itertuples():
-        has_power = not math.isnan(row.power)
-        texts = told(row.method, row.scenario, int(row.runs), row.delta) if has_power else []
-        notes.append(" ".join([row.note, *texts]).strip())
-    return notes

@@ -21,7 +21,8 @@ from .effect import Effect
 from .errors import PlanError, at_key
 from .factor import Factor
 from .fields import Fault, Label, Section, Text
-from .groups import Group, check_groups
+from .group_checks import check_groups
+from .groups import Group
 from .requirement import Requirement, check_requirement
 from .response import Response
 from .runs import brought_runs
@@ -159,7 +160,11 @@ def plan_scenarios(plan: Plan) -> tuple[Scenario, ...]:
     if plan.effect is None:
         return ()
     with at_key("effect"):
-        return scenarios_of(plan.sole_response, plan.effect, coding.level_counts(plan.factors))
+        scenarios = scenarios_of(plan.sole_response, plan.effect, coding.level_counts(plan.factors))
+    objections = [each.family.objection(*each.ends) for each in scenarios if not each.fault]
+    if all(objections):
+        raise PlanError({"response.censor_at": objections[0]})
+    return scenarios
 
 
 def term_index(plan: Plan, model: Model, text: str) -> int:
@@ -191,7 +196,8 @@ def _check(plan: Plan) -> None:
         try:
             _check_response(single, model)
         except PlanError as error:
-            raise (_in_response(error, index) if plan.responses else error) from None
+            moved = {key_in_response(key, index): text for key, text in error.problems.items()}
+            raise (PlanError(moved) if plan.responses else error) from None
     brought_runs(plan)
     if len({option.name for option in plan.options}) < len(plan.options):
         raise PlanError({"options": "Two options have the same name. Rename one."})
@@ -216,14 +222,10 @@ def _check_responses(plan: Plan) -> None:
         taken.add(fold(response.name))
 
 
-def _in_response(error: PlanError, index: int) -> PlanError:
-    """The same problems, under the keys that they have in `[[responses]]`."""
-
-    def moved(key: str) -> str:
-        is_own = key.partition(".")[0] in ("response", "effect", "requirement")
-        return f"responses.{index}.{key.removeprefix('response.')}" if is_own else key
-
-    return PlanError({moved(key): text for key, text in error.problems.items()})
+def key_in_response(key: str, index: int) -> str:
+    """Where a key of a one-response plan lies in a plan with `[[responses]]`."""
+    is_own = key.partition(".")[0] in ("response", "effect", "requirement")
+    return f"responses.{index}.{key.removeprefix('response.')}" if is_own else key
 
 
 def _check_response(plan: Plan, model: Model) -> None:

@@ -14,7 +14,7 @@ from ..statistics.families import Family
 from ..statistics.model import CONTINUOUS
 from .effect import Effect
 from .fields import Fault
-from .response import Response, families_of
+from .response import Response
 
 
 @dataclass(frozen=True)
@@ -204,7 +204,7 @@ def _from_ratio(family: Family, keys: tuple[str, ...], anchor: float, ratio: flo
 def scenarios_of(
     response: Response, effect: Effect, levels: tuple[int, ...]
 ) -> tuple[Scenario, ...]:
-    families = families_of(response)
+    families = response.families()
     if effect.signal_to_noise and (not families[0].is_probability or effect.cell_means):
         message = "This ratio needs a pass or fail response and two means. Remove it."
         raise Fault(message, "signal_to_noise")

@@ -4,30 +4,31 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from ..findings.tables import TextTable
+from ..findings.answer import Answer
+from ..findings.text_table import TextTable
 from ..plan.files import plan_text
 from ..plan.plan import Plan
 from ..plan.runs import made_runs, scheduled
 from ..study.sheet import run_sheet
 from ..version import VERSION
-from .basis import Basis
 from .document import Block, Code, Paragraph
+from .recommendation import described_sizes
 
 MOST_PRINTED_RUNS = 1000
 _MOST_COLUMNS, _MOST_CHARACTERS = 10, 90
 PLAN_CAPTION = "plan.toml"
 
 
-def runs_to_make(basis: Basis, *, is_printed: bool) -> Iterator[Block]:
+def runs_to_make(answer: Answer, *, is_printed: bool) -> Iterator[Block]:
     """A workbook has the runs on sheets of their own, so its text only points to them."""
-    if not basis.designs:
+    if not (sizes := described_sizes(answer)):
         yield Paragraph(
             "There is no run sheet. No size is recommended, and no design fits the budget."
         )
         return
-    plan, (runs, *others) = basis.plan, basis.designs
-    which = f"the size recommended by {basis.source}"
-    if basis.sizing.runs is None:
+    plan, (runs, *others) = answer.plan, sizes
+    which = "the recommended size"
+    if answer.runs is None:
         which = "the budget, since no size is recommended"
     sentences = [f"The run sheet has {runs:,} runs, {which}. Make them in its random order."]
     if groups := [
@@ -41,7 +42,7 @@ def runs_to_make(basis: Basis, *, is_printed: bool) -> Iterator[Block]:
     if spare := scheduled(plan, runs) - runs:
         sentences.append(f"The allowance of {spare:,} more is for repeating any that are lost.")
     if not is_printed:
-        names = [f'"{sheet_name(size)}"' for size in basis.designs]
+        names = [f'"{sheet_name(size)}"' for size in sizes]
         sentences.append(f"It is the sheet {names[0]}.")
         sentences += [f"The budget's runs are on {name}." for name in names[1:]]
         yield Paragraph(" ".join(sentences))
@@ -52,7 +53,7 @@ def runs_to_make(basis: Basis, *, is_printed: bool) -> Iterator[Block]:
         text = "The Excel report has them all, as does the design command in the next section."
         lead = f"Only the first {MOST_PRINTED_RUNS:,} of the {runs:,} runs are printed."
         yield Paragraph(text, lead, "warning")
-    yield from _sheet_tables(run_sheet(basis.found.study, runs).head(MOST_PRINTED_RUNS), runs)
+    yield from _sheet_tables(run_sheet(answer.study, runs).head(MOST_PRINTED_RUNS), runs)
 
 
 def sheet_name(runs: int) -> str:
@@ -89,37 +90,36 @@ def _setting(value: object) -> str:
     return str(value)
 
 
-def repetition(basis: Basis) -> Iterator[Block]:
-    plan, found = basis.plan, basis.found
+def repetition(answer: Answer) -> Iterator[Block]:
+    plan, is_simulated = answer.plan, any(each.is_simulated for each in answer.findings)
     facts = f"This report was made by snrx {VERSION}."
     facts += f" The design and the run order use seed {plan.design.seed}."
-    if basis.evidence.outcomes:
+    if is_simulated:
         facts += (
             f" Simulation uses seed {plan.simulation.seed} and {plan.simulation.replicates:,} "
-            "replicates, and gives the same result on any number of workers."
+            "replicates or more, and gives the same result on any number of workers."
         )
     yield Paragraph(facts)
     text = f"Copy the plan into a text file named {PLAN_CAPTION}, and run these commands beside it."
-    if len(found.sizings) > 1:
-        text += f" In their tables, this report's scenario is number {found.focus + 1}."
+    if len(answer.leading.scenario_names) > 1 and (count := answer.leading.count):
+        text += f" In their tables, this report's scenario is number {count.scenario}."
     yield Paragraph(text)
-    yield Code("Commands", "\n".join(_commands(basis)))
+    yield Code("Commands", "\n".join(_commands(answer, is_simulated)))
     yield Code(PLAN_CAPTION, printed_plan(plan))
 
 
-def _commands(basis: Basis) -> Iterator[str]:
-    name, margin = PLAN_CAPTION, basis.plan.planning.margin
-    yield from (f"snrx {command} {name}" for command in ("size", "power", "detectable"))
-    if margin is not None:
-        yield f"snrx size {name} --margin {margin!r}"
-    if basis.evidence.sizings:
-        yield f"snrx size {name} --method simulation"
-    for runs in basis.designs:
-        if any(key[0] == runs for key in basis.evidence.outcomes):
-            yield f"snrx power {name} --method simulation --runs {runs}"
-    for runs in list(basis.designs)[:1]:
+def _commands(answer: Answer, is_simulated: bool) -> Iterator[str]:
+    name, margin, singles = PLAN_CAPTION, answer.plan.planning.margin, answer.plan.each_response()
+    flag = "" if is_simulated else " --no-simulation"
+    yield f"snrx recommend {name}{flag}"
+    if any(single.effect for single in singles):
+        yield from (f"snrx {command} {name}" for command in ("size", "power", "detectable"))
+        yield from [f"snrx size {name} --margin {margin!r}"] * (margin is not None)
+    if any(single.requirement for single in singles):
+        yield f"snrx requirement {name}"
+    for runs in list(described_sizes(answer))[:1]:
         yield f"snrx design {name} --runs {runs} --randomise"
-    yield f"snrx report {name} -o report.docx" + " --no-simulation" * (not basis.evidence.outcomes)
+    yield f"snrx report {name} -o report.docx{flag}"
 
 
 def printed_plan(plan: Plan) -> str:

@@ -6,13 +6,10 @@ from collections.abc import Iterator
 from ..charts.effect import distribution_chart
 from ..findings import words
 from ..findings.assessment import Assessment
-from ..findings.tables import TextTable, cell_means_table
-from ..plan.design_choice import Rule
-from ..plan.plan import Plan
-from ..plan.runs import brought_runs
-from ..plan.settings import TESTS
+from ..findings.assumed_effects import cell_means_table
+from ..findings.effects import EffectFinding
 from ..runtime.errors import listed
-from .basis import Basis
+from ..statistics.time_families import TimeFamily
 from .document import Block, Figure, Paragraph
 
 _MOST_NAMES = 60
@@ -26,17 +23,15 @@ _PATTERNS = {
 }
 
 
-def assumptions(basis: Basis) -> Iterator[Block]:
-    found = basis.found
+def assumptions(finding: EffectFinding) -> Iterator[Block]:
+    found = finding.found
+    if found.scenario.fault:
+        return
     yield Paragraph(_joined(_response(found)), "Response.")
     yield Paragraph(_joined(_effect(found)), "Effect.")
     yield Paragraph(_joined(_model(found)), "Model.")
-    yield Paragraph(_joined(_design(found)), "Design.")
     yield Paragraph(_joined(_analysis(found)), "Analysis.")
-    yield _factors_table(found.plan)
-    term = basis.sizing.limiting_term
-    means = cell_means_table(found, found.question.required[0] if term is None else term)
-    if means.rows:
+    if (means := cell_means_table(found, finding.limiting_term)).rows:
         yield means
     chart = distribution_chart(found.plan, found.scenario)
     curves = listed(key.label.replace("Mean", "mean", 1) for key in chart.legend)
@@ -49,7 +44,7 @@ def _joined(sentences: Iterator[str]) -> str:
 
 def _response(found: Assessment) -> Iterator[str]:
     plan, scenario = found.plan, found.scenario
-    family, response = scenario.family, plan.response
+    family, response = scenario.family, plan.sole_response
     if response.name:
         units = f", in {response.units}" if response.units else ""
         yield f"The test measures {response.name}{units}."
@@ -59,7 +54,10 @@ def _response(found: Assessment) -> Iterator[str]:
         yield f"Each run is {'one trial' if family.size == 1 else f'{family.size:,.0f} trials'}."
     elif response.exposure is not None:
         yield f"Each run has an exposure of {family.size:,.10g}, and means are per unit of it."
-    if family.spread_key == "sigma":
+    if family.can_be_censored:
+        yield f"Effects are on the median, with {words.spread_text(scenario)}."
+        yield _limit(found)
+    elif family.spread_key == "sigma":
         sigma = " ".join(filter(None, (words.figure(family.spread, 6), response.units)))
         yield f"The standard deviation σ of one run is {sigma}."
     elif family.spread_key:
@@ -70,6 +68,17 @@ def _response(found: Assessment) -> Iterator[str]:
             f"{family.mean_noun if family.discrete else 'result'} has a standard deviation "
             f"of {deviation}."
         )
+
+
+def _limit(found: Assessment) -> str:
+    family, limit = found.scenario.family, found.plan.sole_response.censor_at
+    if limit is None or not isinstance(family, TimeFamily):
+        return ""
+    shares = (f"{family.share_censored(median):.0%}" for median in found.scenario.ends)
+    at = words.level_text(found.plan, found.scenario, limit)
+    return (
+        f"A run is stopped at {at}, as {' and '.join(shares)} of runs will be at the two medians."
+    )
 
 
 def _effect(found: Assessment) -> Iterator[str]:
@@ -89,20 +98,22 @@ def _effect(found: Assessment) -> Iterator[str]:
     difference = words.difference_text(plan, scenario, scenario.delta)
     yield f"The aim is to detect {words.effect_text(plan, scenario)}, a difference of {difference}."
     low, high = scenario.ends
-    if plan.effect.ratio and low > 0:
+    if question.effect.ratio and low > 0:
         yield f"That is a ratio of {words.figure(high / low)}."
-    if plan.effect.odds_ratio:
+    if question.effect.odds_ratio:
         yield f"That is an odds ratio of {words.figure(high * (1 - low) / (low * (1 - high)))}."
     yield words.implied_text(plan, scenario)
     if question.term_deltas:
         yield f"Terms with a difference of their own: {sizes(question.term_deltas)}."
-    yield _PATTERNS.get(plan.effect.pattern, f"The effect's pattern is {plan.effect.pattern}.")
+    yield _PATTERNS.get(
+        question.effect.pattern, f"The effect's pattern is {question.effect.pattern}."
+    )
     if question.background:
         yield f"Effects active while another term is tested: {sizes(dict(question.background))}."
     else:
         yield "While one term is tested, the others have no effect."
-    if plan.effect.signal_to_noise:
-        yield f"The {plan.effect.signal_to_noise} signal-to-noise ratio stands in for κ."
+    if question.effect.signal_to_noise:
+        yield f"The {question.effect.signal_to_noise} signal-to-noise ratio stands in for κ."
 
 
 def _model(found: Assessment) -> Iterator[str]:
@@ -119,84 +130,29 @@ def _model(found: Assessment) -> Iterator[str]:
     yield f"{required} must reach the target power."
 
 
-def _design(found: Assessment) -> Iterator[str]:
-    plan, choice = found.plan, found.plan.design
-    table = brought_runs(plan)
-    if choice.kind == "optimal":
-        yield "The design is D-optimal for this model, found by a seeded search at each size."
-        yield f"It keeps the {table.runs:,} runs already made." if table else ""
-    elif choice.kind == "factorial":
-        yield "The design is the full factorial, replicated."
-    elif table is None:
-        chosen = f"of resolution {choice.resolution} or more, replicated"
-        chosen = chosen if choice.resolution else "chosen for each size"
-        yield f"The design is a regular two-level fraction {chosen}."
-    else:
-        growth = "by repeating the whole table"
-        if choice.grow == "augment":
-            growth = "by adding D-optimal runs"
-        elif table.is_grouped:
-            groups = "blocks" if choice.whole_plot is None else "whole plots"
-            growth += f" {'within its own' if choice.grow == 'within' else 'in new'} {groups}"
-        yield f"The design is a supplied table of {table.runs:,} runs, which grows {growth}."
-    if choice.exclude:
-        yield f"Never run: {'; '.join(_disallowed(plan, rule) for rule in choice.exclude)}."
-    if choice.block is not None:
-        yield f"The column {choice.block} marks blocks, which enter the model as fixed effects."
-    if choice.whole_plot is not None:
-        ratio = words.figure(found.question.variance_ratio(found.scenario))
-        yield f"The column {choice.whole_plot} marks whole plots."
-        if choice.whole_plot_sd is not None:
-            link = found.scenario.family.link.name
-            yield f"Their standard deviation is {choice.whole_plot_sd:g} on the {link} scale."
-        yield f"Their variance is {ratio} times the run-to-run variance."
-        yield "Each term is tested with the error degrees of freedom of its own stratum."
-
-
-def _disallowed(plan: Plan, rule: Rule) -> str:
-    continuous = {factor.name for factor in plan.factors if factor.levels is None}
-    parts = []
-    for name, settings in rule:
-        texts = [x if isinstance(x, str) else f"{x:.10g}" for x in settings]
-        is_range = name in continuous and len(texts) == 2
-        parts.append(
-            f"{name} from {' to '.join(texts)}" if is_range else f"{name} = {' or '.join(texts)}"
-        )
-    return " with ".join(parts)
-
-
 def _analysis(found: Assessment) -> Iterator[str]:
     plan = found.plan
     yield (
         f"Each term is tested on its own at α = {plan.alpha:g}, or {words.percent(1 - plan.alpha)} "
         f"confidence, and the target power is {words.percent(plan.target_power)}."
     )
-    test = TESTS[plan.analysis.test]
-    test = test if test.startswith(("Wald", "Firth")) else test.lower()
-    article = "" if "'s " in test else "the "
-    yield f"The analysis will use {article}{test} test."
-    if plan.design.whole_plot is not None:
-        yield "It must treat whole plots as a random effect, or it will raise false alarms."
+    choice = plan.design
+    if choice.whole_plot is not None:
+        yield f"The column {choice.whole_plot} marks whole plots."
+        if choice.whole_plot_sd is not None:
+            link = found.scenario.family.link.name
+            yield f"Their standard deviation is {choice.whole_plot_sd:g} on the {link} scale."
+        else:
+            ratio = 1 if choice.variance_ratio is None else choice.variance_ratio
+            yield f"Their variance is {ratio:g} times the run-to-run variance."
+    if found.question.layout.is_grouped:
+        yield "The analysis must treat groups as random effects, or it will raise false alarms."
     if found.scenario.family.spread_key:
         state = (
             "estimated from the results"
             if found.question.estimates_dispersion
             else "taken as known"
         )
-        yield f"In it, {words.spread_symbol(found.scenario)} is {state}."
+        yield f"In the analysis, {found.scenario.family.spread_symbol} is {state}."
     summary = found.method.summary
-    yield f"The formula for power is {found.method.label}: {summary[0].lower()}{summary[1:]}"
-
-
-def _factors_table(plan: Plan) -> TextTable:
-    rows = tuple(
-        (factor.name, f"{len(factor.levels)} levels", _levels(factor.levels))
-        if factor.levels
-        else (factor.name, "Continuous", f"{factor.low:.10g} to {factor.high:.10g}")
-        for factor in plan.factors
-    )
-    return TextTable("Factors", ("Factor", "Type", "Settings"), rows, label_columns=3)
-
-
-def _levels(levels: tuple[str, ...]) -> str:
-    return ("; " if any("," in level for level in levels) else ", ").join(levels)
+    yield f"The curves are by {found.method.label}: {summary[0].lower()}{summary[1:]}"

@@ -12,6 +12,7 @@ from matplotlib.text import Text
 from matplotlib.textpath import text_to_path
 from plotnine._mpl.gridspec import p9GridSpec
 
+from ..charts.intervals import Intervals
 from ..charts.spec import DARK_COLOURS, LIGHT_COLOURS, MUTED, STYLES, Chart, Heatmap
 from . import fonts
 from .text import printable
@@ -54,13 +55,19 @@ class Canvas:
     families: tuple[str, ...]
 
     @classmethod
-    def for_chart(cls, chart: Chart | Heatmap, width: float, height: float, dark: bool) -> "Canvas":
+    def for_chart(
+        cls, chart: Chart | Heatmap | Intervals, width: float, height: float, dark: bool
+    ) -> "Canvas":
         texts = [chart.title, chart.x_label, chart.y_label]
         if isinstance(chart, Heatmap):
             texts += [chart.note, *chart.x_names, *chart.y_names, *map("".join, chart.texts)]
+        elif isinstance(chart, Intervals):
+            texts += [row.label for row in chart.rows]
         else:
             texts += [key.label for key in chart.legend]
-            texts += [p.title + "".join(rule.label for rule in p.rules) for p in chart.panels]
+            texts += [
+                p.title + p.note + "".join(rule.label for rule in p.rules) for p in chart.panels
+            ]
         families = fonts.families_for(printable("".join(texts)))
         return cls(72 * width, 72 * height, _DARK if dark else _LIGHT, families)
 
@@ -124,7 +131,7 @@ class Canvas:
                 lines[-1] += piece
         return [line.strip() for line in lines]
 
-    def labels(self, chart: Chart | Heatmap) -> Any:
+    def labels(self, chart: Chart | Heatmap | Intervals) -> Any:
         size = self.type_size
         return p9.labs(
             title=self.fit(chart.title, 0.88 * self.width, 1.2 * size),
@@ -132,7 +139,7 @@ class Canvas:
             y=self.fit(chart.y_label, 0.7 * self.height, size),
         )
 
-    def theme(self, chart: Chart | Heatmap) -> Any:
+    def theme(self, chart: Chart | Heatmap | Intervals) -> Any:
         palette, size = self.palette, self.type_size
 
         def text_unless_empty(content: str, **style: Any) -> Any:

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
+from ..charts.intervals import Intervals
 from ..charts.spec import Chart, Heatmap
-from ..findings.tables import TextTable
+from ..findings.text_table import TextTable
 
 # In inches: the text's width on a page.
 PAGE_WIDTH = 6.5
@@ -24,7 +25,7 @@ class Paragraph:
 class Figure:
     """The chart's title is the caption. `description` stands in for it where it cannot be seen."""
 
-    chart: Chart | Heatmap
+    chart: Chart | Heatmap | Intervals
     description: str
     note: str = ""
     height: float = 3.4

@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 import xlsxwriter
 
-from ..findings.tables import TextTable
+from ..findings.text_table import TextTable
 from ..tables.writing import write_sheet, write_text
 from .document import Code, Document, Figure, Paragraph
 

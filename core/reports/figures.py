@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from ..charts.intervals import Intervals
 from ..charts.spec import Chart, Heatmap, Panel, Series
 from ..runtime.errors import SnrxError, quoted, suggestion
 from ..runtime.progress import checkpoint
@@ -23,7 +24,7 @@ _METADATA: dict[str, dict[str, Any]] = {"svg": {"Date": None}, "pdf": {"Creation
 
 
 def draw(
-    chart: Chart | Heatmap,
+    chart: Chart | Heatmap | Intervals,
     format: str,
     *,
     width: float = 10.0,
@@ -45,11 +46,14 @@ def draw(
         from .canvas import Canvas
         from .plot_chart import plot_chart
         from .plot_heatmap import plot_heatmap
+        from .plot_intervals import plot_intervals
 
         canvas, output = Canvas.for_chart(chart, width, height, dark), io.BytesIO()
         with matplotlib.style.context(["default", canvas.settings()]):
             if isinstance(chart, Chart):
                 figure = plot_chart(chart, canvas)
+            elif isinstance(chart, Intervals):
+                figure = plot_intervals(chart, canvas)
             else:
                 figure = plot_heatmap(chart, canvas)
             figure.savefig(output, format=format, dpi=DPI, metadata=_METADATA.get(format))

@@ -17,7 +17,7 @@ from matplotlib.ticker import MaxNLocator
 from ..charts.spec import MUTED, Chart, Mark
 from .canvas import Canvas, Plot
 from .legend import add_legend, bar_fill, line_type, marker, plan_legend
-from .rule_labels import Labeller
+from .rule_labels import label_rules
 
 # plotnine's sizes are points divided by this.
 _POINTS = math.sqrt(math.pi)
@@ -35,19 +35,27 @@ def plot_chart(chart: Chart, canvas: Canvas) -> Figure:
     down = ((0.75 if chart.title else 0.83) * canvas.height - legend.below) / rows
     size = canvas.type_size * (0.9 if count == 1 else 0.8 if count <= 4 else 0.72)
     size = max(size, 7)
-    x_breaks = _breaks(chart.x_range, across / (4 * size), chart.x_is_whole)
-    y_breaks = _breaks(chart.y_range, down / (2.6 * size), False)
-    (left, right), (bottom, top) = chart.x_range, chart.y_range
+    y_breaks, (bottom, top) = _breaks(chart.y_range, down / (2.6 * size), False), chart.y_range
+    spans = [chart.x_range_of(panel) for panel in chart.panels]
+    corners = [
+        {"panel": panel, "x": x, "y": bottom}
+        for panel, (left, right) in enumerate(spans)
+        for x in (left, right + _PAST_RIGHT * (right - left))
+    ]
+
+    def x_breaks(span: tuple[float, float]) -> list[float]:
+        return _breaks(span, across / (4.5 * size), chart.x_is_whole)
+
     plot = (
-        Plot(_frame(chart, [{"panel": panel, "x": left, "y": bottom} for panel in range(count)]))
+        Plot(_frame(chart, corners))
         + p9.geom_blank(p9.aes("x", "y"))
         + list(_background(chart, canvas))
         + list(_marks(chart, canvas, size / 6))
-        + p9.scale_x_continuous(breaks=x_breaks, labels=_tick_texts(x_breaks, False))
+        + p9.scale_x_continuous(breaks=x_breaks, labels=lambda xs: _tick_texts(xs, False))
         + p9.scale_y_continuous(breaks=y_breaks, labels=_tick_texts(y_breaks, chart.y_is_share))
         + p9.scale_linetype_identity()
         + p9.coord_cartesian(
-            (left, right + _PAST_RIGHT * (right - left)),
+            (corners[0]["x"], corners[1]["x"]) if len(set(spans)) == 1 else None,
             (bottom, top + _PAST_TOP * (top - bottom)),
             expand=False,
         )
@@ -69,7 +77,8 @@ def plot_chart(chart: Chart, canvas: Canvas) -> Figure:
     if any(panel.title for panel in chart.panels) or count > 1:
         titles = [canvas.fit(panel.title, across - 1.5 * size, size) for panel in chart.panels]
         labeller: Any = p9.labeller(panel=lambda panel: titles[int(panel)])
-        plot += p9.facet_wrap("panel", ncol=columns, labeller=labeller)
+        scales: Any = "fixed" if len(set(spans)) == 1 else "free_x"
+        plot += p9.facet_wrap("panel", ncol=columns, labeller=labeller, scales=scales)
     figure = canvas.drawn(plot)
     figure.get_layout_engine().execute(figure)  # type: ignore[union-attr]
     panel = figure.axes[0].get_position()
@@ -77,7 +86,7 @@ def plot_chart(chart: Chart, canvas: Canvas) -> Figure:
         panel.width * canvas.width / (1 + _PAST_RIGHT),
         panel.height * canvas.height / (1 + _PAST_TOP),
     )
-    Labeller(chart, canvas, size, across, down).label(figure.axes)
+    label_rules(chart, canvas, size, (across, down), figure.axes)
     # Laid out once, so that the labels keep the room that was measured for them.
     figure.set_layout_engine("none")
     add_legend(figure, legend, canvas)
@@ -92,7 +101,7 @@ def _breaks(span: tuple[float, float], room: float, whole: bool) -> list[float]:
     return [float(x) for x in locator.tick_values(low, high) if low - slack <= x <= high + slack]
 
 
-def _tick_texts(breaks: list[float], as_percent: bool) -> list[str]:
+def _tick_texts(breaks: Any, as_percent: bool) -> list[str]:
     if as_percent:
         return [f"{100 * value:.10g}%" for value in breaks]
     return [f"{value + 0.0:,.12g}".replace("-", "−") for value in breaks]
@@ -106,9 +115,13 @@ def _frame(chart: Chart, rows: Any) -> pd.DataFrame:
 def _background(chart: Chart, canvas: Canvas) -> Iterator[Any]:
     palette = canvas.palette
     if chart.too_few_below is not None and chart.too_few_below > chart.x_range[0]:
-        yield p9.annotate(
-            "rect", xmin=chart.x_range[0], xmax=chart.too_few_below, ymin=-np.inf, ymax=np.inf,
-            fill=palette.muted, alpha=0.28,
+        shaded = [
+            {"panel": index, "edge": min(chart.too_few_below, chart.x_range_of(panel)[1])}
+            for index, panel in enumerate(chart.panels)
+        ]
+        yield p9.geom_rect(
+            p9.aes(xmax="edge"), _frame(chart, shaded), xmin=chart.x_range[0], ymin=-np.inf,
+            ymax=np.inf, fill=palette.muted, alpha=0.28,
         )  # fmt: skip
     for axis, geom in (("x", p9.geom_vline), ("y", p9.geom_hline)):
         rules = [

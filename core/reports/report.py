@@ -2,21 +2,22 @@
 
 import datetime
 import os
+from collections.abc import Iterable, Sequence
+from itertools import chain
 from os import PathLike
 from pathlib import Path
 
-from ..findings.evidence import Evidence
+from ..findings.answer import Answer, instant_answer, simulated_answer
+from ..findings.comparison import Compared, compare, simulate_options
 from ..plan.plan import Plan
 from ..runtime.errors import SnrxError, listed, quoted, suggestion
 from ..runtime.files import write_atomically
-from ..runtime.progress import checkpoint
+from ..runtime.progress import checkpoint, stage, steps
 from ..version import VERSION
-from . import appendices, results
-from .assumptions import assumptions
-from .basis import Basis, gather
-from .document import Document, Section
+from . import appendices, design, recommendation, results
+from .document import Block, Document, Section
+from .parts import PARTS
 from .pictures import pictures
-from .recommendation import recommendation
 from .sheets import result_sheets
 
 REPORT_FORMATS = ("docx", "html", "xlsx")
@@ -32,31 +33,29 @@ def report(
     With `simulate`, the run count is checked by simulation first, on `workers` threads.
     """
     format = _checked_format(path)
-    write_atomically(path, report_bytes(plan, format, simulate=simulate, workers=workers))
+    with stage(0.1):
+        answer = instant_answer(plan, remembered=False)
+    with stage(0.05):
+        compared = compare(plan, remembered=False) if plan.options else []
+    if simulate:
+        with stage(0.8 / (1 + len(plan.options))):
+            answer = simulated_answer(answer, workers)
+        with stage(0.8 if compared else 0):
+            *_, compared = compared, *simulate_options(compared, workers)
+    write_atomically(path, render(answer, format, compared))
 
 
-def report_bytes(
-    plan: Plan,
-    format: str,
-    *,
-    evidence: Evidence | None = None,
-    focus: int | None = None,
-    simulate: bool = True,
-    workers: int | None = None,
-) -> bytes:
-    """The report on the scenario `focus`, by default the hardest.
-
-    `evidence` is what has been simulated for this plan already. `simulate` completes it.
-    """
+def render(answer: Answer, format: str, compared: Sequence[Compared] | None = None) -> bytes:
+    """The report of this answer as it stands. By default, options are as Compare shows them."""
     if format not in REPORT_FORMATS:
         hint = suggestion(str(format), REPORT_FORMATS)
         raise SnrxError(f"There is no report format {quoted(format)}. {hint}", "format")
-    if not isinstance(plan, Plan):
-        raise SnrxError(f"{quoted(plan)} is not a plan. Use snrx.load_plan or snrx.Plan.")
-    basis = gather(plan, evidence or Evidence(), focus, simulate, workers)
-    document = _document(basis, is_printed=format != "xlsx")
-    sheets = result_sheets(basis) if format == "xlsx" else {}
-    drawn = pictures(document)
+    with stage(0.4, "Writing the report"):
+        document = report_document(answer, compared, is_printed=format != "xlsx")
+    with stage(0.2 if format == "xlsx" else 0):
+        sheets = result_sheets(answer) if format == "xlsx" else {}
+    with stage(0.9):
+        drawn = pictures(document)
     checkpoint("Writing the report", None)
     # Each writer's library is loaded only when it is wanted.
     if format == "docx":
@@ -72,24 +71,35 @@ def report_bytes(
     return html_bytes(document, drawn)
 
 
-def _document(basis: Basis, *, is_printed: bool) -> Document:
-    contents = {
-        "Recommendation": recommendation(basis),
-        "Assumptions": assumptions(basis),
-        "Power": results.power_results(basis),
-        "Simulation": results.simulation_results(basis),
-        "Options compared": results.option_results(basis),
-        "Design quality": results.design_results(basis),
-        "Run sheet": appendices.runs_to_make(basis, is_printed=is_printed),
-        "How to repeat this": appendices.repetition(basis),
+def report_document(
+    answer: Answer, compared: Sequence[Compared] | None = None, *, is_printed: bool = True
+) -> Document:
+    if compared is None:
+        compared = compare(answer.plan, answer.remembers) if answer.plan.options else []
+    parts = [(finding, PARTS[type(finding)]) for finding in answer.findings]
+    contents: dict[str, Iterable[Block]] = {
+        "Recommendation": chain(
+            recommendation.opening(answer),
+            *(part.first_page(finding) for finding, part in parts),
+            recommendation.costs(answer),
+        )
     }
-    sections = []
-    for index, (heading, content) in enumerate(contents.items()):
-        checkpoint("Writing the report", index / len(contents))
+    for finding, part in parts:
+        suffix = f": {finding.question.name}" if answer.plan.responses else ""
+        contents |= {name + suffix: write(finding) for name, write in part.sections.items()}
+    contents |= {
+        "Options compared": results.option_results(compared),
+        "Design": design.design_section(answer),
+        "Run sheet": appendices.runs_to_make(answer, is_printed=is_printed),
+        "How to repeat this": appendices.repetition(answer),
+    }
+    sections: list[Section] = []
+    for heading, content in steps(contents.items()):
         if blocks := list(content):
-            sections.append(Section(heading, blocks, is_printed and heading in _ON_NEW_PAGES))
+            starts_page = heading in _ON_NEW_PAGES or len(sections) == 1
+            sections.append(Section(heading, blocks, is_printed and starts_page))
     subtitle = f"Power and sample size · snrx {VERSION} · {datetime.date.today().isoformat()}"
-    return Document(basis.plan.title or "Test sizing report", subtitle, sections)
+    return Document(answer.plan.title or "Test sizing report", subtitle, sections)
 
 
 def _checked_format(path: str | PathLike[str]) -> str:

@@ -23,31 +23,42 @@ class Spot(NamedTuple):
     cost: int = 0
 
 
+def label_rules(
+    chart: Chart, canvas: Canvas, size: float, room: tuple[float, float], drawn: Sequence[Axes]
+) -> None:
+    """Among many small panels, a rule that all share is labelled in the clearest."""
+    labellers = [Labeller(chart, chart.x_range_of(p), canvas, size, *room) for p in chart.panels]
+    ruled = {index: panel for index, panel in enumerate(chart.panels) if panel.rules}
+    shared = set.intersection(*(set(p.rules) for p in ruled.values())) if len(ruled) > 4 else set()
+    crowding = {index: labellers[index].crowding(panel) for index, panel in ruled.items() if shared}
+    clearest = min(crowding, key=crowding.__getitem__, default=None)
+    for index, (axes, panel) in enumerate(zip(drawn, chart.panels, strict=False)):
+        rules = [rule for rule in panel.rules if index == clearest or rule not in shared]
+        labellers[index].label(axes, panel, rules)
+
+
 @dataclass(frozen=True)
 class Labeller:
     chart: Chart
+    x_range: tuple[float, float]
     canvas: Canvas
     size: float
-    # One panel's width and height.
+    # The panel's width and height.
     across: float
     down: float
 
-    def label(self, panels: Sequence[Axes]) -> None:
-        """Among many small panels, a rule that all share is labelled in the clearest."""
-        specs = self.chart.panels
-        shared = [rule for rule in specs[0].rules if all(rule in each.rules for each in specs)]
-        clearest = min(specs, key=self._crowding) if len(specs) > 4 else None
-        for axes, panel in zip(panels, specs, strict=False):
-            is_spared = clearest is not None and panel is not clearest
-            rules = [rule for rule in panel.rules if not (is_spared and rule in shared)]
-            for spot in self._spots(panel, rules):
-                self._write(axes, spot)
+    def label(self, axes: Axes, panel: Panel, rules: Sequence[Rule]) -> None:
+        for spot in self._spots(panel, rules):
+            self._write(axes, spot)
+        if panel.note:
+            text = self.canvas.fit(panel.note, 0.9 * self.across, self.size, 4)
+            self._write(axes, Spot(text, Bbox.from_bounds(0, 0, self.across, self.down)))
 
-    def _crowding(self, panel: Panel) -> int:
+    def crowding(self, panel: Panel) -> int:
         return sum(spot.cost for spot in self._spots(panel, panel.rules))
 
     def _x(self, value: Any) -> Any:
-        left, right = self.chart.x_range
+        left, right = self.x_range
         return (value - left) / (right - left) * self.across
 
     def _y(self, value: Any) -> Any:
@@ -66,7 +77,7 @@ class Labeller:
 
     def _too_few(self) -> Iterator[Spot]:
         text, middle = "Too few runs", 0.5 * self.down
-        shaded = min(self._x(self.chart.too_few_below or self.chart.x_range[0]), self.across)
+        shaded = min(self._x(self.chart.too_few_below or self.x_range[0]), self.across)
         length = self.canvas.measure(text, self.size)
         if shaded > length + self.size:
             yield Spot(text, Bbox.from_bounds((shaded - length) / 2, middle, length, self.size))
@@ -111,7 +122,7 @@ class Labeller:
 
     def _write(self, axes: Axes, spot: Spot) -> None:
         palette, (x, y) = self.canvas.palette, spot.box.get_points().mean(axis=0)
-        (left, right), (bottom, top) = self.chart.x_range, self.chart.y_range
+        (left, right), (bottom, top) = self.x_range, self.chart.y_range
         ground = {"facecolor": palette.paper, "edgecolor": "none", "pad": 0.5, "alpha": 0.8}
         axes.text(
             left + (right - left) * x / self.across,

@@ -1,62 +1,74 @@
 """A report's results as tidy tables, at full precision."""
 
 from collections.abc import Callable
+from dataclasses import asdict
 
 import pandas as pd
 
-from ..library import effects as library
-from ..methods.base import Outcome
-from ..methods.monte_carlo import MonteCarlo
+from ..findings.answer import Answer
+from ..findings.effects import EffectFinding
+from ..findings.frames import by_response
+from ..methods.registry import FORMULAS
 from ..runtime.errors import SnrxError
-from ..runtime.progress import checkpoint
+from ..runtime.progress import steps
+from ..solvers.goals import MarginGoal, PowerGoal
+from ..solvers.tidy import detectable_table, power_table, size_table
+from ..study.question import EffectQuestion
 from ..study.sheet import run_sheet
 from .appendices import sheet_name
-from .basis import Basis
+from .recommendation import described_sizes
 
 
-def result_sheets(basis: Basis) -> dict[str, pd.DataFrame]:
-    """The formula's tables are the library's own, for every scenario."""
-    found, evidence = basis.found, basis.evidence
-    plan, sizes = found.plan, sorted({found.budget, *basis.designs})
-    questions: dict[str, Callable[[], pd.DataFrame]] = {
-        "Power": lambda: library.power(plan, runs=sizes),
-        "Runs needed": lambda: library.size(plan),
-        "Detectable": lambda: library.detectable(plan),
+def result_sheets(answer: Answer) -> dict[str, pd.DataFrame]:
+    counts = [(each.question.name, each.count) for each in answer.findings]
+    recommended = pd.DataFrame({"response": name, **asdict(c)} for name, c in counts if c)
+    sheets = {"Recommendation": recommended.dropna(axis="columns", how="all")}
+    effects = [each for each in answer.findings if isinstance(each, EffectFinding)]
+    if effects:
+        sheets |= _formula_sheets(answer)
+    if rows := [row for finding in effects for row in _simulated_rows(finding)]:
+        sheets["Simulation"] = pd.DataFrame(rows)
+    return sheets | {sheet_name(n): run_sheet(answer.study, n) for n in described_sizes(answer)}
+
+
+def _formula_sheets(answer: Answer) -> dict[str, pd.DataFrame]:
+    """The library's own tables, for every scenario."""
+    method, margin = FORMULAS[answer.plan.analysis.method], answer.plan.planning.margin
+    sizes = sorted({answer.budget, *described_sizes(answer)})
+    asked: dict[str, Callable[[EffectQuestion], pd.DataFrame]] = {
+        "Power": lambda question: power_table(question, method, sizes),
+        "Runs needed": lambda question: size_table(PowerGoal(question, method)),
+        "Detectable": lambda question: detectable_table(question, method, [answer.budget]),
     }
-    if found.by_margin:
-        questions["Runs for margin"] = lambda: library.size(plan, margin=plan.planning.margin)
-    sheets: dict[str, pd.DataFrame] = {}
-    for name, ask in questions.items():
-        checkpoint("Making the tables", len(sheets) / len(questions))
+    if margin is not None:
+        asked["Runs for margin"] = lambda question: size_table(MarginGoal(question, method, margin))
+    sheets = {}
+    for name, table_of in steps(asked.items(), "Making the tables"):
         try:
-            sheets[name] = ask()
+            sheets[name] = by_response(answer.study, table_of)
         except SnrxError as refusal:
             sheets[name] = pd.DataFrame({"note": [str(refusal)]})
-    if evidence.outcomes:
-        keys = sorted(evidence.outcomes, key=lambda key: (key[1], key[0], key[2]))
-        sheets["Simulation"] = pd.DataFrame(
-            _simulated_row(basis, *key, evidence.outcomes[key]) for key in keys
-        )
-    if evidence.sizings:
-        sheets["Runs by simulation"] = pd.DataFrame(
-            _simulated_row(
-                basis, runs, scenario, term, sizing.outcomes[term], runs_all_terms=sizing.runs
-            )
-            for scenario, sizing in sorted(evidence.sizings.items())
-            for term, runs in sizing.runs_by_term.items()
-        )
-    return sheets | {sheet_name(runs): run_sheet(found.study, runs) for runs in basis.designs}
+    return sheets
 
 
-def _simulated_row(
-    basis: Basis, runs: int | None, scenario: int, term: int, outcome: Outcome, **extra: object
-) -> dict[str, object]:
-    return {
-        "scenario": scenario + 1,
-        "term": basis.found.question.term_names[term],
-        "runs": runs,
-        **extra,
-        "power": outcome.power,
-        **{column: outcome.details.get(column) for column in MonteCarlo.columns},
-        "note": outcome.note,
+def _simulated_rows(finding: EffectFinding) -> list[dict[str, object]]:
+    readings = {
+        (ask.scenario, reading.runs): reading
+        for kind in ("point", "size", "needed")
+        for ask, reading in finding.evidence.simulated.items()
+        if ask.kind == kind and reading.runs
     }
+    return [
+        {
+            "response": finding.question.name,
+            "scenario": scenario + 1,
+            "term": finding.question.term_names[term],
+            "runs": runs,
+            "test": reading.test,
+            "power": outcome.power,
+            **outcome.details,
+            "note": outcome.note,
+        }
+        for (scenario, runs), reading in sorted(readings.items())
+        for term, outcome in reading.outcomes.items()
+    ]

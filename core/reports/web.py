@@ -5,7 +5,7 @@ import html
 import itertools
 from collections.abc import Iterator, Sequence
 
-from ..findings.tables import TextTable
+from ..findings.text_table import TextTable
 from .document import (
     PAGE_WIDTH,
     Code,

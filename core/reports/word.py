@@ -10,7 +10,7 @@ from typing import Any
 from docx.document import Document as WordFile
 from docx.shared import Inches, RGBColor
 
-from ..findings.tables import TextTable
+from ..findings.text_table import TextTable
 from ..runtime.progress import checkpoint
 from .document import (
     PAGE_WIDTH,

@@ -25,6 +25,10 @@ class Study:
         questions = (q for single in plan.each_response() for q in questions_of(single, layout))
         return cls(plan, layout, tuple(questions))
 
+    def plan_of(self, question: Question) -> Plan:
+        """The plan of this question's response alone."""
+        return next(p for p in self.plan.each_response() if p.response == question.response)
+
     def effect_questions(self) -> list[EffectQuestion]:
         """Refused if there are none."""
         questions = [q for q in self.questions if isinstance(q, EffectQuestion)]

@@ -1,0 +1,40 @@
+"""A design's terms, judged."""
+
+import math
+
+from ..designs.diagnostics import Diagnostics
+from ..study.grouping import VarianceRatio
+from ..study.question import Question
+from . import words
+from .answer import Answer
+from .effects import EffectFinding
+from .text_table import TextTable
+
+
+def variance_ratio_of(answer: Answer) -> VarianceRatio:
+    """The groups' variance that the design is judged under: the leading effect's."""
+    for finding in (answer.leading, *answer.findings):
+        if isinstance(finding, EffectFinding):
+            return finding.question.variance_ratio(finding.found.scenario)
+    return (1.0,) * len(answer.plan.groups) or 1.0
+
+
+def design_quality_table(question: Question, runs: int, diagnostics: Diagnostics) -> TextTable:
+    info = question.information(runs)
+    rows = tuple(
+        (
+            question.layout.term_names[term],
+            ", ".join(question.layout.term_names[t] for t in info.aliases[term] or ())
+            or words.NO_NUMBER,
+            str(question.model.width(question.model.terms[term])),
+            f"{info.error_df[term]:,}" + " (whole plot)" * info.between_plots[term],
+            words.NO_NUMBER if math.isnan(inflation) else f"{inflation:.2f}",
+        )
+        for term, inflation in enumerate(diagnostics.inflation)
+    )
+    note = (
+        "Variance inflation is 1 for a term orthogonal to the others. "
+        "For a term with several columns it is the generalised VIF per column."
+    )
+    headers = ("Term", "Aliased with", "df", "Error df", "Variance inflation")
+    return TextTable(f"The design's terms at {runs:,} runs", headers, rows, (note,), 2)

@@ -1,0 +1,42 @@
+"""The formulas' and simulation's tidy tables, for every response and with their cautions."""
+
+import math
+from collections.abc import Callable
+from functools import cache
+
+import pandas as pd
+
+from ..runtime.progress import steps
+from ..study.question import EffectQuestion
+from ..study.study import Study
+from .cautions import cautions
+
+
+def by_response(study: Study, table_of: Callable[[EffectQuestion], pd.DataFrame]) -> pd.DataFrame:
+    tables = []
+    for question in steps(study.effect_questions()):
+        tables.append(table := table_of(question))
+        if "margin" not in table:
+            table["note"] = _with_cautions(question, table)
+        if study.plan.responses:
+            table.insert(0, "response", question.name)
+    joined = pd.concat(tables, ignore_index=True)
+    return joined[[*joined.columns.drop("note"), "note"]]
+
+
+def _with_cautions(question: EffectQuestion, table: pd.DataFrame) -> list[str]:
+    """Each row's note, and the cautions for the size and difference that the row shows."""
+
+    @cache
+    def told(method: str, scenario: int, runs: int, delta: float) -> list[str]:
+        shown = question.scenarios[scenario - 1]
+        shown = shown if delta == shown.delta else shown.with_delta(delta)
+        found = cautions(question, method, shown, runs)
+        return [*(caution.text for caution in found), "Check it by simulation."] if found else []
+
+    notes = []
+    for row in table.itertuples():
+        has_power = not math.isnan(row.power)
+        texts = told(row.method, row.scenario, int(row.runs), row.delta) if has_power else []
+        notes.append(" ".join([row.note, *texts]).strip())
+    return notes

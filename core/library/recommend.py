@@ -1,0 +1,71 @@
+"""The recommendation."""
+
+import math
+from contextlib import nullcontext
+from dataclasses import asdict, replace
+
+import pandas as pd
+
+from ..findings.answer import FINDINGS, common_size
+from ..findings.finding import Count
+from ..plan.plan import Plan
+from ..runtime.errors import SnrxError
+from ..runtime.progress import steps
+from ..study.question import Question
+from ..study.study import Study
+
+_COUNTS = ("runs", "snrx_runs", "main_effect_runs", "runs_if_others_active")
+
+
+def recommend(plan: Plan, simulate: bool = True, workers: int | None = None) -> pd.DataFrame:
+    """The run count to plan for and the test to run, with one row per response and scenario.
+
+    `simulate=False` is the instant answer. Simulation runs on `workers` threads.
+    A row without a count has the reason in `note`. If no row has one, the call is refused.
+    """
+    from ..simulation.engines import open_engine
+
+    study = Study.of(plan)
+    by_response: dict[str, list[tuple[Question, list[Count]]]] = {}
+    with open_engine(workers, None) if simulate else nullcontext() as engine:
+        for question in steps(study.questions):
+            counts = FINDINGS[type(question)].counts(study.plan_of(question), question, engine)
+            by_response.setdefault(question.name, []).append((question, counts))
+    rows = [
+        {"response": name, **asdict(count)}
+        for name, asked in by_response.items()
+        for count in _covering(study, asked)
+    ]
+    if not any(row["runs"] for row in rows):
+        raise SnrxError("\n".join(list(dict.fromkeys(str(row["note"]) for row in rows))[:3]))
+    table = pd.DataFrame(rows)
+    for column in _COUNTS:
+        table[column] = table[column].astype(float if table[column].isna().any() else "int64")
+    return table
+
+
+def _covering(study: Study, asked: list[tuple[Question, list[Count]]]) -> list[Count]:
+    """The first question's scenarios, each raised to cover the hardest of any other's."""
+    (_, counts), *others = asked
+    for question, theirs in others:
+        hardest = max(theirs, key=lambda count: count.runs or math.inf)
+        *_, finding = FINDINGS[type(question)].stages(study.plan_of(question), question, False)
+        sizes = study.layout.source.sizes
+        counts = [
+            _joined(count, hardest, common_size(sizes, [count.runs, hardest.runs], finding.meets))
+            for count in counts
+        ]
+    return counts
+
+
+def _joined(own: Count, other: Count, runs: int | None) -> Count:
+    leading = max(own, other, key=lambda count: count.runs or math.inf)
+    return replace(
+        leading,
+        scenario=own.scenario,
+        runs=runs,
+        snrx_runs=own.snrx_runs,
+        main_effect_runs=own.main_effect_runs,
+        runs_if_others_active=own.runs_if_others_active,
+        note=" ".join(filter(None, (own.note, other.note))),
+    )
