@@ -38,6 +38,12 @@ class Gls:
         block = self.covariance[columns, columns]
         return float(coefficients @ np.linalg.solve(block, coefficients))
 
+    def group_share(self, columns: slice, variances: Floats) -> float:
+        """The share of these coefficients' variance that comes of these group variances."""
+        block = self.covariance[columns, columns]
+        of_groups = np.tensordot(variances, self.slopes[1:, columns, columns], 1)
+        return float(np.trace(np.linalg.solve(block, of_groups)) / len(block))
+
     def error_df(self, columns: slice, estimates_scale: bool = True) -> float:
         """Satterthwaite's for one column. For several, 2q / A₂ in Kenward and Roger's notation.
 
