@@ -1,0 +1,158 @@
+"""Groups in words: how the runs are grouped, what was assumed, and what may be misread."""
+
+import itertools
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..designs.design import Design, count_groups, is_constant_within
+from ..designs.source_brought import Brought
+from ..plan.coding import group_labels
+from ..plan.groups import group_nouns, groupings_of, random_groups
+from ..plan.scenarios import Scenario
+from ..runtime.errors import listed
+from ..study.grouping import group_sds
+from ..study.layout import Layout
+from ..tables.table import fold
+from . import words
+from .finding import Fix, Notice
+
+
+def group_notices(layout: Layout, scenario: Scenario) -> list[Notice]:
+    """Instant. They hold whether the answer is from a formula or simulated."""
+    if not layout.is_grouped:
+        return []
+    said = list(_assumed_spreads(layout, scenario))
+    if isinstance(layout.source, Brought):
+        table = layout.source.table
+        said = [*_recurring_plots(layout, table), *_restarting_labels(layout, table), *said]
+        if table.whole_plots is not None and count_groups(table.whole_plots) == 1:
+            lead = f"Every run of the table has the same {layout.choice.whole_plot}."
+            detail = "One whole plot cannot show how plots differ. Results hold for that one alone."
+            said.insert(0, Notice("warn", lead, detail))
+    return said
+
+
+def _recurring_plots(layout: Layout, table: Design) -> Iterator[Notice]:
+    """`whole_plot` reads a label in two blocks as two plots, which may overstate power."""
+    choice = layout.choice
+    block, plot = choice.block, choice.whole_plot
+    if not (block and plot and choice.rows) or any(f.name == plot for f in layout.factors):
+        return
+    groupings = groupings_of(block, plot, layout.groups)
+    labels = group_labels(choice.rows, choice.count, groupings, plot, plot)
+    distinct = len(set(map(fold, labels)))
+    if distinct == len(labels):
+        return
+    crossed = random_groups(choice, ())[0].model_copy(update={"within": None})
+    if crossed.sd is None:
+        crossed = crossed.model_copy(update={"variance_ratio": crossed.ratio(None)})
+
+    def as_group(label: str, within: str | None) -> Fix:
+        groups = (crossed.model_copy(update={"within": within}), *layout.groups)
+        tables = [group.model_dump(mode="json", exclude_defaults=True) for group in groups]
+        released = (f"design.{key}" for key in ("whole_plot", "whole_plot_sd", "variance_ratio"))
+        return Fix(label, {**dict.fromkeys(released), "groups": tables})
+
+    yield Notice(
+        "warn",
+        f"The same {plot} labels recur in more than one {block}, so {distinct:,} labels are read "
+        f"as {len(labels):,} whole plots.",
+        f"If one label is one {plot} that several share, power is overstated. Then make {plot} "
+        "one of the groups, in place of whole_plot.",
+        (
+            as_group(f"One label is one {plot}", None),
+            as_group(f"They restart in each {block}", block),
+        ),
+    )
+
+
+def _restarting_labels(layout: Layout, table: Design) -> Iterator[Notice]:
+    """A grouping that crosses another, where a factor is held as if it were nested in it."""
+    choice = layout.choice
+    names = [each.name for each in groupings_of(choice.block, choice.whole_plot, layout.groups)]
+    first = len(names) - len(layout.groups)
+    for outer, inner in itertools.combinations(range(len(names)), 2):
+        if inner < first or layout.groups[inner - first].within:
+            continue
+        pair = table.groupings[outer], table.groupings[inner]
+        cells = np.unique(pair[0] * count_groups(pair[1]) + pair[1], return_inverse=True)[1]
+        held = [
+            factor.name
+            for factor, values in zip(layout.factors, table.points.T, strict=True)
+            if is_constant_within(values, cells)
+            and not any(is_constant_within(values, labels) for labels in pair)
+        ]
+        if held and count_groups(cells) < table.runs:
+            group, parent = names[inner], names[outer]
+            yield Notice(
+                "warn",
+                f"{listed(held)} never changes within one {group} of one {parent}.",
+                f"One {group} label is read as one group throughout. If the labels start again in "
+                f"each {parent}, power is overstated: set within.",
+                (
+                    Fix(
+                        f"They restart in each {parent}", {f"groups.{inner - first}.within": parent}
+                    ),
+                ),
+            )
+
+
+def _assumed_spreads(layout: Layout, scenario: Scenario) -> Iterator[Notice]:
+    names = [g.name for g in layout.groups if g.sd is None and g.variance_ratio is None]
+    if names:
+        noise = _on_link_scale(scenario, scenario.family.noise(scenario.mean))
+        yield Notice(
+            "warn",
+            f"{listed(names)} groups are taken to differ as much as runs do: an SD of {noise}.",
+            "Give the SD if you know it, or estimate it from pilot data.",
+        )
+
+
+def _on_link_scale(scenario: Scenario, sd: float) -> str:
+    link = scenario.family.link.name
+    return words.figure(sd) + ("" if link == "identity" else f" on the {link} scale")
+
+
+def group_counts_text(layout: Layout, runs: int) -> str:
+    """Such as "19 Day groups of 12". Empty without random groups."""
+    if not layout.is_grouped:
+        return ""
+    design, parts = layout.information(runs).design, []
+    nouns = group_nouns(layout.choice, layout.groups)
+    for labels, noun in zip(design.groupings, nouns, strict=True):
+        sizes = np.bincount(labels, design.counts)
+        each = f" of {sizes[0]:,.0f}" if sizes.min() == sizes.max() else ""
+        parts.append(f"{len(sizes):,} {noun}{each}")
+    return listed(parts)
+
+
+def group_sentences(layout: Layout, scenario: Scenario) -> Iterator[str]:
+    """For a report's assumptions."""
+    groups = random_groups(layout.choice, layout.groups)
+    for group, sd in zip(groups, group_sds(layout, scenario), strict=True):
+        runs = f"The {group.size:,} runs" if group.size else "The runs"
+        place = f" in each {group.within}" if group.within else ""
+        ratio = words.figure(group.ratio(scenario))
+        yield (
+            f"{runs} of each {group.name}{place} share a random effect with an SD of "
+            f"{_on_link_scale(scenario, sd)}, or {ratio} times the run-to-run variance."
+        )
+        if group.holds:
+            yield f"{listed(group.holds)} cannot change within one {group.name}."
+    if groups:
+        yield "The analysis must treat groups as random effects, or it will raise false alarms."
+
+
+def growth_text(layout: Layout) -> str:
+    """How a table with groups grows, to follow "It grows". Empty for any other design."""
+    source = layout.source
+    if not isinstance(source, Brought) or not source.table.is_grouped:
+        return ""
+    if source.growth is None:
+        return f"by repeating the whole table within its own {source.nouns[-1]}"
+    text = f"by copies of its {source.nouns[source.growth.unit]}, one at a time"
+    kept = [
+        noun for noun, is_new in zip(source.nouns, source.growth.renewed, strict=True) if not is_new
+    ]
+    return f"{text}, with the same {listed(kept)}" if kept else text
