@@ -46,7 +46,9 @@ def test_a_small_split_plot_is_the_best_of_all(criterion):
         found = information(rows(points), [np.arange(8) // 2])
         if np.linalg.det(found) < 1e-9:
             return np.inf
-        return -np.linalg.det(found) if criterion == "D" else np.trace(np.linalg.solve(found, weights))
+        return (
+            -np.linalg.det(found) if criterion == "D" else np.trace(np.linalg.solve(found, weights))
+        )
 
     pairs = list(itertools.combinations_with_replacement((-1, 0, 1), 2))
     days = [[(a, b), (a, c)] for a in (-1, 1) for b, c in pairs]

@@ -100,7 +100,9 @@ def test_covariance_and_satterthwaite_match_full_matrices(seed):
     covariance = np.linalg.inv(x.T @ inverse @ x)
     estimator = covariance @ x.T @ inverse
     projection = inverse - inverse @ x @ estimator
-    information = np.array([[np.trace(projection @ j @ projection @ k) / 2 for j in parts] for k in parts])
+    information = np.array(
+        [[np.trace(projection @ j @ projection @ k) / 2 for j in parts] for k in parts]
+    )
     assert np.allclose(fit.covariance, covariance)
     for column, first in itertools.product((1, 2), (0, 1)):
         slopes = np.array([estimator[column] @ part @ estimator[column] for part in parts])[first:]
@@ -133,14 +135,16 @@ def test_a_table_grows_a_group_at_a_time():
     runs = snrx.design(with_days(0.7), 216)
     assert list(runs["Day"].unique()) == list(range(1, 19))
     assert list(runs.groupby("Jamming")["Day"].nunique()) == [9, 9]
-    with pytest.raises(snrx.SnrxError, match="100 runs do not make whole Day groups. Use 96 or 108"):
+    with pytest.raises(snrx.SnrxError, match=r"not make whole Day groups\. Use 96 or 108"):
         snrx.power(with_days(0.7), runs=100)
 
 
 def test_groups_of_unequal_size_are_each_copied_once_before_any_twice():
     days = [("a1", 2), ("a1", 2), ("a2", 3), ("a2", 3)]
     rows = [{"Day": day, "A": a, "n": n} for day, (a, n) in enumerate(days)]
-    question = effect_question(plan((2,), groups=[{"name": "Day"}], design={"rows": rows, "count": "n"}))
+    question = effect_question(
+        plan((2,), groups=[{"name": "Day"}], design={"rows": rows, "count": "n"})
+    )
     sizes = question.source.sizes[:9]
     assert sizes[::4] == (10, 20, 30)
     assert sorted(np.diff(sizes[:5])) == sorted(np.diff(sizes[4:])) == [2, 2, 3, 3]

@@ -53,7 +53,7 @@ def with_held(draft: Draft, index: int, factors: list[str]) -> Draft:
 
 
 def with_new_group(draft: Draft) -> Draft:
-    """One more grouping to build in: inside the smallest if that divides, or else around them all."""
+    """One more grouping to build in: inside the smallest if that divides, or else around all."""
     groups = groups_in(draft)
     _check_room(draft)
     if value_at(draft, "design.rows") is not None:

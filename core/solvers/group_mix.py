@@ -110,7 +110,7 @@ def _betters(one: Mix, other: Mix) -> bool:
 
 
 def _is_past_the_best(tried: dict[int, Mix | None], step: int) -> bool:
-    """Whether the nearest size tried on the way to this one already costs far more than the best."""
+    """Whether the nearest size tried on the way to this one costs far more than the best."""
     found = {each: mix for each, mix in tried.items() if mix}
     if not found:
         return False
