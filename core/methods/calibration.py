@@ -7,6 +7,8 @@ from numpy.typing import NDArray
 from scipy import special
 
 Z95 = float(special.ndtri(0.975))
+# With fewer null statistics than this expected beyond it, a critical value is mostly noise.
+FEWEST_FALSE_ALARMS = 20
 Values = NDArray[np.floating]
 
 
@@ -26,16 +28,16 @@ def share_above(values: Values, threshold: float) -> float:
 def honest_thresholds(null: Values, alpha: float) -> tuple[float, float, float] | None:
     """The least critical value with a false-alarm rate of at most α, and its 95% limits.
 
-    None if there are too few replicates to see a false-alarm rate that small.
+    None if there are too few replicates to measure a false-alarm rate that small.
     """
     allowed = math.floor(alpha * len(null) + 1e-9)
-    if allowed < 1:
+    if allowed < FEWEST_FALSE_ALARMS:
         return None
     slack = math.ceil(Z95 * math.sqrt(len(null) * alpha * (1 - alpha)))
     ranks = np.clip(len(null) - 1 - allowed + np.array([0, -slack, slack]), 0, len(null) - 1)
-    values = np.partition(np.nan_to_num(null, nan=0.0), ranks)[ranks].astype(float)
+    values = np.partition(np.nan_to_num(null, nan=-3e38), ranks)[ranks].astype(float)
     # Discrete data repeat a statistic up to the fits' rounding, and ties must fall together.
-    best, lowest, highest = (values * (1 + 1e-5) + 1e-6).tolist()
+    best, lowest, highest = (values + np.abs(values) * 1e-5 + 1e-6).tolist()
     return best, lowest, highest
 
 

@@ -2,55 +2,54 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from contextlib import closing
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..plan.settings import DERIVED_TESTS
-from ..runtime.arrays import Floats
 from ..runtime.errors import SnrxError
-from ..runtime.progress import checkpoint
-from ..simulation.problem import Problem, Statistics
-from ..statistics.noncentral import critical_value
-from ..study.alternatives import Alternative, alternative
-from ..study.grouping import random_effects
+from ..runtime.progress import stage, steps
+from ..simulation.problem import Statistics
+from ..study.alternatives import alternative
 from ..study.question import Case, EffectQuestion
 from .base import Method, Outcome, refusal
-from .calibration import Values, calibrated, honest_thresholds, share_above, wilson
-from .error_df import reference_df
+from .best_formula import representatives
+from .calibration import (
+    FEWEST_FALSE_ALARMS,
+    Values,
+    calibrated,
+    honest_thresholds,
+    share_above,
+    wilson,
+)
+from .false_alarms import first_that_holds
+from .planned_test import AUTO, BOOTSTRAP, usual_cutoff
+from .replicates import PILOT, Replicates
 
 if TYPE_CHECKING:
     from ..simulation.engines import Engine
 
-_NULL_STREAM, _EFFECT_STREAM = 0, 1
+MOST_ROUNDS = 3
 _MOST_STATISTICS_HELD = 50_000_000
 _MOST_MATRIX_CELLS_HELD = 30_000_000
-
-
-@dataclass(frozen=True)
-class _Group:
-    """Cases that share their null, so one null run serves them all."""
-
-    runs: int
-    members: list[tuple[int, Case, Alternative]]
-
-    @property
-    def terms(self) -> list[int]:
-        return sorted({case.term for _, case, _ in self.members})
 
 
 @dataclass(frozen=True)
 class MonteCarlo(Method):
     engine: "Engine"
     replicates: int
-    # A search sets its own progress, since it alone knows how much is left.
-    reports_progress: bool = True
+    # In place of the plan's test.
+    test: str | None = None
+    # The last round of replicates to use: with the effect, and without it if that is later.
+    last_round: int = 0
+    last_null_round: int = PILOT
+    # Shared by copies of this method, which then never run one simulation twice.
+    _replicates: dict[int, Replicates] = field(default_factory=dict, compare=False, repr=False)
 
     name = "simulation"
     label = "Simulation"
     summary = "Draws the data, fits both models and tests, many times over."
+    honours_groups = True
     columns = (
         "power_low",
         "power_high",
@@ -65,123 +64,137 @@ class MonteCarlo(Method):
         "failed",
     )
 
+    def replicates_of(self, question: EffectQuestion) -> Replicates:
+        known = self._replicates.get(self.replicates)
+        if known is None or known.question is not question:
+            known = Replicates(question, self.engine, self.replicates)
+            self._replicates[self.replicates] = known
+        return known
+
     def evaluate(
         self, question: EffectQuestion, cases: Sequence[Case]
     ) -> Iterator[tuple[int, Outcome]]:
-        done = 0
-        for batch in _batches(question, cases):
-            groups: dict[object, _Group] = {}
-            room = max(1, _MOST_STATISTICS_HELD // self.replicates)
+        batches = list(_batches(question, cases, self.replicates_of(question).null_count))
+        for batch in steps(batches, "Simulating", [len(batch) for batch in batches]):
+            possible = []
             for index in batch:
-                case = cases[index]
                 try:
-                    truth = alternative(question, case)
+                    alternative(question, cases[index])
+                    possible.append(index)
                 except SnrxError as error:
                     yield index, refusal(error)
-                    continue
-                key = (case.runs, truth.family, truth.null.tobytes(), case.term // room)
-                groups.setdefault(key, _Group(case.runs, [])).members.append((index, case, truth))
-            span = (done / len(cases), len(batch) / len(cases))
-            yield from self._run(question, list(groups.values()), span)
-            done += len(batch)
+            tests = self._tests(question, [cases[index] for index in possible])
+            for test in steps(dict.fromkeys(tests)):
+                chosen = [index for index, own in zip(possible, tests, strict=True) if own == test]
+                found = self._outcomes(question, [cases[index] for index in chosen], test)
+                yield from zip(chosen, found, strict=True)
 
-    def _run(
-        self, question: EffectQuestion, groups: list[_Group], span: tuple[float, float]
-    ) -> Iterator[tuple[int, Outcome]]:
-        from ..simulation.run import simulate  # loads Numba
+    def _outcomes(
+        self, question: EffectQuestion, cases: list[Case], test: str
+    ) -> Iterator[Outcome]:
+        replicates = self.replicates_of(question)
+        with stage(0.4):
+            nulls = replicates.nulls(cases, test, max(self.last_round, self.last_null_round))
+        with stage(1.0):
+            effects = replicates.effects(cases, test, self.last_round)
+            for case, effect, null in zip(cases, effects, nulls, strict=True):
+                yield _summary(question, case, test, effect, null)
 
-        def report(fraction: float) -> None:
-            if self.reports_progress:
-                checkpoint("Simulating", span[0] + span[1] * fraction)
+    def _tests(self, question: EffectQuestion, cases: list[Case]) -> list[str]:
+        """`auto` is one test for all the terms at a size, and the required ones choose it."""
+        if (test := self.test or question.analysis.test) != AUTO:
+            return [test] * len(cases)
+        judges = [tuple(_required_beside(question, case)) for case in cases]
+        replicates, chosen = self.replicates_of(question), {}
+        most_rounds = PILOT if self.last_round == PILOT else MOST_ROUNDS
+        with stage(0.4):
+            for required in steps(dict.fromkeys(judges)):
+                judged = representatives(question, required)
+                chosen[required] = first_that_holds(replicates, judged, most_rounds).test
+        return [chosen[required] for required in judges]
 
-        problems = [problem for group in groups for problem in _problems(question, group)]
-        with closing(simulate(problems, self.replicates, self.engine, report)) as results:  # type: ignore[type-var]
-            for group in groups:
-                null = next(results).values if _has_null(group) else None
-                for index, case, _ in group.members:
-                    row = None if null is None else null[group.terms.index(case.term)]
-                    yield index, _summary(question, case, next(results), row)
+
+def sized_power(outcome: Outcome) -> float:
+    """The lesser of plain and calibrated power, so that no test gets credit for being off α."""
+    return min(outcome.details.get("calibrated_power", math.nan), outcome.power)
 
 
-def _batches(question: EffectQuestion, cases: Sequence[Case]) -> Iterator[list[int]]:
-    """Positions of the cases, size by size, in batches whose model matrices fit in memory."""
+def sized_interval(outcome: Outcome) -> tuple[float, float]:
+    """The 95% interval of an outcome that has a `sized_power`."""
+    low, high = (
+        min(outcome.details[f"{power}_{end}"] for power in ("power", "calibrated"))
+        for end in ("low", "high")
+    )
+    return low, high
+
+
+def _required_beside(question: EffectQuestion, case: Case) -> list[Case]:
+    """The required terms at this case's size, in its scenario."""
+    for index in range(len(question.scenarios) if question.term_deltas else 0):
+        if question.case(case.runs, index, case.term) == case:
+            return [question.case(case.runs, index, term) for term in question.required]
+    return [case._replace(term=term) for term in question.required]
+
+
+def _batches(
+    question: EffectQuestion, cases: Sequence[Case], replicates: int
+) -> Iterator[list[int]]:
+    """Positions of the cases, size by size, in batches that fit in memory."""
     batch: list[int] = []
     held, last_runs = 0, None
     for index in sorted(range(len(cases)), key=lambda index: cases[index].runs):
-        info = question.information(cases[index].runs)
-        if held > _MOST_MATRIX_CELLS_HELD or (cases[index].runs != last_runs and len(batch) > 60):
+        runs, info = cases[index].runs, question.information(cases[index].runs)
+        is_full = held > _MOST_MATRIX_CELLS_HELD or len(batch) * replicates > _MOST_STATISTICS_HELD
+        if is_full or (runs != last_runs and len(batch) > 20):
             yield batch
             batch, held = [], 0
         batch.append(index)
-        held, last_runs = held + len(info.design.counts) * (len(info.basis) + 4), cases[index].runs
+        held, last_runs = held + len(info.design.counts) * (len(info.basis) + 4), runs
     if batch:
         yield batch
 
 
-def _has_null(group: _Group) -> bool:
-    """Zeroing a term can push cell means out of the link's range."""
-    truth = group.members[0][2]
-    return bool(truth.family.admits(truth.null).all())
-
-
-def _problems(question: EffectQuestion, group: _Group) -> Iterator[Problem]:
-    info, analysis = question.information(group.runs), question.analysis
-    _, first_case, first = group.members[0]
-    base = Problem(
-        matrix=info.matrix(),
-        counts=info.design.counts,
-        means=first.means,
-        family=first.family,
-        tested=(),
-        test="lr" if analysis.test in DERIVED_TESTS else analysis.test,
-        known_dispersion=analysis.known_dispersion,
-        seed=analysis.seed,
-        stream=_EFFECT_STREAM,
-        groups=random_effects(question.layout, group.runs, first_case.scenario),
-    )
-
-    def problem(eta: Floats, terms: list[int], stream: int) -> Problem:
-        tested = tuple(tuple(range(len(info.basis))[info.columns(term)]) for term in terms)
-        return replace(base, means=first.family.link.inverse(eta), tested=tested, stream=stream)
-
-    if _has_null(group):
-        yield problem(first.null, group.terms, _NULL_STREAM)
-    for _, case, truth in group.members:
-        yield problem(truth.true, [case.term], _EFFECT_STREAM)
-
-
 def _summary(
-    question: EffectQuestion, case: Case, effect: Statistics, null: Values | None
+    question: EffectQuestion, case: Case, test: str, effect: Statistics, null: Values | None
 ) -> Outcome:
     alpha, values = question.analysis.alpha, effect.values[0]
     replicates, failed = len(values), int(np.isnan(values).sum())
     separated = int(effect.separated.sum())
     details: dict[str, float] = {"replicates": replicates, "separated": separated, "failed": failed}
+    if effect.zero_variance is not None:
+        details["zero_variance"] = int(effect.zero_variance.sum())
     if failed > replicates / 2:
         reason = (
             f"{failed:,} of {replicates:,} simulated fits failed, so there is no power to report. "
             "Use more runs, fewer terms or another link."
         )
-        return Outcome(math.nan, details, reason)
-    df = question.model.width(question.model.terms[case.term])
-    critical = critical_value(df, reference_df(question, case), alpha)
-    power = share_above(values, critical)
-    details["power_low"], details["power_high"] = wilson(power, replicates)
+        return Outcome(math.nan, details, reason, test=test)
     notes = []
-    if question.analysis.test == "wald" and separated > 0.1 * replicates:
+    if test == "wald" and separated > 0.1 * replicates:
         notes.append(
             f"{separated / replicates:.0%} of the simulated tests were separated, and the Wald "
             "test collapses under separation. Use the likelihood-ratio test."
         )
-    if null is None or np.isnan(null).sum() > replicates / 2:
+    lasting, thresholds = null is None, None
+    if null is None or np.isnan(null).sum() > len(null) / 2:
+        null = None
         notes.append("With this term at zero the model cannot be simulated, so no calibration.")
-        return Outcome(power, details, " ".join(notes), lasting=null is None)
-    rate = details["false_alarm_rate"] = share_above(null, critical)
-    details["false_alarm_low"], details["false_alarm_high"] = wilson(rate, replicates)
-    if thresholds := honest_thresholds(null, alpha):
+    elif (thresholds := honest_thresholds(null, alpha)) is None:
+        lasting, needed = True, math.ceil(FEWEST_FALSE_ALARMS / alpha)
+        notes.append(f"Calibrating at alpha {alpha:g} needs at least {needed:,} replicates.")
+    cutoff = usual_cutoff(question, case)
+    if test == BOOTSTRAP:
+        if thresholds is None:
+            return Outcome(math.nan, details, " ".join(notes), lasting, test)
+        cutoff = thresholds[0]
+    power = share_above(values, cutoff)
+    details["power_low"], details["power_high"] = wilson(power, replicates)
+    if null is not None:
+        rate = details["false_alarm_rate"] = share_above(null, cutoff)
+        details["false_alarm_low"], details["false_alarm_high"] = wilson(rate, len(null))
+    if thresholds is not None:
         names = ("calibrated_power", "calibrated_low", "calibrated_high")
         details |= zip(names, calibrated(values, thresholds), strict=True)
-    if alpha * replicates < 20:
-        needed = math.ceil(20 / alpha)
-        notes.append(f"Calibrating at alpha {alpha:g} needs at least {needed:,} replicates.")
-    return Outcome(power, details, " ".join(notes), lasting=thresholds is None)
+    if test == BOOTSTRAP:
+        details["power_low"], details["power_high"] = (details[name] for name in names[1:])
+    return Outcome(power, details, " ".join(notes), lasting, test)

@@ -1,67 +1,205 @@
-"""The goal of a search by simulation."""
+"""Searches by simulation: for the least size, and for the least difference."""
 
+import bisect
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import cache, lru_cache
 
 from ..methods.base import Method, Outcome
-from ..methods.monte_carlo import MonteCarlo
+from ..methods.monte_carlo import MonteCarlo, sized_interval, sized_power
+from ..methods.replicates import PILOT
+from ..plan.scenarios import Scenario
+from ..runtime.errors import SnrxError
+from ..runtime.progress import stage
 from ..study.question import Case, EffectQuestion
+from .gauge import Gauge, Trial
 from .goals import PowerGoal
+from .homing import Homing, Path
+from .instant import is_in_doubt
+from .size import Sizing, solve_sizes
+
+# A search stops when it could save no more than this share: less than its Monte Carlo error.
+NEAR = 0.015
+_MOST_PILOTS = 8
+# A search for a difference counts its square in units that make the formula's answer this.
+_FORMULAS_SQUARE = 1000
+# With so few columns, discrete data make power jump about, and simulation is cheap.
+_FEW_COLUMNS = 12
 
 
 class CalibratedGoal(PowerGoal):
-    """Calibrated power by simulation. Only points near the target get all the replicates."""
+    """The lesser of plain and calibrated power. Only points near the target get every replicate."""
 
     tolerance = 4e-3
-    terms_at_once = 2
 
     def __init__(self, question: EffectQuestion, method: MonteCarlo) -> None:
-        method = replace(method, reports_progress=False)
         super().__init__(question, method)
-        few = max(method.replicates // 8, math.ceil(50 / question.analysis.alpha))
-        self._scout = replace(method, replicates=few) if 2 * few < method.replicates else None
-
-    @property
-    def sizes(self) -> Sequence[int]:
-        """Sizes about 0.5% apart: simulation cannot tell closer ones apart."""
-        sizes, thinned, index = self.question.source.sizes, [], 0
-        while index < len(sizes):
-            thinned.append(sizes[index])
-            index += 1 + index // 200
-        return thinned if thinned[-1] == sizes[-1] else [*thinned, sizes[-1]]
-
-    @property
-    def max_power_dip(self) -> int:
-        """Walking far down would only find the size with the luckiest draw."""
-        return min(self.question.source.max_power_dip, 2)
+        has_pilot = method.replicates_of(question).has_pilot
+        self._pilot = replace(method, last_round=PILOT) if has_pilot else None
 
     @property
     def wording(self) -> str:
         return f"a calibrated power of {self.question.analysis.target_power:g}"
 
     def achieved(self, outcome: Outcome) -> float:
-        return outcome.details.get("calibrated_power", math.nan)
+        return sized_power(outcome)
 
     def reaches(self, cases: Sequence[Case]) -> list[float]:
         glimpses: dict[Case, Outcome] = {}
-        if self._scout:
+        if self._pilot:
             fresh = [case for case in dict.fromkeys(cases) if case not in self._seen]
-            found = zip(fresh, self._scout.outcomes(self.question, fresh), strict=True)
-            glimpses = {case: outcome for case, outcome in found if self._is_clear(outcome)}
-        self.outcomes([case for case in cases if case not in glimpses])
+            with stage(0.0):
+                found = zip(fresh, self._pilot.outcomes(self.question, fresh), strict=True)
+            glimpses = {case: o for case, o in found if _is_clear(self.question, o, 2.0)}
+        with stage(0.0):
+            self.outcomes([case for case in cases if case not in glimpses])
         return [self.reach(case, glimpses.get(case) or self._seen[case]) for case in cases]
-
-    def _is_clear(self, outcome: Outcome) -> bool:
-        """Whether the target lies outside twice the 95% interval, about four standard errors."""
-        power = self.achieved(outcome)
-        if math.isnan(power):
-            return True
-        low, high = outcome.details["calibrated_low"], outcome.details["calibrated_high"]
-        return not 2 * low - power <= self.question.analysis.target_power <= 2 * high - power
 
 
 def power_goal(question: EffectQuestion, method: Method) -> PowerGoal:
     if isinstance(method, MonteCarlo):
         return CalibratedGoal(question, method)
     return PowerGoal(question, method)
+
+
+def _is_clear(question: EffectQuestion, outcome: Outcome, widths: float) -> bool:
+    """Whether the target lies outside the 95% interval, stretched this many times."""
+    if math.isnan(power := sized_power(outcome)):
+        return True
+    low, high = (power + widths * (end - power) for end in sized_interval(outcome))
+    return not low <= question.analysis.target_power <= high
+
+
+def formula_sizing(gauge: Gauge, scenario: int) -> Sizing:
+    """The formula's size for the required terms, from which a search starts."""
+    return solve_sizes(gauge.formula, [scenario], gauge.question.required)[0]
+
+
+def least_runs(gauge: Gauge, scenario: int, rough: Sizing) -> int | None:
+    """The least size at which the terms that `rough` counts all pass."""
+    if rough.runs is None:
+        return None
+    cases = [gauge.question.case(rough.runs, scenario, term) for term in rough.counted]
+    if gauge.method_for(cases) is None:
+        return rough.runs
+    return least_point(size_path(gauge, scenario, rough.counted, rough.runs))
+
+
+def least_scenario(gauge: Gauge, rough: Sequence[Case]) -> Scenario | None:
+    """The least effect that these cases all detect. They hold the formula's answer."""
+    start = rough[0].scenario
+    if gauge.method_for(rough) is None:
+        return start
+
+    def stretched(point: int) -> Scenario:
+        return start.with_delta(start.delta * math.sqrt(point / _FORMULAS_SQUARE))
+
+    @cache
+    def cases_at(point: int) -> list[Case] | None:
+        try:
+            scenario = stretched(point)
+        except SnrxError:
+            return None
+        return [case._replace(scenario=scenario) for case in rough]
+
+    most = _FORMULAS_SQUARE * min(start.largest_delta / start.delta, 30) ** 2
+    squares = _thinned(range(1, max(int(most), _FORMULAS_SQUARE + 1)))
+    found = least_point(Path(gauge, squares, cases_at, _FORMULAS_SQUARE))
+    return None if found is None else stretched(found)
+
+
+def size_path(gauge: Gauge, scenario: int, terms: Sequence[int], start: float) -> Path:
+    question, source = gauge.question, gauge.question.source
+    return Path(
+        gauge,
+        _thinned(source.sizes) if isinstance(source.sizes, range) else source.sizes,
+        lambda runs: [question.case(runs, scenario, term) for term in terms],
+        start,
+        max_power_dip=min(source.max_power_dip, 2),
+        is_saw_toothed=is_coarse(question),
+    )
+
+
+@lru_cache(maxsize=32)
+def _thinned(sizes: range) -> Sequence[int]:
+    """Sizes about 0.5% apart: simulation cannot tell closer ones apart."""
+    thinned, index = [], 0
+    while index < len(sizes):
+        thinned.append(sizes[index])
+        index += 1 + index // 200
+    return thinned if thinned[-1] == sizes[-1] else [*thinned, sizes[-1]]
+
+
+def is_coarse(question: EffectQuestion) -> bool:
+    return question.scenarios[0].family.discrete and question.model.columns <= _FEW_COLUMNS
+
+
+def piloted(path: Path, required_at: Callable[[int], list[Case] | None]) -> Homing:
+    """A search that starts where pilots put the answer, if the formula is in doubt."""
+    gauge, scout = path.gauge, Homing(path)
+    for _ in range(_MOST_PILOTS):
+        if (position := scout.next_position(NEAR)) is None:
+            break
+        cases, required = path.cases_at(path.points[position]), required_at(path.points[position])
+        if not (cases and required):
+            break
+        if not any(is_in_doubt(gauge.question, case) for case in gauge.contenders(cases)):
+            break
+        with stage(0.1):
+            pilot = gauge.pilot(cases, required)
+        if pilot is None or not pilot.outcomes:
+            break
+        case, weakest = min(pilot.outcomes.items(), key=lambda item: sized_power(item[1]))
+        if math.isnan(sized_power(weakest)) or not _is_clear(gauge.question, weakest, 1.0):
+            break
+        scout.record(position, gauge.reach_of(case, sized_power(weakest), weakest))
+    return Homing(path, scout.efficiency)
+
+
+def least_point(path: Path, required_at: Callable[[int], list[Case] | None] | None = None) -> int | None:
+    """The least point at which the path's cases pass. `required_at` gives those that set the test."""
+    gauge, judged_at = path.gauge, required_at or path.cases_at
+
+    def measure(point: int) -> float:
+        cases, required = path.cases_at(point), judged_at(point)
+        if not (cases and required):
+            return math.nan
+        by_formula = gauge.formula_reach(cases)
+        trial = gauge.trial(gauge.contenders(cases), required) if by_formula > 0 else None
+        if trial is None:
+            return by_formula
+        reach = gauge.simulated_reach(trial)
+        return min(reach, _others(gauge, trial, cases, required)) if reach >= 1 else reach
+
+    found = piloted(path, judged_at).run(measure, NEAR)
+    if found is None or not path.is_saw_toothed:
+        return found
+    # Power is saw-toothed in ways that the formula does not see, so look just below.
+    position = best = bisect.bisect_left(path.points, found)
+    floor = 0.8 * min(path.formula_reach(found), 1.0)
+    while position > max(best - max(path.max_power_dip, 1), 0):
+        position -= 1
+        point = path.points[position]
+        with stage(0.5):
+            if path.formula_reach(point) > floor and measure(point) >= 1:
+                best = position
+    return path.points[best]
+
+
+def _others(gauge: Gauge, trial: Trial, cases: list[Case], required: list[Case]) -> float:
+    """The least reach of the terms that the formula thinks are safe. A pilot can clear them."""
+    others = [tied[0] for tied in gauge.tied(cases) if tied[0] not in trial.outcomes]
+    if not others or gauge.method is None:
+        return math.inf
+    if trial.method.replicates_of(gauge.question).has_pilot:
+        glimpses = replace(trial.method, last_round=PILOT, last_null_round=PILOT).outcomes(
+            gauge.question, others
+        )
+        others = [
+            case
+            for case, glimpse in zip(others, glimpses, strict=True)
+            if not (sized_power(glimpse) > gauge.target and _is_clear(gauge.question, glimpse, 2.0))
+        ]
+    full = gauge.trial([*trial.outcomes, *others], required) if others else None
+    return gauge.simulated_reach(full) if full else math.inf

@@ -8,19 +8,24 @@ from typing import Any
 import pandas as pd
 
 from ..methods.base import Method, Outcome
+from ..methods.error_df import error_df
 from ..methods.monte_carlo import MonteCarlo
 from ..methods.transformation import kappa
 from ..runtime.errors import SnrxError
-from ..runtime.progress import checkpoint
+from ..runtime.progress import steps
 from ..study.question import Case, EffectQuestion
 from .detectable import solve_detectable
 from .goals import MarginGoal, PowerGoal, margin_of_error
 from .simulated import power_goal
 from .size import refuse_if_unanswered, solve_sizes
+from .term_sizes import simulated_sizing
 
 MOST_ROWS = 500_000
 _CASES_AT_ONCE = 128
-_COUNTS = ("runs", "runs_all_terms", "error_df", "replicates", "separated", "failed")
+_COUNTS = (
+    *("runs", "runs_all_terms", "simulated_runs", "error_df"),
+    *("replicates", "separated", "failed", "zero_variance"),
+)
 
 
 def power_table(question: EffectQuestion, method: Method, sizes: Sequence[int]) -> pd.DataFrame:
@@ -28,8 +33,7 @@ def power_table(question: EffectQuestion, method: Method, sizes: Sequence[int]) 
     # Size by size, so that no design is searched for twice. Simulation batches for itself.
     by_size = sorted(keys)
     step = len(keys) if isinstance(method, MonteCarlo) else _CASES_AT_ONCE
-    for start in range(0, len(keys), step):
-        checkpoint("Working out power", start / len(keys))
+    for start in steps(range(0, len(keys), step), "Working out power"):
         batch = by_size[start : start + step]
         cases = [question.case(*key) for key in batch]
         outcomes += method.outcomes(question, cases)
@@ -53,7 +57,12 @@ def _keys(question: EffectQuestion, sizes: Sequence[int]) -> list[tuple[int, int
 
 def size_table(goal: PowerGoal) -> pd.DataFrame:
     question, rows = goal.question, []
-    sizings = solve_sizes(goal, range(len(question.scenarios)), question.terms)
+    scenarios, method = range(len(question.scenarios)), goal.method
+    if isinstance(method, MonteCarlo):
+        label = "Finding the runs needed"
+        sizings = [simulated_sizing(question, method, each) for each in steps(scenarios, label)]
+    else:
+        sizings = solve_sizes(goal, scenarios, question.terms)
     refuse_if_unanswered([outcome for s in sizings for outcome in s.outcomes.values()])
     for scenario, sizing in enumerate(sizings):
         for term, runs in sizing.runs_by_term.items():
@@ -61,7 +70,9 @@ def size_table(goal: PowerGoal) -> pd.DataFrame:
             extra: dict[str, Any] = {"runs": runs, "runs_all_terms": sizing.runs}
             if isinstance(goal, MarginGoal):
                 extra["margin"] = margin_of_error(question, case) if runs else math.nan
-            rows.append(_row(question, goal.method, scenario, case, sizing.outcomes[term], extra))
+            if isinstance(method, MonteCarlo):
+                extra["simulated_runs"] = sizing.outcomes[term].details.get("simulated_runs")
+            rows.append(_row(question, method, scenario, case, sizing.outcomes[term], extra))
     return _frame(rows)
 
 
@@ -106,12 +117,16 @@ def _row(
         "method": method.name,
         "power": outcome.power,
         "df": question.model.width(question.model.terms[case.term]),
-        "error_df": question.information(case.runs).error_df[case.term] if answered else None,
+        "error_df": round(error_df(question, case)) if answered else None,
     }
     if method.uses_kappa and not question.effect.cell_means:
         has_none = case.scenario.fault or math.isnan(case.scenario.delta)
         row["kappa"] = math.nan if has_none else kappa(question, case.scenario)
     row |= {column: outcome.details.get(column, math.nan) for column in method.columns}
+    if isinstance(method, MonteCarlo):
+        row["test"] = outcome.test
+        if question.layout.is_grouped:
+            row["zero_variance"] = outcome.details.get("zero_variance")
     return row | (extra or {}) | {"note": outcome.note}
 
 

@@ -1,0 +1,170 @@
+"""Measures how far a set of cases is from the target power: by formula, or by simulation.
+
+The cases share a size. A *reach* is as in `search`: 1 at the target, and in step with the runs.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+from ..methods.base import Outcome
+from ..methods.best_formula import BEST_FORMULA
+from ..methods.false_alarms import Check, check, first_that_holds
+from ..methods.monte_carlo import MOST_ROUNDS, MonteCarlo, sized_interval, sized_power
+from ..methods.planned_test import AUTO, term_df
+from ..methods.replicates import PILOT
+from ..runtime.progress import stage
+from ..statistics.noncentral import equivalent_noncentrality
+from ..study.question import Case, EffectQuestion
+from ..study.ties import tied_sets
+from .goals import PowerGoal
+
+# A size passes only if a shortfall of more than this is ruled out.
+SHORTFALL = 0.02
+# Replicates are not added to settle a verdict once there are this many.
+_PLENTY = 40_000
+# A term whose formula reach is over this many times the least is unlikely to be the limit.
+_CONTENDING = 1.3
+
+
+@dataclass(frozen=True)
+class Trial:
+    """Simulated outcomes at one size. Cases that tie share one."""
+
+    test: str
+    outcomes: Mapping[Case, Outcome]
+    # The method as it stood once it had added any replicates, to simulate more terms alike.
+    method: MonteCarlo
+    check: Check | None = None
+
+
+class Gauge:
+    """With a method it simulates everything, and adds replicates until a verdict is settled."""
+
+    # The most rounds that a false-alarm rate may take to settle.
+    null_rounds = MOST_ROUNDS
+
+    def __init__(self, question: EffectQuestion, method: MonteCarlo | None) -> None:
+        self.question, self.method = question, method
+        self.formula = PowerGoal(question, BEST_FORMULA)
+        self.target = question.analysis.target_power
+
+    def method_for(self, cases: Sequence[Case]) -> MonteCarlo | None:
+        """None where the formula is to be believed."""
+        return self.method
+
+    def most_rounds(self, method: MonteCarlo) -> int:
+        return min(max(int(math.log2(_PLENTY / method.replicates)), 0), MOST_ROUNDS)
+
+    def judges(self, cases: Sequence[Case]) -> list[Case]:
+        """The cases on which the test must hold."""
+        return [tied[0] for tied in self.tied(cases)]
+
+    def shown(self, cases: Sequence[Case]) -> Sequence[Case]:
+        """The cases that a reading simulates."""
+        return cases
+
+    def reach_of(self, case: Case, power: float, outcome: Outcome) -> float:
+        if math.isnan(power):
+            return math.nan if outcome.lasting else 0.0
+        df, alpha = term_df(self.question, case.term), self.question.analysis.alpha
+        wanted = max(equivalent_noncentrality(self.target, df, alpha), 1e-12)
+        reach = equivalent_noncentrality(power, df, alpha) / wanted
+        return max(reach, 1.0) if power >= self.target else min(reach, 1 - 1e-12)
+
+    def formula_reaches(self, cases: Sequence[Case]) -> list[float]:
+        outcomes = self.formula.outcomes(cases)
+        return [self.reach_of(c, o.power, o) for c, o in zip(cases, outcomes, strict=True)]
+
+    def formula_reach(self, cases: Sequence[Case]) -> float:
+        return _least(self.formula_reaches(cases))
+
+    def simulated_reach(self, trial: Trial) -> float:
+        return _least([self.reach_of(c, _assured(o), o) for c, o in trial.outcomes.items()])
+
+    def tied(self, cases: Sequence[Case]) -> list[list[Case]]:
+        """The cases that have a power, in sets that tie."""
+        pairs = zip(cases, self.formula.outcomes(cases), strict=True)
+        strengths = {case: found.details["noncentrality"] for case, found in pairs if found.details}
+        return tied_sets(self.question, strengths)
+
+    def contenders(self, cases: Sequence[Case]) -> list[Case]:
+        """One of each tied set that could be the limit."""
+        firsts = [tied[0] for tied in self.tied(cases)]
+        reaches = self.formula_reaches(firsts)
+        most = _CONTENDING * min(reaches, default=0.0)
+        return [case for case, reach in zip(firsts, reaches, strict=True) if reach <= most]
+
+    def pilot(self, cases: Sequence[Case], required: Sequence[Case]) -> Trial | None:
+        """A cheap first look at the contenders, if there is such a thing."""
+        method = self.method_for(required)
+        if method is None or not method.replicates_of(self.question).has_pilot:
+            return None
+        test = self.question.analysis.test
+        if test == AUTO:
+            with stage(0.5):
+                replicates = method.replicates_of(self.question)
+                test = first_that_holds(replicates, self.contenders(required), PILOT).test
+        return self.simulate(replace(method, test=test, last_round=PILOT), self.contenders(cases))
+
+    def trial(
+        self, cases: Sequence[Case], required: Sequence[Case], *, is_final: bool = False
+    ) -> Trial | None:
+        """These cases, with the test that the required ones call for. None if not simulated.
+
+        A search moves on from a size that is just short. A final trial makes sure of it.
+        """
+        if (method := self.method_for(required)) is None:
+            return None
+        replicates, test = method.replicates_of(self.question), self.question.analysis.test
+        checked = None
+        with stage(0.4):
+            if test == AUTO:
+                checked = first_that_holds(replicates, self.judges(required), self.null_rounds)
+            elif is_final:
+                checked = check(replicates, self.judges(required), test, self.null_rounds)
+        method = replace(method, test=checked.test if checked else test)
+        if checked and test == AUTO:
+            method = replace(method, last_null_round=checked.last_round)
+        for last_round in range(self.most_rounds(method) + 1):
+            with stage(0.8):
+                trial = self.simulate(replace(method, last_round=last_round), cases)
+            if self.is_settled(trial) or not (is_final or self._seems_enough(trial)):
+                break
+        return replace(trial, check=checked)
+
+    def failure(self, trial: Trial) -> Outcome:
+        """Why a search that began with this trial found nothing."""
+        for outcome in trial.outcomes.values():
+            if math.isnan(sized_power(outcome)):
+                return Outcome(note=outcome.note, lasting=outcome.lasting)
+        return Outcome(
+            note=f"In simulation, the {trial.test} test never reaches a power of {self.target:g}. "
+            "Try another test, a larger difference or a lower target."
+        )
+
+    def is_settled(self, trial: Trial) -> bool:
+        """Whether the power is surely short of the target, or reaches it and is not far below."""
+        found = [o for o in trial.outcomes.values() if not math.isnan(sized_power(o))]
+        is_short = any(sized_interval(outcome)[1] < self.target for outcome in found)
+        return is_short or all(_assured(outcome) >= self.target for outcome in found)
+
+    def _seems_enough(self, trial: Trial) -> bool:
+        return all(sized_power(outcome) >= self.target for outcome in trial.outcomes.values())
+
+    def simulate(self, method: MonteCarlo, cases: Sequence[Case]) -> Trial:
+        """One of each tied set, with no replicates added."""
+        sets = self.tied(cases)
+        found = method.outcomes(self.question, [tied[0] for tied in sets])
+        outcomes = {case: own for tied, own in zip(sets, found, strict=True) for case in tied}
+        return Trial(method.test or "", outcomes, method)
+
+
+def _assured(outcome: Outcome) -> float:
+    """The power that a size is credited with. It is less than the estimate if that is rough."""
+    power = sized_power(outcome)
+    return power if math.isnan(power) else min(power, sized_interval(outcome)[0] + SHORTFALL)
+
+
+def _least(reaches: Sequence[float]) -> float:
+    return math.nan if any(map(math.isnan, reaches)) else min(reaches, default=0.0)

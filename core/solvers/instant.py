@@ -1,0 +1,97 @@
+"""The instant answer's gauge: the formula, or a quick simulation where that is in doubt."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from ..methods.best_formula import own_share
+from ..methods.calibration import FEWEST_FALSE_ALARMS
+from ..methods.monte_carlo import MonteCarlo
+from ..methods.planned_test import AUTO, BOOTSTRAP, candidate_tests
+from ..methods.small_samples import expected_inflation, strain
+from ..simulation.inline import Inline
+from ..statistics.families import TimeFamily
+from ..study.ideal import IdealLayout
+from ..study.question import Case, EffectQuestion
+from .gauge import Gauge
+
+# One size gets the most of these replicates that fit in the time, or the fewest if that is bearable.
+_REPLICATES = (16_000, 8_000, 4_000, 2_000)
+_SECONDS, _BEARABLE_SECONDS = 0.06, 0.5
+# Expected inflations of the false-alarm rate: up to the first a test holds, past the second not.
+_SAFE, _UNSAFE = 1.17, 1.35
+# A test whose own formula is this far from the likelihood ratio's is not well served by either.
+_MOST_PARTING = 0.05
+
+
+class InstantGauge(Gauge):
+    """Its replicates depend on the plan and the size alone, so an answer never varies."""
+
+    null_rounds = 1
+
+    def __init__(self, question: EffectQuestion) -> None:
+        super().__init__(question, None)
+        self._quick = MonteCarlo(Inline(), _REPLICATES[0])
+
+    def method_for(self, cases: Sequence[Case]) -> MonteCarlo | None:
+        layout = self.question.layout
+        if layout.is_grouped or isinstance(layout, IdealLayout) or not self.is_in_doubt(cases):
+            return None
+        each = 2 * sum(_seconds_a_replicate(self.question, case) for case in self.contenders(cases))
+        count = next((n for n in _REPLICATES if n * each <= _SECONDS), _REPLICATES[-1])
+        at_least = 2.5 * FEWEST_FALSE_ALARMS / self.question.analysis.alpha
+        is_bearable = max(count, at_least) * each <= _BEARABLE_SECONDS and at_least <= 100 * count
+        return replace(self._quick, replicates=count) if is_bearable else None
+
+    def most_rounds(self, method: MonteCarlo) -> int:
+        return 0
+
+    def judges(self, cases: Sequence[Case]) -> list[Case]:
+        """The contenders, and any whose false alarms are expected to be worse than theirs."""
+        contenders = self.contenders(cases)
+        worst = max(super().judges(cases), key=lambda c: expected_inflation(self.question, c, "lr"))
+        return list(dict.fromkeys([*contenders, worst]))
+
+    def shown(self, cases: Sequence[Case]) -> Sequence[Case]:
+        contenders = self.contenders(cases)
+        return [case for tied in self.tied(cases) if tied[0] in contenders for case in tied]
+
+    def is_in_doubt(self, cases: Sequence[Case]) -> bool:
+        return any(is_in_doubt(self.question, case) for case in self.contenders(cases))
+
+
+def is_in_doubt(question: EffectQuestion, case: Case) -> bool:
+    """Whether the corrected formula may be two points out."""
+    parting = abs(own_share(question, case) - 1)
+    return strain(question, case).needs_simulation or parting > _MOST_PARTING
+
+
+def expected_test(
+    question: EffectQuestion, cases: Sequence[Case]
+) -> tuple[str, bool | None, str | None]:
+    """Without simulating: the test to run, whether it holds, and if not then one that does."""
+
+    def inflation(test: str) -> float:
+        if test == BOOTSTRAP:
+            return 1.0
+        return max(expected_inflation(question, case, test) for case in cases)
+
+    safe = next((test for test in candidate_tests(question) if inflation(test) <= _SAFE), BOOTSTRAP)
+    planned = question.analysis.test
+    if planned == AUTO:
+        return safe, True, None
+    if inflation(planned) <= _SAFE:
+        return planned, True, None
+    return planned, False if inflation(planned) > _UNSAFE else None, safe
+
+
+def _seconds_a_replicate(question: EffectQuestion, case: Case) -> float:
+    """A rough cost of one draw and two fits, on one core."""
+    family, info = case.scenario.family, question.information(case.runs)
+    is_by_run = isinstance(family, TimeFamily)
+    points = case.runs if is_by_run else len(info.design.counts)
+    seconds = 4e-7 + 7e-8 * points + 5e-11 * points * len(info.basis) ** 2
+    if "firth" in family.tests and question.analysis.test in (AUTO, "firth"):
+        return 5 * seconds
+    if question.estimates_dispersion:
+        return (5 if family.discrete else 2) * seconds + 2e-8 * min(case.runs, 256 * points)
+    return seconds
