@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from ..study.ideal import IdealLayout
 from ..study.question import Case, EffectQuestion
 from ..study.ties import tied_sets
 from .asymptotic import LikelihoodRatio, Score, Wald
@@ -28,12 +29,14 @@ def own_share(question: EffectQuestion, case: Case) -> float:
     return own.noncentrality(question, case) / plain if plain > 0 else 1.0
 
 
-BEST_FORMULA = Corrected()
+def best_formula(question: EffectQuestion) -> NoncentralMethod:
+    """A first estimate scales one noncentrality to every size, so it cannot be corrected."""
+    return LikelihoodRatio() if isinstance(question.layout, IdealLayout) else Corrected()
 
 
 def representatives(question: EffectQuestion, cases: Sequence[Case]) -> list[Case]:
     """Of the cases that can be tested, the weakest of each set that ties."""
-    outcomes = BEST_FORMULA.outcomes(question, cases)
+    outcomes = best_formula(question).outcomes(question, cases)
     strengths = {
         case: outcome.details["noncentrality"]
         for case, outcome in zip(cases, outcomes, strict=True)

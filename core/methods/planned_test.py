@@ -1,8 +1,9 @@
-"""The test that the analyst will run: which ones apply, and the value that a statistic must pass."""
+"""The test that the analyst will run: which ones apply, and the value that it must pass."""
 
 import math
 
-from ..statistics.noncentral import critical_value
+from ..statistics import noncentral
+from ..statistics.noncentral import critical_value, signed_critical_value
 from ..study.question import Case, EffectQuestion
 from .error_df import reference_df
 
@@ -29,7 +30,7 @@ def term_df(question: EffectQuestion, term: int) -> int:
 
 
 def is_one_sided(question: EffectQuestion, term: int) -> bool:
-    return question.analysis.sides == 1 and term_df(question, term) == 1
+    return bool(noncentral.is_one_sided(term_df(question, term), question.analysis.sides))
 
 
 def statistic_df(question: EffectQuestion, case: Case) -> float:
@@ -44,4 +45,5 @@ def usual_cutoff(question: EffectQuestion, case: Case) -> float:
     alpha, error_df = question.analysis.alpha, statistic_df(question, case)
     if not is_one_sided(question, case.term):
         return critical_value(term_df(question, case.term), error_df, alpha)
-    return math.copysign(critical_value(1, error_df, 2 * min(alpha, 1 - alpha)), 0.5 - alpha)
+    root = signed_critical_value(error_df, alpha)
+    return root * abs(root)

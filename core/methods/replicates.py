@@ -123,7 +123,9 @@ class Replicates:
             for case, found in zip(cases, known, strict=True):
                 yield found or self._keep((case, test, round_), next(results))
 
-    def _problem(self, case: Case, eta: Floats, terms: list[int], test: str, stream: int) -> Problem:
+    def _problem(
+        self, case: Case, eta: Floats, terms: list[int], test: str, stream: int
+    ) -> Problem:
         question, family = self.question, case.scenario.family
         info, analysis = question.information(case.runs), question.analysis
         return Problem(

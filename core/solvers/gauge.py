@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from ..methods.base import Outcome
-from ..methods.best_formula import BEST_FORMULA
+from ..methods.best_formula import best_formula
 from ..methods.false_alarms import Check, check, first_that_holds
 from ..methods.monte_carlo import MOST_ROUNDS, MonteCarlo, sized_interval, sized_power
 from ..methods.planned_test import AUTO, term_df
@@ -46,7 +46,7 @@ class Gauge:
 
     def __init__(self, question: EffectQuestion, method: MonteCarlo | None) -> None:
         self.question, self.method = question, method
-        self.formula = PowerGoal(question, BEST_FORMULA)
+        self.formula = PowerGoal(question, best_formula(question))
         self.target = question.analysis.target_power
 
     def method_for(self, cases: Sequence[Case]) -> MonteCarlo | None:
@@ -54,11 +54,16 @@ class Gauge:
         return self.method
 
     def most_rounds(self, method: MonteCarlo) -> int:
-        return min(max(int(math.log2(_PLENTY / method.replicates)), 0), MOST_ROUNDS)
+        return max(int(math.log2(_PLENTY / method.replicates)), 0)
 
     def judges(self, cases: Sequence[Case]) -> list[Case]:
         """The cases on which the test must hold."""
         return [tied[0] for tied in self.tied(cases)]
+
+    def better_test(self, trial: Trial, cases: Sequence[Case]) -> str:
+        """One that holds, where the trial's does not."""
+        replicates = trial.method.replicates_of(self.question)
+        return first_that_holds(replicates, self.judges(cases), self.null_rounds, trial.test).test
 
     def shown(self, cases: Sequence[Case]) -> Sequence[Case]:
         """The cases that a reading simulates."""
@@ -67,9 +72,12 @@ class Gauge:
     def reach_of(self, case: Case, power: float, outcome: Outcome) -> float:
         if math.isnan(power):
             return math.nan if outcome.lasting else 0.0
-        df, alpha = term_df(self.question, case.term), self.question.analysis.alpha
-        wanted = max(equivalent_noncentrality(self.target, df, alpha), 1e-12)
-        reach = equivalent_noncentrality(power, df, alpha) / wanted
+        df, analysis = term_df(self.question, case.term), self.question.analysis
+        found, wanted = (
+            equivalent_noncentrality(each, df, analysis.alpha, analysis.sides)
+            for each in (power, self.target)
+        )
+        reach = found / max(wanted, 1e-12)
         return max(reach, 1.0) if power >= self.target else min(reach, 1 - 1e-12)
 
     def formula_reaches(self, cases: Sequence[Case]) -> list[float]:
@@ -129,7 +137,8 @@ class Gauge:
         for last_round in range(self.most_rounds(method) + 1):
             with stage(0.8):
                 trial = self.simulate(replace(method, last_round=last_round), cases)
-            if self.is_settled(trial) or not (is_final or self._seems_enough(trial)):
+            is_worth_more = self._seems_enough(trial) or (is_final and last_round < MOST_ROUNDS)
+            if self.is_settled(trial) or not is_worth_more:
                 break
         return replace(trial, check=checked)
 

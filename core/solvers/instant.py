@@ -5,20 +5,19 @@ from dataclasses import replace
 
 from ..methods.best_formula import own_share
 from ..methods.calibration import FEWEST_FALSE_ALARMS
+from ..methods.false_alarms import first_expected_to_hold
 from ..methods.monte_carlo import MonteCarlo
-from ..methods.planned_test import AUTO, BOOTSTRAP, candidate_tests
+from ..methods.planned_test import AUTO
 from ..methods.small_samples import expected_inflation, strain
 from ..simulation.inline import Inline
 from ..statistics.families import TimeFamily
 from ..study.ideal import IdealLayout
 from ..study.question import Case, EffectQuestion
-from .gauge import Gauge
+from .gauge import Gauge, Trial
 
-# One size gets the most of these replicates that fit in the time, or the fewest if that is bearable.
+# A size gets the most of these replicates that fit in the time, or the fewest if that is bearable.
 _REPLICATES = (16_000, 8_000, 4_000, 2_000)
-_SECONDS, _BEARABLE_SECONDS = 0.06, 0.5
-# Expected inflations of the false-alarm rate: up to the first a test holds, past the second not.
-_SAFE, _UNSAFE = 1.17, 1.35
+_SECONDS, _BEARABLE_SECONDS = 0.04, 0.5
 # A test whose own formula is this far from the likelihood ratio's is not well served by either.
 _MOST_PARTING = 0.05
 
@@ -51,6 +50,9 @@ class InstantGauge(Gauge):
         worst = max(super().judges(cases), key=lambda c: expected_inflation(self.question, c, "lr"))
         return list(dict.fromkeys([*contenders, worst]))
 
+    def better_test(self, trial: Trial, cases: Sequence[Case]) -> str:
+        return first_expected_to_hold(self.question, self.judges(cases), trial.test)
+
     def shown(self, cases: Sequence[Case]) -> Sequence[Case]:
         contenders = self.contenders(cases)
         return [case for tied in self.tied(cases) if tied[0] in contenders for case in tied]
@@ -63,25 +65,6 @@ def is_in_doubt(question: EffectQuestion, case: Case) -> bool:
     """Whether the corrected formula may be two points out."""
     parting = abs(own_share(question, case) - 1)
     return strain(question, case).needs_simulation or parting > _MOST_PARTING
-
-
-def expected_test(
-    question: EffectQuestion, cases: Sequence[Case]
-) -> tuple[str, bool | None, str | None]:
-    """Without simulating: the test to run, whether it holds, and if not then one that does."""
-
-    def inflation(test: str) -> float:
-        if test == BOOTSTRAP:
-            return 1.0
-        return max(expected_inflation(question, case, test) for case in cases)
-
-    safe = next((test for test in candidate_tests(question) if inflation(test) <= _SAFE), BOOTSTRAP)
-    planned = question.analysis.test
-    if planned == AUTO:
-        return safe, True, None
-    if inflation(planned) <= _SAFE:
-        return planned, True, None
-    return planned, False if inflation(planned) > _UNSAFE else None, safe
 
 
 def _seconds_a_replicate(question: EffectQuestion, case: Case) -> float:

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 from ..methods.base import Outcome
 from ..methods.best_formula import representatives
-from ..methods.false_alarms import first_that_holds
+from ..methods.false_alarms import expected_to_hold, first_expected_to_hold, first_that_holds
 from ..methods.monte_carlo import MOST_ROUNDS, MonteCarlo, sized_interval, sized_power
 from ..methods.planned_test import AUTO
 from ..methods.replicates import Replicates
@@ -21,7 +21,7 @@ from ..study.question import Case, EffectQuestion
 from ..study.ties import shape
 from .detectable import solve_detectable
 from .gauge import Gauge, Trial
-from .instant import InstantGauge, expected_test, is_in_doubt
+from .instant import InstantGauge
 from .simulated import formula_sizing, least_runs, least_scenario
 from .size import has_no_effect
 
@@ -57,17 +57,14 @@ class Reading:
     # Whether `test` holds, if that is known. If it does not, the test that does.
     holds: bool | None = None
     better_test: str | None = None
-    # By term: the power as in `power`, the method's whole outcome, and for `needed` its own count.
+    # By term: the power as in `power`, and the method's whole outcome.
     powers: Mapping[int, float] = field(default_factory=dict)
     outcomes: Mapping[int, Outcome] = field(default_factory=dict)
-    runs_by_term: Mapping[int, int | None] = field(default_factory=dict)
     note: str = ""
     # Behind `power`. 0 by formula.
     replicates: int = 0
     # False if, with every replicate that could be added, the target is still too near to call.
     is_conclusive: bool = True
-    # By formula, on data that only a simulation can be trusted with.
-    is_rough: bool = False
 
 
 def needed(question: EffectQuestion, scenario: int, engine: "Engine | None" = None) -> Reading:
@@ -150,7 +147,9 @@ def _least_by_formula(gauge: Gauge, cases: list[Case]) -> Scenario | Outcome:
 def _counted(gauge: Gauge, required: Sequence[Case]) -> list[Case]:
     """Those that can be tested, less any with no effect to find while others have one."""
     outcomes = gauge.formula.outcomes(required)
-    testable = [c for c, found in zip(required, outcomes, strict=True) if not math.isnan(found.power)]
+    testable = [
+        c for c, found in zip(required, outcomes, strict=True) if not math.isnan(found.power)
+    ]
     active = [c for c in testable if not has_no_effect(gauge.question, c._replace(runs=0))]
     return active or testable
 
@@ -160,36 +159,35 @@ def _read(gauge: Gauge, cases: list[Case]) -> Reading:
     question = gauge.question
     outcomes = dict(zip(question.terms, gauge.formula.outcomes(cases), strict=True))
     counted = _counted(gauge, [cases[term] for term in question.required])
-    untested = (outcomes[term] for term in question.required if math.isnan(outcomes[term].power))
     reading = Reading(
         cases[0].runs,
         cases[0].scenario,
         counted=tuple(case.term for case in counted),
         powers={term: outcome.power for term, outcome in outcomes.items()},
         outcomes=outcomes,
-        note=next((outcome.note for outcome in untested), ""),
     )
     if not counted:
-        return reading
+        return replace(reading, note=outcomes[question.required[0]].note)
     with stage(0.8):
         trial = gauge.trial(gauge.shown(counted), counted, is_final=True)
     if trial is not None:
         return _simulated(gauge, trial, cases, reading)
     weakest = min(counted, key=lambda case: round(outcomes[case.term].power, 9))
-    test, holds, better_test = expected_test(question, [tied[0] for tied in gauge.tied(counted)])
+    judges, test = [tied[0] for tied in gauge.tied(counted)], question.analysis.test
+    safe = first_expected_to_hold(question, judges)
+    holds = test == AUTO or expected_to_hold(question, judges, test)
     return replace(
         _limited_by(gauge, weakest, counted, reading),
         power=min(outcomes[case.term].power for case in counted),
         basis=gauge.formula.method.name,
-        test=test,
+        test=safe if test == AUTO else test,
         holds=holds,
-        better_test=better_test,
-        is_rough=any(is_in_doubt(question, case) for case in gauge.contenders(counted)),
+        better_test=safe if holds is False else None,
     )
 
 
 def _simulated(gauge: Gauge, trial: Trial, cases: list[Case], reading: Reading) -> Reading:
-    question, counted = gauge.question, [cases[term] for term in reading.counted]
+    counted = [cases[term] for term in reading.counted]
     found = dict(trial.outcomes)
     if gauge.method is not None:
         with stage(0.7):
@@ -211,17 +209,13 @@ def _simulated(gauge: Gauge, trial: Trial, cases: list[Case], reading: Reading) 
         if sized_interval(found[tied[0]])[0] <= sized_interval(weakest)[1]
     )
     assert trial.check is not None
-    better_test = None
-    if trial.check.holds is False:
-        replicates, judges = trial.method.replicates_of(question), gauge.judges(counted)
-        better_test = first_that_holds(replicates, judges, gauge.null_rounds, trial.test).test
     return replace(
         _limited_by(gauge, limit, counted, reading),
         power=sized_power(weakest),
         interval=sized_interval(weakest),
         false_alarm_rate=trial.check.rate,
         holds=trial.check.holds,
-        better_test=better_test,
+        better_test=gauge.better_test(trial, counted) if trial.check.holds is False else None,
         replicates=int(weakest.details["replicates"]),
         is_conclusive=gauge.is_settled(trial),
     )
@@ -236,7 +230,9 @@ def _limited_by(gauge: Gauge, limit: Case, counted: list[Case], reading: Reading
         ratio = outcome.details["noncentrality"] / (own.details["noncentrality"] or 1)
         gap = abs(outcome.power - own.power)
         if shape(question, case.term) == shape(question, limit.term):
-            return gap <= _SAME_POWER and (abs(ratio - 1) < 0.05 or not own.details["noncentrality"])
+            return gap <= _SAME_POWER and (
+                abs(ratio - 1) < 0.05 or not own.details["noncentrality"]
+            )
         return gap < 1e-9 and abs(ratio - 1) < 1e-6
 
     terms = tuple(c.term for c, found in zip(counted, outcomes, strict=True) if ties(c, found))

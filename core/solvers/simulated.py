@@ -157,8 +157,10 @@ def piloted(path: Path, required_at: Callable[[int], list[Case] | None]) -> Homi
     return Homing(path, scout.efficiency)
 
 
-def least_point(path: Path, required_at: Callable[[int], list[Case] | None] | None = None) -> int | None:
-    """The least point at which the path's cases pass. `required_at` gives those that set the test."""
+def least_point(
+    path: Path, required_at: Callable[[int], list[Case] | None] | None = None
+) -> int | None:
+    """The least point at which the cases pass. `required_at` gives those that pick the test."""
     gauge, judged_at = path.gauge, required_at or path.cases_at
 
     def measure(point: int) -> float:

@@ -114,12 +114,13 @@ class _Terms:
         is_near = abs(math.log(case.runs / anchor.case.runs)) <= farthest
         if not (is_near and ratio > 0 and abs(math.log(ratio)) <= _FAR):
             return None
-        df, alpha = term_df(self.question, case.term), self.question.analysis.alpha
+        df, analysis = term_df(self.question, case.term), self.question.analysis
+        test = analysis.alpha, analysis.sides
         outcome = anchor.outcome
         powers = [outcome.power, *(outcome.details[name] for name in _POWERS)]
         if ratio != 1:
-            shifts = [ratio * equivalent_noncentrality(power, df, alpha) for power in powers]
-            powers = tail_power(shifts, df, math.inf, alpha).tolist()
+            shifts = [ratio * equivalent_noncentrality(power, df, *test) for power in powers]
+            powers = tail_power(shifts, df, math.inf, *test).tolist()
         details = {**outcome.details, **dict(zip(_POWERS, powers[1:], strict=True))}
         moved = outcome._replace(power=powers[0], details=details)
         return moved if sized_power(moved) >= self.gauge.target else None
