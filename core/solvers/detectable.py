@@ -17,7 +17,10 @@ def solve_detectable(goal: PowerGoal, cases: Sequence[Case]) -> list[tuple[Case 
     """For each case, the same one at its least detectable difference; or None, and why."""
     question = goal.question
     goal.method.check(question)
-    gaps = {runs: gaps_at(question, runs) for runs in {case.runs for case in cases}}
+    gaps = {
+        runs: gaps_at(question, runs, goal.method.uses_kappa)
+        for runs in {case.runs for case in cases}
+    }
 
     def resized(index: int, delta: float) -> Case | None:
         try:

@@ -45,7 +45,7 @@ def simulated_sizing(question: EffectQuestion, method: MonteCarlo, scenario: int
     found = {term: terms.own_size(term) for term in steps(question.terms)}
     outcomes = {term: outcome for term, (_, outcome) in found.items()}
     by_term = {term: size for term, (size, _) in found.items()}
-    return Sizing(by_term, outcomes, rough.counted, runs, terms.limiting_term, {})
+    return Sizing(by_term, outcomes, rough.counted, runs, rough.limiting_term, {})
 
 
 class _Terms:
@@ -59,11 +59,8 @@ class _Terms:
             required = self._required_at(runs)
             trial = self._anchored(gauge.contenders(required), runs)
             weakest = min(trial.outcomes, key=lambda case: sized_power(trial.outcomes[case]))
-            self.limiting = next(tied for tied in gauge.tied(required) if weakest in tied)
-
-    @property
-    def limiting_term(self) -> int | None:
-        return self.limiting[0].term if self.limiting else None
+            if len(trial.outcomes) == 1 or not is_coarse(self.question):
+                self.limiting = next(tied for tied in gauge.tied(required) if weakest in tied)
 
     def own_size(self, term: int) -> tuple[int | None, Outcome]:
         case = self.question.case(self.reference, self.scenario, term)
@@ -73,17 +70,26 @@ class _Terms:
             return None, self._failure(term)
         reach = self.gauge.formula_reach([case])
         start = self.reference / min(reach, 8.0) if reach > 0.02 else self.reference
-        path = size_path(self.gauge, self.scenario, [term], start)
+        peers = self._tied_with(case) if is_coarse(self.question) else [case]
+        path = size_path(self.gauge, self.scenario, [peer.term for peer in peers], start)
         if not path.formula_reach(path.points[path.predicted(1.0, 0.05)]) >= 1:
             return None, self._failure(term)
         found = None if is_coarse(self.question) else self._carried_size(path, case)
         if found is None:
             if (runs := least_point(path, self._required_at)) is None:
                 return None, self._failure(term, path.points[path.predicted(1.0, 0.05)])
-            found = runs, self._simulated(case._replace(runs=runs))
+            there = case._replace(runs=runs)
+            found = (
+                runs,
+                _stamped(there, self._trial(path.cases_at(runs) or [], runs).outcomes[there]),
+            )
         if self.runs and term in self.counted and found[0] > self.runs:
             return self.runs, self._simulated(case)
         return found
+
+    def _tied_with(self, case: Case) -> list[Case]:
+        cases = [self.question.case(case.runs, self.scenario, t) for t in self.question.terms]
+        return next((tied for tied in self.gauge.tied(cases) if case in tied), [case])
 
     def _carried_size(self, path: Path, case: Case) -> tuple[int, Outcome] | None:
         efficiency, own_shape = None, shape(self.question, case.term)

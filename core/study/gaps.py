@@ -8,6 +8,7 @@ import numpy as np
 
 from ..designs.information import Information
 from ..designs.source import Source, TooFewRuns
+from ..plan.groups import group_nouns
 from ..runtime.cache import bounded
 from ..runtime.errors import listed
 from ..statistics.model import CONTINUOUS
@@ -32,30 +33,39 @@ class _Naming(NamedTuple):
     labels: tuple[tuple[str, ...], ...]
     term_names: tuple[str, ...]
     grow: str | None
+    # What each random grouping's groups are called.
+    nouns: tuple[str, ...]
 
 
-def gaps_at(question: EffectQuestion, runs: int) -> list[Gap | None]:
-    """For each term, None if it can be tested with this many runs."""
+def gaps_at(question: EffectQuestion, runs: int, always_f: bool = True) -> list[Gap | None]:
+    """For each term, None if it can be tested with this many runs.
+
+    A χ² test needs no error degrees of freedom. `always_f` is for a method that never uses one.
+    """
     try:
         info = question.information(runs)
     except TooFewRuns as error:
         return [Gap(str(error), runs=question.source.sizes[0])] * len(question.terms)
-    if not info.surplus and min(info.error_df) >= 1:
+    layout = question.layout
+    least_df = int(always_f or question.estimates_dispersion or layout.is_grouped)
+    if not info.surplus and min(info.error_df) >= least_df:
         return [None] * len(question.terms)
-    factors, grow = question.layout.factors, question.layout.choice.grow
+    factors, choice = layout.factors, layout.choice
+    nouns = group_nouns(choice, layout.groups)[bool(choice.block) :]
     names, labels = zip(*[(factor.name, factor.levels or ()) for factor in factors], strict=True)
-    return list(_gaps(_Naming(question.source, names, labels, question.term_names, grow), info))
+    naming = _Naming(question.source, names, labels, question.term_names, choice.grow, nouns)
+    return list(_gaps(naming, info, least_df))
 
 
 @bounded(lambda gaps: 500 * len(gaps), megabytes=16)
-def _gaps(naming: _Naming, info: Information) -> tuple[Gap | None, ...]:
-    return tuple(_gap(naming, info, term) for term in range(len(naming.term_names)))
+def _gaps(naming: _Naming, info: Information, least_df: int) -> tuple[Gap | None, ...]:
+    return tuple(_gap(naming, info, term, least_df) for term in range(len(naming.term_names)))
 
 
-def _gap(naming: _Naming, info: Information, term: int) -> Gap | None:
+def _gap(naming: _Naming, info: Information, term: int, least_df: int) -> Gap | None:
     if info.aliases[term] is not None:
         return _inestimable(naming, info, term)
-    return _no_error_df(naming, info, term) if info.error_df[term] < 1 else None
+    return _no_error_df(naming, info, term) if info.error_df[term] < least_df else None
 
 
 def _inestimable(naming: _Naming, info: Information, term: int) -> Gap:
@@ -106,15 +116,17 @@ def _absence(naming: _Naming, factors: list[int], cell: tuple[int, ...]) -> str:
 
 def _no_error_df(naming: _Naming, info: Information, term: int) -> Gap:
     runs, sizes, terms = info.design.runs, naming.source.sizes, naming.source.model.terms
-    rivals = [t for t in range(len(terms)) if info.between_plots[t] == info.between_plots[term]]
+    grouping = info.held_by[term]
+    groups = naming.nouns[grouping or 0] if naming.nouns else "runs"
+    rivals = [t for t in range(len(terms)) if info.held_by[t] == grouping]
     last = max(rivals, key=lambda t: (len(terms[t]), t))
     drop = (last,) if len(rivals) > 1 else ()
     more = next((size for size in sizes if size > runs), None)
     if info.between_plots[term] and naming.grow == "within":
         more = None
-    repairs = [f"use at least {more:,} runs" if more else "add whole plots"]
+    repairs = [f"use at least {more:,} runs" if more else f"add {groups}"]
     repairs += [f"drop {naming.term_names[t]}" for t in drop]
-    stratum = " between whole plots" if info.between_plots[term] else ""
+    stratum = f" between {groups}" if info.between_plots[term] else ""
     reason = (
         f"With {runs:,} runs the model leaves no error degrees of freedom{stratum}. "
         f"To test it, {', or '.join(repairs)}."
