@@ -1,7 +1,7 @@
 """The least test of a requirement, among the sizes that the design comes in."""
 
 import bisect
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
@@ -16,6 +16,7 @@ from ..methods.acceptance.rule import Rule
 from ..methods.acceptance.sequential import SequentialRule
 from ..methods.acceptance.sequential_design import MOST_TOTAL_SD, STRETCH, sequential_rule
 from ..plan.claim import Claim
+from ..runtime.arrays import Floats
 from ..runtime.errors import SnrxError
 from ..runtime.limits import MAX_RUNS
 from ..runtime.progress import checkpoint, stage
@@ -41,6 +42,7 @@ class Demonstration:
     claim: Claim
     simulate: bool = True
     _rules: dict[Counted, Rule] = field(default_factory=dict, init=False, repr=False)
+    _sequentials: dict[int, SequentialRule] = field(default_factory=dict, init=False, repr=False)
 
     @property
     def is_exact(self) -> bool:
@@ -70,9 +72,11 @@ class Demonstration:
             return self.least.rule
         return self._sequential(self.least_fixed.rule, fixed.counted.runs)
 
-    @cached_property
-    def _sequentials(self) -> dict[int, SequentialRule]:
-        return {}
+    def expected_runs(self, runs: int, values: Sequence[float] | Floats) -> Floats:
+        """Of the whole design. Runs that do not count are taken as spread evenly among the rest."""
+        if not isinstance(rule := self.at(runs), SequentialRule):
+            return np.full(len(values), float(runs))
+        return rule.expected_runs(values) * runs / self.counted(runs).runs
 
     def _sequential(self, fixed: Rule, greatest: int) -> SequentialRule:
         assert isinstance(fixed, CountRule)

@@ -65,10 +65,6 @@ class Rule(ABC):
         """How many sizes in a row may miss the risks that a smaller one met."""
         return 0
 
-    def expected_runs(self, values: Any) -> Floats:
-        """Of those that count."""
-        return np.full(np.shape(values), float(self.counted.total))
-
     @cached_property
     def consumer_risk(self) -> float:
         return float(self.pass_probability([self.claim.threshold])[0])

@@ -1,0 +1,140 @@
+"""The calls about a requirement."""
+
+import math
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..findings.requirement.notices import why_no_test
+from ..findings.requirement.rules import rule_sentence
+from ..findings.requirement.wording import Wording
+from ..methods.acceptance.counts import CountRule
+from ..methods.acceptance.rule import Rule
+from ..methods.acceptance.sequential import SequentialRule
+from ..plan import fields
+from ..plan.plan import Plan
+from ..runtime.arrays import Floats
+from ..runtime.errors import SnrxError
+from ..runtime.progress import steps
+from ..solvers.requirement import Demonstration
+from ..solvers.risk_curves import curve_values
+from ..study.requirement import RequirementQuestion
+from ..study.study import Study
+from .arguments import checked, checked_sizes
+
+Row = dict[str, Any]
+_MOST_VALUES = 10_000
+_RISKS = ("consumer_risk", "producer_risk")
+_REQUIREMENT_COLUMNS = ("runs", "true", *_RISKS, "allowed", "exposure", "expected_runs", "basis")
+
+
+def requirement(plan: Plan, runs: int | Iterable[int] | None = None) -> pd.DataFrame:
+    """The least test of the plan's requirement, or the test at these sizes.
+
+    There is a row for each scenario and size. `allowed` is the most bad outcomes that pass, and
+    `exposure` the least total with which that rule keeps its risk. Each is there where it applies.
+    A scenario that no size can serve has the reason in `rule`. If none can, the call is refused.
+    """
+    rows = []
+    for labels, tests, size in _cases(plan, runs):
+        wording = Wording(tests.question, tests.claim)
+        row = labels | {"runs": size, "true": _stated_true(tests)}
+        if size is None:
+            rows.append(row | {"rule": why_no_test(tests).text})
+            continue
+        rule = tests.at(size)
+        row |= {name: getattr(rule, name) for name in (*_RISKS, "basis")} | _count_columns(rule)
+        expected = float(tests.expected_runs(size, [tests.claim.true])[0])
+        rows.append(row | {"expected_runs": expected, "rule": rule_sentence(wording, size, rule)})
+    if not any(row["runs"] for row in rows):
+        raise SnrxError(rows[0]["rule"], "requirement")
+    table = pd.DataFrame(rows)
+    last = [name for name in (*_REQUIREMENT_COLUMNS, "rule") if name in table]
+    return table[[name for name in table if name not in last] + last]
+
+
+def operating_characteristic(
+    plan: Plan, runs: int | Iterable[int] | None = None, at: float | Iterable[float] | None = None
+) -> pd.DataFrame:
+    """The chance of passing against the true value, for the least test or at these sizes.
+
+    `at` are true values on the scale of the plan's threshold. By default they span the curve.
+    """
+    tables, reasons = [], []
+    for labels, tests, size in _cases(plan, runs):
+        if size is None:
+            reasons.append(why_no_test(tests).text)
+            continue
+        stated, values = _values(tests, at)
+        columns = {
+            "value": stated,
+            "pass_probability": tests.at(size).pass_probability(values),
+            "expected_runs": tests.expected_runs(size, values),
+        }
+        tables.append(pd.DataFrame(labels | {"runs": size, "true": _stated_true(tests)} | columns))
+    if not tables:
+        raise SnrxError(reasons[0], "requirement")
+    return pd.concat(tables, ignore_index=True)
+
+
+def _cases(plan: Plan, runs: Any) -> Iterator[tuple[Row, Demonstration, int | None]]:
+    study = Study.of(plan)
+    questions = [each for each in study.questions if isinstance(each, RequirementQuestion)]
+    if not questions:
+        message = "The plan has no requirement. Add one, with its threshold and true value."
+        raise SnrxError(message, "requirement")
+    sizes = None if runs is None else checked_sizes(study, runs)
+    for question in steps(questions, "Working out the requirement"):
+        for scenario, claim in steps(enumerate(question.claims, 1)):
+            labels: Row = {"response": question.name} if plan.responses else {}
+            labels["scenario"] = scenario
+            if claim.family.spread_key:
+                labels[claim.family.spread_key] = claim.family.spread
+            tests = Demonstration(question, claim)
+            for size in steps(sizes or [tests.least and tests.least.runs]):
+                yield labels, tests, size or None
+
+
+def _stated_true(tests: Demonstration) -> float:
+    """As it was typed, with no rounding from a conversion."""
+    trues = tests.question.requirement.true
+    return trues[tests.question.claims.index(tests.claim) % len(trues)]
+
+
+def _count_columns(rule: Rule) -> Row:
+    if isinstance(rule, SequentialRule) and rule.decision.low_passes:
+        return {"allowed": int(rule.boundaries.low[-1])}
+    if not isinstance(rule, CountRule):
+        return {}
+    columns: Row = {}
+    if rule.decision.low_passes:
+        columns["allowed"] = rule.cutoff if rule.can_pass else math.nan
+    if rule.claim.family.size_key == "exposure":
+        whole_runs = rule.counted.runs * rule.claim.family.size
+        columns["exposure"] = min(rule.least_exposure or whole_runs, whole_runs)
+    return columns
+
+
+def _values(tests: Demonstration, at: Any) -> tuple[Floats, Floats]:
+    """On the stated scale, and on the family's."""
+    claim, measure = tests.claim, tests.question.measure
+    if at is None:
+        values = curve_values(claim)[:: -1 if measure.converts else 1]
+        return measure.from_mean(values, claim.family), values
+    stated = np.array(checked("at", fields.many(fields.finite, _MOST_VALUES, "values"), at))
+    if not len(stated):
+        raise SnrxError("at: The list is empty. Give at least one true value.", "at")
+    with np.errstate(invalid="ignore"):
+        values = measure.to_mean(stated, claim.family)
+    low, high = claim.bounds
+    is_possible = (values > low) & (values < high)
+    if claim.family.discrete and tests.is_exact:
+        is_possible = (values >= low) & (values <= high) & np.isfinite(values)
+    if not is_possible.all():
+        wording = Wording(tests.question, claim)
+        noun = wording.quantity if claim.baseline is None else "difference"
+        message = f"at: {stated[~is_possible][0]:g} is not a possible {noun}."
+        raise SnrxError(f"{message} Use values on the scale of the threshold.", "at")
+    return stated, values
