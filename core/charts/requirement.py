@@ -68,10 +68,9 @@ def operating_chart(finding: RequirementFinding) -> Chart:
     if least is not None:
         name = "Stopping early, up to" if claim.sequential else "Least test,"
         tests[f"{name} {wording.size(least.runs)}"] = least
-    budget = finding.budget
-    is_other = budget is not None and (least is None or budget.rule is not least.rule)
-    if budget is not None and is_other and (finding.plan.design.runs or least is None):
-        tests[f"Budget, {wording.size(budget.runs)}"] = budget
+    for name, test in (("Recommended", finding.planned), ("Budget", finding.stated_budget)):
+        if test is not None and all(test.rule is not shown.rule for shown in tests.values()):
+            tests[f"{name}, {wording.size(test.runs)}"] = test
     values, target = curve_values(claim), finding.plan.target_power
     curves = {name: test.rule.pass_probability(values) for name, test in tests.items()}
     limits = [
@@ -105,7 +104,9 @@ def risks_chart(finding: RequirementFinding, x_end: int | None = None) -> Chart:
     budget = finding.budget if finding.plan.design.runs else None
     for name, test in (("Least", tests.least_fixed), ("Budget", budget)):
         if test is not None and (runs := tests.counted(test.runs).runs):
-            marks.append(Rule("x", runs, f"{name} {runs:,}", "needed" if name == "Least" else "budget"))
+            marks.append(
+                Rule("x", runs, f"{name} {runs:,}", "needed" if name == "Least" else "budget")
+            )
     sizes = question.source.sizes if question.counts_every_run else range(1, 10**6 + 1)
     wanted = [round(1.3 * mark.value) for mark in marks] or [sizes[-1]]
     end = min(axis_end(sizes, wanted), sizes[-1])
@@ -140,7 +141,11 @@ def boundary_chart(wording: Wording, rule: SequentialRule) -> Chart:
     x = lines.looks * (rule.claim.family.size if wording.counts_in_exposure else 1)
     edges = {
         "or fewer": (lines.low, lines.low >= 0, rule.decision.low_passes),
-        "or more": (lines.high, lines.high <= tally.most(lines.looks), not rule.decision.low_passes),
+        "or more": (
+            lines.high,
+            lines.high <= tally.most(lines.looks),
+            not rule.decision.low_passes,
+        ),
     }
     series = [
         Series(

@@ -43,8 +43,8 @@ class Method(ABC):
         """Refuse a plan that the method cannot honour."""
         if question.layout.is_grouped and not self.honours_groups:
             raise SnrxError(
-                f"The {self.name} method cannot honour whole plots, and ignoring them would "
-                "overstate power. Use snrx.",
+                f"The {self.name} method cannot honour groups or whole plots, and ignoring them "
+                "would overstate power. Use lr, wald or snrx.",
                 "analysis.method",
             )
 

@@ -47,7 +47,9 @@ def risk_curve(question: RequirementQuestion, claim: Claim, sizes: Sequence[int]
     if exact_kind(question, claim) is CountRule:
         decision, runs = Decision.of(claim), _with_corners(Decision.of(claim), sizes)
         cutoffs = decision.cutoff(runs)
-        passing = (decision.pass_probability(cutoffs, runs, v) for v in (claim.threshold, claim.true))
+        passing = (
+            decision.pass_probability(cutoffs, runs, v) for v in (claim.threshold, claim.true)
+        )
         return RiskCurve(runs, next(passing), 1 - next(passing))
     is_toothed = claim.family.discrete and not claim.estimates_spread
     chosen = sizes[:: math.ceil(len(sizes) / (_SMOOTH_SIZES * (2 if is_toothed else 1)))]
@@ -58,7 +60,9 @@ def risk_curve(question: RequirementQuestion, claim: Claim, sizes: Sequence[int]
         fixed_rule(question, claim, Counted(n, n * (arms - 1), arms * n - columns), simulate=False)
         for n in steps(chosen)
     ]
-    risks = [(r.consumer_risk, r.producer_risk) if r.can_pass else (np.nan,) * 2 for r in steps(rules)]
+    risks = [
+        (r.consumer_risk, r.producer_risk) if r.can_pass else (np.nan,) * 2 for r in steps(rules)
+    ]
     return RiskCurve(np.array(chosen, float), *np.array(risks).T)
 
 
@@ -68,7 +72,9 @@ def _with_corners(decision: Decision, sizes: Sequence[int]) -> Floats:
     if len(sizes) <= _MOST_SIZES or last > _MOST_SIZES / 2:
         return every
     cutoffs = np.arange(last + 1)
-    first_above = [bisect.bisect_left(sizes, runs) for runs in _steps_up(decision, cutoffs, sizes[-1])]
+    first_above = [
+        bisect.bisect_left(sizes, runs) for runs in _steps_up(decision, cutoffs, sizes[-1])
+    ]
     corners = [sizes[i] for index in first_above for i in (index - 1, index) if 0 <= i < len(sizes)]
     return np.union1d(every, corners)
 

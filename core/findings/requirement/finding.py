@@ -46,6 +46,8 @@ class RequirementFinding(Finding):
     # Of the hardest scenario.
     tests: Demonstration
     is_pending: bool = False
+    # The size that serves the plan's other questions too.
+    shared_runs: int | None = None
 
     @property
     def plan(self) -> Plan:
@@ -71,8 +73,9 @@ class RequirementFinding(Finding):
         yield cls(plan, question, tests)._worked_out()
 
     def _worked_out(self) -> "RequirementFinding":
+        """With every number that is shown at once, so that showing it takes no time."""
         with stage(1, _WORKING):
-            self._notices  # noqa: B018 - it needs every number that is shown at once
+            self.notices()
             self.tiles()
         return self
 
@@ -112,6 +115,22 @@ class RequirementFinding(Finding):
 
     def meets(self, runs: int) -> bool:
         return self.tests.at(runs).meets
+
+    def sized(self, runs: int | None) -> Finding:
+        return self if runs == self.shared_runs else replace(self, shared_runs=runs)._worked_out()
+
+    @cached_property
+    def planned(self) -> Sized | None:
+        """The test to run: the least, unless another question needs more runs."""
+        if self.is_pending or self.tests.least is None:
+            return None
+        runs = self.shared_runs or self.tests.least.runs
+        return Sized(runs, self.tests.at(runs))
+
+    @property
+    def stated_budget(self) -> Sized | None:
+        """The design's default size is worth showing only where there is no other."""
+        return self.budget if self.plan.design.runs or self.planned is None else None
 
     @cached_property
     def budget(self) -> Sized | None:
@@ -165,7 +184,10 @@ class RequirementFinding(Finding):
             fixed = f"A test of fixed length takes {self.tests.least_fixed.runs:,}."
             yield Tile("On average", expected, f"If {wording.expectation}. {fixed}", "good")
         else:
-            risks = risk_text(rule.consumer_risk, claim.alpha), risk_text(rule.producer_risk, claim.beta)
+            risks = (
+                risk_text(rule.consumer_risk, claim.alpha),
+                risk_text(rule.producer_risk, claim.beta),
+            )
             detail = (
                 f"Of passing at {wording.value(claim.threshold)} (consumer's), and of failing at "
                 f"{wording.value(claim.true)} (producer's)."
@@ -191,9 +213,9 @@ class RequirementFinding(Finding):
     def _notices(self) -> list[Notice]:
         if self.tests.least is None:
             return [notices.why_no_test(self.tests)]
-        has_budget = self.budget is not None and self.plan.design.runs
-        verdict = [notices.budget_notice(self.tests, self.budget)] if has_budget and self.budget else []
-        return verdict + self._cautions
+        if self.stated_budget is None:
+            return self._cautions
+        return [notices.budget_notice(self.tests, self.stated_budget), *self._cautions]
 
     def notices(self) -> list[Notice]:
         return [] if self.is_pending else self._notices
@@ -206,14 +228,22 @@ class RequirementFinding(Finding):
     def table_views(self) -> list[View[list[TextTable]]]:
         if self.is_pending or not (self.tests.least or self.budget):
             return []
-        views = [View("requirement", "Requirement", self.rule_tables)]
+        views = [View("requirement", "Requirement", self._rule_tables)]
         if self.tests.least and isinstance(rule := self.tests.least.rule, SequentialRule):
-            views.append(View("stopping", "When to stop", lambda: [tables.boundary_table(self.wording, rule)]))
+            views.append(
+                View(
+                    "stopping", "When to stop", lambda: [tables.boundary_table(self.wording, rule)]
+                )
+            )
         return views
 
-    def rule_tables(self) -> list[TextTable]:
-        """Takes time."""
-        made = [tables.tests_table(self.plan, self.tests, self.budget)]
+    def _rule_tables(self) -> list[TextTable]:
+        tests = tables.tests_table(self.plan, self.tests, self.stated_budget, self.planned)
+        return [tests, *self.other_tables()]
+
+    def other_tables(self) -> list[TextTable]:
+        """The tests near the least, and in other scenarios. Takes time."""
+        made = []
         if self.tests.least_fixed and isinstance(self.tests.least_fixed.rule, CountRule):
             made.append(tables.neighbours_table(self.plan, self.tests))
         if len(self.question.claims) > 1:
@@ -221,11 +251,17 @@ class RequirementFinding(Finding):
         return made
 
     @property
+    def is_simulated(self) -> bool:
+        return self.tests.simulate
+
+    @property
     def simulation_seconds(self) -> float:
         tests = self.tests
         if self.is_pending or tests.is_exact or tests.simulate or tests.least is None:
             return 0.0
-        draws = min(tests.least.rule.counted.total, MOST_SIMULATED) * self.question.analysis.replicates
+        draws = (
+            min(tests.least.rule.counted.total, MOST_SIMULATED) * self.question.analysis.replicates
+        )
         return draws * (2e-6 if tests.claim.baseline is None else 5e-6)
 
     def simulate(self, engine: "Engine") -> Iterator[Finding]:

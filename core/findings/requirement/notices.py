@@ -46,7 +46,9 @@ def budget_notice(tests: Demonstration, budget: Sized) -> Notice:
     fixes = (Fix(f"Use {wording.size(enough)}", {"design.runs": enough}),) if enough else ()
     if budget.runs < tests.least.runs:
         detail = fails if rule.can_pass else "No result of so short a test could pass."
-        return Notice("bad", f"The budget of {size} is too small for the requirement.", detail, fixes)
+        return Notice(
+            "bad", f"The budget of {size} is too small for the requirement.", detail, fixes
+        )
     return Notice(
         "warn",
         f"The budget of {size} misses the producer's risk, though {tests.least.runs:,} meet it.",

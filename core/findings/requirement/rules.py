@@ -31,7 +31,9 @@ def passing(wording: Wording, rule: Rule) -> str:
     if isinstance(rule, CountRule):
         return f"pass with {_count_limit(wording, rule.decision.low_passes, rule.cutoff)}{among}"
     claim = rule.claim
-    limit = f"{'at least' if wording.more_is_better else 'at most'} {wording.value(claim.threshold)}"
+    limit = (
+        f"{'at least' if wording.more_is_better else 'at most'} {wording.value(claim.threshold)}"
+    )
     if isinstance(rule, GammaRule):
         average = _POWER_MEANS.get(rule.power, f"power mean of order {number(rule.power)}")
         side = "at least" if claim.at_least else "at most"
@@ -106,7 +108,9 @@ def method_text(wording: Wording, rule: Rule) -> str:
             f"{len(rule.baselines)} true values for {wording.levels[0]}, from {low} to {high}."
         )
     if isinstance(rule, LargeSampleRule):
-        text = f"The signed statistic of the {test_name(rule)} must pass {number(rule.critical, 3)}."
+        text = (
+            f"The signed statistic of the {test_name(rule)} must pass {number(rule.critical, 3)}."
+        )
         how = "its large-sample distribution"
         if rule.basis == "simulation":
             how = f"{getattr(rule, 'replicates', 0):,} simulated tests"

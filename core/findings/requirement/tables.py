@@ -47,7 +47,9 @@ def _tests_table(
     if wording.exposure_unit and family.size != 1:
         totals = [number(test.runs * family.size) for _, test in tests]
         columns[plural(wording.exposure_unit).capitalize()] = totals
-    columns |= zip(_RISKS, map(list, zip(*(_risks(t.rule) for _, t in tests), strict=True)), strict=True)
+    columns |= zip(
+        _RISKS, map(list, zip(*(_risks(t.rule) for _, t in tests), strict=True)), strict=True
+    )
     columns["Meets both"] = ["yes" if test.rule.meets else "no" for _, test in tests]
     if plan.planning.cost_per_run is not None:
         columns["Cost"] = [words.money(plan, test.runs) for _, test in tests]
@@ -55,8 +57,12 @@ def _tests_table(
     return TextTable(caption, tuple(columns), rows, tuple(filter(None, notes)), label_columns=2)
 
 
-def tests_table(plan: Plan, tests: Demonstration, budget: Sized | None) -> TextTable:
+def tests_table(
+    plan: Plan, tests: Demonstration, budget: Sized | None, planned: Sized | None
+) -> TextTable:
     wording, rows = Wording(tests.question, tests.claim), []
+    if planned is not None and planned != tests.least:
+        rows.append(("Recommended", planned))
     if tests.least is not None:
         rows.append(("Stopping early" if tests.claim.sequential else "Least", tests.least))
     if tests.claim.sequential and tests.least_fixed is not None:
@@ -78,7 +84,9 @@ def neighbours_table(plan: Plan, tests: Demonstration) -> TextTable:
     for test in tests.neighbours():
         assert isinstance(test.rule, CountRule) and isinstance(least, CountRule)
         extra = test.rule.cutoff - least.cutoff
-        rows.append((f"{abs(extra)} {'more' if extra > 0 else 'fewer'}" if extra else "Least", test))
+        rows.append(
+            (f"{abs(extra)} {'more' if extra > 0 else 'fewer'}" if extra else "Least", test)
+        )
     caption = f"Fixed tests with more or fewer {plural(wording.event)}"
     return _tests_table(caption, plan, wording, rows, [])
 
@@ -122,7 +130,9 @@ def boundary_table(wording: Wording, rule: SequentialRule, *, to_tick: bool = Fa
 
 def _looks(rule: SequentialRule) -> Iterator[tuple[int, str, str]]:
     lines, most = rule.boundaries, rule.decision.tally.most
-    for runs, low, high in zip(*(x.tolist() for x in (lines.looks, lines.low, lines.high)), strict=True):
+    for runs, low, high in zip(
+        *(x.tolist() for x in (lines.looks, lines.low, lines.high)), strict=True
+    ):
         yield (
             runs,
             f"{low:,}" if low >= 0 else words.NO_NUMBER,

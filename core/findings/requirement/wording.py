@@ -35,7 +35,9 @@ def risk_text(risk: float, limit: float | None = None) -> str:
 
 def _ordinal(value: float) -> str:
     is_plain = value != int(value) or int(value) in (11, 12, 13)
-    return f"{value:g}" + ("th" if is_plain else {1: "st", 2: "nd", 3: "rd"}.get(int(value) % 10, "th"))
+    return f"{value:g}" + (
+        "th" if is_plain else {1: "st", 2: "nd", 3: "rd"}.get(int(value) % 10, "th")
+    )
 
 
 @dataclass(frozen=True)
@@ -118,12 +120,18 @@ class Wording:
     @property
     def condition(self) -> str:
         """Such as " with Light at night", or nothing."""
-        is_categorical = {factor.name: bool(factor.levels) for factor in self.question.layout.factors}
+        is_categorical = {
+            factor.name: bool(factor.levels) for factor in self.question.layout.factors
+        }
         parts = []
         for name, settings in self.question.requirement.where:
             texts = [s if isinstance(s, str) else number(s) for s in settings]
             is_range = len(texts) == 2 and not is_categorical[name]
-            parts.append(f"{name} from {' to '.join(texts)}" if is_range else f"{name} = {listed(texts, 'or')}")
+            parts.append(
+                f"{name} from {' to '.join(texts)}"
+                if is_range
+                else f"{name} = {listed(texts, 'or')}"
+            )
         return f" where {listed(parts)}" if parts else ""
 
     @property
@@ -135,7 +143,9 @@ class Wording:
             return f"the {self.quantity}{self.condition} is {side} {self.value(claim.threshold)}"
         old, new = self.levels
         gap, way = self.value(abs(claim.threshold)), "above" if claim.threshold > 0 else "below"
-        relation = f"{'at least' if claim.sign * claim.threshold > 0 else 'no more than'} {gap} {way}"
+        relation = (
+            f"{'at least' if claim.sign * claim.threshold > 0 else 'no more than'} {gap} {way}"
+        )
         if claim.threshold == 0:
             relation = "above" if claim.at_least else "below"
         return f"the {self.quantity} for {new}{self.condition} is {relation} that for {old}"
@@ -154,7 +164,9 @@ class Wording:
     @property
     def scenario(self) -> str:
         family, text = self.claim.family, f"expected {self.value(self.claim.true)}"
-        return f"{text}, {family.spread_symbol} {number(family.spread)}" if family.spread_key else text
+        return (
+            f"{text}, {family.spread_symbol} {number(family.spread)}" if family.spread_key else text
+        )
 
     @property
     def event(self) -> str:
@@ -174,7 +186,9 @@ class Wording:
         family = self.claim.family
         if self.counts_in_exposure and family.size == 1:
             return f"test {self.exposure_unit}"
-        return "run" if family.is_probability and family.size > 1 else self.question.measure.run_noun
+        return (
+            "run" if family.is_probability and family.size > 1 else self.question.measure.run_noun
+        )
 
     def size(self, runs: float) -> str:
         return so_many(round(runs) if runs >= 20 else round(runs, 1), self.run_noun)
