@@ -1,1 +1,1 @@
-"""A requirement's finding: its rule in words, its tables and notices, and its verdict on results."""
+"""A requirement's finding: its rule in words, its tables and notices, and its verdict."""

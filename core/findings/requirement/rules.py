@@ -17,14 +17,16 @@ def rule_sentence(wording: Wording, runs: int, rule: Rule) -> str:
     if not rule.can_pass:
         return f"{wording.length(runs)}; too few for any result to pass."
     is_sequential = isinstance(rule, SequentialRule)
-    return f"{'Up to ' * is_sequential}{wording.length(runs)}; {passing(wording, rule)}."
+    return (
+        f"{'Up to ' * is_sequential}{wording.length(runs)}; {passing(wording, rule, alone=True)}."
+    )
 
 
-def passing(wording: Wording, rule: Rule) -> str:
-    """A clause that begins with a verb."""
+def passing(wording: Wording, rule: Rule, *, alone: bool = False) -> str:
+    """A clause that begins with a verb. If it stands `alone`, it says which runs count."""
     among = ""
     if wording.condition and rule.claim.baseline is None:
-        among = f" in the {rule.counted.runs:,}{wording.condition}"
+        among = f" in the {rule.counted.runs:,}{wording.condition if alone else ' that count'}"
     if isinstance(rule, SequentialRule):
         final = _count_limit(wording, rule.decision.low_passes, int(rule.boundaries.low[-1]))
         return f"stop at the first boundary reached, or at the end pass with {final}{among}"

@@ -74,7 +74,7 @@ def tests_table(
     if isinstance(rule, CountRule) and (least := rule.least_exposure) is not None:
         unit = plural(wording.exposure_unit) if wording.exposure_unit else "units of exposure"
         notes.append(f"Not rounded to whole runs, the fixed rule needs {number(least, 4)} {unit}.")
-    return _tests_table(f"Tests that {wording.statement}", plan, wording, rows, notes)
+    return _tests_table(f"Tests to show that {wording.statement}", plan, wording, rows, notes)
 
 
 def neighbours_table(plan: Plan, tests: Demonstration) -> TextTable:

@@ -19,9 +19,11 @@ def so_many(count: float, noun: str) -> str:
 
 
 def number(value: float, digits: int = 6) -> str:
+    value = float(value)
     if math.isinf(value):
         return "∞" if value > 0 else "−∞"
-    return words.figure(value + 0.0, digits).replace("-", "−", value < 0) if value else "0"
+    size = f"{abs(value):,.0f}" if 10**digits <= abs(value) < 1e15 else f"{abs(value):,.{digits}g}"
+    return "−" * (value < 0) + size
 
 
 def risk_text(risk: float, limit: float | None = None) -> str:
