@@ -25,6 +25,7 @@ __all__ = [
     "detectable",
     "load_plan",
     "power",
+    "recommend",
     "report",
     "save_plan",
     "size",

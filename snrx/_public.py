@@ -4,6 +4,7 @@ from snrx.core.calculators.binary import binary
 from snrx.core.calculators.contingency import contingency
 from snrx.core.library.design import design
 from snrx.core.library.effects import detectable, power, size
+from snrx.core.library.recommend import recommend
 from snrx.core.plan.files import load_plan, save_plan
 from snrx.core.plan.plan import Plan
 from snrx.core.reports.report import report

@@ -42,6 +42,7 @@ Workers = Annotated[int | None, typer.Option(help="Threads for simulation. Defau
 Scheduler = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Simulate on this Dask cluster.")
 ]
+Simulation = Annotated[bool, typer.Option(help="Confirm the answer by simulation.")]
 Alpha = Annotated[float, typer.Option(help="The false-alarm rate.")]
 Power = Annotated[float, typer.Option(help="The target power.")]
 
@@ -57,6 +58,18 @@ def dashboard(
     from snrx.modules.serving import serve
 
     serve(snrx.load_plan(plan) if plan else None, host, port, browser)
+
+
+@app.command()
+def recommend(
+    plan: PlanPath,
+    simulation: Simulation = True,
+    output: Output = Format.table,
+    workers: Workers = None,
+) -> None:
+    """The runs to plan for, and the test to run on them."""
+    loaded = snrx.load_plan(plan)
+    _print(lambda: snrx.recommend(loaded, simulation, workers), output)
 
 
 @app.command()
@@ -113,30 +126,36 @@ def design(
     randomise: Annotated[bool, typer.Option(help="Give a numbered, randomised run sheet.")] = False,
     output: Output = Format.table,
     file: Annotated[
-        Path | None, typer.Option("--output", "-o", help="Write a .csv or .xlsx file instead.")
+        Path | None, typer.Option("--output", "-o", help="Write an .xlsx or .csv file instead.")
     ] = None,
 ) -> None:
     """The design, one row per run."""
     if file and file.suffix.lower() not in (".csv", ".xlsx"):
         raise SnrxError(f"--output {quoted(file.name)} must end in .csv or .xlsx.")
     from snrx._terminal import emit, progress_bar
+    from snrx.core.study.sheet import sheet_notes, sheet_workbook
+    from snrx.core.study.study import Study
     from snrx.core.tables.writing import csv_bytes, xlsx_bytes
 
     loaded = snrx.load_plan(plan)
     with progress_bar():
         table = snrx.design(loaded, runs, randomise=randomise)
+    notes = sheet_notes(Study.of(loaded), len(table)) if randomise else []
     if file is None:
         emit(table, output, is_result=False)
+    elif file.suffix.lower() == ".csv":
+        write_atomically(file, csv_bytes(table))
     else:
-        is_csv = file.suffix.lower() == ".csv"
-        write_atomically(file, csv_bytes(table) if is_csv else xlsx_bytes({"Runs": table}))
+        write_atomically(file, xlsx_bytes(sheet_workbook(table, notes)))
+    for note in notes:
+        print(f"Note: {note}", file=sys.stderr)
 
 
 @app.command()
 def report(
     plan: PlanPath,
     file: Annotated[Path, typer.Option("--output", "-o", help="A .docx, .html or .xlsx file.")],
-    simulation: Annotated[bool, typer.Option(help="Confirm the answer by simulation.")] = True,
+    simulation: Simulation = True,
     workers: Workers = None,
 ) -> None:
     """Write the test plan as a document."""

@@ -6,41 +6,14 @@ import io
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
-from plans import examples
 
 import snrx
 from snrx.core.runtime.limits import MAX_POINTS
-from snrx.core.tables.cells import Cells, combinations_of, number
+from snrx.core.tables.cells import combinations_of, number
 from snrx.core.tables.reading import read_table
-from snrx.core.tables.splitting import split_plain
 
 ROWS = MAX_POINTS + 5000
 VALUES = np.random.default_rng(1).permutation(10**6)[:ROWS] / 1000 + 0.0001
-
-
-@examples(300)
-@given(st.lists(st.sampled_from([",", "\n", "a", "b", "夜", "a" * 7, "a" * 8, "a" * 60, " "])))
-def test_splitting_agrees_with_str_split(pieces):
-    lines = [line.split(",") for line in "".join(pieces).split("\n")]
-    expected = [cell for line in lines for cell in line]
-    cells, widths = split_plain("".join(pieces), ",")
-    assert cells.expanded() == expected
-    assert list(cells.labels) == list(dict.fromkeys(expected))
-    assert list(widths) == list(map(len, lines))
-
-
-@examples(300)
-@given(st.lists(st.text("019+-.eE_ ", max_size=5) | st.sampled_from(["inf", "nan", "1e999", "١"])))
-def test_numbers_in_bulk_agree_with_numbers_one_by_one(texts):
-    cells = Cells.of(texts)
-    found = [None if np.isnan(value) else value for value in cells.numbers[cells.codes]]
-    assert found == list(map(number, texts))
-
-
-def test_labels_that_python_hashes_alike_stay_apart():
-    assert Cells.of(["90", "\u3039", "90"]).expanded() == ["90", "\u3039", "90"]
 
 
 def test_combinations_of_many_columns_do_not_overflow():

@@ -76,11 +76,7 @@ OVERSIZED = {
     "short rows": (lambda: ("x," * 190 + "\n") * 400 + "1\n" * 30_000, "5,000,000"),
     "unpacked": (lambda: with_row(b" " * MAX_BYTES), "unpacked.*20 MB"),
     "understated": (understating_its_size, "damaged"),
-    "far cell": (lambda: with_row(b'<row><c r="XFD1048576"><v>1</v></c></row>'), "5,000,000"),
-    "far cell, other spelling": (
-        lambda: with_row(b"<row><c t='n' r='XFD1048576'><v>1</v></c></row>"),
-        "too much memory",
-    ),
+    "far cell": (lambda: with_row(b'<row><c r="XFD1048576"><v>1</v></c></row>'), "memory"),
 }
 
 

@@ -3,10 +3,12 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.sparse.csgraph import connected_components
 
 from ..runtime.arrays import Floats
 from ..statistics.model import CONTINUOUS, Model
-from .information import Information, covariance
+from .estimability import dependencies, independent_columns
+from .information import Information, covariance, full_matrix
 from .region import random_points
 
 D_EFFICIENCY_DEFINITION = (
@@ -71,3 +73,30 @@ def _inflation(info: Information, term: int) -> float:
     own = own - counts @ own / counts.sum()
     product = covariance(info, 0.0)[columns, columns] @ ((own.T * counts) @ own)
     return float(np.exp(np.linalg.slogdet(product)[1] / own.shape[1]))
+
+
+def alias_chains(info: Information) -> list[tuple[int, ...]]:
+    """The sets of terms that the runs cannot tell apart. A term of several columns may be in many.
+
+    `info.aliases` links a term only with those that took its columns, and not with its fellows.
+    """
+    if all(aliases is None for aliases in info.aliases):
+        return []
+    matrix, model = full_matrix(info.model, info.design), info.model
+    gram = matrix.T @ matrix
+    tangles = dependencies(gram, independent_columns(gram)).astype(float)
+    _, chain_of = connected_components(tangles.T @ tangles, directed=False)
+    chains: dict[int, dict[int, None]] = {}
+    for term, columns in enumerate(model.slices):
+        for chain in chain_of[columns][tangles[:, columns].any(axis=0)].tolist():
+            chains.setdefault(chain, {})[term] = None
+    return list(dict.fromkeys(map(tuple, chains.values())))
+
+
+def alias_partners(info: Information) -> tuple[tuple[int, ...], ...]:
+    """For each term, every other term in its chains."""
+    partners: list[set[int]] = [set() for _ in info.model.terms]
+    for chain in alias_chains(info):
+        for term in chain:
+            partners[term].update(chain)
+    return tuple(tuple(sorted(others - {term})) for term, others in enumerate(partners))

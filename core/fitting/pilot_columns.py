@@ -127,7 +127,7 @@ def _response_rank(column: Column, kind: type[Family], size: Column | None) -> t
 
 def _may_be_factor(column: Column) -> bool:
     present = column.number_count + len(column.words)
-    blanks = column.rows_of(column.blanks)
+    blanks = column.are_blank.sum()
     is_result = is_named(column.name, names.RESPONSE) or is_named(column.name, names.TALLY)
     if present < 2 or 4 * blanks > len(column.cells) or is_result:
         return False

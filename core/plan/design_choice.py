@@ -18,7 +18,8 @@ from .fields import (
     one_of,
     whole,
 )
-from .rows import canonical_rows
+from .record import made_rows, with_results
+from .rows import canonical_rows, embedded_table
 
 DESIGN_KINDS = ("optimal", "factorial", "fractional", "table")
 GROWTH = ("replicate", "augment", "within")
@@ -57,7 +58,16 @@ class DesignChoice(Section):
     count: Label | None = None
     variance_ratio: NonNegative | None = None
     whole_plot_sd: NonNegative | None = None
+    # The columns that hold results. With these the rows are a record, kept in their own order.
+    results: Annotated[tuple[str, ...], BeforeValidator(many(fields.label, 200, "columns"))] = ()
     rows: Annotated[str, BeforeValidator(canonical_rows)] | None = None
+
+    @property
+    def kept_rows(self) -> str | None:
+        """The rows that the design keeps. Around runs already made, the rest is chosen afresh."""
+        if self.rows is not None and self.results and self.kind == "optimal":
+            return made_rows(self.rows, self.results)
+        return self.rows
 
     @model_validator(mode="before")
     @classmethod
@@ -90,7 +100,18 @@ class DesignChoice(Section):
         if self.kind == "fractional" and self.exclude:
             raise Fault("A regular fraction cannot avoid combinations. Use optimal.", "exclude")
         self._check_groups()
+        self._check_results()
         return self
+
+    def _check_results(self) -> None:
+        if not self.results:
+            return
+        if self.rows is None or self.count is not None:
+            raise Fault("results needs rows, with one for each run. Remove it.", "results")
+        try:
+            with_results(embedded_table(self.rows), self.results)
+        except Fault as fault:
+            raise Fault(str(fault), "results") from None
 
     def _check_groups(self) -> None:
         for key in ("variance_ratio", "whole_plot_sd"):

@@ -1,8 +1,6 @@
 """Plan files, in TOML."""
 
 import re
-import warnings
-from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -10,15 +8,14 @@ from typing import Any
 import tomli
 import tomli_w
 
-from ..runtime.errors import SnrxError, SnrxWarning
+from ..runtime.errors import SnrxError
 from ..runtime.files import read_bytes, write_atomically
 from ..runtime.limits import MAX_BYTES
 from ..tables.reading import read_table
-from .bringing import with_table
+from .bringing import warn_of, with_table
 from .bulk import check_bulk
-from .errors import at_key
-from .plan import Plan
-from .rows import canonical_rows, embedded_table
+from .plan import FORMAT_VERSION, Plan
+from .table_checks import table_cautions
 
 
 def load_plan(path: str | PathLike[str]) -> Plan:
@@ -88,16 +85,12 @@ def _hint(text: str, error: Exception) -> str:
 
 def _plan_from(tables: dict[str, Any], folder: Path | None) -> Plan:
     design = tables.get("design")
-    table = None
-    if isinstance(design, Mapping):
-        if folder and isinstance(design.get("file"), str) and "rows" not in design:
-            path = folder / design["file"].replace("\\", "/")
-            table = read_table(read_bytes(path), path.name)
-        elif "rows" in design and "factors" not in tables:
-            with at_key("design.rows"):
-                table = embedded_table(canonical_rows(design["rows"]))
-    if table is not None:
-        tables, remarks = with_table(tables, table)
-        for remark in remarks:
-            warnings.warn(remark, SnrxWarning, stacklevel=3)
-    return Plan.model_validate(tables)
+    names_file = isinstance(design, dict) and isinstance(design.get("file"), str)
+    if folder and names_file and "rows" not in tables["design"]:
+        path = folder / tables["design"]["file"].replace("\\", "/")
+        tables, remarks = with_table(tables, read_table(read_bytes(path), path.name))
+        warn_of(remarks)
+        tables = {"version": FORMAT_VERSION, **tables}
+    plan = Plan.model_validate(tables)
+    warn_of(table_cautions(plan))
+    return plan

@@ -15,7 +15,6 @@ from ..runtime.errors import quoted
 from ..runtime.limits import MAX_BYTES, MAX_RUNS
 from ..runtime.progress import checkpoint
 from ..tables.cells import Cells
-from ..tables.splitting import split_plain
 from ..tables.table import Table
 from .fields import Fault
 
@@ -82,7 +81,7 @@ def embedded_table(text: str) -> Table:
     if '"' in text:
         cells = Cells.of(list(itertools.chain.from_iterable(csv.reader(io.StringIO(text)))))
     else:
-        cells, _ = split_plain(text[:-1], ",")
+        cells = Cells.of(text[:-1].replace("\n", ",").split(","))
     columns = _header(text)
     body = cells.codes.reshape(-1, len(columns))[1:]
     return Table(columns, tuple(Cells.picked(cells.labels, codes) for codes in body.T))

@@ -1,11 +1,19 @@
 """The runs that a plan brings: a whole design, or those already made."""
 
 import math
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from ..designs.design import Design
+from ..runtime.arrays import Floats
+from ..tables.table import Table
 from . import coding
 from .errors import at_key
+from .factor import Factor
+from .record import are_made
+from .rows import embedded_table
 
 if TYPE_CHECKING:
     from .plan import Plan
@@ -14,11 +22,11 @@ if TYPE_CHECKING:
 def brought_runs(plan: "Plan") -> Design | None:
     """The plan's table: a whole design, or the runs already made."""
     choice = plan.design
-    if choice.rows is None:
+    if (rows := choice.kept_rows) is None:
         return None
     with at_key("design.rows"):
         return coding.coded_table(
-            choice.rows, plan.factors, choice.block, choice.whole_plot, choice.count, plan.groups
+            rows, plan.factors, choice.block, choice.whole_plot, choice.count, plan.groups
         )
 
 
@@ -27,8 +35,27 @@ def made_runs(plan: "Plan") -> Design | None:
     return brought_runs(plan) if plan.design.kind == "optimal" else None
 
 
+def made_count(plan: "Plan") -> int:
+    """The runs already made, whether they lead an optimal design or are part of a whole table."""
+    choice = plan.design
+    if choice.rows is not None and choice.results:
+        return int(are_made(embedded_table(choice.rows), choice.results, choice.kind).sum())
+    made = made_runs(plan)
+    return made.runs if made else 0
+
+
+def row_points(table: Table, factors: Sequence[Factor]) -> Floats:
+    """The coded settings of a valid plan's table, row by row."""
+    points = np.empty((table.row_count, len(factors)))
+    for at, factor in enumerate(factors):
+        cells = table.column(factor.name)
+        points[:, at] = np.array([coding.encode(factor, cell) for cell in cells.labels])[
+            cells.codes
+        ]
+    return points
+
+
 def scheduled(plan: "Plan", runs: int) -> int:
     """The runs to schedule so that `runs` are left after losses. Runs already made are safe."""
-    made = made_runs(plan)
-    safe = min(made.runs, runs) if made else 0
+    safe = min(made_count(plan), runs)
     return safe + math.ceil((runs - safe) / (1 - (plan.planning.lost_runs or 0)) - 1e-9)

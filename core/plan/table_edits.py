@@ -1,73 +1,228 @@
-"""Edits that put a brought table into a draft, and correct what was detected in it."""
+"""Edits that put a brought table into a draft. The plan's own entries stay wherever they fit."""
 
-from typing import Any, cast
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
-from ..runtime.errors import SnrxError
+from ..runtime.errors import SnrxError, quoted
 from ..runtime.limits import MAX_FACTORS, MAX_POINTS
-from ..tables.detection import DesignReading, Role, detect_design
+from ..tables.cells import combinations_of
+from ..tables.columns import Column
+from ..tables.detection import ColumnReading, DesignReading, Role
 from ..tables.table import Table, fold
-from .bringing import (
-    FACTOR_ROLES,
-    GROUP_ROLES,
-    counted_points,
-    factor_table,
-    read_for_plan,
-    stated_roles,
-)
+from . import bringing
+from .bringing import FACTOR_ROLES, GROUP_ROLES, factor_table, named, stated_roles
+from .coding import too_many_points
 from .drafts import Draft, value_at, with_values
 from .factor_edits import with_factors
-from .rows import embedded_table, rows_text, table_text
+from .record import RESPONSE, are_made
+from .rows import embedded_table, rows_text
 
-_GROUP_KEYS = ("block", "whole_plot", "variance_ratio", "whole_plot_sd", "grow")
+# Only a whole design can have these. Around runs already made they wait on the shelf.
+_SHELVED = ("block", "whole_plot", "variance_ratio", "whole_plot_sd", "grow")
+_SHELF = "shelf.table"
 
 
-def _cleared(*keys: str) -> dict[str, Any]:
-    return {f"design.{key}": None for key in keys}
+def _design_keys(values: Mapping[str, Any]) -> dict[str, Any]:
+    return {f"design.{key}": value for key, value in values.items()}
 
 
 def without_table(draft: Draft) -> Draft:
+    """Groups that only the table described go with it."""
     kind = value_at(draft, "design.kind")
-    changes = _cleared("rows", "count", *_GROUP_KEYS)
-    return with_values(draft, {**changes, "design.kind": "optimal" if kind == "table" else kind})
+    changes = _design_keys(dict.fromkeys(("rows", "count", "results", *_SHELVED)))
+    changes["groups"] = [group for group in named(draft, "groups") if "size" in group] or None
+    changes["design.kind"] = "optimal" if kind == "table" else kind
+    return with_values(draft, {**changes, _SHELF: None} if value_at(draft, _SHELF) else changes)
 
 
-def used_as(draft: Draft, kind: str) -> Draft:
-    """The table as the whole design (`table`), or as the runs already made (`optimal`)."""
-    changes = (
-        _cleared("runs", "resolution") if kind == "table" else _cleared("resolution", *_GROUP_KEYS)
-    )
-    return with_values(draft, {**changes, "design.kind": kind})
+def _unshelved(draft: Draft) -> Draft:
+    shelved = value_at(draft, _SHELF, {})
+    groups = [g for g in named(draft, "groups") if g["name"] != shelved.get("whole_plot")]
+    design = {**shelved, **draft.get("design", {})}
+    return {**draft, "design": design, "groups": groups}
 
 
-def with_brought(draft: Draft, table: Table, kind: str) -> tuple[Draft, DesignReading]:
-    """The plan's own factors stay if the table was made for them. Otherwise the table's do."""
-    draft = used_as(without_table(draft), kind)
-    reading = read_for_plan(draft, table) if kind == "optimal" else detect_design(table)
-    stays = kind == "optimal" or _is_made_for(draft, reading)
-    if not stays:
-        factors = [factor_table(c) for c in reading.columns if c.role in FACTOR_ROLES]
-        draft = with_factors(draft, factors, [None] * len(factors))
-    groups = {f"design.{c.role}": c.name for c in reading.columns if c.role in GROUP_ROLES}
-    return _with_rows(with_values(draft, groups), table if stays else reading.table), reading
+def present_roles(draft: Draft) -> dict[str, Role]:
+    """Of every column of the draft's own table."""
+    table = embedded_table(draft["design"]["rows"])
+    ignored: dict[str, Role] = dict.fromkeys(table.columns, "bookkeeping")
+    return ignored | stated_roles(_unshelved(draft), table)
 
 
-def _is_made_for(draft: Draft, reading: DesignReading) -> bool:
-    columns = {fold(c.name): c for c in reading.columns if c.role in FACTOR_ROLES}
-    if set(columns) != {fold(factor["name"]) for factor in draft["factors"]}:
-        return False
-    for factor in draft["factors"]:
-        cells = reading.table.column(columns[fold(factor["name"])].name)
-        values = cells.numbers
-        if "levels" in factor:
-            if cells.is_varied or set(map(fold, cells.labels)) != set(map(fold, factor["levels"])):
-                return False
-        elif np.isnan(values).any() or any(
-            factor.get(end) not in values for end in ("low", "high")
+def likely_kind(draft: Draft, table: Table) -> str:
+    """Runs of the plan's own factors that leave a level or an end untried are a start."""
+    table, factors = bringing.in_plan_labels(draft, table), named(draft, "factors")
+    columns = [
+        Column(f["name"], table.column(f["name"])) for f in factors if _has(table, f["name"])
+    ]
+    pairs = list(zip(factors, columns, strict=False))
+    is_for_plan = len(columns) == len(factors) and all(_suits(*pair) for pair in pairs)
+    return "optimal" if is_for_plan and not all(_spans(*pair) for pair in pairs) else "table"
+
+
+def _has(table: Table, name: str) -> bool:
+    return fold(name) in map(fold, table.columns)
+
+
+def _suits(factor: Draft, column: Column) -> bool:
+    if "levels" in factor:
+        return set(column.cells.labels) - set(column.blanks) <= set(factor["levels"])
+    return not column.words
+
+
+def _spans(factor: Draft, column: Column) -> bool:
+    if "levels" in factor:
+        return set(column.cells.labels) - set(column.blanks) == set(factor["levels"])
+    listed = factor.get("settings") or [None]
+    ends = factor.get("low", listed[0]), factor.get("high", listed[-1])
+    return all(end in column.settings for end in ends)
+
+
+def read_for_draft(
+    draft: Draft, table: Table, kind: str, corrections: Mapping[str, Role] | None = None
+) -> DesignReading:
+    """The planner's corrections come first, then the plan's own roles, then what is detected."""
+    table, draft = bringing.in_plan_labels(draft, table), _unshelved(draft)
+    roles = stated_roles(draft, table)
+    for factor in named(draft, "factors") if kind == "table" else ():
+        if (
+            _has(table, factor["name"])
+            and roles.get(name := table.find(factor["name"])) in FACTOR_ROLES
         ):
-            return False
-    return True
+            column = Column(name, table.column(name))
+            if column.distinct < 2 or not _suits(factor, column):
+                del roles[name]
+    chosen = {name: role for name, role in (corrections or {}).items() if name in table.columns}
+    taken = set(chosen.values()) & set(GROUP_ROLES)
+    roles = {name: "bookkeeping" if role in taken else role for name, role in roles.items()}
+    reading = bringing.read_with_roles(table, roles | chosen, kind == "optimal")
+    if kind == "table":
+        return reading
+    # Runs already made never add a factor unasked.
+    strays = [c.name for c in reading.columns if c.role in FACTOR_ROLES and c.name not in roles]
+    ignored: dict[str, Role] = dict.fromkeys(strays, "bookkeeping")
+    return bringing.read_with_roles(table, ignored | roles | chosen, True) if strays else reading
+
+
+def with_brought(
+    draft: Draft, table: Table, kind: str, corrections: Mapping[str, Role] | None = None
+) -> tuple[Draft, DesignReading]:
+    """The table as the whole design (`table`), or as the runs already made (`optimal`)."""
+    reading = read_for_draft(draft, table, kind, corrections)
+    return with_reading(draft, table, reading, kind), reading
+
+
+def with_reading(draft: Draft, table: Table, reading: DesignReading, kind: str) -> Draft:
+    if fault := next((column.fault for column in reading.columns if column.fault), None):
+        raise SnrxError(fault)
+    old, table = _unshelved(draft), bringing.in_plan_labels(draft, table)
+    factors, origins = _factors(named(draft, "factors"), reading, kind)
+    if len(factors) > MAX_FACTORS or (named(draft, "factors") and not factors):
+        raise SnrxError(f"A design needs 1 to {MAX_FACTORS} factors. Change the columns' roles.")
+    bare = with_values(old, {"design.rows": None, "factors": named(draft, "factors")})
+    new = _with_groups(with_factors(bare, factors, origins), reading, kind)
+    results = bringing.result_columns(draft, reading, stated_roles(old, table))
+    is_record = kind == "optimal" or bringing.is_record(table, results, kind)
+    is_record = is_record and not value_at(new, "design.count")
+    own = [factor["name"] for factor in named(draft, "factors") if factor in factors]
+    changes: dict[str, Any] = {
+        "kind": kind,
+        "resolution": None,
+        "rows": bringing.kept_text(table, reading, own),
+        "results": (results or [RESPONSE]) if is_record else None,
+    }
+    was = value_at(draft, "design.kind"), value_at(draft, "design.rows")
+    if kind == "table" and was != (kind, changes["rows"]):
+        changes |= {"runs": None, "criterion": None}
+    elif kind == "optimal" and is_record and bringing.progress_note(table, results, kind):
+        changes["runs"] = value_at(draft, "design.runs", table.row_count)
+    return condensed(with_values(new, _design_keys(changes)))
+
+
+def _factors(
+    planned: list[Draft], reading: DesignReading, kind: str
+) -> tuple[list[Draft], list[int | None]]:
+    """The plan's factors first, in their order, and each one's place in the old plan."""
+    table = reading.table
+    columns = {fold(column.name): column for column in bringing.factor_columns(reading)}
+    found: list[tuple[Draft, int | None]] = []
+    for origin, factor in enumerate(planned):
+        if column := columns.pop(fold(factor["name"]), None):
+            found.append((_as_read(factor, column, table, kind), origin))
+        elif kind == "optimal" and not _has(table, factor["name"]):
+            raise SnrxError(
+                f"Runs already made need a column for each factor, and {quoted(factor['name'])} "
+                "has none. Add it, or use the table as the whole design."
+            )
+    found += [(factor_table(column), None) for column in columns.values()]
+    return [factor for factor, _ in found], [origin for _, origin in found]
+
+
+def _as_read(factor: Draft, column: ColumnReading, table: Table, kind: str) -> Draft:
+    cells = Column(column.name, table.column(column.name))
+    is_same_type = ("levels" in factor) == (column.role == "categorical")
+    if is_same_type and (kind == "optimal" or _spans(factor, cells)):
+        return factor
+    described = {**factor_table(column), "name": factor["name"]}
+    if is_same_type and "levels" in factor and _suits(factor, cells):
+        described["levels"] = [level for level in factor["levels"] if level in column.levels]
+    return described
+
+
+def _with_groups(draft: Draft, reading: DesignReading, kind: str) -> Draft:
+    holders = {column.role: column.name for column in reading.columns}
+    keys = {key: value_at(draft, f"design.{key}") for key in _SHELVED}
+    if any(holders.get(role) != keys[role] for role in ("block", "whole_plot")):
+        keys["grow"] = None
+    keys |= {"block": holders.get("block"), "whole_plot": holders.get("whole_plot")}
+    if "whole_plot" not in holders:
+        keys |= {"variance_ratio": None, "whole_plot_sd": None}
+    planned = {fold(group["name"]): group for group in named(draft, "groups")}
+    factors = [fold(factor["name"]) for factor in named(draft, "factors")]
+    groups = [group for name, group in planned.items() if name in factors and kind == "table"]
+    groups += [
+        planned.get(fold(column.name)) or bringing.group_table(reading, column.name)
+        for column in reading.columns
+        if column.role == "group"
+    ]
+    changes: dict[str, Any] = {_SHELF: None} if value_at(draft, _SHELF) else {}
+    if kind == "optimal":
+        if keys["whole_plot"] and not keys["block"]:
+            spread = {"sd": keys["whole_plot_sd"], "variance_ratio": keys["variance_ratio"]}
+            groups.insert(0, {"name": keys["whole_plot"], **_stated(spread)})
+        groups += [group for name, group in planned.items() if not _has(reading.table, name)]
+        changes, keys = {_SHELF: _stated(keys)} if _stated(keys) else changes, dict.fromkeys(keys)
+    groups = [_sized(group, draft, reading.table, kind) for group in groups]
+    changes |= _design_keys({**keys, "count": holders.get("count")})
+    return with_values(draft, {**changes, "groups": groups or None})
+
+
+def _stated(values: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in values.items() if value is not None}
+
+
+def _sized(group: Draft, draft: Draft, table: Table, kind: str) -> Draft:
+    """Groups that are added to runs already made are like the table's."""
+    if not _has(table, group["name"]):
+        return group
+    names = [group["name"], *filter(None, [group.get("within")])]
+    labels = combinations_of(table.row_count, [table.column(name).codes for name in names])
+    sizes = np.bincount(labels)
+    if kind == "table":
+        return group if np.all(sizes == group.get("size")) else _stated({**group, "size": None})
+    held = [
+        factor["name"]
+        for factor in named(draft, "factors")
+        if combinations_of(len(labels), [labels, table.column(factor["name"]).codes]).max()
+        < len(sizes)
+    ]
+    return (
+        group
+        if "size" in group
+        else {**group, "size": int(sizes.max()), **_stated({"holds": held or None})}
+    )
 
 
 def condensed(draft: Draft) -> Draft:
@@ -75,48 +230,20 @@ def condensed(draft: Draft) -> Draft:
     rows = value_at(draft, "design.rows")
     if rows is None or rows.count("\n") <= MAX_POINTS + 1:
         return draft
-    return _with_rows(draft, embedded_table(rows))
-
-
-def _with_rows(draft: Draft, table: Table) -> Draft:
-    if table.row_count <= MAX_POINTS:
-        return with_values(draft, {"design.rows": table_text(table)})
+    table, design = embedded_table(rows), draft["design"]
     roles = stated_roles(draft, table)
-    kept = [name for name, role in roles.items() if role != "count"]
-    counted = next((name for name, role in roles.items() if role == "count"), None)
-    rows, totals = counted_points(draft, table)
-    settings = (cells.labels[cells.codes[rows]] for cells in map(table.column, kept))
-    name = counted or "Runs" + " #" * sum(column.startswith("Runs") for column in kept)
-    text = rows_text([*kept, name], zip(*settings, map(str, totals), strict=True))
-    return with_values(draft, {"design.rows": text, "design.count": name})
-
-
-def with_role(draft: Draft, column: str, role: str) -> Draft:
-    table = embedded_table(draft["design"]["rows"])
-    roles = {name: had for name, had in stated_roles(draft, table).items() if name != column}
-    if role in GROUP_ROLES:
-        roles = {name: had for name, had in roles.items() if had != role}
-    others: dict[str, Role] = dict.fromkeys(table.columns, "bookkeeping")
-    # Only this column is judged: runs already made may hold another factor at one setting.
-    groups = {name: had for name, had in roles.items() if had in GROUP_ROLES}
-    reading = detect_design(table, {**others, **groups, column: cast(Role, role)})
-    factors: list[dict[str, Any]] = list(draft["factors"])
-    origins: list[int | None] = list(range(len(factors)))
-    index = next((i for i, f in enumerate(factors) if fold(f["name"]) == fold(column)), None)
-    if role in FACTOR_ROLES:
-        described = factor_table(reading.columns[table.columns.index(column)])
-        if index is None:
-            factors, origins = [*factors, described], [*origins, None]
-        else:
-            factors[index] = {**described, "name": factors[index]["name"]}
-    elif index is not None:
-        del factors[index], origins[index]
-    if not 1 <= len(factors) <= MAX_FACTORS:
-        raise SnrxError(f"A design needs 1 to {MAX_FACTORS} factors.")
-    holders = {c.role: c.name for c in reading.columns if c.role in GROUP_ROLES}
-    changes: dict[str, Any] = {f"design.{key}": holders.get(key) for key in GROUP_ROLES}
-    if "whole_plot" not in holders:
-        changes |= _cleared("variance_ratio", "whole_plot_sd")
-    if any(changes[f"design.{key}"] != value_at(draft, f"design.{key}") for key in GROUP_ROLES):
-        changes |= _cleared("grow")
-    return with_values(with_factors(draft, factors, origins), changes)
+    kept = [name for name, role in roles.items() if role not in ("count", "response")]
+    counts = np.ones(table.row_count)
+    if "count" in design:
+        counts = np.nan_to_num(Column("", table.column(design["count"])).values)
+    elif design.get("results") and design["kind"] == "optimal":
+        counts = are_made(table, tuple(design["results"]), "optimal").astype(float)
+    points = combinations_of(table.row_count, [table.column(name).codes for name in kept])
+    totals = np.bincount(points, counts).astype(np.int64)
+    firsts = np.unique(points, return_index=True)[1][totals != 0]
+    if len(firsts) > MAX_POINTS:
+        raise SnrxError(str(too_many_points(len(firsts))), "design.rows")
+    settings = (cells.labels[cells.codes[firsts]] for cells in map(table.column, kept))
+    name = design.get("count") or "Runs" + " #" * sum(column.startswith("Runs") for column in kept)
+    text = rows_text([*kept, name], zip(*settings, map(str, totals[totals != 0]), strict=True))
+    return with_values(draft, _design_keys({"rows": text, "count": name, "results": None}))

@@ -8,8 +8,9 @@ import numpy as np
 
 from ..runtime.arrays import Bools, Floats, Ints, Texts
 from ..runtime.errors import listed, quoted
+from ..runtime.progress import checkpoint
 from .cells import Cells
-from .table import are_missing, fold, is_blank
+from .table import fold, is_blank, is_missing
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,24 +45,17 @@ class Column:
         return self.cells.labels[np.isnan(self.cells.numbers)]
 
     @cached_property
-    def _are_missing(self) -> Bools:
-        return are_missing(self.others)
-
-    @cached_property
     def words(self) -> list[str]:
         """The distinct cells that are neither numbers nor marks for a missing one."""
-        return list(self.others[~self._are_missing].tolist())
+        return [cell for cell in self.others if not is_missing(cell)]
 
     @cached_property
     def blanks(self) -> list[str]:
-        return list(filter(is_blank, self.others[self._are_missing]))
+        return list(filter(is_blank, self.others))
 
-    def rows_of(self, others: list[str]) -> int:
-        """How many rows hold one of these cells, which are not numbers."""
-        if not others:
-            return 0
-        found = np.fromiter(map(set(others).__contains__, self.others), bool)
-        return int(self.cells.frequencies[np.isnan(self.cells.numbers)][found].sum())
+    @cached_property
+    def are_blank(self) -> Bools:
+        return np.isin(self.cells.labels, self.blanks)[self.cells.codes]
 
     @property
     def is_numeric(self) -> bool:
@@ -79,16 +73,12 @@ class Column:
     @property
     def is_numbering(self) -> bool:
         """Whether the values are 1, 2, 3, ... or 0, 1, 2, ..., with none left out."""
-        return (
-            self.is_tally
-            and self.settings[0] <= 1
-            and self.settings[-1] - self.settings[0] == len(self.settings) - 1
-        )
+        values = self.settings
+        return self.is_tally and values[0] <= 1 and values[-1] - values[0] == len(values) - 1
 
     @cached_property
     def settings(self) -> list[float]:
-        values = np.sort(self.cells.numbers)[: self.number_count]
-        return [*values[:1].tolist(), *values[1:][values[1:] > values[:-1]].tolist()]
+        return list(np.unique(self.cells.numbers[~np.isnan(self.cells.numbers)]).tolist())
 
     @cached_property
     def _order(self) -> Ints:
@@ -110,17 +100,22 @@ class Column:
         """NaN where a cell is not a number."""
         return self.cells.numbers[self.cells.codes]
 
+    @property
+    def stands_together(self) -> bool:
+        """Whether each value has one stretch of rows, as a group has on a run sheet."""
+        return bool((np.diff(self.cells.codes) >= 0).all())
+
     def is_constant_within(self, groups: "Column") -> bool:
-        if self.distinct > groups.distinct:
-            return False
         last = np.zeros(groups.distinct, dtype=np.int64)
-        # The first rows nearly always settle it.
-        for rows in (slice(1000), slice(None)):
-            own, theirs = self.cells.codes[rows], groups.cells.codes[rows]
-            last[theirs] = own
-            if not np.array_equal(last[theirs], own):
-                return False
-        return True
+        last[groups.cells.codes] = self.cells.codes
+        return bool(np.array_equal(last[groups.cells.codes], self.cells.codes))
+
+    def counts_within(self, groups: "Column") -> bool:
+        """Whether the rows of each group are numbered 1, 2, 3, ..., in any order."""
+        order = np.lexsort((self.values, groups.cells.codes))
+        sizes = groups.cells.frequencies
+        expected = np.arange(len(order)) - np.repeat(np.cumsum(sizes) - sizes, sizes) + 1
+        return bool(np.array_equal(self.values[order], expected))
 
     def is_crossed_with(self, other: "Column") -> bool:
         """Whether each level meets the other's levels in the same proportions."""
@@ -134,6 +129,7 @@ class Column:
 
 def unified(name: str, cells: Cells, notes: list[str]) -> Column:
     """The column with each level in its commonest spelling."""
+    checkpoint()
     column = Column(name, cells)
     if cells.is_varied:
         return column

@@ -18,7 +18,6 @@ _MARKS = (
 _REGIONAL = ["cp1250", "cp1251", "cp1253", "cp932", "gb18030", "cp949", "cp950", "mac_roman"]
 _COLOUR_CODE = re.compile(r"\x1b\[[0-9;]{0,20}m")
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f\x7f\ufeff\ud800-\udfff]+")
-_ORDINARY = bytes([*range(0x09, 0x0E), *range(0x20, 0x7F)])
 _OTHER_FORMAT = re.compile(r'\s*(%PDF-|\{\\rtf|<\?xml|<!doctype|<html|<table|\[?\s?\{\s*")', re.I)
 _SAMPLE = 20_000
 
@@ -46,10 +45,7 @@ def clean(text: str) -> str:
     controls = "".join(_CONTROL.findall(re.sub("\0+", "\0", sample)))  # padding counts once
     if _OTHER_FORMAT.match(sample) or len(controls) > 2 + len(sample) / 25:
         raise _not_text()
-    if not text.isascii() or text.encode().translate(None, _ORDINARY):
-        text = _CONTROL.sub("", _COLOUR_CODE.sub("", text))
-    if "\r" not in text:
-        return text
+    text = _CONTROL.sub("", _COLOUR_CODE.sub("", text))
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 

@@ -6,20 +6,23 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import get_args
 
+import numpy as np
+
 from ..runtime.errors import SnrxError, listed, quoted, suggestion
-from ..runtime.limits import MAX_FACTORS, MAX_LEVELS, MAX_RUNS
+from ..runtime.limits import MAX_FACTORS, MAX_LEVELS
 from ..runtime.progress import checkpoint
 from . import names
 from . import roles as rules
+from .cells import combinations_of
 from .coding import Coding, find_codings
 from .columns import Column, unified
+from .faults import find_faults
+from .names import is_named
 from .roles import Guess, Role
 from .sorting import ONE_ONLY, RoleSorter
 from .table import Table, fold
 
-__all__ = ["ColumnReading", "DesignReading", "Role", "detect_design"]
-
-_CHOSEN = "your choice"
+__all__ = ["ColumnReading", "DesignReading", "Role", "detect_design", "read_columns"]
 
 
 @dataclass(frozen=True)
@@ -33,6 +36,8 @@ class ColumnReading:
     levels: tuple[str, ...] = ()
     low: float | None = None
     high: float | None = None
+    # Why the column cannot have this role as it stands.
+    fault: str | None = None
 
 
 @dataclass(frozen=True)
@@ -44,29 +49,39 @@ class DesignReading:
 
 
 def detect_design(table: Table, roles: Mapping[str, Role] | None = None) -> DesignReading:
+    """`read_columns`, refusing a reading that has a fault."""
+    reading = read_columns(table, roles)
+    if fault := next((column.fault for column in reading.columns if column.fault), None):
+        raise SnrxError(fault)
+    return reading
+
+
+def read_columns(table: Table, roles: Mapping[str, Role] | None = None) -> DesignReading:
     """`roles` holds the user's corrections, by column name."""
     if not table.row_count:
         raise SnrxError("The table has no runs. Give a row for each run below the column names.")
     notes = list(table.notes)
-    columns = []
-    for name, cells in zip(table.columns, table.cells, strict=True):
-        checkpoint()
-        columns.append(unified(name, cells, notes))
+    columns = [unified(name, table.column(name), notes) for name in table.columns]
     table = replace(table, cells=tuple(column.cells for column in columns), notes=tuple(notes))
 
     sorter = RoleSorter(columns, _corrections(table, roles or {}))
     sorter.sort(table.headings)
     guesses, factors = sorter.guesses, sorter.factors
-    for column in columns:
-        _check(table, column, guesses[column.name].role if column.name in guesses else None)
     chosen = {name: guess.role for name, guess in guesses.items()}
-    codings = find_codings(
-        [c for c in factors if c.is_numeric and chosen.get(c.name) != "categorical"]
-    )
+    faults = find_faults(table, columns, chosen, factors)
+    sound = [c for c in factors if c.is_numeric and len(c.settings) > 1]
+    codings = find_codings([c for c in sound if chosen.get(c.name) != "categorical"])
     readings = []
     for column in columns:
         checkpoint()
+        if fault := faults.get(column.name):
+            role = chosen.get(column.name, "categorical" if column.words else "continuous")
+            readings.append(ColumnReading(column.name, role, "", fault=fault))
+            continue
         guess = guesses.get(column.name) or _guess_factor(table, column, codings, factors, columns)
+        if guess.doubt and guess.role == "bookkeeping" and column.blanks:
+            place = table.cell_name(column.name, column.blanks[0])
+            guess = replace(guess, doubt=f"{place}. {guess.doubt}")
         reading = ColumnReading(column.name, guess.role, guess.reason, guess.doubt)
         if guess.role == "categorical":
             reading = replace(reading, levels=column.levels)
@@ -87,57 +102,7 @@ def _corrections(table: Table, roles: Mapping[str, Role]) -> dict[str, Guess]:
         holders = [quoted(name) for name in roles if roles[name] == role]
         if len(holders) > 1:
             raise SnrxError(f"Columns {listed(holders)} are all marked as {noun}. Choose one.")
-    return {table.find(name): Guess(role, _CHOSEN) for name, role in roles.items()}
-
-
-def _check(table: Table, column: Column, role: Role | None) -> None:
-    """`role` is None for a factor whose type is not yet known."""
-    name = quoted(column.name)
-    if role in ("response", "bookkeeping"):
-        return
-    if column.blanks:
-        raise SnrxError(
-            f"{table.cell_name(column.name, column.blanks[0])}. Fill it in, delete that row, "
-            "or mark the column as a response or bookkeeping."
-        )
-    if role == "count":
-        for cell in column.counts:
-            value = column.numbers.get(cell, -1.0)
-            if value < 0 or not value.is_integer():
-                raise SnrxError(
-                    f"{table.cell_name(column.name, cell)}, which is not a count of runs. "
-                    "Use whole numbers, or mark the column as bookkeeping."
-                )
-        total = sum(column.numbers[cell] * rows for cell, rows in column.counts.items())
-        if not 0 < total <= MAX_RUNS:
-            raise SnrxError(
-                f"The counts in column {name} add up to {total:,.15g} runs. Use 1 to "
-                f"{MAX_RUNS:,} in all, or mark the column as bookkeeping."
-            )
-        return
-    # One word among many numbers is a slip, and would otherwise make every setting a level.
-    slips = column.rows_of(list(column.others[:2]))
-    has_slip = len(column.cells) >= 8 and slips == 1
-    if (role == "continuous" and not column.is_numeric) or (role is None and has_slip):
-        raise SnrxError(
-            f"{table.cell_name(column.name, column.others[0])}, which is not a number. "
-            "Correct the cell, or make the column categorical."
-        )
-    if column.distinct < 2 or (
-        role in (None, "continuous") and column.is_numeric and len(column.settings) < 2
-    ):
-        raise SnrxError(
-            f"Column {name} is {quoted(column.cells[0])} in every run. Mark it as bookkeeping."
-        )
-    if column.distinct > MAX_LEVELS and (
-        role == "categorical" or (role is None and not column.is_numeric)
-    ):
-        is_mixed = column.number_count and not column.is_numeric
-        cause = f" {table.cell_name(column.name, column.others[0])}." if is_mixed else ""
-        raise SnrxError(
-            f"Column {name} has {column.distinct:,} levels, and the limit is {MAX_LEVELS}."
-            f"{cause} Make it continuous, with numbers only, or mark it as bookkeeping."
-        )
+    return {table.find(name): Guess(role, "your choice") for name, role in roles.items()}
 
 
 def _guess_factor(
@@ -151,7 +116,11 @@ def _guess_factor(
         guess = _guess_numeric(column, codings[column.name])
     else:
         guess = Guess("categorical", f"{column.distinct} labels", _label_doubt(table, column))
-    doubts = [guess.doubt, _structure_doubt(column, factors)]
+    doubts = [
+        guess.doubt,
+        _structure_doubt(column, factors),
+        _plot_doubt(column, factors, columns),
+    ]
     if len(factors) > 1 and _may_be_result(column, column is columns[-1]):
         doubts.append("If it holds results, it is a response.")
     return replace(guess, doubt=" ".join(filter(None, doubts)) or None)
@@ -204,11 +173,26 @@ def _structure_doubt(column: Column, factors: Sequence[Column]) -> str | None:
         for other in others:
             if other.distinct == column.distinct and other.is_constant_within(column):
                 return f"It changes in step with {quoted(other.name)}. One may be bookkeeping."
+    if is_named(column.name, names.UNIT):
+        return "If these are a sample of many, and not levels to compare, it is a group."
     if rules.may_be_group(column):
         return "If it only groups the runs, it is a block."
     if rules.may_be_count(column):
         return "If it says how often to do each run, it is a count."
     return None
+
+
+def _plot_doubt(column: Column, factors: Sequence[Column], columns: Sequence[Column]) -> str | None:
+    block = next((c for c in columns if is_named(c.name, names.BLOCK) and c not in factors), None)
+    if block is None or block.distinct < 2 or len(factors) < 2:
+        return None
+    plots = combinations_of(len(column.cells), (block.cells.codes, column.cells.codes))
+    if (np.diff(plots) < 0).any() or np.ptp(np.bincount(plots)) or plots[0] != plots[1]:
+        return None
+    return (
+        f"Its runs stand together in each {quoted(block.name)}. If it was set once for them, make "
+        "it the whole plot. Ignoring whole plots overstates power."
+    )
 
 
 def _may_be_result(column: Column, is_last: bool) -> bool:

@@ -19,6 +19,10 @@ RESPONSE = re.compile(
 )
 BLOCK = re.compile(rf"(blocks?|blk|blöcke){_NUMBER}?")
 WHOLE_PLOT = re.compile(rf"((whole|main)plots?|wp|randomblocks?){_NUMBER}?")
+SUBPLOT = re.compile(rf"((sub|split)+plots?|sp){_NUMBER}?")
+# These may be groups or factors, and count as groups only if a factor never changes within them.
+UNIT = re.compile(rf"(operator|crew|team|subject|participant|driver|pilot|tester|site)s?{_NUMBER}?")
+ORDER = re.compile(r".*(seq|order|index).*|.+(in|within)(block|plot|day|batch|group|rep).*")
 GROUP = re.compile(
     rf"(test)?(days?|date|batch|lot|group|plot|session|week|shift|sortie|tag|datum|charge){_NUMBER}?"
 )
@@ -30,7 +34,7 @@ MAYBE_COUNT = re.compile(
     r"n|counts?|freq|frequency|qty|quantity|anzahl|samplesize|(n|no|num|number)?(of)?(trials|shots)"
 )
 TRIALS = re.compile(
-    r"n|total|outof|samplesize|(n|no|num|number|total)?(of)?"
+    r"n|total|outof|(sample|group|batch)?size|(n|no|num|number|total)?(of)?"
     r"(trials|shots|attempts|tries|tested|tests|fired|sent|opportunities)"
 )
 FAILURES = re.compile(r".*(fail|failed|failures|misses|missed|lost|defects)")
@@ -39,7 +43,7 @@ TALLY = re.compile(
     r"|detections)|fail|failed|pass|hit|success|detect"
 )
 EXPOSURE = re.compile(
-    r".*(exposure|hours|hrs|miles|mileage|cycles|duration)|(operating|test|run|mission)?time"
+    r".*(exposure|hours|hrs|miles|mileage|cycles|duration|usage)|(operating|test|run|mission)?time"
     r"|days|minutes|months|years|km|distance|stunden"
 )
 

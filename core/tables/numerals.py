@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..runtime.arrays import Bools
 from ..runtime.errors import SnrxError, listed, quoted
 from ..runtime.progress import checkpoint
 from .cells import Cells, number
@@ -27,7 +26,6 @@ _ACCOUNTING = re.compile(r"\(([0-9.,]+)\)|([0-9.,]+)-")
 _OTHER = {".": ",", ",": "."}
 _LONGEST = 60
 _SAMPLE = 1000
-_JOINT = "\0"
 
 
 def is_numeral(text: str) -> bool:
@@ -63,44 +61,6 @@ class _Numeral:
         return text if value is None else number_text(value)
 
 
-@dataclass(frozen=True)
-class _Bulk:
-    """The labels of a very varied column that a sample speaks for, and so need no look each."""
-
-    settled: Bools
-    # The sample, and every label that is not settled.
-    examined: Bools
-    # The column with the settled labels in Python's syntax.
-    cells: Cells
-
-    @staticmethod
-    def of(cells: Cells, decimal: str | None) -> "_Bulk":
-        settled = np.zeros(len(cells.labels), bool)
-        if not cells.is_varied:
-            return _Bulk(settled, ~settled, cells)
-        sampled = np.arange(len(settled)) % (len(settled) // _SAMPLE) == 0
-        marks = {n.mark for n in map(_Numeral.of, cells.labels[sampled]) if n}
-        if not marks:
-            return _Bulk(~settled, settled, cells)
-        text = _JOINT.join(cells.labels.tolist())
-        written = {mark for mark in _OTHER if mark in text}
-        if len(written) < 2 and written <= marks and (decimal is None or written <= {decimal}):
-            if "," in written and text.count(_JOINT) < len(settled):
-                pointed = text.replace(",", ".").split(_JOINT)
-                cells = Cells(np.array(pointed, dtype=object), cells.codes)
-            settled = ~np.isnan(cells.numbers)
-        return _Bulk(settled, sampled | ~settled, cells)
-
-    def completed(self, original: Cells, plain: Mapping[str, str]) -> Cells:
-        """With the other labels respelled too."""
-        rest = [plain.get(label, label) for label in original.labels[~self.settled]]
-        if rest == self.cells.labels[~self.settled].tolist():
-            return self.cells
-        labels = self.cells.labels.copy()
-        labels[~self.settled] = np.array(rest, dtype=object)
-        return original.relabelled(labels)
-
-
 class Respeller:
     """Finds the plain spelling of each cell in a table's numeric columns."""
 
@@ -113,8 +73,8 @@ class Respeller:
     ) -> None:
         self._columns, self._lines, self._separator = columns, lines, separator
         self._decimal = decimal
-        self._bulk = {name: _Bulk.of(cells, decimal) for name, cells in columns.items()}
-        self._numerals = {name: _numerals(columns[name], self._bulk[name]) for name in columns}
+        has_points = decimal == "." or (decimal is None and separator != ";")
+        self._numerals = {name: _numerals(cells, has_points) for name, cells in columns.items()}
         self._marks = {
             name: {numeral.mark for numeral in numerals.values()} & set(_OTHER)
             for name, numerals in self._numerals.items()
@@ -133,7 +93,7 @@ class Respeller:
             ):
                 with_commas.append(quoted(name))
             _note_merged_spellings(name, plain, notes)
-            columns.append(self._bulk[name].completed(cells, plain) if plain else cells)
+            columns.append(cells.relabelled([plain.get(cell, cell) for cell in cells.labels]))
         if with_commas:
             notes.append(f"Commas in {listed(with_commas)} were read as decimal commas.")
         return columns
@@ -186,13 +146,16 @@ class Respeller:
         return bool(elsewhere) and self._separator in (";", "\t") and not self._marks[name]
 
 
-def _numerals(cells: Cells, bulk: _Bulk) -> dict[str, _Numeral]:
+def _numerals(cells: Cells, has_points: bool) -> dict[str, _Numeral]:
     """The column's distinct numbers, or none if most of its cells are labels."""
     checkpoint()
     numerals, negatives, absent = {}, {}, set()
-    rows = dict(
-        zip(cells.labels[bulk.examined], cells.frequencies[bulk.examined].tolist(), strict=True)
-    )
+    examined = np.ones(len(cells.labels), bool)
+    if cells.is_varied:  # a look at each of so many is slow, and plain numbers need none
+        if not any(map(is_numeral, cells.labels[:: len(examined) // _SAMPLE])):
+            return {}
+        examined[_SAMPLE:] = np.isnan(cells.numbers[_SAMPLE:]) | (not has_points)
+    rows = dict(zip(cells.labels[examined], cells.frequencies[examined].tolist(), strict=True))
     for cell in rows:
         if numeral := _Numeral.of(cell):
             numerals[cell] = numeral

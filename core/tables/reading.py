@@ -11,6 +11,7 @@ from .grid import Grid
 from .header import Pattern
 from .layout import cut_table
 from .numerals import Respeller
+from .sides import without_side_tables
 from .table import Table, fold
 from .workbook import Sheet, is_workbook, read_sheets
 from .writing import unescaped
@@ -32,12 +33,12 @@ def read_table(
             grid = _choose_sheet(read_sheets(data), sheet, notes).grid
         else:
             grid = _text_grid(data if isinstance(data, str) else decode(data, notes), notes)
-        table = cut_table(grid, notes)
+        table = cut_table(without_side_tables(grid, notes), notes)
         cells = dict(zip(table.columns, table.cells, strict=True))
         columns = Respeller(cells, table.lines, grid.separator, decimal).respell(notes)
     except SnrxError as error:
         raise SnrxError(f"{name}: {error}" if name else str(error), error.field) from None
-    return replace(table, cells=tuple(columns), notes=tuple(notes))
+    return replace(table, cells=tuple(columns), written=table.cells, notes=tuple(notes))
 
 
 def sheet_names(data: bytes) -> tuple[str, ...]:

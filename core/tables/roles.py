@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from itertools import combinations
 from typing import Literal
 
+import numpy as np
+
 from ..runtime.errors import listed, quoted
 from ..runtime.limits import MAX_FACTORS, MAX_LEVELS
 from . import names
@@ -16,7 +18,7 @@ from .names import is_named
 from .table import fold, is_missing
 
 Role = Literal[
-    "categorical", "continuous", "block", "whole_plot", "count", "response", "bookkeeping"
+    "categorical", "continuous", "block", "whole_plot", "group", "count", "response", "bookkeeping"
 ]
 _JMP_PATTERN = re.compile(r"[-+0-9a]{2,}")
 
@@ -29,6 +31,7 @@ class Guess:
 
 
 EMPTY = Guess("response", "empty")
+FILL_IN = "If it is a factor, fill in its setting on every row."
 
 
 def is_empty(column: Column) -> bool:
@@ -68,9 +71,8 @@ def guess_alone(column: Column, heading: str, is_set: bool) -> Guess | None:
         return Guess("bookkeeping", "the same in every run", doubt)
     if may_be_group(column):
         return None
-    if 2 * column.rows_of(column.blanks) >= runs:
-        doubt = "If it is a factor, fill in its setting on every row."
-        return Guess("bookkeeping" if column.words else "response", "mostly blank", doubt)
+    if 2 * column.are_blank.sum() >= runs:
+        return Guess("bookkeeping" if column.words else "response", "mostly blank", FILL_IN)
     if len(column.words) > MAX_LEVELS:
         doubt = None if column.is_unique else f"A factor may have at most {MAX_LEVELS} levels."
         return Guess("bookkeeping", f"{distinct:,} different labels", doubt)
@@ -96,17 +98,34 @@ def may_be_count(column: Column) -> bool:
 
 
 def may_be_group(column: Column) -> bool:
-    return any(is_named(column.name, kind) for kind in (names.BLOCK, names.WHOLE_PLOT, names.GROUP))
+    kinds = (names.BLOCK, names.WHOLE_PLOT, names.SUBPLOT, names.GROUP)
+    return any(is_named(column.name, kind) for kind in kinds)
 
 
 def guess_label(column: Column) -> Guess | None:
     """For a column that has other factors beside it."""
-    if not column.is_unique or len(column.cells) < 4:
-        return None
-    if column.is_numbering:
+    if column.is_unique and column.is_numbering and len(column.cells) >= 4:
         return Guess("bookkeeping", "numbers the runs", "If these are settings, it is continuous.")
-    if column.words:
-        return Guess("bookkeeping", "a different label on every row", "It may be a factor.")
+    if column.words and labels_rows(column):
+        return Guess("bookkeeping", "a different label on nearly every row", "It may be a factor.")
+    return None
+
+
+def labels_rows(column: Column) -> bool:
+    return len(column.cells) >= 4 and column.distinct > 0.8 * len(column.cells)
+
+
+def guess_index(
+    column: Column, groups: Sequence[Column], factors: Sequence[Column]
+) -> Guess | None:
+    """Treatments are numbered within blocks too, but they are crossed with the other factors."""
+    group = next((g for g in groups if g is not column and column.counts_within(g)), None)
+    if group is None or not factors:
+        return None
+    is_in_order = column.distinct > 3 and np.mean(np.diff(column.values) == 1) > 0.7
+    if is_named(column.name, names.ORDER) or (is_in_order and not _is_balanced(column, factors)):
+        reason = f"numbers the runs of each {quoted(group.name)}"
+        return Guess("bookkeeping", reason, "If these are levels, it is categorical.")
     return None
 
 
@@ -124,15 +143,10 @@ def guess_count(column: Column, factors: Sequence[Column]) -> Guess | None:
         doubt = "It may instead be a result, a factor, or the trials within one run."
         if is_listed_once:
             return Guess("count", "named like a count of runs", doubt)
-        return (
-            Guess("response", "varies between repeats of a run", "It may instead count runs.")
-            if column.distinct > 1
-            else Guess(
-                "bookkeeping",
-                "the same in every run",
-                "It may count runs, or the trials within one run.",
-            )
-        )
+        if column.distinct > 1:
+            return Guess("response", "varies between repeats of a run", "It may count runs.")
+        doubt = "It may count runs, or the trials within one run."
+        return Guess("bookkeeping", "the same in every run", doubt)
     if (is_index and (column.is_numbering or is_singular)) or (is_singular and column.is_numbering):
         doubt = "It is a block if replicates are run apart, or a count if it says how many to run."
         return Guess("bookkeeping", "numbers the replicates", doubt)
@@ -151,8 +165,16 @@ def held_constant(group: Column, factors: Sequence[Column]) -> list[str]:
     return [quoted(factor.name) for factor in factors if factor.is_constant_within(group)]
 
 
+def marks_groups(column: Column, factors: Sequence[Column]) -> bool:
+    """A date or a batch may only be a record, unless a factor never changes within it."""
+    is_vague = is_named(column.name, names.GROUP) and not held_constant(column, factors)
+    return may_be_group(column) and not is_vague
+
+
 def guess_group(column: Column, factors: Sequence[Column], in_run_sheet: bool) -> Guess | None:
     held = held_constant(column, factors)
+    if is_named(column.name, names.SUBPLOT) and not column.is_unique:
+        return Guess("group", "named as subplots")
     if is_named(column.name, names.WHOLE_PLOT):
         if held or column.is_unique:
             return Guess("whole_plot", "named as whole plots")
@@ -168,14 +190,14 @@ def guess_group(column: Column, factors: Sequence[Column], in_run_sheet: bool) -
         return Guess("block", "named as blocks")
     if column.is_unique and factors:
         return Guess("bookkeeping", "different on every row")
-    if in_run_sheet or not factors:
+    if not factors or (in_run_sheet and not column.stands_together):
         return None
     doubt = "It may instead be a factor to test, or only a record."
     return Guess("block", "named like a group of runs", doubt)
 
 
 def guess_result(column: Column, factors: Sequence[Column]) -> Guess | None:
-    """For the last column: factors are set in a regular pattern, and results are not."""
+    """Factors are set in a regular pattern, and results are not."""
     guess = "If it was set and not measured, it is a factor."
     labels = {fold(cell) for cell in column.cells.labels[:MAX_LEVELS] if not is_missing(cell)}
     if any(labels <= set(pair) for pair in names.VERDICTS):
@@ -183,7 +205,11 @@ def guess_result(column: Column, factors: Sequence[Column]) -> Guess | None:
     is_binary = any(labels <= set(pair) for pair in names.ANSWERS)
     if not is_binary and (len(column.words) > column.number_count / 4 or column.number_count < 3):
         return None
-    if _is_balanced(column, factors):
+    # A factor with a cell or two left blank is irregular only for that.
+    lacking = column.are_blank.sum()
+    rows = [rows for cell, rows in column.counts.items() if cell not in column.blanks]
+    is_even = max(rows, default=0) - min(rows, default=0) <= 1 + lacking * (lacking <= 2)
+    if _is_balanced(column, factors) or (0 < lacking <= 2 and is_even and rows.count(1) <= lacking):
         return None
     most = max(factor.distinct for factor in factors)
     if column.number_count > max(5, min(2 * most, most + 5)) or (
@@ -192,11 +218,21 @@ def guess_result(column: Column, factors: Sequence[Column]) -> Guess | None:
         return Guess("response", "many irregular values", guess)
     if not is_binary and is_symmetric(column) and not column.is_numbering:
         return None
-    few = factors[:MAX_FACTORS]
-    is_even = max(column.counts.values()) - min(column.counts.values()) <= 1
-    if all(a.is_crossed_with(b) for a, b in combinations(few, 2)) and not is_even:
+    if are_crossed(factors) and not is_even:
         return Guess("response", "irregular, where the factors are balanced", guess)
     return None
+
+
+def looks_observed(column: Column) -> bool:
+    """Outcomes, or numbers of which some occur often and several just once."""
+    rows = column.cells.frequencies
+    if column.number_count > 5 or (column.number_count == 5 and not is_symmetric(column)):
+        return bool(rows.max() > 1 and (rows == 1).sum() > 1)
+    return any(set(map(fold, column.words[:3])) == set(pair) for pair in names.VERDICTS)
+
+
+def are_crossed(factors: Sequence[Column]) -> bool:
+    return all(a.is_crossed_with(b) for a, b in combinations(factors[:MAX_FACTORS], 2))
 
 
 def _is_balanced(column: Column, factors: Sequence[Column]) -> bool:

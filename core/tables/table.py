@@ -4,9 +4,6 @@ import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
-from ..runtime.arrays import Bools, Texts
 from ..runtime.errors import SnrxError, quoted, suggestion
 from .cells import Cells
 
@@ -28,6 +25,8 @@ class Table:
     lines: tuple[int, ...] = ()
     # What stood above each column's name, such as Design-Expert's "Factor 1", when anything did.
     headings: tuple[str, ...] = ()
+    # The cells before their numbers were respelled, where a label may look like one: 007.
+    written: tuple[Cells, ...] = ()
 
     @staticmethod
     def of(columns: Sequence[str], rows: Sequence[Sequence[str]]) -> "Table":
@@ -86,10 +85,3 @@ def is_missing(text: str) -> bool:
 def is_blank(text: str) -> bool:
     """Whether a cell is empty even among labels."""
     return fold(text) in _NEVER_A_LEVEL
-
-
-def are_missing(labels: Texts) -> Bools:
-    """`is_missing` for many trimmed cells at once."""
-    texts = labels.tolist()
-    keys = map(str.lower if "".join(texts).isascii() else fold, texts)
-    return np.fromiter(map(_NO_VALUE.__contains__, keys), bool, len(texts))

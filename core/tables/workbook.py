@@ -4,14 +4,12 @@ import contextlib
 import io
 import json
 import os
-import re
 import sys
 import threading
 import time
 import zipfile
 from dataclasses import dataclass
 from pathlib import Path
-from string import ascii_uppercase, digits
 from subprocess import DEVNULL, PIPE
 
 import psutil
@@ -20,14 +18,13 @@ from ..runtime.errors import SnrxError
 from ..runtime.files import too_large
 from ..runtime.limits import MAX_BYTES
 from .cells import Cells
-from .grid import MAX_CELLS, Grid, check_cells
+from .grid import MAX_CELLS, Grid
 
 _ZIP = b"PK\x03\x04"
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1"
 _MAX_PARTS = 5_000
 _SECONDS = 30
 _MEMORY_BYTES = 500_000_000
-_FILLED_CELL = re.compile(rb'<c r="([A-Z]{1,7}[0-9]{1,10})"[^<>/]*+>')
 _FAULTS = {
     "password": "The workbook has a password. Save a copy without one.",
     "size": (
@@ -110,18 +107,8 @@ def _check_archive(data: bytes) -> None:
                     raise SnrxError(_FAULTS["damage"])
                 # A part that understates its size fails its checksum here.
                 with archive.open(part) as file:
-                    _check_extent(file.read(part.file_size + 1))
+                    file.read(part.file_size + 1)
     except SnrxError:
         raise
     except Exception:  # zipfile has no one exception for a damaged archive
         raise SnrxError(_FAULTS["damage"]) from None
-
-
-def _check_extent(sheet: bytes) -> None:
-    """Calamine allocates the whole rectangle around a sheet's cells, however few they are."""
-    places = b" ".join(_FILLED_CELL.findall(sheet))
-    used = set(places.translate(None, digits.encode()).split())
-    letters = max(used, key=lambda column: (len(column), column), default=b"")
-    last_row = max(map(int, places.translate(None, ascii_uppercase.encode()).split()), default=0)
-    columns = sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters)))
-    check_cells(last_row * columns)

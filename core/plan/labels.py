@@ -1,0 +1,94 @@
+"""Recognising a plan's levels after a spreadsheet has turned them into dates and numbers."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+from ..runtime.errors import SnrxError, listed, quoted
+from ..runtime.limits import MAX_LEVELS
+from ..tables.cells import number
+from ..tables.table import Table, fold
+
+_MONTHS = (
+    *("jan", "feb|fév", "mar|mär|mrz", "apr|avr", "may|mai", "jun|juin"),
+    *("jul|juil", "aug|aoû", "sep", "oct|okt", "nov", "dec|dez|déc"),
+)
+_DATE_PART = re.compile(r"[0-9]{1,4}|[^\W\d]+")
+_TIME = re.compile(r"(\d+):(\d+)(?::(\d+))?( [ap]m)?")
+
+
+def with_plan_labels(table: Table, levels: Mapping[str, Sequence[str]]) -> tuple[Table, list[str]]:
+    """The table with each factor's cells spelled as its levels are, and a note on any restored."""
+    by_column = {fold(name): known for name, known in levels.items()}
+    columns, notes = list(table.cells), []
+    for at, name in enumerate(table.columns):
+        known, written = by_column.get(fold(name)), (table.written or table.cells)[at]
+        if not known or len(written.labels) > 4 * MAX_LEVELS:
+            continue
+        found = {}
+        for cell in written.labels:
+            plain = table.cells[at][written.first_row(cell)]
+            matches = _matches(cell, plain, known)
+            if len(matches) > 1:
+                raise SnrxError(
+                    f"{table.cell_name(name, plain)}, which a spreadsheet makes of both "
+                    f"{listed(map(quoted, matches))}. Retype the column as text, or fill in the "
+                    "run sheet's workbook, which keeps labels as they are."
+                )
+            found[cell] = matches[0] if matches else plain
+        columns[at] = written.relabelled(list(found.values()))
+        restored = [
+            f"{quoted(cell)} as {quoted(level)}"
+            for cell, level in found.items()
+            if level in known and fold(cell) != fold(level)
+        ]
+        if restored:
+            notes.append(f"Column {quoted(name)}: read {listed(restored, most=4)}.")
+    return replace(table, cells=tuple(columns), notes=(*table.notes, *notes)), notes
+
+
+def _matches(cell: str, plain: str, levels: Sequence[str]) -> list[str]:
+    if cell in levels:
+        return [cell]
+    if same := [level for level in levels if fold(level) == fold(cell)]:
+        return same[:1]
+    if (value := _amount(plain)) is not None:
+        return [level for level in levels if _amount(level) == value]
+    dates = _dates(cell)
+    return [level for level in levels if _date_parts(level) in dates]
+
+
+def _amount(text: str) -> float | None:
+    """The number that a spreadsheet keeps for 007, 1E3, 50%, $5 or 1:30."""
+    text = fold(text)
+    if time := _TIME.fullmatch(text):
+        hours = int(time[1]) % 12 + 12 * (time[4] == " pm") if time[4] else int(time[1])
+        return (3600 * hours + 60 * int(time[2]) + int(time[3] or 0)) / 86_400
+    value = number(text.strip("$€£% ").replace(",", "." if text.endswith("%") else ","))
+    return value and float(f"{value / 100 if text.endswith('%') else value:.12g}")
+
+
+def _ordered_parts(text: str) -> list[int]:
+    """The numbers in a date, with a month's name as its number. None at all for other text."""
+    parts = []
+    for part in _DATE_PART.findall(fold(text).removesuffix(" 00:00:00")):
+        months = (month for month, name in enumerate(_MONTHS, 1) if re.match(name, part))
+        parts.append(int(part) if part.isdecimal() else next(months, -1))
+    return parts if 2 <= len(parts) <= 3 and min(parts) >= 0 else []
+
+
+def _date_parts(text: str) -> list[int]:
+    """In no order, since that depends on the country."""
+    return sorted(part % 100 for part in _ordered_parts(text))
+
+
+def _dates(cell: str) -> list[list[int]]:
+    """What may have been typed. A spreadsheet adds the year, or else the first of the month."""
+    parts = _ordered_parts(cell)
+    if len(parts) < 3:
+        return [_date_parts(cell)] if parts else []
+    year, *rest = parts if parts[0] > 31 else parts[::-1]
+    typed = [[year, *rest], rest]
+    if 1 in rest:
+        typed.append([year, max(rest)])
+    return [sorted(part % 100 for part in each) for each in typed]
