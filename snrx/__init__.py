@@ -24,9 +24,11 @@ __all__ = [
     "design",
     "detectable",
     "load_plan",
+    "operating_characteristic",
     "power",
     "recommend",
     "report",
+    "requirement",
     "save_plan",
     "size",
 ]

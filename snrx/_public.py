@@ -5,6 +5,7 @@ from snrx.core.calculators.contingency import contingency
 from snrx.core.library.design import design
 from snrx.core.library.effects import detectable, power, size
 from snrx.core.library.recommend import recommend
+from snrx.core.library.requirements import operating_characteristic, requirement
 from snrx.core.plan.files import load_plan, save_plan
 from snrx.core.plan.plan import Plan
 from snrx.core.reports.report import report

@@ -4,6 +4,7 @@ import io
 import json
 import math
 import sys
+import textwrap
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -30,10 +31,13 @@ def emit(table: pd.DataFrame, format: str, is_result: bool = True) -> None:
         print(json.dumps(rows, indent=1, ensure_ascii=False))
     elif format == "csv":
         print(csv_text(table).replace("\r\n", "\n"), end="")
+    elif is_result:
+        print(_aligned(table.drop(columns=["note", "rule"], errors="ignore"), is_result))
+        for row, rule in enumerate(table.get("rule", ()), 1):
+            label = f"Row {row}: " if len(table) > 1 else ""
+            print(textwrap.fill(f"{label}{rule}", 100) if rule else "")
     else:
-        print(
-            _aligned(table.drop(columns="note", errors="ignore") if is_result else table, is_result)
-        )
+        print(_aligned(table, is_result))
     notes = [note for note in table.get("note", ()) if note] if is_result else []
     for note in list(dict.fromkeys(notes))[:_MOST_NOTES]:
         print(f"Note: {note}", file=sys.stderr)

@@ -37,6 +37,10 @@ Runs = Annotated[
     list[str] | None,
     typer.Option(help="A size, sizes such as 96,120, or FROM:TO:STEP. Default: the plan's."),
 ]
+TestSizes = Annotated[
+    list[str] | None,
+    typer.Option(help="A size, sizes such as 20,30, or FROM:TO:STEP. Default: the least test."),
+]
 Output = Annotated[Format, typer.Option("--format", help="How to print the table.")]
 Workers = Annotated[int | None, typer.Option(help="Threads for simulation. Default: every core.")]
 Scheduler = Annotated[
@@ -117,6 +121,28 @@ def detectable(
     _print(
         lambda: snrx.detectable(loaded, sizes, method, workers=workers, scheduler=scheduler), output
     )
+
+
+@app.command()
+def requirement(plan: PlanPath, runs: TestSizes = None, output: Output = Format.table) -> None:
+    """The least test of a requirement, with its rule and risks."""
+    loaded, sizes = snrx.load_plan(plan), _sizes(runs)
+    _print(lambda: snrx.requirement(loaded, sizes), output)
+
+
+@app.command("operating-characteristic", hidden=True)
+@app.command("operating_characteristic")
+def operating_characteristic(
+    plan: PlanPath,
+    runs: TestSizes = None,
+    at: Annotated[
+        list[str] | None, typer.Option(help="True values, such as 0.8,0.9. Default: a curve.")
+    ] = None,
+    output: Output = Format.table,
+) -> None:
+    """The chance of passing, at each true value."""
+    loaded, sizes, values = snrx.load_plan(plan), _sizes(runs), _values(at)
+    _print(lambda: snrx.operating_characteristic(loaded, sizes, values), output)
 
 
 @app.command()
@@ -231,13 +257,25 @@ def _sizes(options: list[str] | None) -> list[int] | None:
     return sizes
 
 
+def _values(options: list[str] | None) -> list[float] | None:
+    try:
+        return list(map(float, " ".join(options or ()).replace(",", " ").split())) or None
+    except ValueError:
+        given = quoted(" ".join(options or ()))
+        raise SnrxError(f"--at {given} is not a list of numbers, such as 0.8,0.9.") from None
+
+
 def _with_command(arguments: list[str]) -> list[str]:
     """`snrx` and `snrx PLAN` mean the dashboard."""
     commands = [c.name or c.callback.__name__ for c in app.registered_commands if c.callback]
     first = arguments[0] if arguments else "-"
     if first in (*commands, "--help"):
         return arguments
-    if first.isalpha() and not os.path.exists(first):
+    if (
+        first.replace("-", "").replace("_", "").isalpha()
+        and first[0] != "-"
+        and not os.path.exists(first)
+    ):
         raise SnrxError(f"There is no command {quoted(first)}. {suggestion(first, commands)}")
     return ["dashboard", *arguments]
 

@@ -89,6 +89,7 @@ def test_extreme_inputs_are_simulated_or_give_a_reason(subject):
     assert_a_number_or_a_reason(snrx.power, few, method="simulation")
 
 
+@pytest.mark.filterwarnings("ignore::snrx.SnrxWarning")
 @examples(60)
 @given(any_plans(options=False), st.sampled_from([snrx.power, snrx.size, snrx.detectable]))
 def test_any_valid_plan_gives_a_number_or_a_reason(subject, call):
