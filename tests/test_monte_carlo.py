@@ -95,13 +95,15 @@ def test_a_row_depends_on_the_seed_alone(monkeypatch):
 
 
 def test_size_by_simulation_reaches_the_calibrated_target():
-    found = snrx.size(SMALL, "simulation", workers=1)
-    pd.testing.assert_frame_equal(found, snrx.size(SMALL, "simulation", workers=2))
+    # With fewer replicates the search would add some, and `power` would not.
+    ample = changed(SMALL, simulation={"replicates": 12_000})
+    found = snrx.size(ample, "simulation", workers=1)
+    pd.testing.assert_frame_equal(found, snrx.size(ample, "simulation", workers=2))
     for row in found.itertuples():
-        table = snrx.power(SMALL, "simulation", [row.runs, row.runs - 1, row.runs - 2])
+        table = snrx.power(ample, "simulation", [row.runs, row.runs - 1, row.runs - 2])
         at, *below = table["calibrated_power"][table["term"] == row.term]
         assert at == row.calibrated_power >= 0.8 > max(below)
-    together = snrx.power(SMALL, "simulation", found["runs_all_terms"][0])
+    together = snrx.power(ample, "simulation", found["runs_all_terms"][0])
     assert (together["calibrated_power"] >= 0.8).all()
 
 
