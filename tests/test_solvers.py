@@ -6,9 +6,13 @@ from plans import BINOMIAL, GAMMA, POISSON, changed, plan, random_runs
 from scipy import stats
 
 import snrx
+from snrx.core.designs import optimal
 from snrx.core.designs.information import strengths
+from snrx.core.methods.registry import FORMULAS
 from snrx.core.runtime.progress import Cancelled, Monitor, monitored
+from snrx.core.solvers.goals import PowerGoal
 from snrx.core.solvers.search import least_size, run_searches
+from snrx.core.solvers.size import solve_sizes
 from snrx.core.statistics.patterns import balanced_strength
 from snrx.core.study.study import effect_question
 
@@ -33,7 +37,7 @@ SWEEP = {"mean": 0.6, "delta": np.linspace(0.42, 0.74, 9)}
 def assert_size_is_the_first_that_a_scan_finds(subject, method):
     found, question = snrx.size(subject, method), effect_question(subject)
     most = max(found["runs"].max(), found["runs_all_terms"].max())
-    scan = snrx.power(subject, method, [n for n in question.source.sizes[:2000] if n <= most])
+    scan = snrx.power(subject, method, [n for n in question.source.every_size[:2000] if n <= most])
     scan["enough"] = scan["power"] >= subject.target_power
     first = scan[scan["enough"]].groupby(["scenario", "term"])[["runs", "power"]].first()
     answered = found.dropna(subset="runs").set_index(["scenario", "term"]).sort_index()
@@ -74,6 +78,66 @@ def test_size_with_required_terms_cell_means_and_sizes_by_term():
     cells = plan((2, 3), POISSON, {"cell_means": [1, 2, 4, 3, 2, 5]})
     for subject, method in ((uneven, "snrx"), (required, "snrx"), (cells, "snrx"), (cells, "lr")):
         assert_size_is_the_first_that_a_scan_finds(subject, method)
+
+
+@pytest.mark.parametrize("order", [1, 2])
+@pytest.mark.parametrize("factors", [5, 7])
+def test_size_for_fractions_is_the_least_that_power_accepts(factors, order):
+    effect, tables = {"mean": 0.6, "delta": [0.1, 0.22, 0.4]}, {"design": {"kind": "fractional"}}
+    subject = plan((2,) * factors, BINOMIAL, effect, model={"order": order}, **tables)
+    sizes = effect_question(subject).source.every_size
+    for runs in range(sizes[0] + 1, 3 * sizes[0]):
+        if runs not in sizes:
+            with pytest.raises(snrx.SnrxError):
+                snrx.power(subject, runs=runs)
+    assert_size_is_the_first_that_a_scan_finds(subject, "snrx")
+
+
+def test_twenty_factors_need_five_copies_of_the_least_fraction():
+    tables = {"model": {"order": 1}, "design": {"kind": "fractional"}}
+    table = snrx.size(plan((2,) * 20, BINOMIAL, {"mean": 0.7, "delta": 0.2}, **tables))
+    assert set(table["runs_all_terms"]) == {160}
+    assert table["power"].to_numpy() == pytest.approx(0.806, abs=5e-4)
+
+
+def test_a_square_on_a_fraction_is_left_out_of_the_size():
+    table = snrx.size(plan((0,) * 6, model=SQUARES, design={"kind": "fractional"}))
+    assert list(table["runs"].isna()) == ["^" in term for term in table["term"]]
+    assert table["runs_all_terms"].notna().all()
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_solving_only_for_the_hardest_terms_gives_the_same_size(shape):
+    effect = {"mean": 0.6, "delta": [0.3, 0.5, 0.7]}
+    question = effect_question(plan(response=BINOMIAL, effect=effect, **SHAPES[shape]))
+    goal = PowerGoal(question, FORMULAS["snrx"])
+    every, hardest = (solve_sizes(goal, range(3), question.terms, each) for each in (True, False))
+    for one, other in zip(every, hardest, strict=True):
+        assert (one.runs, one.limiting_term) == (other.runs, other.limiting_term)
+        assert one.counted == other.counted
+
+
+def test_a_large_plan_tries_few_designs_under_one_bar_and_comes_within_a_percent(monkeypatch):
+    class Recorder(Monitor):
+        def update(self, label, fraction):
+            reports.append((label, fraction))
+
+    def counted(model, runs, **options):
+        searched.append(runs)
+        return search(model, runs, **options)
+
+    reports, searched, search = [], [], optimal.optimal_design
+    monkeypatch.setattr(optimal, "optimal_design", counted)
+    subject = plan((2, 2, 3, 3, 3), BINOMIAL, {"mean": 0.7, "delta": 0.21}, design={"seed": 77})
+    with monitored(Recorder()):
+        table = snrx.size(subject)
+    labels, fractions = zip(*reports, strict=True)
+    assert set(labels) == {"Finding the runs needed"} and list(fractions) == sorted(fractions)
+    assert len(searched) <= 16
+    assert (table["power"] >= 0.8).all() and (table["runs"] <= table["runs_all_terms"]).all()
+    runs = int(table["runs_all_terms"][0])
+    scan = snrx.power(subject, runs=range(runs - 14, runs + 1)).groupby("runs")["power"].min()
+    assert scan[runs] >= 0.8 and runs <= 1.01 * scan.index[scan >= 0.8].min()
 
 
 def test_a_size_whose_imbalance_makes_the_effect_impossible_does_not_end_the_search():

@@ -32,6 +32,11 @@ class Source(ABC):
         """The sizes that curves and sample-size searches use, ascending."""
 
     @property
+    def every_size(self) -> Sequence[int]:
+        """`sizes`, and any between them whose designs may serve some of the terms."""
+        return self.sizes
+
+    @property
     def default_runs(self) -> int:
         return self.sizes[0]
 
@@ -52,7 +57,7 @@ class Source(ABC):
 
     @property
     def max_power_dip(self) -> int:
-        """How many sizes in a row may dip below a power that a smaller design reached."""
+        """How many of `every_size` in a row may dip below a power that a smaller design reached."""
         return 0
 
 

@@ -52,7 +52,7 @@ class Fractional(Source):
             return fractions.fraction_by_resolution(factors, self.resolution)
         unit = min(runs & -runs, self._largest)
         if unit <= factors:
-            smallest = self.sizes[0]
+            smallest = self.default_runs
             refuse = TooFewRuns if runs < smallest else SnrxError
             message = f"No regular fraction of {factors} factors has {runs:,} runs."
             raise refuse(f"{message} Use {smallest}, {2 * smallest} and so on.", "design.runs")
@@ -62,12 +62,37 @@ class Fractional(Source):
     def _largest(self) -> int:
         return 2 ** min(len(self.model.levels), MAX_POINTS.bit_length() - 1)
 
+    @property
+    def _clearing_resolution(self) -> int:
+        """From here on no two of the model's terms are aliased, squares apart."""
+        return 2 * max((len(set(term)) for term in self.model.terms), default=1) + 1
+
     @cached_property
+    def _least_clear(self) -> int:
+        """The runs of the least fraction that has that resolution, or else of the largest."""
+        try:
+            wanted = self.resolution or self._clearing_resolution
+            return fractions.fraction_by_resolution(len(self.model.levels), wanted).runs
+        except SnrxError:
+            if self.resolution:
+                raise
+            return self._largest
+
+    @property
+    def default_runs(self) -> int:
+        return self._least_clear if self.resolution else 2 ** len(self.model.levels).bit_length()
+
+    @property
     def sizes(self) -> Sequence[int]:
-        if self.resolution is not None:
-            unit = self.fraction(0).runs
-            return range(unit, MAX_RUNS + 1, unit)
-        return _fraction_sizes(len(self.model.levels).bit_length(), self._largest)
+        return _fraction_sizes(self.default_runs, self._least_clear)
+
+    @property
+    def every_size(self) -> Sequence[int]:
+        return range(self.default_runs, MAX_RUNS + 1, self.default_runs)
+
+    @property
+    def is_quick(self) -> bool:
+        return self.default_runs * self.model.columns**2 < 5e6
 
     def build(self, runs: int) -> Design:
         fraction = self.fraction(runs)
@@ -85,12 +110,14 @@ class Fractional(Source):
         return name + times(runs, fraction.runs)
 
     def may_gain_rank(self, runs: int) -> bool:
-        return self.resolution is None and runs < self._largest
+        if self.resolution is not None or runs % self._largest == 0:
+            return False
+        return (self.fraction(runs).resolution or 0) < self._clearing_resolution
 
     @property
     def max_power_dip(self) -> int:
-        """A larger fraction may alias a term that a smaller one left clear."""
-        return self._largest.bit_length() if self.resolution is None else 0
+        """The sizes from one clear fraction to the next may all alias a term."""
+        return self._least_clear // self.default_runs - 1
 
 
 @bounded(lambda design: design.nbytes, megabytes=32)
@@ -110,8 +137,8 @@ def _allowed_factorial(source: Factorial) -> Design:
 
 
 @cache
-def _fraction_sizes(least_exponent: int, largest: int) -> Sequence[int]:
-    """Shared between plans, since the list can be long."""
-    smaller = [2**k for k in range(least_exponent, largest.bit_length() - 1)]
-    replicated = range(largest, MAX_RUNS + 1, largest)
-    return (*smaller, *replicated) if smaller else replicated
+def _fraction_sizes(least: int, clear: int) -> Sequence[int]:
+    """Each fraction below `clear`, then its multiples. Shared, since the list can be long."""
+    smaller = [2**k for k in range(least.bit_length() - 1, clear.bit_length() - 1)]
+    multiples = range(clear, MAX_RUNS + 1, clear)
+    return (*smaller, *multiples) if smaller else multiples

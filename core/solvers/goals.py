@@ -7,7 +7,10 @@ from scipy import special
 
 from ..designs.information import strengths
 from ..methods.base import Method, Outcome
+from ..methods.error_df import error_df
+from ..methods.grouped import fit_at_mean
 from ..statistics.noncentral import equivalent_noncentrality
+from ..statistics.patterns import worst
 from ..study.question import Case, EffectQuestion
 
 
@@ -55,9 +58,10 @@ class PowerGoal:
         if math.isnan(power):
             return math.nan if outcome.lasting else 0.0
         df = self.question.model.width(self.question.model.terms[case.term])
+        test = df, analysis.alpha, analysis.sides
         if df not in self._needed:
-            self._needed[df] = equivalent_noncentrality(analysis.target_power, df, analysis.alpha)
-        reach = equivalent_noncentrality(power, df, analysis.alpha) / max(self._needed[df], 1e-12)
+            self._needed[df] = equivalent_noncentrality(analysis.target_power, *test)
+        reach = equivalent_noncentrality(power, *test) / max(self._needed[df], 1e-12)
         return max(reach, 1.0) if power >= analysis.target_power else min(reach, 1 - 1e-12)
 
 
@@ -80,12 +84,20 @@ class MarginGoal(PowerGoal):
     def reach(self, case: Case, outcome: Outcome) -> float:
         if math.isnan(outcome.power):
             return super().reach(case, outcome)
+        if self.question.information(case.runs).error_df[case.term] < 1:
+            return 0.0
         return (self.margin / margin_of_error(self.question, case)) ** 2
 
 
 def margin_of_error(question: EffectQuestion, case: Case) -> float:
     """In the response's units, by the delta method at the mean."""
     info, scenario = question.information(case.runs), case.scenario
-    strength = strengths(info, "worst", question.variance_ratio(scenario))[case.term]
-    t = -float(special.stdtrit(info.error_df[case.term], question.analysis.alpha / 2))
+    if question.layout.groups:
+        own = info.columns(case.term)
+        covariance = fit_at_mean(question, case.runs, scenario).covariance[own, own]
+        contrasts = worst(info.model, info.model.terms[case.term], covariance)
+        strength = contrasts.strengths.min() * scenario.family.noise(scenario.mean) ** 2
+    else:
+        strength = strengths(info, "worst", question.variance_ratio(scenario))[case.term]
+    t = -float(special.stdtrit(error_df(question, case), question.analysis.alpha / 2))
     return t * math.sqrt(scenario.family.variance(scenario.mean) / strength)

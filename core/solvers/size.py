@@ -4,16 +4,26 @@ import bisect
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import groupby
 
 from ..methods.base import Outcome
+from ..methods.monte_carlo import MonteCarlo
 from ..methods.registry import FORMULAS
+from ..plan.groups import group_nouns
 from ..runtime.errors import SnrxError
+from ..runtime.progress import stage, steps
 from ..study.question import Case, EffectQuestion
+from .estimate import ideal
 from .goals import PowerGoal
 from .search import Search, first_size_from, least_size, run_searches
+from .thrift import has_slack, ladder, least_rung, nearly_least_size
 
 Key = tuple[int, int]  # scenario and term
 _LABEL = "Finding the runs needed"
+# A real design needs about this many more runs for each column than the ideal one.
+_IMBALANCE = 0.1
+# A term this near its target gets there within a few sizes, and needs no search of its own.
+_NEARLY_ADEQUATE = 0.98
 
 
 @dataclass(frozen=True)
@@ -30,54 +40,153 @@ class Sizing:
     outcomes_at_runs: dict[int, Outcome]
 
 
-def solve_sizes(goal: PowerGoal, scenarios: Sequence[int], terms: Sequence[int]) -> list[Sizing]:
-    question, sizes = goal.question, goal.sizes
-    goal.method.check(question)
-    keys = [(scenario, term) for scenario in scenarios for term in terms]
-    last_tried: dict[Key, Case] = {}
+def solve_sizes(
+    goal: PowerGoal, scenarios: Sequence[int], terms: Sequence[int], each_term: bool = True
+) -> list[Sizing]:
+    """Without `each_term`, which is quicker, `runs_by_term` has only the terms that could limit."""
+    goal.method.check(goal.question)
+    with stage(0.0, _LABEL):
+        solver = _Solver(goal, scenarios, terms)
+    if each_term:
+        with stage(0.95):
+            solver.solve([(scenario, term) for scenario in scenarios for term in terms])
+    sizings = []
+    for scenario in steps(scenarios):
+        if not each_term:
+            solver.solve_hardest(scenario)
+        sizings.append(solver.together(scenario))
+    return sizings
 
-    def measure(wanted: list[tuple[Key, int]]) -> list[float]:
-        cases = [question.case(runs, *key) for key, runs in wanted]
-        last_tried.update((key, case) for (key, _), case in zip(wanted, cases, strict=True))
-        return goal.reaches(cases)
 
-    starts = _starts(goal, scenarios, terms)
-    searches: dict[Key, Search[int]] = {}
-    for key in keys:
-        case = question.case(0, *key)
-        if case.scenario.fault:
-            last_tried[key] = case
-        elif not (goal.needs_an_effect and has_no_effect(question, case)):
-            floor = goal.floor(case)
-            start = starts.get(key) or max(floor * 1.03, sizes[0] * (1 if floor else 2))
-            searches[key] = least_size(sizes, start, floor, goal.max_power_dip)
-    found = run_searches(searches, measure, _LABEL) if searches else {}
-    cases = {key: question.case(runs, *key) for key, runs in found.items() if runs}
-    outcomes = dict(zip(cases, goal.outcomes(list(cases.values())), strict=True))
-    outcomes |= {key: _failure(goal, last_tried.get(key)) for key in keys if key not in outcomes}
-    return [
-        _together(
-            goal,
-            scenario,
-            {term: found.get((scenario, term)) for term in terms},
-            {term: outcomes[scenario, term] for term in terms},
+class _Solver:
+    def __init__(self, goal: PowerGoal, scenarios: Sequence[int], terms: Sequence[int]) -> None:
+        self.goal, self.question, self.terms = goal, goal.question, terms
+        self.sizes = self.every_size = goal.sizes
+        self.is_formula = not isinstance(goal.method, MonteCarlo)
+        if self.is_formula:
+            self.every_size = self.question.source.every_size
+        self.rungs = None
+        is_searched_for = goal.max_power_dip and self.every_size == self.sizes
+        if self.is_formula and is_searched_for and not self.question.source.is_quick:
+            self.rungs = ladder(self.sizes, self.question.model.columns)
+        self.starts = self._starts(scenarios)
+        self.needed: dict[Key, int | None] = {}
+        self.outcomes: dict[Key, Outcome] = {}
+
+    def _starts(self, scenarios: Sequence[int]) -> dict[Key, float]:
+        """First guesses, from a cheaper design or a cheaper method. 0 where there is none."""
+        question, snrx = self.question, FORMULAS["snrx"]
+        keys = [(scenario, term) for scenario in scenarios for term in self.terms]
+        if balanced := ideal(question):
+            cheaper = PowerGoal(balanced, snrx if self.goal.method is snrx else FORMULAS["lr"])
+        elif not self.is_formula:
+            cheaper = PowerGoal(question, snrx)
+        else:
+            cases = {key: question.case(0, *key) for key in keys}
+            return {
+                key: 0.0 if case.scenario.fault else 1.03 * snrx.least_possible_runs(question, case)
+                for key, case in cases.items()
+            }
+        guide = _Solver(cheaper, scenarios, self.terms)
+        guide.solve(keys)
+        extra = _IMBALANCE * question.model.columns if balanced else 0.0
+        return {key: runs + extra if runs else 0.0 for key, runs in guide.needed.items()}
+
+    def solve(self, keys: list[Key]) -> None:
+        """Find each one's own least size."""
+        goal, question = self.goal, self.question
+        last_tried: dict[Key, Case] = {}
+
+        def measure(wanted: list[tuple[Key, int]]) -> list[float]:
+            cases = [question.case(runs, *key) for key, runs in wanted]
+            last_tried.update((key, case) for (key, _), case in zip(wanted, cases, strict=True))
+            if self.rungs:  # design by design, for the progress bar
+                by_size = groupby(sorted(cases, key=lambda case: case.runs), lambda case: case.runs)
+                for batch in steps([list(batch) for _, batch in by_size]):
+                    goal.outcomes(batch)
+            return goal.reaches(cases)
+
+        searches: dict[Key, Search[int]] = {}
+        for key in keys:
+            case = question.case(0, *key)
+            if case.scenario.fault:
+                last_tried[key] = case
+            elif not (goal.needs_an_effect and has_no_effect(question, case)):
+                searches[key] = self._search(
+                    self.starts[key] or 2 * self.sizes[0], goal.floor(case)
+                )
+        needed = dict.fromkeys(keys) | run_searches(searches, measure, _LABEL)
+        cases = {key: question.case(runs, *key) for key, runs in needed.items() if runs}
+        self.needed |= needed
+        self.outcomes |= zip(cases, goal.outcomes(list(cases.values())), strict=True)
+        self.outcomes |= {k: _failure(goal, last_tried.get(k)) for k in keys if k not in cases}
+
+    def _search(self, start: float, floor: float) -> Search[int]:
+        dip = self.goal.max_power_dip
+        if self.rungs:
+            return least_rung(self.rungs, start, floor, dip)
+        return least_size(self.sizes, start, floor, dip, self.every_size)
+
+    def solve_hardest(self, scenario: int) -> None:
+        """Solve for required terms, the hardest first, until the rest are about adequate."""
+        waiting = [(scenario, term) for term in self.terms if term in self.question.required]
+        waiting.sort(key=lambda key: -self.starts[key])
+        runs = 0
+        while waiting:
+            hardest = waiting.pop(0)
+            with stage(0.9):
+                self.solve([hardest])
+            if self.outcomes[hardest].lasting:
+                continue
+            if (own := self.needed[hardest]) is None:
+                return
+            runs = max(runs, own)
+            cases = [self.question.case(runs, *key) for key in waiting]
+            self.outcomes |= zip(waiting, self.goal.outcomes(cases), strict=True)
+            adequacy = dict(zip(waiting, self.goal.reaches(cases), strict=True))
+            waiting = [key for key in waiting if adequacy[key] < _NEARLY_ADEQUATE]
+            waiting.sort(key=adequacy.__getitem__)
+
+    def together(self, scenario: int) -> Sizing:
+        goal, question = self.goal, self.question
+        needed = {t: self.needed[scenario, t] for t in self.terms if (scenario, t) in self.needed}
+        outcomes = {t: self.outcomes.get((scenario, t), Outcome()) for t in self.terms}
+        counted = tuple(t for t in outcomes if t in question.required and not outcomes[t].lasting)
+        hopeless = next((term for term in counted if needed.get(term, 0) is None), None)
+        if not counted or hopeless is not None:
+            return Sizing(needed, outcomes, counted, None, hopeless, {})
+        # The hardest terms go first, so that a size that falls short is soon given up.
+        hardest_first = sorted(counted, key=lambda term: -(needed.get(term) or 0))
+        stride = goal.terms_at_once or len(counted)
+
+        def least_adequacy(runs: int) -> float:
+            least = math.inf
+            for start in range(0, len(counted), stride):
+                batch = hardest_first[start : start + stride]
+                for adequacy in goal.reaches([question.case(runs, scenario, t) for t in batch]):
+                    least = min(least, 0.0 if math.isnan(adequacy) else adequacy)
+                if least < 1:
+                    break
+            return least
+
+        first = needed[hardest_first[0]] or 0
+        search = first_size_from(self.every_size, first)
+        if self.rungs and has_slack(first):
+            floor = max(goal.floor(question.case(0, scenario, term)) for term in counted)
+            search = nearly_least_size(self.sizes, self.rungs, first, floor)
+        answers = run_searches(
+            {0: search}, lambda sizes: [least_adequacy(n) for _, n in sizes], _LABEL
         )
-        for scenario in scenarios
-    ]
-
-
-def _starts(goal: PowerGoal, scenarios: Sequence[int], terms: Sequence[int]) -> dict[Key, int]:
-    """Costlier methods start from SNRx's answer."""
-    formula = FORMULAS["snrx"]
-    if goal.method is formula:
-        return {}
-    sizings = solve_sizes(PowerGoal(goal.question, formula), scenarios, terms)
-    return {
-        (scenario, term): runs
-        for scenario, sizing in zip(scenarios, sizings, strict=True)
-        for term, runs in sizing.runs_by_term.items()
-        if runs
-    }
+        if (runs := answers[0]) is None:
+            return Sizing(needed, outcomes, counted, None, hardest_first[0], {})
+        cases = [question.case(runs, scenario, term) for term in counted]
+        at_runs = dict(zip(counted, goal.outcomes(cases), strict=True))
+        for term in counted:
+            if (needed.get(term) or 0) > runs:
+                needed[term], outcomes[term] = runs, at_runs[term]
+        adequacies = [round(adequacy, 9) for adequacy in goal.reaches(cases)]
+        limiting = counted[adequacies.index(min(adequacies))]
+        return Sizing(needed, outcomes, counted, runs, limiting, at_runs)
 
 
 def has_no_effect(question: EffectQuestion, case: Case) -> bool:
@@ -103,45 +212,15 @@ def _failure(goal: PowerGoal, case: Case | None) -> Outcome:
     if math.isnan(achieved):
         return Outcome(note=outcome.note, lasting=outcome.lasting)
     advice = "Ask for a larger difference or a lower target."
-    if goal.question.information(case.runs).between_plots[case.term]:
-        advice = "This term needs more whole plots, not more runs in each."
+    choice, groups = goal.question.layout.choice, goal.question.layout.groups
+    if (grouping := goal.question.information(case.runs).held_by[case.term]) is not None:
+        noun = group_nouns(choice, groups)[bool(choice.block) + grouping]
+        advice = f"This term needs more {noun}, not more runs in each."
     name = goal.question.term_names[case.term]
     return Outcome(
         note=f"{name} does not reach {goal.wording} within the limit of {case.runs:,} runs, "
         f"where its power is {achieved:.3g}. {advice}"
     )
-
-
-def _together(
-    goal: PowerGoal, scenario: int, needed: dict[int, int | None], outcomes: dict[int, Outcome]
-) -> Sizing:
-    question = goal.question
-    counted = tuple(t for t in needed if t in question.required and not outcomes[t].lasting)
-    hopeless = next((term for term in counted if needed[term] is None), None)
-    if not counted or hopeless is not None:
-        return Sizing(needed, outcomes, counted, None, hopeless, {})
-    # The hardest terms go first, so that a size that falls short is soon given up.
-    hardest_first = sorted(counted, key=lambda term: -(needed[term] or 0))
-    stride = goal.terms_at_once or len(counted)
-
-    def weakest_reach(runs: int) -> float:
-        for start in range(0, len(counted), stride):
-            cases = [
-                question.case(runs, scenario, t) for t in hardest_first[start : start + stride]
-            ]
-            reaches = goal.reaches(cases)
-            if not all(reach >= 1 for reach in reaches):
-                return 0.0
-        return 1.0
-
-    search = first_size_from(goal.sizes, needed[hardest_first[0]] or 0)
-    found = run_searches({0: search}, lambda wanted: [weakest_reach(n) for _, n in wanted], _LABEL)
-    if (runs := found[0]) is None:
-        return Sizing(needed, outcomes, counted, None, hardest_first[0], {})
-    cases = [question.case(runs, scenario, term) for term in counted]
-    at_runs = dict(zip(counted, goal.outcomes(cases), strict=True))
-    reaches = [round(reach, 9) for reach in goal.reaches(cases)]
-    return Sizing(needed, outcomes, counted, runs, counted[reaches.index(min(reaches))], at_runs)
 
 
 def refuse_if_unanswered(outcomes: Sequence[Outcome]) -> None:

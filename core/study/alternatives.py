@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..designs.information import Information, candidates, covariance
+from ..designs.information import Information, Ratios, candidates, covariance
 from ..plan.scenarios import Scenario
 from ..runtime.arrays import Floats, Ints
 from ..runtime.cache import bounded
@@ -149,7 +149,7 @@ class _Options(NamedTuple):
 
 
 @bounded(lambda options: 2 * options.effects.nbytes + 2 * options.reduced.matrix.nbytes, 96)
-def _options(info: Information, term: int, pattern: str, variance_ratio: float) -> _Options:
+def _options(info: Information, term: int, pattern: str, variance_ratio: Ratios) -> _Options:
     tested = _centred(info.model, _whole_matrix(info), term)
     coefficients = _shortlist(info, term, pattern, variance_ratio)
     effects, reduced = coefficients @ tested.T, _span_without(info, term)
@@ -183,7 +183,7 @@ def _weakest(
     term: int,
     pattern: str,
     background: Background,
-    variance_ratio: float,
+    variance_ratio: Ratios,
 ) -> Alternative:
     """Of the pattern's candidates, the one with the least likelihood-ratio noncentrality."""
     family, options = scenario.family, _options(info, term, pattern, variance_ratio)
@@ -205,14 +205,16 @@ def _weakest(
     return Alternative(family, true, null, true, reduced, coefficients)
 
 
-def _shortlist(info: Information, term: int, pattern: str, variance_ratio: float) -> Floats:
+def _shortlist(info: Information, term: int, pattern: str, variance_ratio: Ratios) -> Floats:
     """Every candidate, unless fitting them all would take seconds: then the weakest by SNRx."""
-    found = candidates(info, term, pattern, variance_ratio)
+    listed = candidates(info, term, pattern, variance_ratio)
     cells = len(info.design.counts) * len(info.basis)
     room = max(2, min(1000, int(5e6 / cells), int(2e8 / (cells * len(info.basis)))))
-    ranked = np.argsort(np.round(found.strengths / found.strengths.min(), 9), kind="stable")
-    options = np.array([found.coefficients(index) for index in ranked[:room].tolist()])
-    return np.vstack([options, -options]) if found.either_sign else options
+    ranked = np.argsort(np.round(listed.strengths / listed.strengths.min(), 9), kind="stable")
+    if info.design.random_groupings:  # The fits ignore groups, so they may only settle near ties.
+        ranked = ranked[listed.strengths[ranked] <= 1.02 * listed.strengths.min()]
+    options = np.array([listed.coefficients(index) for index in ranked[:room].tolist()])
+    return np.vstack([options, -options]) if listed.either_sign else options
 
 
 @bounded(_weigh)
