@@ -59,7 +59,7 @@ def dashboard(
     browser: Annotated[bool, typer.Option(help="Open it in the default browser.")] = True,
 ) -> None:
     """Start the dashboard. This is also what plain `snrx` does."""
-    from snrx.modules.serving import serve
+    from snrx.modules.hosting.serving import serve
 
     serve(snrx.load_plan(plan) if plan else None, host, port, browser)
 
