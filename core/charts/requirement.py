@@ -158,12 +158,13 @@ def boundary_chart(wording: Wording, rule: SequentialRule) -> Chart:
         for side, (totals, possible, passes) in edges.items()
     ]
     unit = wording.exposure_unit if wording.counts_in_exposure else wording.run_noun
+    top = max(int(1.05 * lines.high.max()) + 1, 5)
     return Chart(
         "When to stop: go on while the total is between the marks",
         words.capitalised(plural(unit)) + wording.condition,
         f"{events.capitalize()} so far",
         (0, 1.03 * float(x[-1])),
-        (0, max(int(1.05 * lines.high.max()) + 1, 5)),
+        (-0.03 * top, top),
         [Panel("", series)],
         [Key(each.name, each.style, each.mark) for each in series],
         x_is_whole=bool(np.all(x % 1 == 0)),

@@ -66,7 +66,7 @@ class Method(ABC):
                 yield index, Outcome(note=case.scenario.fault, lasting=True)
                 continue
             if case.runs not in gaps:
-                gaps[case.runs] = gaps_at(question, case.runs)
+                gaps[case.runs] = gaps_at(question, case.runs, self.uses_kappa)
             if gap := gaps[case.runs][case.term]:
                 yield index, Outcome(note=gap.reason, lasting=gap.lasting)
             else:

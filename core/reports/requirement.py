@@ -19,7 +19,6 @@ def first_page(finding: RequirementFinding) -> Iterator[Block]:
     if finding.planned is None:
         return
     wording, (runs, rule) = finding.wording, finding.planned
-    yield Paragraph(f"Show that {wording.statement}.", "The requirement.")
     lost = ""
     if not isinstance(rule, SequentialRule):
         lost = " The rule changes with the runs made, so work it out again if any are lost."

@@ -1,5 +1,6 @@
 """Does the system meet its requirement? The hypothesis is that it does not."""
 
+import bisect
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -85,8 +86,10 @@ class RequirementQuestion(Question):
 
     def counted(self, claim: Claim, runs: int) -> Counted:
         """Of a design of this size."""
-        new, old = runs, 0
-        if not self.counts_every_run:
+        new, old, sizes = runs, 0, self.source.sizes
+        # Building the design refuses a size that it does not come in.
+        is_usual = sizes[bisect.bisect_right(sizes, runs) - 1] == runs
+        if not (self.counts_every_run and is_usual):
             design = self.information(runs).design
             new, old = (int(design.counts[level].sum()) for level in self.levels(design.points))
         if not (self.uses_model_error(claim) and self.layout.factors):

@@ -71,6 +71,13 @@ def cautions(tests: Demonstration, has_effects: bool) -> Iterator[Notice]:
             "If it is wrong, so are both risks.",
             (Fix("Estimate it", {"requirement.estimate_shape": True}) if model else fix,),
         )
+    if family.discrete and claim.estimates_spread and claim.baseline is None:
+        yield Notice(
+            "info",
+            "The rule estimates the dispersion from the results.",
+            "If it is known from earlier tests, the rule is a plain count with exact risks.",
+            (Fix("Take it as known", {"analysis.known_dispersion": True}),),
+        )
     is_linear = question.has_normal_theory(claim) and claim.percentile is None
     others = len(question.layout.factors) - (claim.baseline is not None)
     if family.spread_key and others and not is_linear:
