@@ -1,5 +1,6 @@
 """A plan's mean, spread and effects, estimated from earlier results."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import combinations
@@ -17,8 +18,9 @@ from ..statistics.links import LINKS
 from ..statistics.model import Model, Term
 from ..tables.table import Table
 from .pilot_columns import PilotColumns, family_named, guess_columns
-from .pilot_families import FITTERS, Overdispersion
+from .pilot_families import Overdispersion, fit_family
 from .pilot_glm import Sample
+from .pilot_groups import GroupFit, fit_groups
 from .pilot_rows import PilotRows, usable_rows
 
 __all__ = ["Overdispersion", "PilotColumns", "PilotFit", "fit_pilot", "guess_columns"]
@@ -44,21 +46,30 @@ class PilotFit:
     overdispersion: Overdispersion | None
     effects: Mapping[str, float]
     notes: tuple[str, ...]
+    # A run's average trials or exposure, where a column gives them.
+    size: float | None = None
+    # The commonest time at which runs were stopped, if most were stopped at one.
+    censor_at: float | None = None
+    # Beside this, `spread` ignores the groups and so includes their differences.
+    groups: GroupFit | None = None
 
 
 def fit_pilot(
-    table: Table, columns: PilotColumns, family: str, link: str | None = None, order: int = 1
+    table: Table,
+    columns: PilotColumns,
+    family: str,
+    link: str | None = None,
+    order: int = 1,
+    limit: float = math.inf,
 ) -> PilotFit:
     """Fit every term up to `order`: 1 for main effects, 2 to add two-factor interactions."""
     kind = family_named(family)
-    if family not in FITTERS:
-        raise SnrxError(f"Pilot data cannot be fitted as {family}. Type in the estimates.")
     link = link or kind.links[0]
     if link not in kind.links:
         choices = listed(map(quoted, kind.links), "or")
         raise SnrxError(f"The {family} family has no link {quoted(link)}. Use {choices}.")
     notes: list[str] = []
-    rows = usable_rows(table, columns, kind, notes)
+    rows = usable_rows(table, columns, kind, notes, limit)
     mean = float(rows.response.sum() / rows.size.sum())
     if not kind.bounds[0] < mean < kind.bounds[1]:
         raise SnrxError(
@@ -66,16 +77,19 @@ def fit_pilot(
             f"{len(rows.response):,} rows, which leaves nothing to fit. Use more data, or type "
             f"in the {kind.mean_noun} that you expect."
         )
-    model = _model(rows, order)
+    model = pilot_model(rows, order)
     matrix = model.matrix(rows.points)
     kept = np.isin(np.arange(model.columns), independent_columns(matrix.T @ matrix))
-    sample = Sample(rows.response, rows.size, matrix[:, kept], link)
+    sample = Sample(rows.response, rows.size, matrix[:, kept], link, rows.censored)
     if kind.spread_key and sample.error_df < 1:
         raise SnrxError(
             f"The model fits all {len(matrix)} usable rows exactly, which leaves nothing to "
             f"estimate the {kind.spread_key} from. Use more rows, fewer factors or no interactions."
         )
-    fitted = FITTERS[family](sample)
+    fitted = fit_family(kind, sample)
+    if kind.can_be_censored:
+        mean = float(np.exp(np.mean(sample.matrix @ fitted.coefficients)))
+    groups = fit_groups(rows, sample.matrix, kind(LINKS[link], fitted.spread or 1.0), notes)
     coefficients = np.zeros(model.columns)
     coefficients[kept] = fitted.coefficients
     effects = _effects(rows, model, coefficients, _blind_spots(matrix, kept), kind, link)
@@ -96,10 +110,18 @@ def fit_pilot(
         overdispersion=fitted.overdispersion,
         effects=effects,
         notes=(*notes, *fitted.notes),
+        size=float(rows.size.mean()) if columns.trials or columns.exposure else None,
+        censor_at=_usual_limit(rows),
+        groups=groups,
     )
 
 
-def _model(rows: PilotRows, order: int) -> Model:
+def _usual_limit(rows: PilotRows) -> float | None:
+    limits, counts = np.unique(rows.response[rows.censored], return_counts=True)
+    return float(limits[counts.argmax()]) if 2 * counts.max(initial=0) > counts.sum() else None
+
+
+def pilot_model(rows: PilotRows, order: int) -> Model:
     if order < 1:
         raise SnrxError(f"The model's order is {order}. Use 1, or 2 to add interactions.")
     most = min(MAX_COLUMNS, MAX_MATRIX_ENTRIES // len(rows.response))

@@ -1,6 +1,6 @@
 """Each family's fit to pilot data, with its spread and a 95% interval.
 
-To fit a new family, list it in `FITTERS`.
+`FITTERS` lists those with a method of their own. Any other family needs no entry.
 """
 
 import math
@@ -9,11 +9,14 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import linalg, stats
+from scipy import linalg, optimize, stats
 
 from ..runtime.arrays import Floats
 from ..runtime.errors import SnrxError
+from ..statistics import expected_fit
+from ..statistics.families import Family
 from ..statistics.links import LINKS
+from .censored import fit_times
 from .pilot_dispersion import TAIL, Profile, gamma_interval
 from .pilot_glm import Sample, fit_glm
 
@@ -120,6 +123,50 @@ FITTERS: dict[str, Callable[[Sample], Fitted]] = {
     "poisson": fit_poisson,
     "negative_binomial": fit_negative_binomial,
 }
+
+
+def fit_family(kind: type[Family], sample: Sample) -> Fitted:
+    if kind.name in FITTERS:
+        return FITTERS[kind.name](sample)
+    return _fit_time(kind, sample) if kind.can_be_censored else _fit_by_variance(kind, sample)
+
+
+def _fit_time(kind: Any, sample: Sample) -> Fitted:
+    censored = np.zeros(len(sample.response), bool) if sample.censored is None else sample.censored
+    fit = fit_times(kind(LINKS[sample.link]), sample.matrix, sample.response, censored)
+    notes = []
+    if censored.any():
+        notes.append(f"{censored.sum():,} of the times were cut short, and count as at least that.")
+    elif (ties := np.sum(sample.response == sample.response.max())) > 2:
+        notes.append(
+            f"{ties:,} runs share the longest time. If they were stopped there, write each as "
+            f">{sample.response.max():g}."
+        )
+    if fit.separated:
+        notes.append("At some settings every run was stopped, so the medians there are unknown.")
+    interval = fit.spread_interval(float(stats.chi2.isf(2 * TAIL, 1)))
+    return Fitted(fit.coefficients, fit.spread, interval, notes=tuple(notes))
+
+
+def _fit_by_variance(kind: type[Family], sample: Sample) -> Fitted:
+    """Quasi-likelihood, with the spread at which Pearson's χ² equals its degrees of freedom."""
+    link, observed = LINKS[sample.link], sample.response / sample.size
+    family = kind(link, kind.typical[2])
+    coefficients = expected_fit.fit(family, sample.matrix, sample.size, observed[None])[0]  # type: ignore[arg-type]
+    if kind.spread_key is None:
+        return Fitted(coefficients)
+    means = link.inverse(sample.matrix @ coefficients)
+
+    def spread_at(chi_square: float) -> float:
+        def excess(log_spread: float) -> float:
+            variances = kind(link, math.exp(log_spread)).variance(means) / sample.size
+            return float(np.sum((observed - means) ** 2 / variances)) - chi_square
+
+        _require_scatter(-excess(-60) * excess(60), 0)
+        return math.exp(optimize.brentq(excess, -60, 60))
+
+    low, high = sorted(map(spread_at, stats.chi2.ppf([TAIL, 1 - TAIL], sample.error_df)))
+    return Fitted(coefficients, spread_at(sample.error_df), (low, high))
 
 
 def _overdispersion(result: Any, sample: Sample) -> Overdispersion | None:

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from ..runtime.arrays import Floats
+from ..runtime.arrays import Bools, Floats
 from ..runtime.errors import SnrxError
 from ..runtime.progress import checkpoint
-from ..statistics.links import LINKS
+from ..statistics.links import LINKS, Link
 
 _STATSMODELS_LINKS = {
     "identity": "Identity",
@@ -34,6 +34,8 @@ class Sample:
     size: Floats
     matrix: Floats
     link: str
+    # For times: the runs that were stopped.
+    censored: Bools | None = None
 
     @property
     def error_df(self) -> int:
@@ -48,8 +50,8 @@ def fit_glm(
 
     with _fitting, warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")
-        link = getattr(families.links, _STATSMODELS_LINKS[sample.link])()
-        distribution = getattr(families, family)(link, **({"alpha": alpha} if alpha else {}))
+        options = {"check_link": False, **({"alpha": alpha} if alpha else {})}
+        distribution = getattr(families, family)(_statsmodels_link(LINKS[sample.link]), **options)
         model = GLM(response, sample.matrix, distribution, hasconst=True, **sizes)
         for start in (lambda: None, lambda: _careful_start(model)):
             checkpoint()
@@ -65,6 +67,22 @@ def fit_glm(
         f"The model with the {sample.link} link does not settle on a fit to these data. "
         f"Try {fix}fewer factors or no interactions, and look for outliers."
     )
+
+
+def _statsmodels_link(link: Link) -> Any:
+    from statsmodels.genmod.families import links
+
+    if link.name in _STATSMODELS_LINKS:
+        return getattr(links, _STATSMODELS_LINKS[link.name])()
+
+    class Wrapped(links.Link):
+        __call__, inverse = staticmethod(link.apply), staticmethod(link.inverse)
+        inverse_deriv = staticmethod(link.slope)
+
+        def deriv(self, mean: Floats) -> Any:
+            return 1 / link.slope(link.apply(mean))
+
+    return Wrapped()
 
 
 def _careful_start(model: Any) -> Floats:

@@ -1,19 +1,22 @@
 """The rows of a pilot table that can be fitted, and the reason for each that cannot."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..runtime.arrays import Bools, Floats
+from ..runtime.arrays import Bools, Floats, Ints
 from ..runtime.errors import SnrxError, listed, quoted
 from ..runtime.limits import MAX_FACTORS, MAX_LEVELS
 from ..statistics.families import Family
 from ..statistics.model import CONTINUOUS
 from ..tables.cells import number
 from ..tables.columns import Column, unified
+from ..tables.names import is_named
 from ..tables.table import Table, fold, is_blank, is_missing
-from .pilot_columns import PilotColumns, outcome
+from .pilot_columns import ENDED, PilotColumns, outcome
+from .results_cells import Unreadable, read_time
 
 # Past these, squares and likelihoods lose their meaning in floating point.
 _LARGEST, _SMALLEST = 1e15, 1e-15
@@ -29,6 +32,8 @@ class PilotRows:
     levels: tuple[int, ...]
     points: Floats
     left_out: tuple[tuple[int, str], ...]
+    censored: Bools
+    groups: dict[str, Ints]
 
 
 class _Sieve:
@@ -73,8 +78,13 @@ class _Sieve:
 
 
 def usable_rows(
-    table: Table, columns: PilotColumns, kind: type[Family], notes: list[str]
+    table: Table,
+    columns: PilotColumns,
+    kind: type[Family],
+    notes: list[str],
+    limit: float = math.inf,
 ) -> PilotRows:
+    """`limit` is the time that a word such as "timeout" stands for."""
     _check_choice(table, columns, kind)
     sieve = _Sieve(table)
 
@@ -82,8 +92,13 @@ def usable_rows(
         return unified(table.find(name), table.column(name), notes)
 
     results, size_name = column(columns.response), columns.trials or columns.exposure
+    censored = np.zeros(table.row_count, bool)
     if kind.size_key == "trials" and not size_name:
         response = _outcomes(sieve, results, columns.success, notes)
+    elif kind.can_be_censored:
+        response, censored = _times(sieve, results, limit)
+        if columns.stopped:
+            censored |= _stopped(sieve, column(columns.stopped), notes)
     else:
         response = _amounts(sieve, results, kind)
     size = np.ones(len(response))
@@ -99,6 +114,10 @@ def usable_rows(
         _drop_missing_levels(sieve, factor, notes)
     for factor in continuous:
         sieve.numbers(factor, "Make it categorical.")
+
+    groups = [column(name) for name in columns.groups]
+    for group in groups:
+        sieve.drop(group, group.are_blank)
 
     kept = sieve.kept
     left_out = tuple((table.line(row), sieve.reasons[row]) for row in sorted(sieve.reasons))
@@ -117,7 +136,10 @@ def usable_rows(
             notes.append(f"{quoted(factor.name)} never varies, so it was left out of the model.")
     points = np.array([settings for _, settings in coded.values()]).reshape(-1, kept.sum()).T
     widths = tuple(levels for levels, _ in coded.values())
-    return PilotRows(response[kept], size[kept], tuple(coded), widths, points, left_out)
+    labels = {g.name: np.unique(g.codes[kept], return_inverse=True)[1] for g in groups}
+    return PilotRows(
+        response[kept], size[kept], tuple(coded), widths, points, left_out, censored[kept], labels
+    )
 
 
 def _check_choice(table: Table, columns: PilotColumns, kind: type[Family]) -> None:
@@ -131,7 +153,8 @@ def _check_choice(table: Table, columns: PilotColumns, kind: type[Family]) -> No
     factors = (*columns.categorical, *columns.continuous)
     if len(factors) > MAX_FACTORS:
         raise SnrxError(f"{len(factors)} factors are chosen. Choose at most {MAX_FACTORS}.")
-    chosen = [table.find(n) for n in (columns.response, *filter(None, sizes.values()), *factors)]
+    others = filter(None, (*sizes.values(), columns.stopped, *columns.groups))
+    chosen = [table.find(name) for name in (columns.response, *others, *factors)]
     for name in chosen:
         if chosen.count(name) > 1:
             raise SnrxError(f"Column {quoted(name)} is chosen twice. Give it one use.")
@@ -185,6 +208,32 @@ def _amounts(sieve: _Sieve, column: Column, kind: type[Family]) -> Floats:
         why = f"but a {kind.name} response must be above {kind.bounds[0]:g}"
         sieve.drop_impossible(column, values <= kind.bounds[0], why, fix)
     return values
+
+
+def _times(sieve: _Sieve, column: Column, limit: float) -> tuple[Floats, Bools]:
+    """The time that each run reached, and whether it was stopped there."""
+    sieve.drop(column, _where(column, is_missing))
+    times, censored = np.full(column.distinct, np.nan), np.zeros(column.distinct, bool)
+    reasons: dict[str, list[int]] = {}
+    for level, cell in enumerate(column.levels):
+        try:
+            times[level], censored[level], _ = read_time(cell, limit)
+        except Unreadable as why:
+            reasons.setdefault(str(why), []).append(level)
+    for reason, levels in reasons.items():
+        fix = "Choose another column or another family."
+        sieve.drop_impossible(column, np.isin(column.codes, levels), reason, fix)
+    return times[column.codes], censored[column.codes]
+
+
+def _stopped(sieve: _Sieve, column: Column, notes: list[str]) -> Bools:
+    """In a column such as Status, 1 is a time that ran to its end."""
+    unknown = _where(column, lambda cell: outcome(cell) is None)
+    sieve.drop_impossible(column, unknown, "which is neither yes nor no", "Leave the column out.")
+    mark = not is_named(column.name, ENDED)
+    marks = listed((quoted(cell) for cell in column.counts if outcome(cell) is mark), "or")
+    notes.append(f"In column {quoted(column.name)}, {marks or 'nothing'} marked a stopped run.")
+    return _where(column, lambda cell: outcome(cell) is mark)
 
 
 def _sizes(sieve: _Sieve, column: Column, kind: type[Family]) -> Floats:

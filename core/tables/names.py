@@ -46,6 +46,7 @@ EXPOSURE = re.compile(
     r".*(exposure|hours|hrs|miles|mileage|cycles|duration|usage)|(operating|test|run|mission)?time"
     r"|days|minutes|months|years|km|distance|stunden"
 )
+TIME = re.compile(r".*(time|duration|life|latency|delay|seconds|minutes|hours|zeit|dauer).*")
 
 # Words for the two outcomes of a trial: the one that counts as a success, then the other.
 VERDICTS = (
