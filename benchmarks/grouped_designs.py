@@ -57,6 +57,10 @@ CASES = [
     Case("2 in plots of 5, 3 quadratic", "I", (0,) * 5, 50, ((5, (0, 1)),)),
     Case("2² in 4s, 2 in 2s, 2³", "D", (2,) * 6, 32, ((4, (0, 1)), (2, (2,)))),
     Case("1 in 8s, 1 in 4s, 2 quadratic", "I", (0,) * 4, 48, ((8, (0,)), (4, (1,)))),
+    Case("4 quadratic", "I", (0,) * 4, 150),
+    Case("3 in plots of 5, 2×3", "D", (3, 2, 3), 70, ((5, (0,)),)),
+    Case("1 in plots of 6, 2 quadratic", "D", (0, 0, 0), 120, ((6, (0,)),)),
+    Case("3² in plots of 6, 3²×2", "D", (3, 3, 3, 3, 2), 72, ((6, (0, 1)),)),
 ]
 
 

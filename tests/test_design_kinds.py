@@ -59,8 +59,8 @@ def test_a_balanced_split_plot_matches_the_textbook_anova(ratio, grow, copies):
 
 def test_an_unbalanced_split_plot_matches_generalised_least_squares():
     runs = snrx.design(split_plot(plots_each=3)).drop(index=[0, 5, 6, 20])
-    subject = plan((3, 4), design={"rows": runs, "whole_plot": "Whole plot", "variance_ratio": 2})
-    plots = runs["Whole plot"].to_numpy()
+    subject = plan((3, 4), design={"rows": runs, "whole_plot": "Day", "variance_ratio": 2})
+    plots = runs["Day"].to_numpy()
     whiten = linalg.inv(linalg.sqrtm(np.eye(len(runs)) + 2 * (plots[:, None] == plots)))
     found = by_term(snrx.power(subject), "noncentrality")
     for term in found:
@@ -121,8 +121,8 @@ def test_kept_runs_stay_and_lead_the_run_sheet():
 
 def test_a_run_sheet_keeps_whole_plots_together():
     sheet = snrx.design(split_plot(), 48, randomise=True)
-    assert list(sheet["Whole plot"]) == list(np.repeat(range(1, 13), 4))
-    assert (sheet.groupby("Whole plot")["A"].nunique() == 1).all()
+    assert list(pd.factorize(sheet["Day"])[0]) == list(np.repeat(range(12), 4))
+    assert (sheet.groupby("Day")["A"].nunique() == 1).all()
     assert not sheet.equals(snrx.design(split_plot(seed=2), 48, randomise=True))
 
 

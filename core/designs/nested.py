@@ -24,9 +24,10 @@ HOT, COLD = 0.4, 0.02  # losing moves for each run, in the first and the last sw
 SWEEPS = 20
 CLIMBS = 20
 MOST_RESTARTS = 24
-WORK = 3e8  # multiplications for one design, roughly
+LEAST_WORK, WORK = 3e7, 5e8  # multiplications for one design, roughly
 WORK_PER_CALL = 5e7  # and between checkpoints
 WORTH_TENTHS = 0.005  # the gain in efficiency for which a design leaves the coarse grid
+WORTH_CLIMBING = 2e-4  # and for which a large one is swept again
 RIDGE = 1e-7  # lets a search climb out of a singular start
 
 
@@ -98,9 +99,7 @@ class NestedSearch:
         rng = np.random.default_rng(self.seed)
         grid, space = self._coarse
         space = space._replace(prior=self._kept_information + fixed)
-        affordable = WORK / (runs * self._work_per_run)
-        sweeps = int(min(max(affordable, 6), SWEEPS))
-        restarts = int(min(max(affordable / sweeps, 1), MOST_RESTARTS))
+        sweeps, restarts = self._effort(runs, is_alone=np.ndim(fixed) == 0)
         shares = np.append(np.geomspace(HOT, COLD, sweeps), np.zeros(CLIMBS))
         label = None if self.is_quick else f"Searching for a {runs:,}-run design"
         found = []
@@ -114,6 +113,14 @@ class NestedSearch:
         score, settings = max(found, key=lambda pair: pair[0])
         points = np.concatenate(grid)[settings]
         return self._on_tenths(points, score, space.prior, rng)
+
+    def _effort(self, runs: int, is_alone: bool) -> tuple[int, int]:
+        """Sweeps and restarts. With many runs for each column, all restarts end much alike."""
+        sweep = runs * self._work_per_run
+        sweeps = int(min(max(WORK / sweep, 6), SWEEPS))
+        tightness = min(2.5 * len(self.problem.columns) / runs, 1) ** 4 * is_alone
+        work = max(WORK * tightness, LEAST_WORK)
+        return sweeps, int(min(max(work / sweep / sweeps, 1), MOST_RESTARTS))
 
     def _on_tenths(
         self, points: Floats, score: float, prior: Floats, rng: np.random.Generator
@@ -138,7 +145,7 @@ class NestedSearch:
             checkpoint()
             part, before = shares[first : first + chunk], score
             score, temperature = anneal(space, settings, part, temperature, rng.integers(2**31))
-            if not part.any() and score < before + 1e-9:
+            if not part.any() and score < before + WORTH_CLIMBING * len(space.prior):
                 break
         return float(score)
 

@@ -102,7 +102,8 @@ class NestedOptimal(Source):
     @cached_property
     def base_units(self) -> int:
         """Enough units for a search to balance itself, and whatever is fixed beside it."""
-        return max(math.ceil(max(4 * self._rank, 48) / self.unit), 2 * self._least_units(spare=0))
+        runs = max(2 * self._rank, min(4 * self._rank, 128), 48)
+        return max(math.ceil(runs / self.unit), 2 * self._least_units(spare=0))
 
     @property
     def _rank(self) -> int:
