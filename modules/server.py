@@ -4,134 +4,158 @@ import json
 from dataclasses import dataclass
 from typing import Any
 
-from htmltools import HTML, Tag, tags
+from htmltools import HTML, HTMLDependency, Tag, TagList, tags
 from shiny import App, Inputs, Outputs, Session, ui
 
 from snrx.core.charts import spec
+from snrx.core.plan.drafts import Draft
 from snrx.core.plan.plan import Plan
-from snrx.core.plan.table_edits import condensed
-from snrx.core.runtime.limits import MAX_BYTES, MAX_PASTED_CHARACTERS
+from snrx.core.version import VERSION
 
-from .answers import Answers
-from .continuity import continuity_server
-from .downloads import Downloads
-from .gallery import OPENING_EXAMPLE, examples
-from .live import ASSETS
-from .panels.binary import binary_server, binary_ui
-from .panels.bring import bring_server, bring_ui
-from .panels.chart import chart_server, chart_ui
-from .panels.compare import compare_server, compare_ui
-from .panels.contingency import contingency_server, contingency_ui
-from .panels.design import design_server, design_ui
-from .panels.effect import effect_server, effect_ui
-from .panels.judge import judge_server, judge_ui
-from .panels.model import model_server, model_ui
-from .panels.pilot import pilot_server, pilot_ui
-from .panels.response import response_server, response_ui
-from .panels.results import results_server, results_ui
-from .panels.tables import tables_server, tables_ui
-from .panels.target import target_server, target_ui
-from .panels.toolbar import toolbar_server, toolbar_ui
-from .tuning import collect_closed_tabs, tune_process
-from .warming import warm_in_background
-from .workspace import Workspace
+from .hosting.process import collect_closed_tabs, prepare_process
+from .hosting.warming import warm_in_background
+from .inputs.model import model_server, model_ui
+from .pages.calculators import binary_server, calculator_ui, contingency_server
+from .pages.compare import compare_server, compare_ui
+from .pages.sidebar import IS_ABOUT_THE_PLAN, sidebar_server, sidebar_ui
+from .pages.toolbar import toolbar_server, toolbar_ui
+from .results.chart import chart_server, chart_ui
+from .results.design_quality import design_quality_server, design_quality_ui
+from .results.notices import notices_server, notices_ui, simulation_server, simulation_ui
+from .results.sizes import budget_span
+from .results.summary import summary_server, summary_ui
+from .results.tables import tables_server, tables_ui
+from .state import continuity
+from .state.answers import Answers
+from .state.gallery import FIGURE_TERMS, OPENING_FIGURE, figure_draft
+from .state.signals import Priority
+from .widgets.data import render_data
+from .widgets.form import Form
 
+_ASSETS = HTMLDependency(
+    "snrx",
+    VERSION,
+    source={"package": "snrx.www", "subdir": ""},
+    script={"src": "main.js", "type": "module"},
+    stylesheet=[{"href": f"{name}.css"} for name in ("page", "inputs", "results", "chart")],
+    all_files=True,
+)
 _ICON = (
     "data:image/svg+xml,%3Csvg xmlns='http://www.w3.org/2000/svg' viewBox='0 0 16 16'%3E"
     "%3Crect width='16' height='16' rx='3' fill='%230b5cad'/%3E%3Cpath d='M2 13C7 13 6 3 14 3' "
     "fill='none' stroke='white' stroke-width='2'/%3E%3C/svg%3E"
 )
+_OFFLINE = "The connection to snrx is lost. Your plan is kept, and will return when snrx does."
 
 
-def _palette() -> Tag:
-    """The chart's colours for each theme, from the one place that defines them."""
+def _head() -> HTMLDependency:
+    """With the chart's styles, from the one place that defines them."""
 
     def variables(colours: tuple[str, ...]) -> str:
         return "".join(f"--series-{index}:{colour};" for index, colour in enumerate(colours))
 
     light, dark = variables(spec.LIGHT_COLOURS), variables(spec.DARK_COLOURS)
-    return tags.style(HTML(f":root{{{light}}}:root[data-theme=dark]{{{dark}}}"))
+    styles = json.dumps({"dashes": spec.DASHES, "markers": spec.MARKERS})
+    return ui.head_content(
+        tags.link(rel="icon", href=_ICON),
+        tags.style(HTML(f":root{{{light}}}:root[data-bs-theme=dark]{{{dark}}}")),
+        tags.script(HTML(styles), type="application/json", id="chart-styles"),
+    )
+
+
+def _columns(left: TagList, right: TagList) -> Tag:
+    return ui.div(ui.div(left, class_="column"), ui.div(right, class_="column"), class_="columns")
 
 
 def page() -> Tag:
-    settings: dict[str, Any] = {
-        "dashes": spec.DASHES,
-        "markers": spec.MARKERS,
-        "mostBytes": MAX_BYTES,
-        "mostPasted": MAX_PASTED_CHARACTERS,
-    }
-    return tags.html(
-        tags.head(
-            tags.meta(charset="utf-8"),
-            tags.meta(name="viewport", content="width=device-width, initial-scale=1"),
-            tags.title("snrx"),
-            tags.link(rel="icon", href=_ICON),
-            _palette(),
-            HTML('<meta name="shiny-dependency-placeholder" content="">'),
+    beside = (simulation_ui("simulation"), notices_ui("notices"), tables_ui("tables"))
+    plan = ui.div(
+        chart_ui("chart"), ui.div(*beside, class_="beside-chart"), class_="chart-and-tables"
+    )
+    design = _columns(
+        TagList(notices_ui("design_notices"), model_ui("model")),
+        design_quality_ui("quality"),
+    )
+    return ui.page_navbar(
+        ui.nav_panel("Plan", plan, value="plan"),
+        ui.nav_panel("Design", design, value="design"),
+        ui.nav_panel("Compare", compare_ui("compare"), value="compare"),
+        ui.nav_menu(
+            "Calculators",
+            ui.nav_panel("Binary response", calculator_ui("binary"), value="binary"),
+            ui.nav_panel("Contingency table", calculator_ui("table"), value="table"),
         ),
-        tags.body(
-            tags.header(toolbar_ui("toolbar")),
-            tags.aside(
-                response_ui("response"),
-                effect_ui("effect"),
-                design_ui("design"),
-                target_ui("target"),
-                aria_label="Inputs",
-            ),
-            tags.main(
-                results_ui("results"),
-                tags.div(chart_ui("chart"), tables_ui("tables"), data_page="plan"),
-                tags.div(
-                    tags.div(bring_ui("bring"), model_ui("model"), class_="stack"),
-                    judge_ui("judge"),
-                    data_page="design",
-                ),
-                tags.div(compare_ui("compare"), data_page="compare"),
-                tags.div(pilot_ui("pilot"), data_page="pilot"),
-                tags.div(binary_ui("binary"), data_page="binary"),
-                tags.div(contingency_ui("contingency"), data_page="table"),
-            ),
-            tags.div(id="state"),
-            data_settings=json.dumps(settings),
-            data_showing="plan",
-        ),
+        ui.nav_spacer(),
+        ui.nav_control(toolbar_ui("toolbar")),
+        id="page",
+        title="snrx",
         lang="en",
+        sidebar=sidebar_ui(),
+        header=ui.panel_conditional(IS_ABOUT_THE_PLAN, summary_ui("summary")),
+        footer=TagList(
+            _ASSETS,
+            _head(),
+            ui.busy_indicators.use(spinners=False, pulse=False, fade=False),
+            ui.div(ui.div(id="visit"), ui.div(id="kept"), ui.div(id="activity"), hidden=""),
+            tags.dialog(_OFFLINE, id="offline"),
+        ),
+        fillable=True,
     )
 
 
 @dataclass(frozen=True)
 class Server:
-    opening: Plan
+    # The plan and the view that a new tab starts with.
+    opening: dict[str, Draft]
 
     def __call__(self, input: Inputs, output: Outputs, session: Session) -> None:
-        # Files come through `receiving`, which has a limit. Shiny's own upload route has none.
+        # Files come through `input_upload`, which has a limit. Shiny's own upload route has none.
         session.set_message_handler("uploadInit", None)
         session.on_ended(collect_closed_tabs)
-        workspace = Workspace()
-        answers, downloads = Answers(workspace, session), Downloads(workspace, session)
-        toolbar_server("toolbar", workspace, answers, downloads, self.opening)
-        response_server("response", workspace)
-        effect_server("effect", workspace)
-        design_server("design", workspace, answers)
-        target_server("target", workspace)
-        results_server("results", workspace, answers)
-        chart_server("chart", workspace, answers, downloads)
+        workspace = continuity.start(input, session, self.opening)
+        opener, answers = continuity.Opener(input, workspace), Answers(workspace)
+
+        pages = Form(input, workspace.view)
+        pages.select("page", "page", update=ui.update_navset)
+        workspace.view.follow(pages.edits)
+
+        toolbar_server("toolbar", workspace, opener)
+        sidebar_server(workspace, budget_span(answers))
+        summary_server("summary", workspace, answers)
+        chart = chart_server("chart", workspace, answers)
         tables_server("tables", workspace, answers)
-        bring_server("bring", workspace)
-        model_server("model", workspace)
-        judge_server("judge", workspace, answers, downloads)
-        compare_server("compare", workspace, downloads)
-        pilot_server("pilot", workspace)
-        binary_server("binary", workspace, downloads)
-        contingency_server("contingency", workspace, downloads)
-        continuity_server(output, workspace, answers, downloads)
+        simulation_server("simulation", workspace, answers)
+        notices_server("notices", workspace, answers)
+        notices_server("design_notices", workspace, answers)
+        design_quality_server("quality", workspace, answers)
+        binary_server("binary", workspace)
+        contingency_server("table", workspace)
+        workspace.follow(
+            model_server("model", workspace),
+            compare_server("compare", workspace, answers),
+        )
+
+        output(id="kept", suspend_when_hidden=False)(
+            render_data(continuity.changes_to_keep(workspace))
+        )
+
+        @output(suspend_when_hidden=False, priority=Priority.ACKNOWLEDGE)
+        @render_data
+        def activity() -> dict[str, Any]:
+            """See www/activity.js."""
+            return {
+                "turn": input.turn()["number"] if input.turn.is_set() else 0,
+                "is_answering": answers.is_awaited() or chart.is_awaited(),
+                "is_working": answers.is_resting() or any(job.is_busy() for job in workspace.jobs),
+                "is_stale": answers.current() is None and not answers.is_awaited(),
+                "is_invalid": workspace.plan() is None,
+            }
 
 
 def create_app(plan: Plan | None = None) -> App:
-    """The dashboard, opening on `plan` or else on the paper's logistic example."""
-    opening = (
-        Plan.model_validate(condensed(plan.to_dict())) if plan else examples()[OPENING_EXAMPLE]
-    )
-    tune_process()
-    warm_in_background(opening)
-    return App(ui.page_html(f"<!DOCTYPE html>\n{page()}", extra_deps=[ASSETS]), Server(opening))
+    """The dashboard, opening on `plan` or else on the paper's Figure 2."""
+    draft = continuity.draft_of(plan) if plan else figure_draft(OPENING_FIGURE)
+    view = {"page": "plan", "chart": {"terms": [] if plan else list(FIGURE_TERMS)}}
+    prepare_process()
+    warm_in_background(draft)
+    return App(page(), Server({"plan": draft, "view": view}))

@@ -1,5 +1,7 @@
 """Starting the dashboard, and using it in a browser as a planner would."""
 
+import functools
+import json
 import re
 import shutil
 import subprocess
@@ -8,15 +10,23 @@ import threading
 import urllib.request
 from pathlib import Path
 
-from playwright.sync_api import expect
+from playwright.sync_api import Locator, expect
 
 ROOT = Path(__file__).parent.parent
-PATIENCE_MS = 120_000
+PATIENCE_MS = 90_000
 _CHROMIUMS = ("chromium", "chromium-browser", "google-chrome", "chrome")
 _QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
-_SETTLED = """() => !document.body.matches('[data-waiting], [data-typing]')
-    && !document.querySelector('.progress')
-    && !/^(Working|\\s*$)/.test(document.querySelector('.headline')?.textContent ?? '')"""
+# Settled for three frames in a row, since one answer may bring on a last exchange.
+_SETTLED = """async (busy) => {
+    for (let quiet = 0, end = Date.now() + 90_000; quiet < 3; ) {
+        await new Promise((done) => setTimeout(done, 20));
+        const isQuiet = document.body?.matches(`[data-ready]:not(${busy})`);
+        quiet = isQuiet && !document.querySelector(".collapsing") ? quiet + 1 : 0;
+        if (Date.now() > end) throw new Error("The page never settled.");
+    }
+}"""
+_WITHOUT_SIMULATION = f"""const key = `snrx ${{location.pathname}} workspace`;
+    sessionStorage[key] ??= {json.dumps(json.dumps({"view/simulate": "false"}))}"""
 
 expect.set_options(timeout=PATIENCE_MS)
 
@@ -32,14 +42,8 @@ class Server:
 
     def __init__(self, *arguments, port=0, prelude=""):
         code = f"{prelude}\nfrom snrx.cli import main\nmain()"
-        command = [
-            sys.executable,
-            "-c",
-            code,
-            *map(str, arguments),
-            "--no-browser",
-            f"--port={port}",
-        ]
+        options = [*map(str, arguments), "--no-browser", f"--port={port}"]
+        command = [sys.executable, "-c", code, *options]
         self.process = subprocess.Popen(command, stderr=subprocess.PIPE, text=True)
         self.log = []
         for line in self.process.stderr:
@@ -69,11 +73,16 @@ class Server:
 
 
 class Screen:
-    """Controls are found by the names that a planner, or a screen reader, sees."""
+    """Controls are found by the names that a planner, or a screen reader, sees.
 
-    def __init__(self, browser, url, size=(1366, 768), **options):
+    To spare the processor, simulation is switched off unless `simulating`.
+    """
+
+    def __init__(self, browser, url, size=(1366, 768), simulating=False, **options):
         viewport = dict(zip(("width", "height"), size, strict=True))
-        self.context = browser.new_context(viewport=viewport, **options)
+        self.context = browser.new_context(viewport=viewport, reduced_motion="reduce", **options)
+        if not simulating:
+            self.context.add_init_script(f"try {{ {_WITHOUT_SIMULATION} }} catch {{}}")
         self.page = self.context.new_page()
         self.page.set_default_timeout(PATIENCE_MS)
         self.errors, self.requests = [], []
@@ -82,58 +91,93 @@ class Screen:
         self.page.goto(url)
         self.settle()
 
-    def settle(self):
-        self.page.wait_for_function(_SETTLED)
-        self.page.evaluate("new Promise(done => requestAnimationFrame(() => setTimeout(done)))")
+    def settle(self, jobs=True):
+        """Wait until every input is answered and, with `jobs`, all background work is done."""
+        self.page.evaluate(_SETTLED, "[data-waiting]" + ", [data-working]" * jobs)
+
+    def reload(self):
+        self.page.reload()
+        self.settle()
 
     def button(self, name):
-        return self.page.get_by_role("button", name=name, exact=True).first
+        """A button, a link, a page's tab, a menu or a folded panel."""
+        named = self.page.locator("button, a").filter(
+            has_text=re.compile(rf"^\s*{re.escape(name)}\s*$")
+        )
+        labelled = self.page.locator(f"button[aria-label={json.dumps(name, ensure_ascii=False)}]")
+        return named.or_(labelled).locator("visible=true").first
 
     def field(self, label):
-        return self.page.get_by_label(label, exact=True).locator("visible=true").first
+        roles = ("textbox", "combobox", "checkbox", "switch", "slider", "radio", "spinbutton")
+        named = (self.page.get_by_role(role, name=label, exact=True) for role in roles)
+        return functools.reduce(Locator.or_, named).first
 
     def press(self, *names):
-        """A name that ends in ▾ is a menu."""
         for name in names:
-            if name.endswith("▾"):
-                self.page.locator("summary:visible", has_text=name[:-1]).first.click()
-            else:
-                self.button(name).click()
-                self.settle()
+            self.button(name).click()
+            self.settle()
 
     def fill(self, values):
+        """Texts, choices by their labels, and True or False for a checkbox."""
         for label, value in values.items():
             field = self.field(label)
-            if field.evaluate("element => element.tagName") == "SELECT":
+            if isinstance(value, bool):
+                field.set_checked(value)
+            elif field.evaluate("element => element.tagName") == "SELECT":
                 field.select_option(label=value)
             else:
                 field.fill(str(value))
                 field.blur()
             self.settle()
 
+    def value(self, label):
+        return self.field(label).input_value()
+
     def upload(self, label, path):
         self.page.get_by_label(label, exact=True).set_input_files(path)
+        self.page.wait_for_function(
+            "![...document.querySelectorAll('[type=file]')].some(each => each.value)"
+        )
+        self.settle()
 
     def download(self, *names):
         with self.page.expect_download() as download:
             self.press(*names)
         return Path(download.value.path()).read_bytes()
 
-    def confirm(self):
-        self.button("Confirm by simulation").click()
-        expect(self.page.locator(".context")).to_contain_text("calibrated simulation")
-        self.settle()
+    def clipboard(self):
+        expect(self.page.locator("#shiny-notification-message")).to_contain_text("opied")
+        return self.page.evaluate("navigator.clipboard.readText()")
+
+    def simulate(self):
+        self.fill({"Check by simulation": True})
 
     def text(self, selector):
-        return " ".join(self.page.locator(f"{selector} >> visible=true").first.inner_text().split())
+        """Of all that is on view and matches."""
+        texts = self.page.locator(f"{selector} >> visible=true").all_inner_texts()
+        return " ".join(" ".join(texts).split())
 
     @property
     def headline(self):
-        return self.text(".headline")
+        """The first tile's value and its sentence."""
+        return self.text(".tile:first-child .value-box-area > :not(.value-box-title)")
 
     @property
     def notices(self):
-        return self.text(".notices")
+        return self.text(".notice")
+
+    @property
+    def messages(self):
+        return self.text(".shiny-notification-content")
+
+    @property
+    def problems(self):
+        return self.text(".invalid-feedback")
+
+    @property
+    def chart(self):
+        """What the chart on view was drawn from."""
+        return self.page.locator(".snrx-chart:visible").first.evaluate("chart => chart.spec")
 
     def table(self, caption):
         """Each row's cells by column header, under the row's first cell."""

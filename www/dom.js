@@ -1,6 +1,6 @@
 // Small helpers that the other scripts share.
 
-export const settings = JSON.parse(document.body.dataset.settings);
+export const settings = JSON.parse(document.getElementById("chart-styles").textContent);
 
 // Text always goes in as text nodes, never as markup.
 function build(element, attributes, children) {
@@ -25,21 +25,23 @@ export function listen(type, selector, handler, options) {
   document.addEventListener(type, delegate, options);
 }
 
-// Storage can be full, or turned off.
-export const stored = (area) => ({
-  get(key) {
-    try {
-      return JSON.parse(window[area].getItem(`snrx ${location.pathname} ${key}`));
-    } catch {
-      return null;
+export function say(text, type = "message") {
+  Shiny.notifications.show({ html: html("span", { role: "alert" }, text).outerHTML, id: type, type, duration: 5000 });
+}
+
+// An output of plain data, which `draw` is given with its element.
+export function bindOutput(selector, draw) {
+  class Binding extends Shiny.OutputBinding {
+    find(scope) {
+      return $(scope).find(selector);
     }
-  },
-  set(key, value) {
-    try {
-      window[area].setItem(`snrx ${location.pathname} ${key}`, JSON.stringify(value));
-      return true;
-    } catch {
-      return false;
+    renderValue(element, value) {
+      draw(element, value);
     }
-  },
-});
+    renderError(element, error) {
+      draw(element, null, error.message);
+    }
+    clearError() {}
+  }
+  Shiny.outputBindings.register(new Binding(), `snrx ${selector}`);
+}

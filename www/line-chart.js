@@ -1,27 +1,29 @@
-// Draws a Chart, and reads off its values under the pointer or the arrow keys.
+// Draws a Chart. No label stands inside a panel, so none can cover a curve.
 
 import { html, svg } from "./dom.js";
-import { barPaint, colourOf, figure, fitted, inkShare, marker, stroke, swatch, textWidth, ticks } from "./marks.js";
-
-const MOST_READINGS = 16;
+import { figure, fitted, swatch, textWidth, ticks } from "./marks.js";
+import { reader } from "./readings.js";
+import { drawSeries } from "./series.js";
 
 export function drawChart(host, spec) {
-  const keys = spec.legend.map((key) => html("span", {}, swatch(key.style, key.mark), key.label));
+  const keyed = keyedRules(spec);
+  const keys = spec.legend.map((key) => html("span", {}, swatch(key.style, key.mark), html("span", { title: key.label }, key.label)));
   const area = html("div", { class: "area" });
-  host.replaceChildren(html("div", { class: "legend" }, ...keys), area);
+  host.replaceChildren(html("div", { class: "legend" }, ...keys, ...keyed.map(ruleKey)), area);
   const { clientWidth: width, clientHeight: height } = area;
   if (width < 60 || height < 40) return null;
   const base = parseFloat(getComputedStyle(host).fontSize);
-  const size = spec.panels.length > 4 ? base * 0.85 : base;
-  const frames = layOut(spec, width, height, size);
+  const size = spec.panels.length > 4 ? base * 0.85 : spec.panels.length > 1 ? base * 0.93 : base;
+  const isLabelled = (rule) => !keyed.some(({ label }) => label === rule.label);
+  const frames = layOut(spec, width, height, size, isLabelled);
   const cursor = svg("line", { class: "cursor", visibility: "hidden" });
   const middle = (frames[0].top + frames.at(-1).bottom) / 2;
   area.append(
     svg(
       "svg",
       { width, height, "font-size": size, "aria-hidden": "true" },
-      ...frames.map((frame) => drawPanel(spec, frame, size)),
-      svg("text", { class: "axis-title", x: (frames[0].left + width) / 2, y: height - 0.3 * size }, spec.x_label),
+      ...frames.map((frame, index) => drawPanel(spec, frame, size, `${host.id}-clip-${index}`, isLabelled)),
+      svg("text", { class: "axis-title", x: (frames[0].left + width) / 2, y: height - 0.3 * size }, fitted(spec.x_label, width, size)),
       svg("text", { class: "axis-title", transform: `translate(${0.9 * size} ${middle}) rotate(-90)` }, fitted(spec.y_label, height, size)),
       cursor,
     ),
@@ -29,176 +31,122 @@ export function drawChart(host, spec) {
   return reader(spec, frames, area, cursor);
 }
 
+// Level rules are named in the legend. So are upright ones, where panels are many and small.
+function keyedRules({ panels }) {
+  const rules = new Map(panels.flatMap((panel) => panel.rules).map((rule) => [rule.label, rule]));
+  const isKeyed = (rule) => rule.axis === "y" || (panels.length > 1 && rule.kind === "budget");
+  return [...rules.values()].filter(isKeyed);
+}
+
+function ruleKey({ axis, kind, label }) {
+  const line = svg("path", { class: `rule ${kind}`, d: axis === "y" ? "M0 6H28" : "M22 -2V14" });
+  return html("span", {}, svg("svg", { viewBox: "0 0 28 12", class: "key", "aria-hidden": "true" }, line), label);
+}
+
 const yText = (spec, value) => (spec.y_is_share ? `${figure(100 * value)}%` : figure(value));
 
-function layOut(spec, width, height, size) {
-  const rows = Math.ceil(spec.panels.length / spec.columns);
-  const title = spec.panels[0].title ? 1.5 * size : 0;
-  const [top, bottom, gap] = [0.6 * size, 2.9 * size, 1.3 * size];
-  const tall = (height - top - bottom - (rows - 1) * gap * 0.6) / rows - title;
-  const yTicks = ticks(spec.y_range, Math.max(2, Math.min(tall / (1.9 * size), 5)));
-  const left = 1.9 * size + Math.max(...yTicks.map((tick) => textWidth(yText(spec, tick), size)));
-  const widest = textWidth(figure(spec.x_range[1], 4), size);
-  const wide = (width - left - widest / 2 - 4 - (spec.columns - 1) * gap) / spec.columns;
-  const xTicks = ticks(spec.x_range, Math.max(2, Math.min(wide / (widest + 1.6 * size), 9)), spec.x_is_whole);
-  return spec.panels.map((panel, index) => {
-    const [row, column] = [Math.floor(index / spec.columns), index % spec.columns];
-    const frame = { panel, xTicks, yTicks, column, isLowest: index + spec.columns >= spec.panels.length };
+function layOut(spec, width, height, size, isLabelled) {
+  const { panels, columns } = spec;
+  const rows = Math.ceil(panels.length / columns);
+  const rangeOf = (panel) => panel.x_range ?? spec.x_range;
+  const isShared = panels.every((panel, index) => `${rangeOf(panel)}` === `${rangeOf(panels[index % columns])}`);
+  const hasStrip = panels.some((panel) => panel.rules.some(isLabelled));
+  const left = 1.9 * size + textWidth(yText(spec, spec.y_range[1]), size) + (spec.y_is_share ? 0 : size);
+  const gap = 1.2 * size;
+  const wide = (width - left - size - (columns - 1) * gap) / columns;
+  const titleLines = Math.max(...panels.map(({ title }) => wrapped(title, wide, size).length));
+  const strip = hasStrip ? 1.2 * size : 0.4 * size;
+  const head = 1.15 * size * titleLines + strip;
+  const foot = isShared ? 0.5 * size : 1.5 * size;
+  const tall = (height - 0.2 * size - 2.8 * size - (rows - 1) * foot) / rows - head;
+  const yTicks = ticks(spec.y_range, Math.max(1, Math.min(tall / (1.6 * size), 5)));
+  return panels.map((panel, index) => {
+    const [row, column, range] = [Math.floor(index / columns), index % columns, rangeOf(panel)];
+    const widest = textWidth(figure(range[1], 4), size);
+    const xTicks = ticks(range, Math.max(2, Math.min(wide / (widest + 1.2 * size), 9)), spec.x_is_whole);
+    const frame = { panel, range, xTicks, yTicks, column, strip, hasTicks: !isShared || index + columns >= panels.length };
     frame.left = left + column * (wide + gap);
-    frame.top = top + title + row * (tall + title + gap * 0.6);
+    frame.top = 0.2 * size + head + row * (tall + head + foot);
     [frame.right, frame.bottom] = [frame.left + wide, frame.top + tall];
     const share = (value, [low, high]) => (value - low) / (high - low);
-    frame.x = (value) => +(frame.left + wide * share(value, spec.x_range)).toFixed(1);
-    frame.y = (value) => +(frame.bottom - tall * share(value, spec.y_range)).toFixed(1);
+    frame.x = (value) => Math.round(10 * (frame.left + wide * share(value, range))) / 10;
+    frame.y = (value) => Math.round(10 * (frame.bottom - tall * share(value, spec.y_range))) / 10;
     return frame;
   });
 }
 
-// Curves often coincide, so those with the least ink go on top and let the others show through.
-function depth({ style, mark }) {
-  if (mark !== "line") return 0;
-  return style === -1 ? 2 : inkShare(style);
+// Broken at commas, so that no number is cut.
+function wrapped(title, room, size) {
+  const lines = [];
+  for (const part of title ? title.split(/(?<=,) /) : []) {
+    const joined = `${lines.at(-1)} ${part}`;
+    if (lines.length && textWidth(joined, size, 700) <= room + size / 2) lines[lines.length - 1] = joined;
+    else lines.push(part);
+  }
+  return lines;
 }
 
-function drawPanel(spec, frame, size) {
+function drawPanel(spec, frame, size, clip, isLabelled) {
+  const { panel, left, right, top, bottom, x, y } = frame;
+  const box = { x: left, y: top, width: right - left, height: bottom - top };
+  const parts = [svg("rect", { ...box, class: panel.is_chosen ? "ground chosen" : "ground" })];
+  const titles = wrapped(panel.title, right - left, size);
+  for (const [line, text] of titles.entries()) {
+    const place = { x: (left + right) / 2, y: top - frame.strip - (titles.length - line - 0.85) * 1.15 * size };
+    parts.push(svg("text", { ...place, class: panel.is_chosen ? "facet chosen" : "facet" }, text));
+  }
+  parts.push(...drawAxes(spec, frame, size));
+  if (panel.note) {
+    const note = html("div", { class: "note" }, panel.note);
+    parts.push(svg("foreignObject", box, note));
+  } else if (spec.too_few_below) {
+    const shade = { ...box, width: Math.max(Math.min(x(spec.too_few_below), right) - left, 0), class: "too-few" };
+    parts.push(svg("rect", shade, svg("title", {}, "Too few runs")));
+  }
+  for (const { axis, value, kind } of panel.rules) {
+    const d = axis === "y" ? `M${left} ${y(value)}H${right}` : `M${x(value)} ${top}V${bottom}`;
+    parts.push(svg("path", { class: `rule ${kind}`, d }));
+  }
+  const margin = { x: left - 6, y: top - 6, width: box.width + 10, height: box.height + 12 };
+  const weight = (size / 14) * (spec.panels.length > 1 ? 0.9 : 1);
+  parts.push(svg("clipPath", { id: clip }, svg("rect", margin)), svg("g", { "clip-path": `url(#${clip})` }, ...drawSeries(frame, weight)));
+  parts.push(...ruleLabels(panel.rules.filter(isLabelled), frame, size));
+  return svg("g", { class: "panel", "data-scenario": spec.panels.length > 1 ? panel.scenario : null }, ...parts);
+}
+
+function drawAxes(spec, frame, size) {
   const { panel, left, right, top, bottom, x, y } = frame;
   const parts = [];
-  if (spec.too_few_below) {
-    const wide = Math.min(x(spec.too_few_below), right) - left;
-    parts.push(svg("rect", { class: "too-few", x: left, y: top, width: wide, height: bottom - top }));
-    if (wide > size && bottom - top > 8 * size) {
-      const place = `translate(${left + wide / 2 + 0.3 * size} ${(top + bottom) / 2}) rotate(-90)`;
-      parts.push(svg("text", { class: "aside", transform: place }, "too few runs"));
-    }
-  }
   for (const tick of frame.yTicks) {
-    parts.push(svg("line", { class: "gridline", x1: left, x2: right, y1: y(tick), y2: y(tick) }));
-    if (frame.column === 0) {
-      parts.push(svg("text", { class: "tick end", x: left - 5, y: y(tick) + 0.35 * size }, yText(spec, tick)));
-    }
+    if (!panel.note) parts.push(svg("line", { class: "gridline", x1: left, x2: right, y1: y(tick), y2: y(tick) }));
+    if (!frame.column) parts.push(svg("text", { class: "tick end", x: left - 5, y: y(tick) + 0.35 * size }, yText(spec, tick)));
   }
   for (const tick of frame.xTicks) {
-    parts.push(svg("line", { class: "gridline", x1: x(tick), x2: x(tick), y1: top, y2: bottom }));
-    const meetsNextPanel = frame.column < spec.columns - 1 && x(tick) > right - size;
-    if (frame.isLowest && !meetsNextPanel) {
-      parts.push(svg("text", { class: "tick", x: x(tick), y: bottom + 1.2 * size }, figure(tick)));
-    }
+    if (!panel.note) parts.push(svg("line", { class: "gridline", x1: x(tick), x2: x(tick), y1: top, y2: bottom }));
+    const half = textWidth(figure(tick), size) / 2;
+    const at = Math.min(x(tick), right + 0.9 * size - half);
+    const meetsNextPanel = frame.column < spec.columns - 1 && x(tick) + half > right;
+    if (frame.hasTicks && !meetsNextPanel) parts.push(svg("text", { class: "tick", x: at, y: bottom + 1.25 * size }, figure(tick)));
   }
-  parts.push(svg("path", { class: "axis", d: `M${left} ${top}V${bottom}H${right}` }));
-  if (panel.title) {
-    const title = fitted(panel.title, right - left + size, size);
-    parts.push(svg("text", { class: "facet", x: (left + right) / 2, y: top - 0.45 * size }, title));
-  }
-  const backToFront = [...panel.series].sort((a, b) => depth(b) - depth(a));
-  const weight = (size / 14) * (spec.panels.length > 1 ? 0.8 : 1);
-  parts.push(...backToFront.flatMap((series) => drawSeries(spec, frame, series, weight)));
-  const isNew = (rule) => panel === spec.panels[0] || !spec.panels.every(({ rules }) => rules.some(({ label }) => label === rule.label));
-  parts.push(...panel.rules.flatMap((rule) => drawRule(rule, frame, size, isNew(rule))));
-  return svg("g", {}, ...parts);
+  return [...parts, svg("path", { class: "axis", d: `M${left} ${top}V${bottom}H${right}` })];
 }
 
-// Upright rules take turns up the panel for their labels, so that two close ones stay legible.
-function drawRule(rule, { left, right, top, bottom, x, y, panel }, size, isLabelled) {
-  const label = (attributes) => (isLabelled ? svg("text", attributes, rule.label) : null);
-  if (rule.axis === "y") {
-    const at = y(rule.value);
-    return [
-      svg("line", { class: "rule", x1: left, x2: right, y1: at, y2: at }),
-      label({ class: "rule-label end", x: right - 3, y: at + 1.1 * size }),
-    ];
+// In a strip above the panel, each as near its rule as the others allow.
+function ruleLabels(rules, { left, right, top, x }, size) {
+  const small = 0.93 * size;
+  const measured = (text) => ({ text, width: textWidth(text, small, 600) + size / 2 });
+  const ordered = [...rules].sort((a, b) => a.value - b.value);
+  let labels = ordered.map(({ label }) => measured(label));
+  const isCrowded = labels.reduce((sum, { width }) => sum + width, 0) > right - left + size;
+  if (isCrowded) labels = ordered.map(({ value }) => measured(figure(value, 4)));
+  let edge = left;
+  for (const [index, label] of labels.entries()) {
+    label.start = Math.max(x(ordered[index].value) - label.width / 2, edge);
+    edge = label.start + label.width;
   }
-  const at = x(rule.value);
-  const turn = panel.rules.filter((each) => each.axis === "x").indexOf(rule);
-  const fitsRight = at + textWidth(rule.label, size) + 10 < right || at - left < right - at;
-  return [
-    svg("line", { class: turn ? "rule second" : "rule", x1: at, x2: at, y1: top, y2: bottom }),
-    label({ class: `rule-label ${fitsRight ? "" : "end"}`, x: at + (fitsRight ? 5 : -5), y: bottom - 0.4 * size - turn * Math.max(1.2 * size, 0.2 * (bottom - top)) }),
-  ];
-}
-
-function drawSeries(spec, { x, y, bottom, panel }, series, weight) {
-  const { mark, style } = series;
-  if (mark === "line" || mark === "area") {
-    const steps = series.y.map((value, i) => {
-      if (value === null) return "";
-      return `${(series.y[i - 1] ?? null) === null ? "M" : "L"}${x(series.x[i])} ${y(value)}`;
-    });
-    const line = svg("path", { ...stroke(style, 2.6 * weight), d: steps.join(""), class: "curve", "data-name": series.name });
-    if (mark === "line") return [line];
-    const outline = `${steps.join("")}V${bottom}H${x(series.x[0])}Z`;
-    return [svg("path", { d: outline, fill: colourOf(style), "fill-opacity": 0.14 }), line];
-  }
-  if (mark === "bars") {
-    const wide = Math.min((0.8 * (x(1) - x(0))) / panel.series.length, 40);
-    const shift = (panel.series.indexOf(series) - panel.series.length / 2) * wide;
-    return series.y.map((value, i) =>
-      svg("rect", { ...barPaint(style), x: x(series.x[i]) + shift + 1, y: y(value), width: Math.max(wide - 2, 0.5), height: bottom - y(value) }),
-    );
-  }
-  return series.y.flatMap((value, i) => {
-    if (value === null) return [];
-    const at = x(series.x[i]);
-    const whisker = series.low && `M${at - 3} ${y(series.low[i])}h6m-3 0V${y(series.high[i])}m-3 0h6`;
-    const point = marker(mark, style, at, y(value), 3.6 * weight);
-    point.classList.add("point");
-    return [whisker ? svg("path", { d: whisker, stroke: colourOf(style), "stroke-width": 1.3 }) : null, point];
-  });
-}
-
-// One row for each curve, and one column for each kind of point on it.
-function readings(spec, panel, x) {
-  const show = (value) => (spec.y_is_share ? `${(100 * value).toFixed(1)}%` : figure(value, 3));
-  const present = panel.series.filter((series) => series.x.includes(x));
-  const kinds = spec.legend.filter((key) => key.style === null && present.some((series) => series.mark === key.mark));
-  const curves = panel.series.filter((series) => ["line", "area", "bars"].includes(series.mark));
-
-  function cell(series) {
-    const i = series?.x.indexOf(x) ?? -1;
-    if (i < 0) return html("td");
-    if (series.y[i] === null) return html("td", {}, "no power here");
-    const half = series.low && Math.max(series.high[i] - series.y[i], series.y[i] - series.low[i]);
-    return html("td", {}, show(series.y[i]), series.low ? html("small", {}, ` ±${(100 * half).toFixed(1)}`) : null);
-  }
-
-  const rows = curves
-    .filter((curve) => present.some((series) => series.style === curve.style))
-    .sort((a, b) => (a.style === -1) - (b.style === -1))
-    .slice(0, MOST_READINGS)
-    .map((curve) => {
-      const points = kinds.map(({ mark }) => present.find((each) => each.mark === mark && each.style === curve.style));
-      const name = html("span", {}, swatch(curve.style, curve.mark), curve.name);
-      return html("tr", {}, html("td", {}, name), cell(curve), ...points.map(cell));
-    });
-  const head = html("tr", {}, ...["", "Formula", ...kinds.map((key) => key.label)].map((text) => html("th", {}, text)));
-  return html("table", { class: "readings" }, kinds.length ? head : null, ...rows);
-}
-
-function reader(spec, frames, area, cursor) {
-  const stops = frames.flatMap((frame) => {
-    const values = new Set(frame.panel.series.flatMap((series) => series.x));
-    return [...values].sort((a, b) => a - b).map((value) => ({ frame, value }));
-  });
-
-  function read(index) {
-    const { frame, value } = stops[index];
-    const at = frame.x(value);
-    for (const [name, to] of Object.entries({ x1: at, x2: at, y1: frame.top, y2: frame.bottom, visibility: "visible" })) {
-      cursor.setAttribute(name, to);
-    }
-    const box = area.getBoundingClientRect();
-    const heading = html("strong", {}, `${spec.x_label}: ${figure(value, 4)}`);
-    return { x: box.left + at, y: box.top + frame.top, content: [heading, readings(spec, frame.panel, value)] };
-  }
-
-  function locate(event) {
-    const box = area.getBoundingClientRect();
-    const [x, y] = [event.clientX - box.left, event.clientY - box.top];
-    const distance = ({ frame, value }) =>
-      y < frame.top || y > frame.bottom || x < frame.left - 8 || x > frame.right + 8 ? Infinity : Math.abs(frame.x(value) - x);
-    const distances = stops.map(distance);
-    const least = Math.min(...distances);
-    return least === Infinity ? null : distances.indexOf(least);
-  }
-
-  return { count: stops.length, read, locate, clear: () => cursor.setAttribute("visibility", "hidden") };
+  edge = right + size / 2;
+  for (const label of labels.toReversed()) edge = label.start = Math.min(label.start, edge - label.width);
+  return labels.map(({ text, start, width }, index) =>
+    svg("text", { class: `rule-label ${ordered[index].kind}`, "font-size": small, x: start + width / 2, y: top - 0.33 * size }, text),
+  );
 }

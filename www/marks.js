@@ -2,10 +2,10 @@
 
 import { settings, svg } from "./dom.js";
 
-const MUTED = -1;
+export const MUTED = -1;
 
 export function colourOf(style) {
-  if (style === null) return "var(--text)";
+  if (style === null) return "var(--bs-body-color)";
   return style === MUTED ? "var(--muted-line)" : `var(--series-${style})`;
 }
 
@@ -34,7 +34,7 @@ const POLYGONS = {
 
 export function marker(mark, style, x, y, radius) {
   const colour = colourOf(style);
-  const paint = { stroke: colour, "stroke-width": 1.6, fill: mark === "points" ? colour : "var(--card)" };
+  const paint = { stroke: colour, "stroke-width": 1.6, fill: mark === "points" ? colour : "var(--bs-body-bg)" };
   if (mark === "crosses") {
     const r = radius * 0.85;
     return svg("path", { ...paint, d: `M${x - r} ${y - r}l${2 * r} ${2 * r}m0 ${-2 * r}l${-2 * r} ${2 * r}` });
@@ -72,16 +72,20 @@ export function ticks([low, high], most, isWhole) {
   return Array.from({ length: Math.max(count, 0) || 0 }, (_, index) => (first + index) * step + 0);
 }
 
+const THOUSANDS = new Intl.NumberFormat("en-US", { maximumFractionDigits: 2 });
+
 export function figure(value, digits = 10) {
   const size = Math.abs(value);
   if (size && (size < 1e-4 || size >= 1e10)) return Number(value.toPrecision(digits)).toExponential();
-  return value.toLocaleString("en-US", size >= 1000 ? { maximumFractionDigits: 2 } : { maximumSignificantDigits: digits });
+  return size >= 1000 ? THOUSANDS.format(value) : String(Number(value.toPrecision(digits)));
 }
 
 const ruler = document.createElement("canvas").getContext("2d");
 
-export function textWidth(text, size) {
-  ruler.font = `${size}px ${getComputedStyle(document.body).fontFamily}`;
+let family;
+
+export function textWidth(text, size, weight = 400) {
+  ruler.font = `${weight} ${size}px ${(family ??= getComputedStyle(document.body).fontFamily)}`;
   return ruler.measureText(text).width;
 }
 

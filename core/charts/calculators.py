@@ -24,6 +24,8 @@ class Worked:
     rest: str
     tables: tuple[TextTable, ...]
     chart: Chart
+    # How to choose among its numbers.
+    context: str = ""
 
 
 def binary_findings(p: float, delta: float, **settings: Any) -> Worked:
@@ -58,15 +60,30 @@ def binary_findings(p: float, delta: float, **settings: Any) -> Worked:
     points = row["total_runs"] // row["reps"]
     return Worked(
         f"{row['total_runs']:,} runs",
-        f"by the arcsine method: {row['reps']:,} at each of {points:,} design points. "
-        f"Power alone needs {row['reps_for_power']:,}, and the rule of five "
-        f"{row['reps_for_approximation']:,}.",
+        f"{row['reps']:,} at each of {points:,} design points. Use this count, the arcsine "
+        "method's. Table 2 gives a ratio to type into JMP or Design-Expert, and Table 3 is for "
+        "a test that can stop each point early.",
         (
             lines("1. Arcsine method (Bisgaard and Fuller)", replicates),
             by_replicates,
             lines("3. Inverse binomial sampling", stopping, row["note"]),
         ),
         _ratio_chart(p, delta),
+        _binary_context(row, points),
+    )
+
+
+def _binary_context(row: Any, points: int) -> str:
+    for_power = row["reps_for_power"] * points
+    rule = (
+        "The rule of five asks for enough runs to expect five of the rarer outcome at every design "
+        "point, so that a normal approximation can be trusted."
+    )
+    if row["reps"] > row["reps_for_power"]:
+        rule += f" It sets this count: power alone needs {for_power:,} runs."
+    return (
+        f"{rule} The Plan page sizes for a logistic regression whose test it checks by simulation, "
+        "so it has no such rule, and may need far fewer runs."
     )
 
 

@@ -1,14 +1,24 @@
-"""A draft: a plan's tables as the planner has typed them, valid or not. Never changed in place."""
+"""A draft: a plan's tables as the planner has typed them, valid or not. Never changed in place.
 
-import csv
-import io
-import math
-import re
+Its one extra table, the shelf, holds what an edit has set aside and a later one may bring back.
+"""
+
 from collections.abc import Callable
 from typing import Any
 
+from .plan import Plan
+
 Draft = dict[str, Any]
-_THOUSANDS = re.compile(r"\d{1,3}(,\d{3})+(\.\d*)?")
+Change = Callable[[Draft], Draft]
+SHELF = "shelf"
+
+
+def plan_of(draft: Draft) -> Plan:
+    return Plan.model_validate(without(draft, SHELF))
+
+
+def without(table: Draft, *keys: str) -> Draft:
+    return {key: value for key, value in table.items() if key not in keys}
 
 
 def value_at(data: Any, path: str, default: Any = None) -> Any:
@@ -24,6 +34,8 @@ def value_at(data: Any, path: str, default: Any = None) -> Any:
 
 def with_value(data: Any, path: str, value: Any) -> Any:
     """A copy with `value` at `path`. None removes a table's key."""
+    if value is None and value_at(data, path) is None:
+        return data
     part, _, rest = path.partition(".")
     if isinstance(data, list):
         index = int(part)
@@ -46,50 +58,12 @@ def as_list(value: Any) -> list[Any]:
     return [] if value is None else value if isinstance(value, list) else [value]
 
 
+def is_number(value: Any) -> bool:
+    return isinstance(value, int | float) and not isinstance(value, bool)
+
+
 def numbers_in(value: Any) -> list[float]:
-    return [item for item in as_list(value) if isinstance(item, int | float)]
-
-
-def read_number(text: str) -> float | str | None:
-    """Text that is no number is kept, so that the plan's own check can explain it."""
-    cleaned = text.strip().replace("−", "-")
-    if not cleaned:
-        return None
-    try:
-        value = float(f"{cleaned[:-1].strip()}e-2" if cleaned.endswith("%") else cleaned)
-    except ValueError:
-        return text
-    return value if math.isfinite(value) else text
-
-
-def read_amount(text: str) -> float | str | None:
-    """Counts and money may have thousands separators."""
-    cleaned = text.strip().lstrip("$€£")
-    return read_number(cleaned.replace(",", "") if _THOUSANDS.fullmatch(cleaned) else cleaned)
-
-
-def read_numbers(text: str) -> Any:
-    """One number or a list. "2,5" might be either, so it stays text and gets a message."""
-    parts = re.split(r"[\s;,]+" if text.count(".") > 1 else r"\s*;\s*|,\s+|\s+", text.strip(" ,;"))
-    values = [read_number(part) for part in parts]
-    if any(isinstance(value, str) for value in values):
-        return text
-    return values[0] if len(values) == 1 else values
-
-
-def read_labels(text: str) -> list[str]:
-    """Comma-separated names. A name with a comma in it goes in double quotes."""
-    line = " ".join(text.split()).rstrip(", ")
-    return [cell.strip() for cell in next(csv.reader([line], skipinitialspace=True), [])]
-
-
-def labels_text(labels: list[str]) -> str:
-    def cell(label: str) -> str:
-        buffer = io.StringIO()
-        csv.writer(buffer, lineterminator="").writerow([label])
-        return buffer.getvalue()
-
-    return ", ".join(map(cell, labels))
+    return [item for item in as_list(value) if is_number(item)]
 
 
 def shown(value: Any) -> str:
@@ -99,15 +73,3 @@ def shown(value: Any) -> str:
     if isinstance(value, float):
         return f"{value:.12g}"
     return "" if value is None else str(value)
-
-
-READERS: dict[str, Callable[[Any], Any]] = {
-    "number": read_number,
-    "amount": read_amount,
-    # An emptied field stays in the draft, so that the effect keeps its form.
-    "numbers": lambda text: read_numbers(text) if text.strip(" ,;") else "",
-    "text": lambda text: text if text.strip() else None,
-    "label": str,
-    "table": str,
-    "flag": bool,
-}

@@ -8,17 +8,25 @@ import numpy as np
 from ..runtime.errors import SnrxError
 from ..runtime.limits import MAX_POINTS
 from ..statistics.model import Term
-from ..tables.cells import number
 from ..tables.table import fold
-from .drafts import Draft, as_list, numbers_in, shown, value_at, with_value, with_values
+from .drafts import Draft, as_list, numbers_in, value_at, with_value, with_values, without
 from .factor import Factor
 from .fields import Fault
 from .rows import embedded_table, rows_text
+from .rule_edits import carried_settings, relabelling
 from .settings import ModelTerms
 from .terms import model_terms, parse_term, term_name
 
 _TERM_LISTS = ("model.terms", "planning.required_terms")
-_TERM_TABLES = ("effect.term_deltas", "effect.background")
+_TERM_TABLES = ("term_deltas", "background")
+# Each old factor's name, with the factor as it was and as it is.
+Successors = dict[str, tuple[Draft, Draft]]
+
+
+def _paths(draft: Draft, table: str) -> list[str]:
+    """Where each response keeps its effect or its requirement."""
+    paths = [f"responses.{index}.{table}" for index in range(len(draft.get("responses", ())))]
+    return [path for path in paths or [table] if value_at(draft, path)]
 
 
 def _unchecked(factors: list[dict[str, Any]]) -> list[Factor]:
@@ -38,19 +46,24 @@ def term_names(factors: list[dict[str, Any]], terms: list[Term]) -> list[str]:
     return [term_name(term, [factor["name"] for factor in factors]) for term in terms]
 
 
+def model_term_names(draft: Draft) -> list[str]:
+    factors = draft.get("factors", [])
+    return term_names(factors, terms_of(factors, draft.get("model", {})))
+
+
 def _with_terms_renamed(draft: Draft, rename: Callable[[str], str | None]) -> Draft:
     """A term that `rename` maps to None is forgotten."""
     changes: dict[str, Any] = {}
     for path in _TERM_LISTS:
         changes[path] = [new for old in value_at(draft, path, []) if (new := rename(old))] or None
-    for path in _TERM_TABLES:
+    for path in (f"{effect}.{key}" for effect in _paths(draft, "effect") for key in _TERM_TABLES):
         items = value_at(draft, path, {}).items()
         changes[path] = {new: size for old, size in items if (new := rename(old))} or None
     return with_values(draft, changes)
 
 
 def with_model(draft: Draft, model: dict[str, Any]) -> Draft:
-    factors = draft["factors"]
+    factors = draft.get("factors", [])
     kept = terms_of(factors, model)
 
     def if_kept(text: str) -> str | None:
@@ -60,27 +73,15 @@ def with_model(draft: Draft, model: dict[str, Any]) -> Draft:
 
 
 def without_terms(draft: Draft, names: list[str]) -> Draft:
-    factors = draft["factors"]
-    current = term_names(factors, terms_of(factors, draft.get("model", {})))
-    kept = [name for name in current if name not in names]
+    kept = [name for name in model_term_names(draft) if name not in names]
     if not kept:
         raise SnrxError("The model needs at least one term.")
     return with_model(draft, {"terms": kept})
 
 
-def other_type(factor: dict[str, Any]) -> dict[str, Any]:
-    """A categorical factor as a continuous one or the reverse, keeping any numbers that it has."""
-    if "levels" not in factor:
-        ends = list(dict.fromkeys(shown(end) for end in numbers_in(list(factor.values()))))
-        return {"name": factor["name"], "levels": ends if len(ends) == 2 else ["low", "high"]}
-    values = {value for level in factor["levels"] if (value := number(level)) is not None}
-    low, high = (min(values), max(values)) if len(values) > 1 else (-1.0, 1.0)
-    return {"name": factor["name"], "low": low, "high": high}
-
-
 def with_factors(draft: Draft, factors: list[dict[str, Any]], origins: list[int | None]) -> Draft:
     """`origins` has each factor's index in the old draft, or None if it is new."""
-    old, names = draft["factors"], [factor["name"] for factor in factors]
+    old, names = draft.get("factors", []), [factor["name"] for factor in factors]
     moved = {origin: index for index, origin in enumerate(origins) if origin is not None}
 
     def rename(text: str) -> str | None:
@@ -95,45 +96,56 @@ def with_factors(draft: Draft, factors: list[dict[str, Any]], origins: list[int 
         return term_name(tuple(sorted(moved[f] for f in term)), names)
 
     new = _with_terms_renamed(draft, rename)
-    if terms := value_at(new, "model.terms"):
+    if value_at(draft, "model.terms"):
         added = [name for name, origin in zip(names, origins, strict=True) if origin is None]
-        new = with_value(new, "model.terms", [*terms, *added])
+        terms = [*value_at(new, "model.terms", []), *added] or names
+        new = with_value(new, "model.terms", terms or None)
     successors = {old[origin]["name"]: (old[origin], factors[i]) for origin, i in moved.items()}
-    new = with_values(
-        new,
-        {
-            "factors": factors,
-            "design.exclude": _carried_rules(value_at(draft, "design.exclude", []), successors),
-            "design.rows": _carried_rows(value_at(draft, "design.rows"), successors),
-        },
-    )
-    if means := value_at(draft, "effect.cell_means"):
-        new = with_value(new, "effect", _carried_cells(new["effect"], means, old, factors, origins))
-    return new
+    rules = (_carried_rule(rule, successors) for rule in value_at(draft, "design.exclude", []))
+    changes: dict[str, Any] = {
+        "factors": factors,
+        "design.exclude": [rule for rule in rules if rule] or None,
+        "design.rows": _carried_rows(value_at(draft, "design.rows"), successors),
+    }
+    for index, group in enumerate(draft.get("groups", ())):
+        held = [
+            successors[name][1]["name"] for name in group.get("holds", ()) if name in successors
+        ]
+        changes[f"groups.{index}.holds"] = held or None
+    for path in _paths(draft, "requirement"):
+        changes |= _carried_conditions(draft, path, successors)
+    for path in _paths(draft, "effect"):
+        if means := value_at(draft, f"{path}.cell_means"):
+            changes[path] = _carried_cells(value_at(new, path), means, old, factors, origins)
+    return with_values(new, changes)
 
 
-Successors = dict[str, tuple[dict[str, Any], dict[str, Any]]]
+def _carried_rule(rule: Draft, successors: Successors) -> Draft | None:
+    """None if any of its settings is gone, since the rest alone would disallow too much."""
+    if not all(name in successors for name in rule):
+        return None
+    carried = {
+        successors[name][1]["name"]: carried_settings(*successors[name], as_list(settings))
+        for name, settings in rule.items()
+    }
+    if not all(carried.values()):
+        return None
+    return {name: values[0] if len(values) == 1 else values for name, values in carried.items()}
 
 
-def _relabelling(old: dict[str, Any], new: dict[str, Any]) -> dict[str, str]:
-    """Levels retyped in place. Reordered, added or removed ones are no renaming."""
-    before, after = old.get("levels", []), new.get("levels", [])
-    if len(before) != len(after):
-        return {}
-    return {a: b for a, b in zip(before, after, strict=True) if a not in after and b not in before}
-
-
-def _carried_rules(rules: list[dict[str, Any]], successors: Successors) -> list[Any] | None:
-    def survives(name: str) -> bool:
-        return name in successors and len({"levels" in f for f in successors[name]}) == 1
-
-    def carried(name: str, settings: Any) -> tuple[str, Any]:
-        labels = _relabelling(*successors[name])
-        values = [labels.get(setting, setting) for setting in as_list(settings)]
-        return successors[name][1]["name"], values[0] if len(values) == 1 else values
-
-    kept = (rule for rule in rules if all(map(survives, rule)))
-    return [dict(carried(*item) for item in rule.items()) for rule in kept] or None
+def _carried_conditions(draft: Draft, path: str, successors: Successors) -> dict[str, Any]:
+    """A requirement's `where` and `compare`. One that no longer fits stays, and is refused."""
+    changes: dict[str, Any] = {}
+    for key in ("where", "compare"):
+        carried = {}
+        for name, settings in value_at(draft, f"{path}.{key}", {}).items():
+            if name in successors:
+                labels = relabelling(*successors[name])
+                values = [labels.get(each, each) for each in as_list(settings)]
+                name = successors[name][1]["name"]
+                carried[name] = values if isinstance(settings, list) else values[0]
+        changes[f"{path}.{key}"] = carried or None
+    return changes
 
 
 def _carried_rows(rows: str | None, successors: Successors) -> str | None:
@@ -146,7 +158,7 @@ def _carried_rows(rows: str | None, successors: Successors) -> str | None:
         pair[1]["name"] if pair else column
         for pair, column in zip(pairs, table.columns, strict=True)
     ]
-    labels = [_relabelling(*pair) if pair else {} for pair in pairs]
+    labels = [relabelling(*pair) if pair else {} for pair in pairs]
     if len(set(columns)) < len(columns):
         raise SnrxError("The table already has a column of that name. Choose another.")
     if tuple(columns) == table.columns and not any(labels):
@@ -168,9 +180,9 @@ def _carried_cells(
     known = numbers_in(means) or [0.5]
     shape = [len(factor.get("levels", ())) for factor in factors]
     old_shape = [len(factor.get("levels", ())) for factor in old]
-    if not 0 < np.prod(shape, dtype=float) <= MAX_POINTS or np.prod(old_shape) != len(means):
-        rest = {key: value for key, value in effect.items() if key != "cell_means"}
-        return {**rest, "low": min(known), "high": max(known)}
+    fits = shape and 0 < np.prod(shape, dtype=float) <= MAX_POINTS
+    if not fits or np.prod(old_shape) != len(means):
+        return without(effect, "cell_means") | {"low": min(known), "high": max(known)}
     grid = np.array([m if isinstance(m, int | float) else np.mean(known) for m in means], float)
     gone = tuple(index for index in range(len(old)) if index not in origins)
     grid = grid.reshape(old_shape).mean(axis=gone)

@@ -1,0 +1,176 @@
+"""Reading what a planner types. Text that cannot be read, or could mean two things, is kept.
+
+The draft is then invalid, and `doubt_about` or the plan's own check says why.
+"""
+
+import csv
+import io
+import math
+import re
+from collections.abc import Callable
+from typing import Any
+
+from ..runtime.errors import SnrxError, quoted
+from ..statistics.families import FAMILIES
+from .drafts import Draft, is_number, numbers_in, shown, value_at, with_value, with_values
+
+_THOUSANDS = re.compile(r"-?[1-9]\d{0,2}(,\d{3})+(\.\d*)?")
+_NUMBER = r"-?(?:\d[\d,]*\.?\d*|\.\d+)(?:e[-+]?\d+)?"
+_MONEY = re.compile(r"([^\d.,\-]*?)\s*([\d.,\-]+(?:e\+?\d+)?)\s*([kKM]\b)?\s*([^\d]*)")
+_MULTIPLES = {"k": 1e3, "K": 1e3, "M": 1e6}
+_IN_RESPONSE_UNITS = ("mean", "delta", "low", "high")
+
+
+def _plain(text: str) -> str:
+    return text.translate(str.maketrans("−，、；％", "-,,;%")).strip()
+
+
+def read_number(text: str) -> float | str | None:
+    cleaned = _plain(text)
+    if not cleaned:
+        return None
+    if _THOUSANDS.fullmatch(cleaned) and (cleaned.count(",") > 1 or "." in cleaned):
+        cleaned = cleaned.replace(",", "")
+    try:
+        value = float(f"{cleaned[:-1].strip()}e-2" if cleaned.endswith("%") else cleaned)
+    except ValueError:
+        return text
+    return value if math.isfinite(value) else text
+
+
+def read_amount(text: str) -> float | str | None:
+    """A count or a sum of money, in which "2,500" can only be thousands."""
+    cleaned = _plain(text)
+    if "%" in cleaned:
+        return text
+    return read_number(cleaned.replace(",", "") if _THOUSANDS.fullmatch(cleaned) else text)
+
+
+def read_numbers(text: str) -> Any:
+    """One number or a list. An emptied field is kept as "", so that an effect keeps its form."""
+    cleaned = re.sub(r"\s+%", "%", _plain(re.sub("[，、]", ", ", text))).strip(" ,;")
+    if not cleaned:
+        return ""
+    values: list[Any] = []
+    for part in re.split(r"\s*;\s*|\s*,\s+|\s+", cleaned):
+        pieces = part.split(",")
+        is_list = all("." in piece or "%" in piece for piece in pieces)
+        values += map(read_number, pieces if is_list else [part])
+    if not all(map(is_number, values)):
+        return text
+    return values[0] if len(values) == 1 else values
+
+
+def read_text(text: str) -> str | None:
+    return text if text.strip() else None
+
+
+def read_labels(text: str) -> list[str]:
+    """Comma-separated names. A name with a comma in it goes in double quotes."""
+    line = re.sub(r'("[^"]*")|[，、]', lambda found: found[1] or ",", " ".join(text.split()))
+    cells = next(csv.reader([line.rstrip(", ")], skipinitialspace=True), [])
+    return [cell.strip() for cell in cells]
+
+
+def labels_text(labels: list[str]) -> str:
+    def cell(label: str) -> str:
+        buffer = io.StringIO()
+        quoting = csv.QUOTE_ALL if re.search("[，、]", label) else csv.QUOTE_MINIMAL
+        csv.writer(buffer, lineterminator="", quoting=quoting).writerow([label])
+        return buffer.getvalue()
+
+    return ", ".join(map(cell, labels))
+
+
+def read_range(text: str, low: float | None = None, high: float | None = None) -> list[float]:
+    """One number or two, from "20", "20-25", "20 to 25" or, within `low` and `high`, ">20"."""
+    cleaned = _plain(text).lower()
+    ends: list[Any] = [read_amount(cleaned)]
+    if bound := re.fullmatch(rf"([<>≤≥])=?\s*({_NUMBER})", cleaned):
+        limit = read_amount(bound[2])
+        ends = [low, limit] if bound[1] in "<≤" else [limit, high]
+    elif not is_number(ends[0]) and (
+        pair := re.fullmatch(rf"({_NUMBER})(?:\s*(?:to|[-–—;~])\s*|,?\s+)({_NUMBER})", cleaned)
+    ):
+        ends = [read_amount(pair[1].rstrip(",")), read_amount(pair[2])]
+    if not all(map(is_number, ends)):
+        raise SnrxError(f"{quoted(text)} is not a range. Type one such as 20 to 25.")
+    return ends
+
+
+def range_text(ends: Any) -> str:
+    return " to ".join(map(shown, ends)) if isinstance(ends, list) else shown(ends)
+
+
+def with_cost(draft: Draft, text: str) -> Draft:
+    """A currency that is typed with the cost becomes the plan's."""
+    found = _MONEY.fullmatch(_plain(text))
+    if not (found and isinstance(amount := read_amount(found[2]), float)):
+        return with_value(draft, "planning.cost_per_run", read_text(text))
+    signs = [sign for sign in (found[1], found[4]) if sign]
+    if len(signs) > 1 or not all(map(_is_currency, signs)):
+        return with_value(draft, "planning.cost_per_run", text)
+    changes: dict[str, Any] = {"planning.cost_per_run": amount * _MULTIPLES.get(found[3], 1)}
+    return with_values(draft, changes | ({"planning.currency": signs[0]} if signs else {}))
+
+
+def _is_currency(sign: str) -> bool:
+    return bool(re.fullmatch(r"[A-Z]{0,2}[$€£¥₹₩₪₽₺]|[A-Z]{3}|kr\.?|zł|元|円", sign))
+
+
+def read_lost_runs(text: str) -> float | str | None:
+    """Nobody loses all their runs, so 1 or more is a percentage."""
+    share = read_number(text)
+    is_percentage = isinstance(share, float) and share >= 1 and "%" not in text
+    return read_number(f"{text}%") if is_percentage else share
+
+
+def percent_text(share: Any) -> str:
+    return f"{100 * share:.10g}%" if is_number(share) else shown(share)
+
+
+def read_in_units(draft: Draft, text: str, read: Callable[[str], Any] = read_numbers) -> Any:
+    """A value in the response's units, where a percentage suits only a probability."""
+    is_probability = FAMILIES[draft["response"]["family"]].is_probability
+    return text if "%" in _plain(text) and not is_probability else read(text)
+
+
+def read_ratios(text: str) -> Any:
+    """ "+50%" is 1.5 and "-50%" is 0.5. A bare "50%" might be either."""
+    signed = re.sub(
+        r"(?<![\w.])([-+]\d+\.?\d*)\s*%", lambda m: f"{1 + float(m[1]) / 100:.12g}", _plain(text)
+    )
+    values = text if "%" in signed else read_numbers(signed)
+    return text if isinstance(values, str) and values else values
+
+
+def read_spreads(text: str) -> Any:
+    return text if "%" in _plain(text) else read_numbers(text)
+
+
+def doubt_about(draft: Draft, path: str) -> str | None:
+    """The question to ask, if the text at `path` of a one-response draft might mean two things."""
+    text, key = value_at(draft, path), path.rpartition(".")[2]
+    if not isinstance(text, str):
+        return None
+    if text == "":
+        return "Enter a number."
+    if comma := re.fullmatch(r"(\d+),(\d+)", _plain(text)):
+        whole, rest = comma.groups()
+        thousands = f"{whole}{rest}, " if _THOUSANDS.fullmatch(comma[0]) else ""
+        return f"Is that {thousands}{whole}.{rest} or a list? Use a point, or a comma and a space."
+    if "%" not in _plain(text) or not (shares := numbers_in(read_numbers(text))):
+        return None
+    share, mean = shares[0], numbers_in(value_at(draft, "effect.mean"))
+    if "ratio" in key:
+        return (
+            f"Is that {percent_text(share)} more? Then type {1 + share:g}. "
+            f"For {percent_text(share)} as much, type {share:g}."
+        )
+    if key == "delta" and mean:
+        return (
+            f"{percent_text(share)} of the mean {mean[0]:g} is {share * mean[0]:g}. Type that, in "
+            "the response's units, or state the effect as a ratio."
+        )
+    wanted = "in the response's units" if key in _IN_RESPONSE_UNITS else "without the % sign"
+    return f"A percentage could mean two things here. Type the number {wanted}."

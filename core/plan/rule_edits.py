@@ -1,0 +1,72 @@
+"""Edits to a draft's disallowed combinations."""
+
+from typing import Any
+
+from ..runtime.errors import SnrxError
+from ..tables.cells import number
+from ..tables.table import fold
+from .drafts import Draft, numbers_in, shown, value_at, with_value
+from .entries import read_range
+
+
+def span_of(factor: Draft) -> tuple[float | None, float | None]:
+    """A numeric factor's least and greatest setting."""
+    values = numbers_in(factor.get("settings") or [factor.get("low"), factor.get("high")])
+    return min(values, default=None), max(values, default=None)
+
+
+def relabelling(old: Draft, new: Draft) -> dict[str, str]:
+    """Levels retyped in place. Reordered, added or removed ones are no renaming."""
+    before, after = old.get("levels", []), new.get("levels", [])
+    if len(before) != len(after):
+        return {}
+    return {a: b for a, b in zip(before, after, strict=True) if a not in after and b not in before}
+
+
+def carried_settings(old: Draft, new: Draft, settings: list[Any]) -> list[Any]:
+    """A rule's settings for the factor as it has become. Empty if they mean nothing there."""
+    if "levels" in old and "levels" in new:
+        labels, known = relabelling(old, new), set(map(fold, new["levels"]))
+        renamed = (labels.get(shown(setting), setting) for setting in settings)
+        return [setting for setting in renamed if fold(shown(setting)) in known]
+    if "levels" not in old and "levels" not in new:
+        return settings
+    ends = [number(shown(setting)) for setting in settings]
+    if not (values := [end for end in ends if end is not None]) or len(values) < len(ends):
+        return []
+    levels = (new if "levels" in new else old)["levels"]
+    covered = [
+        x for x in levels if (at := number(x)) is not None and min(values) <= at <= max(values)
+    ]
+    if "levels" in new:
+        return covered
+    return sorted({min(values), max(values)}) if len(covered) == len(values) else []
+
+
+def read_setting(factor: Draft, text: str) -> Any:
+    """A level, or a numeric factor's setting or range. None is any setting."""
+    if not text.strip():
+        return None
+    if "levels" in factor:
+        return text
+    ends = read_range(text, *span_of(factor))
+    return ends[0] if len(ends) == 1 else ends
+
+
+def with_rule(draft: Draft, rule: Draft) -> Draft:
+    rules = value_at(draft, "design.exclude", [])
+    if not rule:
+        raise SnrxError("Choose the settings that cannot go together, then Disallow.")
+    return draft if rule in rules else with_value(draft, "design.exclude", [*rules, rule])
+
+
+def with_rule_setting(draft: Draft, index: int, name: str, setting: Any) -> Draft:
+    rule = {**draft["design"]["exclude"][index], name: setting}
+    if not (kept := {key: value for key, value in rule.items() if value is not None}):
+        return without_rule(draft, index)
+    return with_value(draft, f"design.exclude.{index}", kept)
+
+
+def without_rule(draft: Draft, index: int) -> Draft:
+    rules = [rule for place, rule in enumerate(draft["design"]["exclude"]) if place != index]
+    return with_value(draft, "design.exclude", rules or None)

@@ -1,0 +1,44 @@
+"""Getting the slow first steps done before anyone waits for them."""
+
+import gc
+import threading
+from contextlib import suppress
+
+from snrx.core.charts.views import chart_views
+from snrx.core.designs import optimal
+from snrx.core.designs.information import strengths
+from snrx.core.findings.answer import instant_answer
+from snrx.core.plan.drafts import Draft, plan_of, value_at
+from snrx.core.runtime.errors import SnrxError
+from snrx.core.study.layout import Layout
+
+_SIZES_WARMED = 3000
+# Set once the opening plan can be answered at once.
+opening_is_ready = threading.Event()
+
+
+def warm_in_background(draft: Draft) -> None:
+    threading.Thread(target=_warm, args=(draft,), name="snrx-warming", daemon=True).start()
+
+
+def _warm(draft: Draft) -> None:
+    from snrx.core.reports import figures
+    from snrx.core.simulation import run
+
+    layout = None
+    try:
+        optimal.warm()
+        with suppress(SnrxError):
+            if (quick := Layout.of(plan := plan_of(draft))).source.is_quick:
+                chart_views(instant_answer(plan))[0].build()
+                layout = quick
+    finally:
+        opening_is_ready.set()
+    run.warm()
+    figures.warm()
+    # Dragging a slider asks for designs all along the axis.
+    if layout and layout.source.max_power_dip:
+        for runs in layout.source.sizes[:_SIZES_WARMED]:
+            strengths(layout.information(runs), value_at(draft, "effect.pattern", "worst"), 0.0)
+    # All of this is here to stay, and scanning it would pause every user.
+    gc.freeze()

@@ -1,0 +1,114 @@
+"""The design: its model, budget and kind."""
+
+from collections.abc import Callable
+
+from htmltools import TagList
+from shiny import Inputs, Outputs, Session, module, ui
+
+from snrx.core.plan.design_edits import with_kind
+from snrx.core.plan.drafts import SHELF, Draft, value_at, with_value, with_values
+from snrx.core.plan.entries import read_amount
+from snrx.core.plan.factor_edits import model_term_names, with_model
+
+from ..state.document import Edits
+from ..state.workspace import Workspace
+from ..widgets.data import condition
+from ..widgets.display import hint
+from ..widgets.form import Form
+from ..widgets.slider import Span, input_live_slider
+from .help import label
+
+_MODELS: dict[str, tuple[str, Draft]] = {
+    "1": ("Main effects", {"order": 1}),
+    "2": ("Interactions", {"order": 2}),
+    "3": ("Up to three-way", {"order": 3}),
+    "2 squares": ("Full quadratic", {"order": 2, "squares": True}),
+}
+_KINDS = {
+    "optimal": "Optimal",
+    "factorial": "Full factorial",
+    "fractional": "Regular fraction",
+    "table": "Brought table…",
+}
+_RESOLUTIONS = {"": "Best for the runs", **{str(r): str(r) for r in range(3, 9)}}
+_CRITERIA = {"D": "D: the effects", "I": "I: prediction", "A": "A: average variance"}
+
+
+@module.ui
+def design_ui() -> TagList:
+    models = {key: text for key, (text, _) in _MODELS.items()} | {"terms": "Chosen terms…"}
+    return TagList(
+        ui.panel_conditional(
+            "output.has_factors", ui.input_select("model", label("Model", "model"), models)
+        ),
+        input_live_slider("runs", label("Budget, runs", "design.runs"), "Budget, runs"),
+        ui.panel_conditional("output.has_made_runs", hint("It includes the runs already made.")),
+    )
+
+
+@module.ui
+def design_details_ui() -> TagList:
+    resolution = ui.input_select("resolution", label("Resolution", "design.resolution"), [])
+    criterion = ui.input_select("criterion", label("Best for", "design.criterion"), _CRITERIA)
+    return TagList(
+        ui.input_select("kind", label("Kind", "design.kind"), _KINDS),
+        ui.panel_conditional("input.kind == 'fractional'", resolution),
+        ui.panel_conditional("input.kind == 'optimal'", criterion),
+        ui.input_text("seed", label("Design seed", "design.seed"), placeholder="1"),
+    )
+
+
+def _model_key(draft: Draft) -> str:
+    model = {"order": 2, **draft.get("model", {})}
+    return next((key for key, (_, table) in _MODELS.items() if table == model), "terms")
+
+
+@module.server
+def design_server(
+    input: Inputs,
+    output: Outputs,
+    session: Session,
+    workspace: Workspace,
+    budget_span: Callable[[], Span],
+) -> Edits:
+    form = Form(input, workspace)
+
+    def choose_model(draft: Draft, key: str) -> Draft:
+        if key in _MODELS:
+            return with_model(draft, _MODELS[key][1])
+        workspace.view.set("page", "design")
+        names = model_term_names(draft) or [factor["name"] for factor in draft["factors"]]
+        return with_model(draft, {"terms": names})
+
+    def choose_kind(draft: Draft, kind: str) -> Draft:
+        if kind == "table" and not value_at(draft, f"{SHELF}.kinds.table.rows"):
+            workspace.view.set("page", "design")
+        return with_kind(draft, kind)
+
+    def choose_resolution(draft: Draft, text: str) -> Draft:
+        """A resolution has sizes of its own, so the budget starts again from the least."""
+        return with_values(
+            draft, {"design.resolution": int(text or 0) or None, "design.runs": None}
+        )
+
+    def set_budget(draft: Draft, text: str) -> Draft:
+        return with_value(draft, "design.runs", read_amount(text))
+
+    form.select("model", "model", current=_model_key, write=choose_model)
+    form.slider("runs", "design.runs", budget_span, set_budget)
+    form.select("kind", "design.kind", "optimal", write=choose_kind)
+    form.select(
+        "resolution", "design.resolution", write=choose_resolution, choices=_RESOLUTIONS.copy
+    )
+    form.select("criterion", "design.criterion", "D", read=lambda key: None if key == "D" else key)
+    form.text("seed", "design.seed", read_amount)
+
+    @condition
+    def has_factors() -> bool:
+        return bool(workspace.get("factors"))
+
+    @condition
+    def has_made_runs() -> bool:
+        return bool(workspace.get("design.rows")) and workspace.get("design.kind") == "optimal"
+
+    return form.edits

@@ -1,0 +1,77 @@
+"""The factor grid."""
+
+from htmltools import TagList
+from shiny import Inputs, Outputs, Session, module, ui
+
+from snrx.core.plan import design_edits
+from snrx.core.plan.drafts import Draft
+from snrx.core.plan.group_edits import with_hard_to_change
+
+from ..state.document import Edits, Source
+from ..widgets.data import render_data
+from ..widgets.form import Form
+from ..widgets.grid import Cell, CellEdit, Grid, Row, output_grid, select_cell
+from .help import label
+
+_TYPES = {"levels": "Levels", "range": "A range", "settings": "A list of numbers"}
+
+
+@module.ui
+def factors_ui() -> TagList:
+    return TagList(
+        ui.div(
+            ui.h2(label("Factors", "factors")),
+            ui.input_switch("details", "Details"),
+            ui.input_action_button("add", "Add factor", class_="btn-sm btn-link"),
+            class_="section-head",
+        ),
+        output_grid("grid", "factors"),
+    )
+
+
+def _row(index: int, factor: Draft, is_hard: bool, with_details: bool) -> Row:
+    name, type = f"Factor {index + 1}", design_edits.type_of(factor)
+    cells = [
+        Cell("text", "name", factor["name"], f"{name} name"),
+        Cell("text", "values", design_edits.values_text(factor), f"{name} levels"),
+        Cell("button", "remove", "×", f"Remove {factor['name']}"),
+    ]
+    if with_details or is_hard or type == "settings":
+        cells += [
+            select_cell("type", type, f"{name} type", _TYPES),
+            Cell(
+                "checkbox", "hard", is_hard, f"{name} is hard to change", caption="Hard to change"
+            ),
+        ]
+    return Row(str(index), cells)
+
+
+def _edited(draft: Draft, cell: CellEdit) -> Draft:
+    index = int(cell.row)
+    if cell.column == "remove":
+        return design_edits.without_factor(draft, index)
+    if cell.column == "hard":
+        return with_hard_to_change(draft, draft["factors"][index]["name"], cell.value)
+    edits = {
+        "name": design_edits.with_factor_name,
+        "values": design_edits.with_factor_values,
+        "type": design_edits.with_factor_type,
+    }
+    return edits[cell.column](draft, index, cell.value)
+
+
+@module.server
+def factors_server(input: Inputs, output: Outputs, session: Session, plan: Source) -> Edits:
+    form = Form(input, plan)
+    form.button("add", design_edits.with_factor_added)
+    form.grid("grid", _edited, ("factors",))
+
+    @render_data
+    def grid() -> Grid:
+        held = {name for group in plan.get("groups", ()) for name in group.get("holds", ())}
+        factors = enumerate(plan.get("factors", ()))
+        return Grid(
+            [_row(i, factor, factor["name"] in held, input.details()) for i, factor in factors]
+        )
+
+    return form.edits

@@ -1,0 +1,117 @@
+"""The model's terms, picked one by one, and the combinations that cannot be run."""
+
+import itertools
+
+from htmltools import TagList
+from shiny import Inputs, Outputs, Session, module, reactive, ui
+
+from snrx.core.plan import rule_edits
+from snrx.core.plan.drafts import Draft, as_list, shown
+from snrx.core.plan.entries import range_text
+from snrx.core.plan.factor_edits import model_term_names, term_names, terms_of, with_model
+from snrx.core.runtime.errors import SnrxError
+
+from ..state.document import Edits, Source
+from ..state.signals import steady
+from ..widgets.data import render_data
+from ..widgets.form import Form
+from ..widgets.grid import Cell, CellEdit, Grid, Row, output_grid, select_cell
+from .help import label
+
+_MOST_HIGHER_OFFERED = 60
+_NEW = "new"
+
+
+@module.ui
+def model_ui() -> TagList:
+    return TagList(
+        ui.card(
+            ui.card_header(label("Model terms", "model")),
+            ui.input_checkbox_group(
+                "terms", ui.span("Terms", class_="visually-hidden"), [], inline=True, width="100%"
+            ),
+            fill=False,
+        ),
+        ui.card(
+            ui.card_header(label("Disallowed combinations", "design.exclude")),
+            output_grid("rules", "scrolling rules"),
+            fill=False,
+        ),
+    )
+
+
+def _offered(factors: list[Draft], model: Draft) -> list[str]:
+    indices = range(len(factors))
+    higher = (term for size in (3, 4, 5) for term in itertools.combinations(indices, size))
+    terms = {
+        *((index,) for index in indices),
+        *itertools.combinations(indices, 2),
+        *((index, index) for index in indices if "levels" not in factors[index]),
+        *itertools.islice(higher, _MOST_HIGHER_OFFERED),
+        *terms_of(factors, model),
+    }
+    return term_names(factors, sorted(terms, key=lambda t: (len(t), -len(set(t)), t)))
+
+
+def _with_terms(draft: Draft, names: tuple[str, ...]) -> Draft:
+    if not names:
+        raise SnrxError("The model needs at least one term.")
+    return with_model(draft, {"terms": list(names)})
+
+
+def _rule_row(key: str, name: str, rule: Draft, factors: list[Draft], button: Cell) -> Row:
+    def setting(factor: Draft) -> Cell:
+        column, current = factor["name"], rule.get(factor["name"])
+        if "levels" not in factor:
+            text = range_text(current)
+            return Cell("text", column, text, f"{name}: {column}", placeholder="any")
+        # A plan file may name several levels at once.
+        text = " or ".join(map(shown, as_list(current)))
+        choices = {"": "any", **{level: level for level in (*factor["levels"], text) if level}}
+        return select_cell(column, text, f"{name}: {column}", choices)
+
+    return Row(key, [*map(setting, factors), button])
+
+
+@module.server
+def model_server(input: Inputs, output: Outputs, session: Session, plan: Source) -> Edits:
+    form = Form(input, plan)
+    # A rule joins the plan only once it is added: half made, it would disallow too much.
+    new_rule = reactive.Value[Draft]({}, name="new rule")
+
+    @steady
+    def offered() -> dict[str, str]:
+        return {name: name for name in _offered(plan.get("factors", []), plan.get("model", {}))}
+
+    @steady
+    def chosen() -> list[str]:
+        return model_term_names({key: plan.get(key, {}) for key in ("factors", "model")})
+
+    def edit_rule(draft: Draft, cell: CellEdit) -> Draft:
+        factors = {factor["name"]: factor for factor in draft["factors"]}
+        if cell.value is None and cell.row != _NEW:
+            return rule_edits.without_rule(draft, int(cell.row))
+        rule = {name: value for name, value in new_rule().items() if name in factors}
+        if cell.value is None:
+            new_rule.set({})
+            return rule_edits.with_rule(draft, {k: v for k, v in rule.items() if v is not None})
+        setting = rule_edits.read_setting(factors[cell.column], cell.value)
+        if cell.row != _NEW:
+            return rule_edits.with_rule_setting(draft, int(cell.row), cell.column, setting)
+        new_rule.set(rule | {cell.column: setting})
+        return draft
+
+    form.several("terms", "model", offered, write=_with_terms, chosen=chosen)
+    form.grid("rules", edit_rule, ("design.exclude",))
+
+    @render_data
+    def rules() -> Grid:
+        factors, rows = plan.get("factors", []), []
+        for index, rule in enumerate(plan.get("design.exclude", ())):
+            remove = Cell("button", "", "Remove", f"Remove rule {index + 1}")
+            rows.append(_rule_row(str(index), f"Rule {index + 1}", rule, factors, remove))
+        add = Cell("button", "", "Disallow", "Disallow")
+        rows.append(_rule_row(_NEW, "New rule", new_rule(), factors, add))
+        return Grid(rows, [*(factor["name"] for factor in factors), ""])
+
+    return form.edits

@@ -1,0 +1,94 @@
+"""The question that is asked of a response, and which response the inputs show."""
+
+from htmltools import TagList
+from shiny import Inputs, Outputs, Session, module, reactive, ui
+
+from snrx.core.plan.drafts import Draft
+from snrx.core.plan.history import Edit
+from snrx.core.plan.response_edits import (
+    QUESTIONS,
+    response_count,
+    with_questions,
+    with_response_added,
+    without_response,
+)
+
+from ..state.document import Edits
+from ..state.workspace import Workspace
+from ..widgets.data import condition
+from ..widgets.form import Form
+from .help import label
+
+_QUESTIONS = {
+    "effect": "Which factors matter?",
+    "requirement": "Does it meet the requirement?",
+    "effect requirement": "Both: factors and requirement",
+}
+
+
+@module.ui
+def question_ui() -> TagList:
+    several = ui.div(
+        ui.input_select("response", "Editing", []),
+        ui.input_action_button("remove", "Remove", class_="btn-sm btn-link once"),
+        class_="beside",
+    )
+    return TagList(
+        ui.panel_conditional("output.has_several", several),
+        ui.input_select("question", label("Question", "question"), _QUESTIONS),
+    )
+
+
+@module.ui
+def add_response_ui() -> TagList:
+    return TagList(
+        ui.input_action_button("add", "Add another response", class_="btn-sm btn-link once")
+    )
+
+
+@module.server
+def question_server(
+    input: Inputs, output: Outputs, session: Session, workspace: Workspace
+) -> Edits:
+    form = Form(input, workspace.response)
+    form.select(
+        "question",
+        "question",
+        current=lambda draft: " ".join(key for key in QUESTIONS if key in draft) or "effect",
+        write=lambda draft, asked: with_questions(draft, tuple(asked.split())),
+        about=QUESTIONS,
+    )
+
+    def names() -> dict[str, str]:
+        responses = enumerate(workspace.get("responses", [{}]))
+        return {str(i): each.get("name") or f"Response {i + 1}" for i, each in responses}
+
+    def choose(draft: Draft, index: str) -> Draft:
+        workspace.choose_response(int(index))
+        return draft
+
+    form.select(
+        "response",
+        "responses",
+        current=lambda _: str(workspace.response_index()),
+        write=choose,
+        choices=names,
+    )
+
+    @condition
+    def has_several() -> bool:
+        return bool(workspace.get("responses"))
+
+    @reactive.effect
+    @reactive.event(input.add)
+    def add() -> None:
+        workspace.apply(Edit(with_response_added))
+        workspace.choose_response(response_count(workspace.draft()) - 1)
+
+    @reactive.effect
+    @reactive.event(input.remove)
+    def remove() -> None:
+        index = workspace.response_index()
+        form.edits.set(Edit(lambda draft: without_response(draft, index), ("responses",)))
+
+    return form.edits

@@ -1,0 +1,101 @@
+"""The response: its family, and whichever inputs that family has."""
+
+import json
+from collections.abc import Callable
+from functools import partial
+
+from htmltools import Tag, TagChild, TagList
+from shiny import Inputs, Outputs, Session, module, reactive, ui
+
+from snrx.core.plan.drafts import numbers_in
+from snrx.core.plan.effect_edits import chosen_places, with_sweep
+from snrx.core.plan.entries import read_amount, read_text
+from snrx.core.plan.response_edits import with_family
+from snrx.core.statistics.families import FAMILIES, Family
+
+from ..state.document import Edits, Source
+from ..widgets.form import Form
+from ..widgets.slider import Span, input_live_slider, span_around, update_live_slider
+from .help import label
+
+_SPREADS = {f.spread_key: f.spread_label for f in FAMILIES.values() if f.spread_key}
+_SIZES = list(dict.fromkeys(f.size_key for f in FAMILIES.values() if f.size_key))
+
+
+def for_families(has: Callable[[type[Family]], object], *children: TagChild) -> Tag:
+    names = [family.name for family in FAMILIES.values() if has(family)]
+    return ui.panel_conditional(f"{json.dumps(names)}.includes(input.family)", *children)
+
+
+def _spread_ui(key: str, text: str) -> Tag:
+    slider = input_live_slider(key, label(text, f"response.{key}"), text)
+    return for_families(lambda family: family.spread_key == key, slider)
+
+
+def _size_ui(key: str) -> Tag:
+    box = ui.input_text(key, label(key.capitalize(), f"response.{key}"), placeholder="1")
+    return for_families(lambda family: family.size_key == key, box)
+
+
+@module.ui
+def response_ui() -> TagList:
+    families = {family.name: family.label for family in FAMILIES.values()}
+    limit = ui.input_text(
+        "censor_at", label("Stopped at", "response.censor_at"), placeholder="never"
+    )
+    return TagList(
+        ui.input_select("family", label("Response", "response.family"), families),
+        *(_spread_ui(key, text) for key, text in _SPREADS.items()),
+        *map(_size_ui, _SIZES),
+        for_families(lambda family: family.can_be_censored, limit),
+    )
+
+
+@module.ui
+def response_details_ui() -> TagList:
+    return TagList(
+        ui.input_text("name", "Response name"),
+        ui.input_text("units", "Units"),
+        ui.input_select("link", label("Link", "response.link"), []),
+    )
+
+
+def sweep_span(response: Source, path: str, around: Callable[[float], Span]) -> Span:
+    """The slider moves the chosen scenario's value, or else the last of the list."""
+    place = chosen_places(response.draft()).get(path, -1)
+    values = list(dict.fromkeys(numbers_in(response.get(path)))) or [1.0]
+    return around(values[min(place, len(values) - 1)])._replace(place=place)
+
+
+def bind_sweep(form: Form, response: Source, path: str, around: Callable[[float], Span]) -> None:
+    span = partial(sweep_span, response, path, around)
+    form.slider(path.partition(".")[2], path, span, lambda d, text: with_sweep(d, path, text))
+
+
+@module.server
+def response_server(input: Inputs, output: Outputs, session: Session, response: Source) -> Edits:
+    form = Form(input, response)
+
+    def family() -> type[Family]:
+        return FAMILIES[response.get("response.family")]
+
+    form.select("family", "response.family", write=with_family)
+    form.select(
+        "link",
+        "response.link",
+        current=lambda _: response.get("response.link", family().links[0]),
+        choices=lambda: {link: link for link in family().links},
+    )
+    for key in _SPREADS:
+        bind_sweep(form, response, f"response.{key}", span_around)
+    for key in (*_SIZES, "censor_at"):
+        form.text(key, f"response.{key}", read_amount)
+    for key in ("name", "units"):
+        form.text(key, f"response.{key}", read_text)
+
+    @reactive.effect
+    def name_the_spread() -> None:
+        if key := family().spread_key:
+            update_live_slider(key, label=family().spread_label)
+
+    return form.edits

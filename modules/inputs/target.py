@@ -1,0 +1,122 @@
+"""The risks that the test may run, and the settings that most plans leave alone."""
+
+from htmltools import Tag, TagList
+from shiny import Inputs, Outputs, Session, module, render, ui
+
+from snrx.core.findings.words import percent
+from snrx.core.methods.registry import FORMULAS
+from snrx.core.plan import entries
+from snrx.core.plan.drafts import Draft, is_number, with_values
+from snrx.core.plan.factor_edits import model_term_names
+from snrx.core.plan.response_edits import common_tests, each_focused
+from snrx.core.plan.settings import TESTS
+from snrx.core.statistics.families import FAMILIES
+
+from ..state.document import Edits, Source
+from ..state.signals import steady
+from ..widgets.data import condition
+from ..widgets.form import Form
+from .help import label
+
+_METHODS = {name: method.label for name, method in FORMULAS.items()}
+_SIDES = {"2": "Two-sided", "1": "One-sided"}
+_EIGHTY = {"alpha": 0.2, "target_power": 0.8}
+_MOST_TERMS_OFFERED = 120
+
+
+@module.ui
+def target_ui() -> Tag:
+    return ui.div(
+        ui.input_text("alpha", label("Alpha", "alpha"), placeholder="0.05"),
+        ui.input_text("power", label("Power", "target_power"), placeholder="0.8"),
+        ui.div(
+            ui.output_text("confidence", inline=True),
+            ui.input_action_button(
+                "eighty",
+                "Use 80/80",
+                class_="btn-sm btn-link",
+                title="80% confidence and 80% power",
+            ),
+            class_="hint section-head",
+        ),
+        class_="target",
+    )
+
+
+@module.ui
+def analysis_ui() -> TagList:
+    known = ui.input_checkbox(
+        "known", label("The dispersion is known", "analysis.known_dispersion")
+    )
+    return TagList(
+        ui.input_select("test", label("Test", "analysis.test"), []),
+        ui.input_select("sides", label("Sides", "analysis.sides"), _SIDES),
+        ui.panel_conditional("output.has_spread", known),
+        ui.input_select("method", label("Formula", "analysis.method"), _METHODS),
+        ui.input_checkbox_group(
+            "overlay", label("Overlay on the chart", "analysis.overlay"), _METHODS, inline=True
+        ),
+        ui.input_text(
+            "replicates", label("Replicates", "simulation.replicates"), placeholder="10,000"
+        ),
+        ui.input_text("seed", label("Simulation seed", "simulation.seed"), placeholder="1"),
+    )
+
+
+@module.ui
+def planning_ui() -> TagList:
+    required = label("Terms that must reach the target", "planning.required_terms")
+    return TagList(
+        ui.input_text("title", "Plan title"),
+        ui.input_text("cost", label("Cost per run", "planning.cost_per_run")),
+        ui.input_text("currency", "Currency", placeholder="$"),
+        ui.input_text("lost", label("Lost runs", "planning.lost_runs"), placeholder="0%"),
+        ui.input_text("margin", label("Margin of error", "planning.margin")),
+        ui.input_checkbox_group("required", required, [], inline=True),
+    )
+
+
+@module.server
+def target_server(input: Inputs, output: Outputs, session: Session, plan: Source) -> Edits:
+    form = Form(input, plan)
+
+    @steady
+    def terms() -> dict[str, str]:
+        names = model_term_names({key: plan.get(key, {}) for key in ("factors", "model")})
+        offered = [*names[:_MOST_TERMS_OFFERED], *plan.get("planning.required_terms", ())]
+        return {name: name for name in offered}
+
+    def tests() -> dict[str, str]:
+        return {test: TESTS[test] for test in common_tests(plan.draft())}
+
+    def use_eighty(draft: Draft) -> Draft:
+        return with_values(draft, _EIGHTY)
+
+    form.text("alpha", "alpha")
+    form.text("power", "target_power")
+    form.button("eighty", use_eighty)
+    form.select("test", "analysis.test", "lr", choices=tests)
+    form.select("sides", "analysis.sides", 2, read=lambda sides: 1 if sides == "1" else None)
+    form.checkbox("known", "analysis.known_dispersion")
+    form.select("method", "analysis.method", "snrx")
+    form.several("overlay", "analysis.overlay", _METHODS.copy)
+    form.text("replicates", "simulation.replicates", entries.read_amount)
+    form.text("seed", "simulation.seed", entries.read_amount)
+    form.text("title", "title", entries.read_text)
+    form.text("cost", "planning.cost_per_run", write=entries.with_cost)
+    form.text("currency", "planning.currency", entries.read_text)
+    form.text("lost", "planning.lost_runs", entries.read_lost_runs, show=entries.percent_text)
+    form.text("margin", "planning.margin")
+    form.several("required", "planning.required_terms", terms)
+
+    @render.text
+    def confidence() -> str:
+        alpha = plan.get("alpha", 0.05)
+        return f"{percent(1 - alpha)} confidence" if is_number(alpha) and 0 < alpha < 1 else ""
+
+    @condition
+    def has_spread() -> bool:
+        families = (FAMILIES[one["response"]["family"]] for one in each_focused(plan.draft()))
+        return any(family.spread_key for family in families)
+
+    return form.edits

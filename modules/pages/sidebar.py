@@ -1,0 +1,59 @@
+"""The sidebar: what most plans need, and folded away, the rest."""
+
+from collections.abc import Callable
+
+from shiny import ui
+
+from ..inputs import design, effect, factors, question, response, target
+from ..state.workspace import Workspace
+from ..widgets.slider import Span
+from .calculators import binary_inputs_ui, contingency_inputs_ui
+
+IS_ABOUT_THE_PLAN = "!['binary', 'table'].includes(input.page)"
+
+
+def sidebar_ui() -> ui.Sidebar:
+    details = ui.accordion(
+        ui.accordion_panel(
+            "Response and effect",
+            response.response_details_ui("response"),
+            effect.effect_details_ui("effect"),
+            question.add_response_ui("question"),
+        ),
+        ui.accordion_panel("Kind of design", design.design_details_ui("design")),
+        ui.accordion_panel("Analysis", target.analysis_ui("target")),
+        ui.accordion_panel("Title, cost and terms", target.planning_ui("target")),
+        open=False,
+    )
+    plan = (
+        ui.div(
+            question.question_ui("question"),
+            response.response_ui("response"),
+            effect.effect_ui("effect"),
+            class_="section",
+        ),
+        ui.div(factors.factors_ui("factors"), design.design_ui("design"), class_="section"),
+        ui.div(target.target_ui("target"), class_="section"),
+        details,
+    )
+    return ui.sidebar(
+        ui.panel_conditional(IS_ABOUT_THE_PLAN, *plan, class_="plan-inputs"),
+        ui.panel_conditional("input.page == 'binary'", binary_inputs_ui("binary")),
+        ui.panel_conditional("input.page == 'table'", contingency_inputs_ui("table")),
+        width="21.5rem",
+        padding=["0.5rem", "0.75rem"],
+        gap=0,
+        open={"desktop": "always", "mobile": "always-above"},
+        resizable=False,
+    )
+
+
+def sidebar_server(workspace: Workspace, budget_span: Callable[[], Span]) -> None:
+    workspace.follow(
+        question.question_server("question", workspace),
+        response.response_server("response", workspace.response),
+        effect.effect_server("effect", workspace.response),
+        factors.factors_server("factors", workspace),
+        design.design_server("design", workspace, budget_span),
+        target.target_server("target", workspace),
+    )

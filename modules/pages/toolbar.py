@@ -1,0 +1,154 @@
+"""The bar's tools: examples, files, reports, history and appearance."""
+
+from collections.abc import AsyncIterator, Callable
+
+from htmltools import Tag, tags
+from shiny import Inputs, Outputs, Session, module, reactive, render, ui
+
+from snrx.core.findings.answer import instant_answer
+from snrx.core.plan.files import parse_plan, plan_text
+from snrx.core.plan.history import EVERYTHING, Edit
+from snrx.core.plan.plan import Plan
+from snrx.core.plan.response_edits import new_draft
+from snrx.core.reports import report
+from snrx.core.runtime.errors import SnrxError
+
+from ..state.continuity import Opener, open_draft
+from ..state.gallery import FIGURE_TERMS, FIGURES, examples, figure_draft
+from ..state.messages import say
+from ..state.signals import steady, untracked
+from ..state.workspace import Workspace
+from ..widgets.downloads import file_stem, menu, prepared
+from ..widgets.form import Form
+from ..widgets.upload import input_upload, uploaded
+
+_REPORTS = {"docx": "Word report", "html": "Web page report", "xlsx": "Excel workbook"}
+_ITEM, _TOOL = "dropdown-item", "btn tool"
+
+
+def _example_id(name: str) -> str:
+    return "example_" + name.replace("-", "_")
+
+
+def _button(id: str, label: str, class_: str, **attributes: str) -> Tag:
+    return ui.input_action_link(id, label, role="button", class_=class_, **attributes)
+
+
+@module.ui
+def toolbar_ui() -> Tag:
+    figures = (
+        _button(
+            f"figure_{number}", f"Figure {number}", _TOOL, title=f"Johnson et al.: {each.subject}"
+        )
+        for number, each in FIGURES.items()
+    )
+    files = menu(
+        "File",
+        _button("new", "New plan", _ITEM),
+        input_upload("open", "Open", ".toml,.txt", _ITEM),
+        ui.download_link("save", "Save", class_=f"{_ITEM} needs-plan"),
+        tags.button("Copy link", type="button", class_=_ITEM, data_copy="link"),
+        tags.h2("Examples", class_="dropdown-header"),
+        *(
+            _button(_example_id(name), plan.title or name, _ITEM)
+            for name, plan in examples().items()
+        ),
+        class_=_TOOL,
+    )
+    reports = (ui.download_link(*each, class_=f"{_ITEM} needs-plan") for each in _REPORTS.items())
+    return ui.div(
+        ui.div(*figures, class_="figures"),
+        files,
+        menu("Report", *reports, class_=_TOOL),
+        ui.input_action_button("undo", "Undo", class_="tool", title="Ctrl+Z"),
+        ui.input_action_button("redo", "Redo", class_="tool", title="Ctrl+Y"),
+        ui.input_switch("present", "Present", width="auto"),
+        ui.input_dark_mode(id="theme"),
+        class_="toolbar",
+    )
+
+
+def _mended(plan: Plan | None) -> Plan:
+    if plan is None:
+        raise SnrxError("The plan has a problem. Mend the marked input first.")
+    return plan
+
+
+@module.server
+def toolbar_server(
+    input: Inputs, output: Outputs, session: Session, workspace: Workspace, opener: Opener
+) -> None:
+    view = workspace.view
+
+    def on_press(id: str, act: Callable[[], None]) -> None:
+        reactive.effect(reactive.event(input[id])(act))
+
+    def offer_figure(number: int) -> None:
+        on_press(
+            f"figure_{number}", lambda: open_draft(workspace, figure_draft(number), FIGURE_TERMS)
+        )
+
+    def offer_example(name: str) -> None:
+        on_press(_example_id(name), lambda: open_draft(workspace, examples()[name].to_dict()))
+
+    def offer_file(id: str, extension: str, label: str, make: Callable[[Plan], bytes]) -> None:
+        @output(id=id, suspend_when_hidden=False)
+        @render.download_link(filename=lambda: f"{file_stem(workspace.plan())}.{extension}")
+        async def file() -> AsyncIterator[bytes]:
+            plan = workspace.plan()
+            yield await prepared(label, lambda: make(_mended(plan)))
+
+    def offer_report(kind: str) -> None:
+        """The instant answer includes whatever has been simulated, so it is the screen's."""
+        offer_file(
+            kind, kind, "Writing the report", lambda p: report.render(instant_answer(p), kind)
+        )
+
+    def start_afresh() -> None:
+        had_options = workspace.get("options")
+        workspace.apply(Edit(lambda _: new_draft(), EVERYTHING))
+        view.apply(Edit.setting({"page": "plan", "chart": None, "table": None}))
+        if had_options:
+            say("The new plan has no pinned options. Undo brings them back.", "warning")
+
+    for number in FIGURES:
+        offer_figure(number)
+    for name in examples():
+        offer_example(name)
+    for kind in _REPORTS:
+        offer_report(kind)
+    offer_file("save", "toml", "Saving", lambda plan: plan_text(plan).encode())
+    on_press("new", start_afresh)
+    on_press("undo", lambda: workspace.document_on_view().undo())
+    on_press("redo", lambda: workspace.document_on_view().redo())
+
+    upload = uploaded(input, "open")
+
+    @reactive.effect
+    @reactive.event(upload)
+    def open_file() -> None:
+        data = upload().data
+        opener.read(lambda: parse_plan(data))
+
+    @steady
+    def can_travel() -> tuple[bool, bool]:
+        history = workspace.document_on_view().history()
+        return bool(history.past), bool(history.future)
+
+    @reactive.effect
+    def enable_history() -> None:
+        for id, can in zip(("undo", "redo"), can_travel(), strict=True):
+            ui.update_action_button(id, disabled=not can)
+
+    form = Form(input, view)
+    form.checkbox("present", "present")
+    view.follow(form.edits)
+
+    with untracked():
+        if theme := view.get("theme"):
+            ui.update_dark_mode(theme)
+
+    @reactive.effect
+    @reactive.event(input.theme, ignore_init=True)
+    def keep_theme() -> None:
+        view.set("theme", input.theme())

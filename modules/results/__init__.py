@@ -1,0 +1,1 @@
+"""Modules that show the answer. They do no statistics."""

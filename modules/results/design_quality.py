@@ -1,0 +1,202 @@
+"""The design at one size: how good it is, and its run sheet."""
+
+import json
+from collections.abc import AsyncIterator, Callable
+from typing import Any, NamedTuple
+
+import pandas as pd
+from htmltools import TagChild, TagList
+from shiny import Inputs, Outputs, Session, module, render, ui
+
+from snrx.core.charts.design import correlation_map, design_space_chart
+from snrx.core.charts.spec import Chart, Heatmap
+from snrx.core.designs.diagnostics import D_EFFICIENCY_DEFINITION, diagnose
+from snrx.core.designs.source_regular import Fractional
+from snrx.core.findings.answer import Answer
+from snrx.core.findings.design_quality import design_quality_table, variance_ratio_of
+from snrx.core.findings.text_table import TextTable
+from snrx.core.plan.drafts import shown
+from snrx.core.plan.terms import term_name
+from snrx.core.runtime.errors import SnrxError
+from snrx.core.study.sheet import run_sheet
+from snrx.core.study.study import Study
+from snrx.core.tables.writing import csv_bytes, xlsx_bytes
+
+from ..state.answers import Answers, Derived
+from ..state.signals import steady
+from ..state.workspace import Workspace
+from ..widgets.chart import output_chart
+from ..widgets.data import condition, render_data
+from ..widgets.display import hint, text_table
+from ..widgets.downloads import copy_button, file_stem, prepared
+from ..widgets.form import Form
+from ..widgets.progress import progress_server, progress_ui
+
+_ROWS_SHOWN, _ALIAS_CHAINS_SHOWN = 60, 40
+
+
+class Judgement(NamedTuple):
+    summary: str
+    sheet: TextTable
+    notes: tuple[str, ...] = ()
+    quality: TextTable | None = None
+    correlations: Heatmap | None = None
+    design_space: Chart | None = None
+
+
+def _size(answer: Answer, which: str) -> int:
+    return (answer.runs if which == "needed" else None) or answer.budget
+
+
+def _cells(sheet: pd.DataFrame) -> list[tuple[str, ...]]:
+    rows = sheet.astype(object).where(sheet.notna(), None).itertuples(index=False)
+    return [tuple(map(shown, row)) for row in rows]
+
+
+def _preview(sheet: pd.DataFrame) -> TextTable:
+    caption = "In random order"
+    if len(sheet) > _ROWS_SHOWN:
+        caption += f", the first {_ROWS_SHOWN} of {len(sheet):,}"
+    rows = tuple(_cells(sheet.iloc[:_ROWS_SHOWN]))
+    return TextTable(caption, tuple(sheet.columns), rows, label_columns=len(sheet.columns))
+
+
+def _aliases(study: Study, runs: int) -> list[str]:
+    if not isinstance(source := study.layout.source, Fractional):
+        return []
+    names, chains = [factor.name for factor in study.plan.factors], source.fraction(runs).aliases()
+    texts = [
+        " = ".join(term_name(t, names) for t in chain) for chain in chains[:_ALIAS_CHAINS_SHOWN]
+    ]
+    more = f"; and {len(chains) - len(texts):,} more chains" * (len(chains) > len(texts))
+    return [f"Aliases: {'; '.join(texts)}{more}."] if texts else []
+
+
+def _judge(answer: Answer, which: Any) -> Judgement:
+    study, runs = answer.study, _size(answer, which)
+    sheet = _preview(run_sheet(study, runs))
+    if not study.plan.factors:
+        return Judgement(f"{runs:,} runs, all alike.", sheet)
+    question, info = study.questions[0], study.layout.information(runs)
+    diagnostics = diagnose(info, variance_ratio_of(answer))
+    summary, notes = f"{runs:,} runs: {study.layout.source.describe(runs)}.", _aliases(study, runs)
+    if diagnostics.d_efficiency is not None:
+        summary += f" D-efficiency {diagnostics.d_efficiency:.1f}%."
+        notes.append(f"D-efficiency is {D_EFFICIENCY_DEFINITION}")
+    return Judgement(
+        summary,
+        sheet,
+        tuple(notes),
+        design_quality_table(question, runs, diagnostics),
+        correlation_map(question, diagnostics),
+        design_space_chart(diagnostics),
+    )
+
+
+@module.ui
+def design_quality_ui() -> TagList:
+    size = ui.input_select("size", ui.span("Size", class_="visually-hidden"), [], width="auto")
+    downloads = ui.div(
+        ui.download_button("xlsx", "Download Excel", class_="btn-sm btn-primary needs-plan"),
+        ui.download_button("csv", "Download CSV", class_="btn-sm needs-plan"),
+        ui.download_link("rows", "All rows", hidden=""),
+        class_="tools",
+    )
+    return TagList(
+        ui.card(
+            ui.card_header("Run sheet", size, downloads),
+            progress_ui("progress"),
+            ui.output_ui("sheet", class_="numbers limited"),
+            fill=False,
+        ),
+        ui.card(
+            ui.card_header("The design"), ui.output_ui("quality", class_="numbers"), fill=False
+        ),
+        ui.panel_conditional(
+            "output.has_correlations",
+            ui.card(ui.card_header("Correlation map"), output_chart("correlations", "square")),
+        ),
+        ui.panel_conditional(
+            "output.has_space",
+            ui.card(ui.card_header("Fraction of design space"), output_chart("space", "medium")),
+        ),
+    )
+
+
+@module.server
+def design_quality_server(
+    input: Inputs, output: Outputs, session: Session, workspace: Workspace, answers: Answers
+) -> None:
+    view = workspace.view
+
+    def which() -> str:
+        return str(view.get("judged", "budget"))
+
+    judged = Derived(
+        workspace, answers, lambda: which() if view.get("page") == "design" else None, _judge
+    )
+    progress_server("progress", judged.job, "Judging the design")
+
+    @steady
+    def sizes() -> dict[str, str]:
+        answer = answers.current() if view.get("page") == "design" else None
+        counts = {"budget": answer and answer.budget, "needed": answer and answer.runs}
+        names = {"budget": "Budget", "needed": "Recommended"}
+        return {key: names[key] + (f": {runs:,}" if runs else "") for key, runs in counts.items()}
+
+    form = Form(input, view)
+    form.select("size", "judged", "budget", choices=sizes)
+    view.follow(form.edits)
+
+    def offer(id: str, write: Callable[[Study, int], bytes]) -> None:
+        def name() -> str:
+            runs = f"-{_size(answer, which())}-runs" if (answer := answers.current()) else ""
+            return f"{file_stem(workspace.plan())}{runs}.{id}"
+
+        @output(id=id, suspend_when_hidden=False)
+        @render.download_button(filename=name)
+        async def file() -> AsyncIterator[bytes]:
+            answer, size = answers.current(), which()
+
+            def make() -> bytes:
+                if answer is None or (size == "needed" and answer.is_pending):
+                    raise SnrxError("The plan has no answer yet, so it has no run sheet.")
+                return write(answer.study, _size(answer, size))
+
+            yield await prepared("Writing the run sheet", make)
+
+    def as_rows(study: Study, runs: int) -> bytes:
+        sheet = run_sheet(study, runs)
+        return json.dumps([list(sheet.columns), *_cells(sheet)]).encode()
+
+    offer("xlsx", lambda study, runs: xlsx_bytes({"Run sheet": run_sheet(study, runs)}))
+    offer("csv", lambda study, runs: csv_bytes(run_sheet(study, runs)))
+    offer("rows", as_rows)
+
+    @render.ui
+    def sheet() -> TagChild:
+        copy = copy_button("Copy all rows", "rows", "text/plain", "btn btn-sm btn-link")
+        return (found := judged.shown()) and text_table(found.sheet, copy)
+
+    @render.ui
+    def quality() -> TagChild:
+        if (found := judged.shown()) is None:
+            return None
+        table = found.quality and text_table(found.quality)
+        return [ui.p(found.summary), table, *map(hint, found.notes)]
+
+    @condition
+    def has_correlations() -> bool:
+        return bool((found := judged.shown()) and found.correlations)
+
+    @condition
+    def has_space() -> bool:
+        return bool((found := judged.shown()) and found.design_space)
+
+    @render_data
+    def correlations() -> Heatmap | None:
+        return found.correlations if (found := judged.shown()) else None
+
+    @render_data
+    def space() -> Chart | None:
+        return found.design_space if (found := judged.shown()) else None

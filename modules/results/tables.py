@@ -1,0 +1,87 @@
+"""The tables beside the chart."""
+
+from typing import Any
+
+from htmltools import Tag, TagChild, tags
+from shiny import Inputs, Outputs, Session, module, reactive, render, ui
+
+from snrx.core.findings.answer import Answer
+from snrx.core.findings.script import python_script
+from snrx.core.findings.text_table import TextTable
+
+from ..state.answers import Answers, Derived
+from ..state.signals import Priority, put, steady
+from ..state.workspace import Workspace
+from ..widgets.display import copy_shown_button, text_table
+from ..widgets.form import Form
+from ..widgets.progress import progress_server, progress_ui
+from .chart import unlabelled
+
+_PYTHON = "python"
+
+
+@module.ui
+def tables_ui() -> Tag:
+    return ui.card(
+        ui.card_header(
+            ui.input_select("view", unlabelled("Table"), {"terms": "Terms"}, width="auto")
+        ),
+        progress_ui("progress"),
+        ui.output_ui("body", class_="numbers"),
+        class_="tables-card",
+        full_screen=True,
+    )
+
+
+def _build(answer: Answer, wish: Any) -> list[TextTable] | str:
+    key, response = wish
+    if key == _PYTHON:
+        return python_script(answer)
+    views = answer.table_views(response)
+    return next((view for view in views if view.key == key), views[0]).build() if views else []
+
+
+def _script(code: str) -> Tag:
+    heading = tags.h3("The Python that gives these numbers")
+    return ui.div(
+        ui.div(heading, copy_shown_button("Python"), class_="table-head"),
+        tags.pre(code, tabindex="0", role="group", aria_label="Python"),
+        class_="text-table",
+    )
+
+
+@module.server
+def tables_server(
+    input: Inputs, output: Outputs, session: Session, workspace: Workspace, answers: Answers
+) -> None:
+    view = workspace.view
+    titles = reactive.Value({"terms": "Terms"}, name="table titles")
+
+    @reactive.effect(priority=Priority.DERIVE)
+    def follow() -> None:
+        if (answer := answers.current()) and not answer.is_pending:
+            views = answer.table_views(workspace.response_index())
+            put(titles, {each.key: each.title for each in views} | {_PYTHON: "Python"})
+
+    def wish() -> tuple[str | None, int] | None:
+        return (
+            (view.get("table"), workspace.response_index()) if view.get("page") == "plan" else None
+        )
+
+    built = Derived(workspace, answers, wish, _build)
+    shown = steady(built.shown)
+    progress_server("progress", built.job, "Working it out")
+
+    form = Form(input, view)
+    form.select(
+        "view",
+        "table",
+        current=lambda _: key if (key := view.get("table")) in titles() else next(iter(titles())),
+        choices=titles,
+    )
+    view.follow(form.edits)
+
+    @render.ui
+    def body() -> TagChild:
+        tables = shown() or []
+        return _script(tables) if isinstance(tables, str) else [*map(text_table, tables)]

@@ -1,0 +1,1 @@
+"""What one browser tab holds: its plan, its answers and its background jobs."""

@@ -1,0 +1,145 @@
+"""The reactive graph from the plan to its answer. Results read this, and do no statistics."""
+
+import time
+from collections.abc import Callable, Hashable
+from typing import Generic, TypeVar
+
+from shiny import reactive
+
+from snrx.core.findings.answer import Answer, simulate, stages
+from snrx.core.findings.comparison import bare
+from snrx.core.plan.plan import Plan
+
+from .jobs import Job
+from .signals import Priority, put, steady, untracked
+from .workspace import Workspace
+
+Built = TypeVar("Built")
+# Simulation waits for the inputs to rest, and for a click if it would cost more CPU than this.
+REST_SECONDS, LONG_SECONDS = 0.7, 30
+
+
+class Answers:
+    def __init__(self, workspace: Workspace) -> None:
+        self.instant: Job[Answer] = workspace.new_job(is_urgent=True)
+        self.simulation: Job[Answer] = workspace.new_job()
+        # The fullest answer for the plan as it stands. None until there is one.
+        self.current = reactive.Value[Answer | None](None, name="answer")
+        # The cost of a simulation that is waiting to be asked for.
+        self.long_simulation_seconds = reactive.Value[float | None](None, name="long simulation")
+        self.is_resting = reactive.Value(False, name="resting")
+        self._insisted = reactive.Value[Plan | None](None, name="insisted")
+        self._view, self._asked_at = workspace.view, 0.0
+
+        @steady
+        def plan() -> Plan | None:
+            whole = workspace.plan()
+            return bare(whole) if whole and workspace.is_ready() else None
+
+        @reactive.effect(priority=Priority.DERIVE)
+        def ask() -> None:
+            self._asked_at, asked = time.monotonic(), plan()
+            self.simulation.clear()
+            self.instant.clear()
+            self.current.set(None)
+            if asked is not None:
+                self.instant.start(lambda: stages(asked))
+
+        @reactive.effect(priority=Priority.DERIVE)
+        def gather() -> None:
+            self.current.set(self.simulation.value() or self.instant.value())
+            error = self.instant.error()
+            workspace.refuse({error.field: str(error)} if error and error.field else {})
+
+        @reactive.effect(priority=Priority.START_JOB)
+        def simulate_at_rest() -> None:
+            put(self.is_resting, self._simulate_if_due())
+
+    def _simulate_if_due(self) -> bool:
+        """Whether it is only waiting for the inputs to rest."""
+        is_wanted = self.wants_simulation()
+        answer = self.instant.value() if self.instant.status() == "done" else None
+        if answer is None or not is_wanted:
+            put(self.long_simulation_seconds, None)
+            self.simulation.stop()
+            return False
+        if (wait := self._asked_at + REST_SECONDS - time.monotonic()) > 0:
+            reactive.invalidate_later(wait)
+            return True
+        with untracked():
+            fullest = self.simulation.value() or answer
+        seconds = fullest.simulation_seconds
+        is_held = seconds > LONG_SECONDS and self._insisted() is not answer.plan
+        put(self.long_simulation_seconds, seconds if is_held else None)
+        if seconds and not is_held:
+            self.simulation.start(lambda: simulate(fullest))
+        return False
+
+    def wants_simulation(self) -> bool:
+        return bool(self._view.get("simulate", True))
+
+    def insist_on_simulation(self) -> None:
+        """However long it would take, for the plan as it stands."""
+        if answer := self.instant.value():
+            self._insisted.set(answer.plan)
+
+    def is_awaited(self) -> bool:
+        """Whether an answer is so near that the last may stay on the screen."""
+        return self.current() is None and self.instant.status() == "starting"
+
+
+class Derived(Generic[Built]):
+    """Something that is built from the answer in the background, such as a chart.
+
+    `wish` gives what the viewer chose, or None while it is out of sight.
+    """
+
+    def __init__(
+        self,
+        workspace: Workspace,
+        answers: Answers,
+        wish: Callable[[], Hashable],
+        build: Callable[[Answer, Hashable], Built],
+    ) -> None:
+        self.job: Job[tuple[object, Built]] = workspace.new_job(is_urgent=True)
+        self._subject = reactive.Value[object](None, name="subject")
+        self._answer: Answer | None = None
+
+        @reactive.effect(priority=Priority.START_JOB)
+        def rebuild() -> None:
+            answer, wished, status = answers.current(), wish(), self.job.status()
+            subject = None if answer is None or wished is None else (answer.plan, wished)
+            with untracked():
+                is_same = subject == self._subject()
+            # A fuller answer to the same plan waits for the build in hand, and undoes no Cancel.
+            if is_same and (answer is self._answer or status not in ("done", "failed")):
+                return
+            self._answer = answer
+            put(self._subject, subject)
+            if answer is None or subject is None:
+                self.job.stop()
+            else:
+                self.job.start(lambda: [(subject, build(answer, wished))])
+
+        @steady
+        def is_awaited() -> bool:
+            return self._current() is None and self.job.status() == "starting"
+
+        @steady
+        def is_missing() -> bool:
+            return self._current() is None and self.job.status() in (
+                "running",
+                "cancelled",
+                "failed",
+            )
+
+        self.is_awaited, self._is_missing = is_awaited, is_missing
+
+    def _current(self) -> Built | None:
+        built = self.job.value()
+        return built[1] if built and built[0] == self._subject() else None
+
+    def shown(self) -> Built | None:
+        """The last one stays for an instant, or greyed while the plan has no answer."""
+        built = self.job.value()
+        return None if built is None or self._is_missing() else built[1]

@@ -1,0 +1,31 @@
+"""The calculators' inputs, and the links that carry them."""
+
+from urllib.parse import parse_qsl, urlencode
+
+from snrx.core.plan.drafts import Draft, shown
+from snrx.core.plan.entries import read_number
+from snrx.core.runtime.errors import SnrxError
+from snrx.core.runtime.limits import MAX_LINK_CHARACTERS
+
+LINK_PREFIX = "#calculator="
+# By page: the worked examples of Ortiz and of Brunner.
+DEFAULTS: dict[str, Draft] = {
+    "binary": {"p": 0.9, "delta": 0.1, "alpha": 0.2, "power": 0.8, "factors": 4, "fraction": 0},
+    "table": {"table": "40 60\n30 70", "alpha": 0.05, "power": 0.8, "step": 2},
+}
+_TEXTS = ("table", "null", "margins")
+
+
+def calculator_link(page: str, values: Draft) -> str:
+    link = f"{LINK_PREFIX}{page}&{urlencode({key: shown(each) for key, each in values.items()})}"
+    if len(link) > MAX_LINK_CHARACTERS:
+        raise SnrxError("This table is too large for a link.")
+    return link
+
+
+def calculator_from_link(link: str) -> tuple[str, Draft]:
+    page, _, query = link.removeprefix(LINK_PREFIX).partition("&")
+    if page not in DEFAULTS or len(link) > MAX_LINK_CHARACTERS:
+        raise SnrxError("This link is damaged. Copy all of it.")
+    known = [(key, text) for key, text in parse_qsl(query) if key in (*DEFAULTS[page], *_TEXTS)]
+    return page, {key: text if key in _TEXTS else read_number(text) for key, text in known}

@@ -1,0 +1,49 @@
+"""Small additions to Shiny's reactive values, and the order in which effects run."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from enum import IntEnum
+from typing import Any, TypeVar
+
+from shiny import reactive
+
+Value = TypeVar("Value")
+
+
+class Priority(IntEnum):
+    """Effects run from the top down, and outputs at 0, so that each is drawn once per edit."""
+
+    APPLY_EDIT = 4
+    READ_INPUT = 3
+    DERIVE = 2
+    START_JOB = 1
+    ACKNOWLEDGE = -1
+
+
+@contextmanager
+def untracked() -> Iterator[None]:
+    """Shiny's `isolate`, without leaving a dependent behind on every value that is read."""
+    with reactive.isolate():
+        try:
+            yield
+        finally:
+            reactive.get_current_context().invalidate()
+
+
+def put(signal: reactive.Value[Any], value: Any) -> None:
+    """Set a reactive value only if it differs, so that equal values wake nobody."""
+    with untracked():
+        is_new = not signal.is_set() or signal() != value
+    if is_new:
+        signal.set(value)
+
+
+def steady(read: Callable[[], Value]) -> Callable[[], Value]:
+    """Like a calc, but what reads it runs again only when its value really changes."""
+    held = reactive.Value[Value](name=read.__name__)
+
+    @reactive.effect(priority=Priority.DERIVE)
+    def follow() -> None:
+        put(held, read())
+
+    return held.get

@@ -1,0 +1,103 @@
+"""One browser tab's state, and the step from its draft to a plan."""
+
+from dataclasses import replace
+from typing import Any
+
+from shiny import Session, reactive
+
+from snrx.core.plan.drafts import Draft, plan_of
+from snrx.core.plan.entries import doubt_about
+from snrx.core.plan.errors import PlanError
+from snrx.core.plan.history import Edit
+from snrx.core.plan.plan import Plan
+from snrx.core.plan.response_edits import focused, own_path, response_count
+from snrx.core.runtime.errors import SnrxError
+
+from . import calculators
+from .document import Document, Source
+from .jobs import Job
+from .signals import put, untracked
+
+
+class ChosenResponse(Source):
+    """The response that the inputs show, as a draft with just that one."""
+
+    index = 0
+
+    def aimed(self, edit: Edit) -> Edit:
+        return replace(edit, response=self.index)
+
+
+class Workspace(Document):
+    """The plan's document, with what else a tab keeps through a reload."""
+
+    def __init__(self, session: Session, drafts: dict[str, Draft]) -> None:
+        super().__init__(draft := drafts["plan"])
+        self.calculators = {page: Document(drafts[page]) for page in calculators.DEFAULTS}
+        # What is on view, such as the page. It is no part of the plan.
+        self.view = Document(drafts["view"])
+        self.response = ChosenResponse(focused(draft, 0))
+        self.response_index = reactive.Value(0, name="response")
+        # None while the draft is invalid.
+        self.plan = reactive.Value[Plan | None](None, name="plan")
+        # False while a link is being read, so that no answer is given for the plan behind it.
+        self.is_ready = reactive.Value(True, name="ready")
+        self.jobs: list[Job[Any]] = []
+        self._session = session
+        self._invalid: dict[str, str] = {}
+        self.publish(draft)
+
+    def new_job(self, is_urgent: bool = False) -> Job[Any]:
+        self.jobs.append(Job(self._session, is_urgent))
+        return self.jobs[-1]
+
+    def document_on_view(self) -> Document:
+        """The one that Undo acts on."""
+        return self.calculators.get(self.view.get("page"), self)
+
+    def valid_plan(self) -> Plan:
+        """The plan, for an action that cannot do without one."""
+        if (plan := self.plan()) is None:
+            raise SnrxError("The plan has a problem. Mend the marked input first.")
+        return plan
+
+    def choose_response(self, index: int) -> None:
+        self.response.index = index
+        self._focus()
+        self._publish_problems(self._invalid)
+
+    def refuse(self, problems: dict[str, str]) -> None:
+        """Show beside their inputs the problems that only working out the answer revealed."""
+        self._publish_problems(self._invalid or problems)
+
+    def publish(self, draft: Draft) -> None:
+        try:
+            plan, self._invalid = plan_of(draft), {}
+        except PlanError as error:
+            plan, self._invalid = None, _with_doubts(draft, error.problems)
+        super().publish(draft)
+        put(self.plan, plan)
+        self._focus()
+        self._publish_problems(self._invalid)
+
+    def _focus(self) -> None:
+        self.response.index = index = min(self.response.index, response_count(self._draft) - 1)
+        put(self.response_index, index)
+        self.response.publish(focused(self._draft, index))
+
+    def _publish_problems(self, problems: dict[str, str]) -> None:
+        with untracked():
+            put(self.problems, problems)
+            own = {own_path(path, self.response.index): text for path, text in problems.items()}
+            put(self.response.problems, {path: text for path, text in own.items() if path})
+
+
+def _with_doubts(draft: Draft, problems: dict[str, str]) -> dict[str, str]:
+    """Where a text could mean two things, the question says more than "not a number"."""
+    doubts = {
+        path: doubt_about(focused(draft, index), own)
+        for path in problems
+        for index in range(response_count(draft))
+        if (own := own_path(path, index))
+    }
+    return {path: doubts.get(path) or text for path, text in problems.items()}

@@ -1,0 +1,1 @@
+"""The few custom inputs and outputs, and what ties Shiny's own inputs to a draft."""

@@ -1,0 +1,79 @@
+"""Tables, notices and help as HTML."""
+
+from htmltools import HTML, Tag, TagChild, html_escape, tags
+from shiny import ui
+
+from snrx.core.findings.tables import TextTable
+
+_ALERTS = {"good": "success", "warn": "warning", "bad": "danger", "info": "secondary"}
+_LONG_WORD = 16
+
+
+def helped(label: str, help: str) -> Tag:
+    """A label that explains itself under the pointer or the focus."""
+    return ui.tooltip(ui.span(label, class_="helped"), help, placement="right")
+
+
+def hint(*text: TagChild) -> Tag:
+    return tags.p(*text, class_="hint")
+
+
+def notice(tone: str, *content: TagChild, buttons: TagChild = None) -> Tag:
+    """`tone` is good, warn, bad or info."""
+    return ui.div(tags.p(*content), buttons, class_=f"notice alert alert-{_ALERTS[tone]}")
+
+
+def _breakable(text: str) -> str:
+    """Long names may wrap anywhere, and first at a colon. Numbers never do."""
+    if all(len(word) <= _LONG_WORD for word in text.split()):
+        return html_escape(text).replace(":", ":<wbr>") if len(text) > 8 else html_escape(text)
+    return f'<span class="long">{html_escape(text).replace(":", ":<wbr>")}</span>'
+
+
+def _cell(table: TextTable, row: int, column: int, text: str) -> str:
+    if column == 0:
+        return f'<th scope="row">{_breakable(text)}</th>'
+    if column < table.label_columns or sum(map(str.isalpha, text)) > 8:
+        return f'<td class="words">{_breakable(text)}</td>'
+    value, _, interval = html_escape(text).partition(" ±")
+    marked = ' class="short" title="Below the target"' if (row, column) in table.short else ""
+    return f"<td{marked}>{value}{f'<small> ±{interval}</small>' if interval else ''}</td>"
+
+
+def text_table(table: TextTable, copy: TagChild = None) -> Tag:
+    """`copy` replaces the button that copies the rows shown.
+
+    The cells are written as text, since a tag for each would take most of a drag's time.
+    """
+    head = "".join(
+        f'<th scope="col" class="{"words" * (place < table.label_columns)}">{_breakable(text)}</th>'
+        for place, text in enumerate(table.headers)
+    )
+    body = "".join(
+        f"<tr>{''.join(_cell(table, number, *cell) for cell in enumerate(row))}</tr>"
+        for number, row in enumerate(table.rows)
+    )
+    button = copy or copy_shown_button(table.caption)
+    cells = HTML(f"<thead><tr>{head}</tr></thead><tbody>{body}</tbody>")
+    return ui.div(
+        ui.div(tags.h3(table.caption), button, class_="table-head"),
+        ui.div(
+            tags.table(cells, class_="table table-sm", aria_label=table.caption),
+            class_="table-responsive",
+            tabindex="0",
+            role="group",
+            aria_label=table.caption,
+        ),
+        *map(hint, table.notes),
+        class_="text-table",
+    )
+
+
+def copy_shown_button(caption: str) -> Tag:
+    return tags.button(
+        "Copy",
+        type="button",
+        class_="btn btn-sm btn-link",
+        data_copy="shown",
+        aria_label=f"Copy: {caption}",
+    )

@@ -1,0 +1,52 @@
+"""A box for a number or a list, with a slider that sends while it is dragged. See www/slider.js."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from htmltools import Tag, TagChild, tags
+from shiny import module, ui
+from shiny.session import require_active_session
+
+
+class Span(NamedTuple):
+    """A slider's range. With `stops`, it moves among just those."""
+
+    low: float
+    high: float
+    step: float
+    stops: Sequence[float] = ()
+    # Which of a list it moves, and the value that an empty box stands for.
+    place: int = -1
+    default: float | None = None
+
+
+def span_around(value: float, *, signed: bool = False) -> Span:
+    """A round range with the value about a third of the way along."""
+    size = min(max(1.6 * abs(value), 1e-30), 1e30) if value else 1.0
+    unit = 10.0 ** math.floor(math.log10(size))
+    high = next(step * unit for step in (1, 2, 5, 10) if step * unit >= size)
+    step = high / 100 if high / unit != 5 else high / 50
+    return Span(-high if signed and value <= 0 else step, high, step)
+
+
+def input_live_slider(id: str, label: TagChild, name: str) -> Tag:
+    """Its value is the box's text. `name` is the label in plain words, for a screen reader."""
+    id = module.resolve_id(id)
+    unbound = {"data-shiny-no-bind-input": ""}
+    return ui.div(
+        tags.label(label, {"for": f"{id}-box"}, class_="control-label"),
+        tags.input(type="range", class_="form-range", aria_label=f"{name} slider"),
+        tags.input(unbound, id=f"{id}-box", type="text", class_="form-control", autocomplete="off"),
+        id=id,
+        class_="snrx-slider form-group shiny-input-container",
+    )
+
+
+def update_live_slider(
+    id: str, *, value: str | None = None, span: Span | None = None, label: str | None = None
+) -> None:
+    message = {"value": value, "span": span and span._asdict(), "label": label}
+    require_active_session(None).send_input_message(
+        id, {key: each for key, each in message.items() if each is not None}
+    )

@@ -1,0 +1,83 @@
+// The clipboard: a link, a table, code or a figure.
+
+import { answered } from "./activity.js";
+import { address } from "./continuity.js";
+import { html, listen, say } from "./dom.js";
+
+// The older way to copy, which also works on a page served without HTTPS.
+function copyByCommand(contents) {
+  const holder = html("textarea", { class: "visually-hidden" }, " ");
+  const focused = document.activeElement;
+  holder.addEventListener("copy", (event) => {
+    for (const [type, text] of Object.entries(contents)) event.clipboardData.setData(type, text);
+    event.preventDefault();
+  });
+  document.body.append(holder);
+  holder.select();
+  const isCopied = document.execCommand("copy");
+  holder.remove();
+  focused?.focus();
+  return isCopied;
+}
+
+// Browsers allow a copy only during a click, so the click hands over a promise of the contents.
+async function copy(types, promised) {
+  const blob = async (type) => new Blob([(await promised)[type]], { type });
+  try {
+    await navigator.clipboard.write([new ClipboardItem(Object.fromEntries(types.map((type) => [type, blob(type)])))]);
+    return true;
+  } catch {
+    const contents = await promised;
+    return !types.includes("image/png") && copyByCommand(contents);
+  }
+}
+
+// A spreadsheet would evaluate such a label when it is pasted.
+const isFormula = (text) => /^[=+\-@]/.test(text) && Number.isNaN(Number(text));
+const TABLE_TYPES = ["text/plain", "text/html"];
+
+function tableContents(rows) {
+  const guarded = (text) => (isFormula(text) ? `'${text}` : text);
+  const cell = (tag) => (text) => html(tag, { style: "border:1px solid #999;padding:2px 8px" }, isFormula(text) ? `\u2060${text}` : text);
+  const table = html("table", { style: "border-collapse:collapse" });
+  rows.forEach((row, index) => table.append(html("tr", {}, ...row.map(cell(index ? "td" : "th")))));
+  return { "text/plain": rows.map((row) => row.map(guarded).join("\t")).join("\n"), "text/html": table.outerHTML };
+}
+
+const report = (isCopied, done, refused = "Select it and press Ctrl+C.") =>
+  isCopied ? say(done) : say(`This browser refused the copy. ${refused}`, "error");
+
+listen("click", "[data-copy=shown]", async (button) => {
+  const source = button.closest(".text-table").querySelector("table, pre");
+  const rows = source.rows && [...source.rows].map((row) => [...row.cells].map((cell) => cell.textContent.trim()));
+  const contents = rows ? tableContents(rows) : { "text/plain": source.textContent };
+  report(await copy(Object.keys(contents), contents), "Copied.");
+});
+
+listen("click", "[data-copy=link]", async () => {
+  const link = answered().then(() => {
+    if (address.refusal) throw new Error(address.refusal);
+    return { "text/plain": location.href.split("#")[0] + address.fragment };
+  });
+  try {
+    report(await copy(["text/plain"], link), "Link copied. It restores all of this.", "The address bar holds the same link.");
+  } catch (refusal) {
+    say(refusal.message, "error");
+  }
+});
+
+listen("click", "[data-copy-download]", async (button) => {
+  const link = document.getElementById(button.dataset.copyDownload);
+  const reply = answered().then(() => fetch(link.href));
+  // The server says why, if it cannot make the file.
+  try {
+    if (button.dataset.copyType !== "image/png") {
+      const rows = reply.then((each) => each.json());
+      return report(await copy(TABLE_TYPES, rows.then(tableContents)), `Copied all ${(await rows).length - 1} rows.`, "Download it.");
+    }
+    const image = reply.then(async (each) => ({ "image/png": await each.arrayBuffer() }));
+    if (await copy(["image/png"], image)) return say("Figure copied.");
+    link.click();
+    say("This browser refused the copy, so the figure is downloaded.");
+  } catch {}
+});
