@@ -1,3 +1,4 @@
+import io
 import os
 
 # The matrices are small, so BLAS threads would only fight the other test workers.
@@ -5,7 +6,10 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import pytest
 from dashboard import Screen, Server, launch
+from PIL import Image
 from playwright.sync_api import Error, sync_playwright
+
+from snrx.core.reports import pictures
 
 
 def pytest_addoption(parser):
@@ -55,3 +59,11 @@ def visit(browser):
 def screen(visit, server):
     yield visit(server.url, permissions=["clipboard-read", "clipboard-write"])
     assert "Traceback" not in "".join(server.log)
+
+
+@pytest.fixture
+def blank_figures(monkeypatch):
+    """For tests of the words, which need not wait for plotnine."""
+    blank = io.BytesIO()
+    Image.new("RGB", (8, 4)).save(blank, "png")
+    monkeypatch.setattr(pictures, "draw", lambda *_, **__: blank.getvalue())

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -59,6 +60,10 @@ def changed(original, **tables):
     for key, value in tables.items():
         merged[key] = {**merged.get(key, {}), **value} if isinstance(value, dict) else value
     return snrx.Plan(**merged)
+
+
+def example(name, **tables):
+    return changed(snrx.load_plan(Path(__file__).parents[1] / f"examples/{name}.toml"), **tables)
 
 
 def random_runs(levels, extra, seed):
@@ -234,7 +239,8 @@ def any_plans(draw, options=True):
             target_power=st.floats(0.5, 0.999),
             model=terms | _some(order=st.integers(1, 4), squares=st.booleans()),
             analysis=_some(
-                test=st.sampled_from(["lr", "wald", "score"]),
+                test=st.sampled_from(["lr", "wald", "score", "auto", "bootstrap"]),
+                sides=st.sampled_from([1, 2]),
                 known_dispersion=st.booleans(),
                 method=st.sampled_from(FORMULAS),
                 overlay=st.lists(st.sampled_from(FORMULAS), max_size=3),

@@ -47,7 +47,12 @@ def test_sizes_are_unchanged(path):
 def test_run_sheets_are_unchanged_run_for_run(path):
     plan, then = snrx.load_plan(path), recorded(path)
     for name, runs in (("sheet", None), ("sheet_needed", len(table(then["sheet_needed"])))):
-        assert_same(snrx.design(plan, runs, randomise=True), then[name])
+        sheet = snrx.design(plan, runs, randomise=True)
+        if (
+            column := plan.design.whole_plot
+        ):  # The release numbered the plots, and hid their labels.
+            sheet["Whole plot"] = pd.factorize(sheet[column])[0] + 1
+        assert_same(sheet, then[name])
 
 
 @pytest.mark.parametrize(

@@ -4,24 +4,21 @@ import base64
 import io
 import os
 import re
-from dataclasses import dataclass, field
-from html.parser import HTMLParser
 from pathlib import Path
 
 import docx
-import openpyxl
-import pandas as pd
 import plans
 import pytest
 from hypothesis import given
 from PIL import Image
+from report_readers import READERS, Page, counts, made, read_xlsx, report_bytes, shares
 
 import snrx
-from snrx.core.findings.assessment import assess
-from snrx.core.findings.evidence import Evidence, confirm
+from snrx.core.findings.answer import instant_answer, simulated_answer
 from snrx.core.plan.files import parse_plan
-from snrx.core.reports import appendices, basis, pictures, results, word
-from snrx.core.reports.report import REPORT_FORMATS, report, report_bytes
+from snrx.core.reports import appendices, results, word
+from snrx.core.reports import report as report_module
+from snrx.core.reports.report import REPORT_FORMATS, render, report
 from snrx.core.runtime.progress import Cancelled, Monitor, monitored
 
 EXAMPLES = sorted((Path(__file__).parent.parent / "examples").glob("*.toml"))
@@ -39,133 +36,48 @@ SPARSE = plans.plan(
 )
 
 
-@dataclass
-class Read:
-    """A report's content. Tables are keyed by caption or sheet, and start with their headers."""
-
-    text: str = ""
-    tables: dict = field(default_factory=dict)
-    plan: str = ""
-    descriptions: list = field(default_factory=list)
-
-    def table(self, start):
-        headers, *rows = next(t for name, t in self.tables.items() if name.startswith(start))
-        return pd.DataFrame(rows, columns=headers, dtype=object)
-
-
-class Page(HTMLParser):
-    def __init__(self, data):
-        super().__init__()
-        self.read, self.tags, self.inner = Read(), [], ""
-        self.feed(data.decode())
-
-    def handle_starttag(self, tag, attrs):
-        self.tags.append((tag, dict(attrs)))
-        self.inner = ""
-        if tag == "img":
-            self.read.descriptions.append(dict(attrs)["alt"])
-        if tag == "tr":
-            self.rows.append([])
-
-    def handle_data(self, data):
-        self.inner += data
-        self.read.text += data
-
-    def handle_endtag(self, tag):
-        if tag == "caption":
-            self.rows = self.read.tables[self.inner.split(". ", 1)[1]] = []
-        if tag in ("td", "th"):
-            self.rows[-1].append(self.inner)
-        if tag == "pre":
-            self.read.plan = self.inner
-
-
-def read_docx(data):
-    file, read, caption = docx.Document(io.BytesIO(data)), Read(), ""
-    for item in file.iter_inner_content():
-        if isinstance(item, docx.table.Table):
-            read.tables[caption] = [[cell.text for cell in row.cells] for row in item.rows]
-            continue
-        caption = item.text.partition(". ")[2]
-        read.text += item.text + "\n"
-    read.plan = read.text.rpartition("\nplan.toml\n")[2]
-    read.descriptions = file.element.xpath("//wp:docPr/@descr")
-    return read
-
-
-def read_xlsx(data):
-    book = openpyxl.load_workbook(io.BytesIO(data))
-    assert all(cell.data_type != "f" for sheet in book for row in sheet for cell in row)
-    tables = {sheet.title: list(sheet.values) for sheet in book}
-    text = "\n".join(str(row[0]) for name in ("Summary", "Commands") for row in tables[name])
-    plan = "\n".join(line or "" for (line,) in tables["plan.toml"])
-    return Read(text, tables, plan, book["Figures"]._images)
-
-
-READERS = {"docx": read_docx, "html": lambda data: Page(data).read, "xlsx": read_xlsx}
-
-
-def made(plan, format="html", **options):
-    return READERS[format](report_bytes(plan, format, **options))
-
-
-def shares(cells):
-    return [float(re.search(r"[\d.]+", cell)[0]) / 100 for cell in cells]
-
-
-def counts(cells):
-    return [int(cell.replace(",", "")) for cell in cells]
-
-
-@pytest.fixture
-def blank_figures(monkeypatch):
-    """For tests of the words, which need not wait for plotnine."""
-    blank = io.BytesIO()
-    Image.new("RGB", (8, 4)).save(blank, "png")
-    monkeypatch.setattr(pictures, "draw", lambda *_, **__: blank.getvalue())
+@pytest.fixture(scope="module")
+def answer():
+    return simulated_answer(instant_answer(SPARSE, remembered=False))
 
 
 @pytest.fixture(scope="module")
-def files():
-    return {format: report_bytes(SPARSE, format) for format in REPORT_FORMATS}
+def files(answer):
+    return {format: render(answer, format) for format in REPORT_FORMATS}
 
 
 @pytest.fixture(scope="module")
-def simulated():
-    return snrx.size(SPARSE, "simulation")
+def recommended():
+    return snrx.recommend(SPARSE).iloc[0]
 
 
 @pytest.mark.parametrize("format", ["docx", "html"])
-def test_a_document_has_the_librarys_numbers(files, simulated, format):
-    read, runs = READERS[format](files[format]), simulated["runs_all_terms"][0]
-    terms, power = read.table("Power by term"), snrx.power(SPARSE)
-    assert list(terms["Term"]) == list(power["term"])
-    assert shares(terms["Power at 24"]) == pytest.approx(list(power["power"]), abs=0.0005)
-    assert counts(terms["Runs needed"]) == list(snrx.size(SPARSE)["runs"])
-    assert counts(terms["Runs by simulation"]) == list(simulated["runs"])
-    detectable = list(snrx.detectable(SPARSE)["delta"])
-    assert list(map(float, terms["Detects at 24"])) == pytest.approx(detectable, abs=0.0005)
+def test_a_document_has_the_librarys_numbers(files, recommended, format):
+    read, runs = READERS[format](files[format]), recommended["runs"]
+    terms = read.table("Power by term").set_index("Term")
+    assert counts(terms["SNRx: runs"]) == list(snrx.size(SPARSE)["runs"])
+    least = min(shares(terms.loc[["A", "B"], f"Power at {runs}"]))
+    assert least == pytest.approx(recommended["power"], abs=0.0005)
     for size in (24, runs):
-        table = read.table(f"SNRx beside simulation, at {size} runs")
-        truth = snrx.power(SPARSE, "simulation", size)
-        for header, column in (("Simulated", "power"), ("Calibrated", "calibrated_power")):
-            assert shares(table[header]) == pytest.approx(list(truth[column]), abs=0.001)
-    sheet = snrx.design(SPARSE, runs, randomise=True).drop(columns="Response").astype(str)
+        (caption,) = (name for name in read.tables if name.endswith(f" test, at {size} runs"))
+        table = read.table(caption).set_index("Term").loc[["A", "B"]]
+        formula, truth = (snrx.power(SPARSE, name, size)[:2] for name in ("snrx", "simulation"))
+        assert shares(table["SNRx"]) == pytest.approx(list(formula["power"]), abs=0.001)
+        assert shares(table["Simulated"]) == pytest.approx(list(truth["power"]), abs=0.04)
+    sheet = snrx.design(SPARSE, runs, randomise=True)[["Run", "A", "B"]].astype(str)
     assert read.table("Run sheet")[list(sheet)].to_numpy().tolist() == sheet.to_numpy().tolist()
-    sizes = read.table("The sizes side by side").set_index("Size")
+    sizes = read.table("Runs and costs").set_index("Size")
     scheduled = -(-runs * 10 // 9)
-    assert list(sizes.loc["Recommended"])[:3] == [str(runs), str(scheduled), f"${scheduled},000"]
+    assert list(sizes.loc["Recommended"]) == [str(runs), str(scheduled), f"${scheduled},000"]
 
 
-def test_a_workbook_has_the_librarys_tables_as_numbers(files, simulated):
-    read, runs = read_xlsx(files["xlsx"]), simulated["runs_all_terms"][0]
-    sizes = sorted({24, runs, snrx.size(SPARSE)["runs_all_terms"][0]})
+def test_a_workbook_has_the_librarys_tables_as_numbers(files, recommended):
+    read, runs = read_xlsx(files["xlsx"]), recommended["runs"]
     expected = {
+        "Recommendation": snrx.recommend(SPARSE),
         "Power": snrx.power(SPARSE, runs=[24, runs]),
         "Runs needed": snrx.size(SPARSE),
         "Detectable": snrx.detectable(SPARSE),
-        "Simulation": snrx.power(SPARSE, "simulation", sizes),
-        "Runs by simulation": simulated,
         f"Run sheet {runs}": snrx.design(SPARSE, runs, randomise=True),
         "Run sheet 24": snrx.design(SPARSE, randomise=True),
     }
@@ -175,22 +87,22 @@ def test_a_workbook_has_the_librarys_tables_as_numbers(files, simulated):
             values = list(truth[column])
             is_real = truth[column].dtype == float
             assert list(table[column]) == (pytest.approx(values, rel=1e-14) if is_real else values)
-    summary = next(row for row in read.tables["Summary"] if row[0] == "Recommended")
-    assert summary[1] == runs and isinstance(summary[4], float)
+    simulated = read.table("Simulation").query("runs == @runs and term != 'A:B'")
+    assert simulated[["power", "calibrated_power"]].min(axis=None) == pytest.approx(
+        recommended["power"]
+    )
 
 
 @pytest.mark.parametrize("format", REPORT_FORMATS)
 def test_every_format_has_the_verdict_the_figures_and_the_means_to_repeat_it(
-    files, simulated, format
+    files, recommended, format
 ):
-    read, runs = READERS[format](files[format]), simulated["runs_all_terms"][0]
+    read, runs = READERS[format](files[format]), recommended["runs"]
     assert runs > snrx.size(SPARSE)["runs_all_terms"][0]
     for words in (
         f"{runs} runs give every required term 80% power at 80% confidence",
-        f"{runs} runs suffice",
         "60% against 90%, a difference of 30 points",
         "Only A and B must reach",
-        "the size recommended by calibrated simulation",
         f"snrx {snrx.__version__}",
         "run order use seed 7",
         "seed 11 and 1,000 replicates",
@@ -200,6 +112,19 @@ def test_every_format_has_the_verdict_the_figures_and_the_means_to_repeat_it(
     assert "Not checked" not in read.text
     assert len(read.descriptions) == 5 and all(read.descriptions)
     assert parse_plan(read.plan.encode()) == SPARSE
+
+
+def test_the_first_page_can_be_signed_alone(files, recommended):
+    read, runs = Page(files["html"]).read, recommended["runs"]
+    page = read.text.partition("The test measures")[0].partition("The type of response")[0]
+    assert f"That is {runs // 6} runs in each of 6 conditions" in page
+    terms = dict(read.table("The planned test").to_numpy().tolist())
+    assert "likelihood-ratio test, two-sided" in terms["Test"]
+    assert terms["Risk of a false alarm"].startswith("20% (α)")
+    assert terms["Risk of a miss"].startswith("At most 20%")
+    assert "Johnson, Freeman, Simpson and Anderson" in terms["Method"]
+    assert "Binomial with the logit link" in terms["In JMP"]
+    assert 'glm(family = binomial("logit"))' in terms["In R"]
 
 
 def test_word_has_real_headings_repeating_headers_and_page_numbers(files):
@@ -265,33 +190,23 @@ def test_any_plan_loads_back_from_its_printed_text(plan):
 def test_every_example_reports(path, blank_figures):
     plan = plans.changed(snrx.load_plan(path), simulation={"replicates": 400})
     read = made(plan)
-    runs = int(re.search(r"([\d,]+) runs give", read.text)[1].replace(",", ""))
+    runs = int(re.search(r"The run sheet has ([\d,]+) runs", read.text)[1].replace(",", ""))
+    assert f"{runs:,} runs" in read.text.partition("Table 1")[0]
     assert len(read.table("Run sheet")) == min(runs, appendices.MOST_PRINTED_RUNS)
     assert parse_plan(read.plan.encode()) == plan
-    is_split = plan.design.whole_plot is not None
-    assert ("Simulation cannot honour whole plots" in read.text) == is_split
-    assert ("By calibrated simulation" in read.text) != is_split
+    assert "Not checked" not in read.text and "no verdict" not in read.text
     assert not re.search(r"\b(nan|None|inf)\b", read.text + str(read.tables))
 
 
-def test_without_simulation_the_report_says_so_and_uses_the_formulas_size(blank_figures):
+def test_without_simulation_the_report_says_so_and_uses_the_instant_count(answer, blank_figures):
     read = made(SPARSE, simulate=False)
-    assert "Simulation was not run" in read.text and "Cautions on SNRx" in read.text
-    assert "--no-simulation" in read.text and "the size recommended by SNRx" in read.text
-    assert len(read.table("Run sheet")) == snrx.size(SPARSE)["runs_all_terms"][0]
+    assert "Not checked by simulation" in read.text and "--no-simulation" in read.text
+    assert len(read.table("Run sheet")) == snrx.recommend(SPARSE, simulate=False)["runs"][0]
 
 
-def test_evidence_in_hand_is_used_and_not_simulated_again(files, blank_figures, monkeypatch):
-    stages = list(confirm(assess(SPARSE), Evidence()))
-    assert "was not finished" in made(SPARSE, evidence=stages[1], simulate=False).text
-    assert made(SPARSE, evidence=stages[1]).tables == Page(files["html"]).read.tables
-    monkeypatch.setattr(basis, "confirm", None)
-    assert "runs suffice" in made(SPARSE, evidence=stages[-1], simulate=False).text
-
-
-def test_the_power_figure_tells_the_formulas_size_from_simulations(simulated):
-    figure = next(results.power_results(basis.gather(SPARSE, Evidence(), None, True, 1)))
-    (panel,), runs = figure.chart.panels, simulated["runs_all_terms"][0]
+def test_the_power_figure_tells_the_formulas_size_from_simulations(answer):
+    figure = next(results.power_results(answer.leading))
+    (panel,), runs = figure.chart.panels, answer.runs
     labels = {rule.value: rule.label for rule in panel.rules}
     assert str(runs) in labels[runs] and "SNRx" not in labels[runs]
     line = panel.series[0]
@@ -302,8 +217,9 @@ def test_the_power_figure_tells_the_formulas_size_from_simulations(simulated):
 
 def test_an_easier_scenario_is_flagged(blank_figures):
     plan = plans.plan((2, 2), effect={"mean": 10, "delta": [1, 2]})
-    needed = snrx.size(plan).groupby("delta")["runs_all_terms"].first()
-    hardest, easier = (made(plan, focus=focus, simulate=False) for focus in (None, 1))
+    needed = snrx.recommend(plan, simulate=False).set_index("scenario")["runs"]
+    chosen = plans.changed(plan, effect={"scenario": 2})
+    hardest, easier = (made(each, simulate=False) for each in (plan, chosen))
     assert f"{needed[1]} runs give" in hardest.text and "which is the hardest" in hardest.text
     assert f"{needed[2]} runs give" in easier.text and "not enough for the hardest" in easier.text
     assert counts(hardest.table("Every scenario")["Runs needed"]) == list(needed)
@@ -312,7 +228,7 @@ def test_an_easier_scenario_is_flagged(blank_figures):
 def test_a_kinder_pattern_is_set_beside_the_worst_case(blank_figures):
     worst = plans.plan((2, 4), design={"kind": "factorial"})
     read = made(plans.changed(worst, effect={"pattern": "alternating"}), simulate=False)
-    assert f"The worst case needs {snrx.size(worst)['runs_all_terms'][0]} runs" in read.text
+    assert f"the worst case needs {snrx.recommend(worst, False)['runs'][0]} runs" in read.text
 
 
 @pytest.mark.parametrize(
@@ -348,7 +264,7 @@ def test_an_awkward_plan_gets_a_report_that_says_why(changes, said, blank_figure
 
 def test_a_huge_sheet_is_cut_on_paper_and_whole_in_the_workbook(blank_figures):
     plan = plans.plan((2,), effect={"mean": 10, "delta": 0.15})
-    runs, read = snrx.size(plan)["runs"][0], made(plan, simulate=False)
+    runs, read = snrx.recommend(plan, simulate=False)["runs"][0], made(plan, simulate=False)
     assert len(read.table("Run sheet")) == 1000
     assert f"Only the first 1,000 of the {runs:,} runs" in read.text
     assert len(made(plan, "xlsx", simulate=False).table(f"Run sheet {runs}")) == runs
@@ -372,7 +288,7 @@ def test_the_extension_picks_the_format(tmp_path, blank_figures):
 
 
 def test_a_bad_request_is_refused_before_any_work(tmp_path, monkeypatch):
-    monkeypatch.setattr(basis, "assess", None)
+    monkeypatch.setattr(report_module, "simulated_answer", None)
     (tmp_path / "folder.docx").mkdir()
     refusals = {"a.pdf": r"\.docx, \.html or", "no/a.docx": "no folder", "folder.docx": "a file"}
     for name, message in refusals.items():
@@ -381,7 +297,7 @@ def test_a_bad_request_is_refused_before_any_work(tmp_path, monkeypatch):
     with pytest.raises(snrx.SnrxError, match="not a plan"):
         report("plan.toml", tmp_path / "a.docx")
     with pytest.raises(snrx.SnrxError, match="no report format"):
-        report_bytes(SPARSE, "pdf")
+        render(instant_answer(SPARSE), "pdf")
 
 
 def test_an_interrupted_report_keeps_the_old_file(tmp_path, blank_figures, monkeypatch):

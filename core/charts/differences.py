@@ -87,7 +87,9 @@ def runs_map(found: Assessment) -> Heatmap:
     own = max(found.question.term_deltas.values(), default=0)
     grid = {at: each for at, each in grid.items() if own < each.largest_delta * (1 - 1e-9)}
     question = replace(found.ideal or found.question, scenarios=tuple(grid.values()))
-    sizings = solve_sizes(PowerGoal(question, found.method), range(len(grid)), question.required)
+    sizings = solve_sizes(
+        PowerGoal(question, found.method), range(len(grid)), question.required, each_term=False
+    )
     # A cell that loses a term would understate the runs, so it shows none.
     needed = {
         at: sizing.runs

@@ -36,8 +36,9 @@ def facet_columns(found: Assessment, count: int) -> int:
     """Differences go across and the rest down, as in the paper, where that makes a fair grid."""
     effect = found.question.effect
     across = len(getattr(effect, effect.form[-1]))
-    if count % across == 0 and 1 < across <= 4 and count // across <= 4:
-        return across
+    for columns in range(across, 5, across) if across > 1 else ():
+        if count % columns == 0 and count // columns <= columns:
+            return columns
     return math.ceil(math.sqrt(count))
 
 

@@ -27,15 +27,14 @@ def plotted_terms(found: Assessment, names: Sequence[str]) -> list[int]:
 
 def term_styles(found: Assessment, terms: Sequence[int]) -> dict[int, int]:
     """With more terms than styles, only the required terms that need most runs are coloured."""
-    if len(found.question.terms) <= STYLES:
-        return {term: term for term in terms}
-    needed, limit = found.sizing.runs_by_term, found.sizing.limiting_term
+    if len(terms) <= STYLES:
+        return {term: style for style, term in enumerate(terms)}
+    outcomes, limit = found.sizing.outcomes_at_runs, found.sizing.limiting_term
 
-    def importance(term: int) -> tuple[bool, bool, int]:
-        return term == limit, term in found.sizing.counted, needed[term] or 0
+    def importance(term: int) -> tuple[bool, float]:
+        return term == limit, -round(outcomes[term].power, 9) if term in outcomes else -1
 
-    most = STYLES if len(terms) <= STYLES else _COLOURED_AMONG_MANY
-    coloured = sorted(sorted(terms, key=importance, reverse=True)[:most])
+    coloured = sorted(sorted(terms, key=importance, reverse=True)[:_COLOURED_AMONG_MANY])
     return {term: coloured.index(term) if term in coloured else MUTED for term in terms}
 
 

@@ -39,7 +39,7 @@ def responses_chart(answer: Answer, end: int | None = None) -> Chart:
     if answer.runs:
         rules.append(Rule("x", answer.runs, f"Recommended {answer.runs:,}", "needed"))
     asked = "response" if answer.plan.responses else "question"
-    rules = [rule for rule in rules if rule.value <= end]
+    rules = [r for r in rules if r.value <= end and (answer.has_budget or r.kind != "budget")]
     return _chart(f"Each {asked}'s power against runs", end, series, rules, [])
 
 

@@ -1,16 +1,20 @@
 """The charts that an answer offers."""
 
+import math
 from collections.abc import Callable, Iterator
 from typing import Any
 
 from ..findings.answer import Answer
 from ..findings.effects import EffectFinding
 from ..findings.finding import Finding, View
+from ..findings.requirement.finding import RequirementFinding
 from ..findings.tables import simulated_at_budget
 from .differences import difference_chart, runs_map
 from .effect import distribution_chart
 from .facets import ChartOptions
+from .limit import limit_chart
 from .power import agreement_chart, power_chart
+from .requirement import requirement_views
 from .side_by_side import responses_chart
 from .spec import Chart, Heatmap
 
@@ -24,6 +28,8 @@ def _effect_views(finding: EffectFinding, options: ChartOptions) -> Iterator[Cha
     yield View("map", "Map", lambda: runs_map(found))
     if not found.scenario.fault:
         yield View("response", "One run", lambda: distribution_chart(found.plan, found.scenario))
+        if math.isfinite(found.scenario.family.censor_at):
+            yield View("limit", "Time limit", lambda: limit_chart(found))
     if simulated_at_budget(found, evidence):
         title = f"{found.method.label} and simulation"
         yield View("agreement", title, lambda: agreement_chart(found, evidence, options))
@@ -31,6 +37,7 @@ def _effect_views(finding: EffectFinding, options: ChartOptions) -> Iterator[Cha
 
 _VIEWS: dict[type[Finding], Callable[[Any, ChartOptions], Iterator[ChartView]]] = {
     EffectFinding: _effect_views,
+    RequirementFinding: requirement_views,
 }
 
 

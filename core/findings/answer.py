@@ -8,16 +8,23 @@ from itertools import chain
 
 from ..plan.plan import Plan, key_in_response
 from ..plan.runs import scheduled
+from ..plan.table_checks import table_cautions
 from ..runtime.progress import checkpoint, steps
 from ..study.question import EffectQuestion, Question
+from ..study.requirement import RequirementQuestion
 from ..study.study import Study
 from . import words
 from .axis import axis_end
 from .effects import EffectFinding
 from .finding import Finding, Headline, Notice, Tile, View
+from .groups import group_counts_text
+from .requirement.finding import RequirementFinding
 from .text_table import TextTable
 
-FINDINGS: dict[type[Question], type[Finding]] = {EffectQuestion: EffectFinding}
+FINDINGS: dict[type[Question], type[Finding]] = {
+    EffectQuestion: EffectFinding,
+    RequirementQuestion: RequirementFinding,
+}
 # No saw-tooth is this long.
 _MOST_SIZES_TRIED = 2_000
 _GRAVEST_FIRST = ("bad", "warn", "good", "info")
@@ -32,6 +39,8 @@ class Answer:
     runs: int | None
     # Whether simulations from before count towards it.
     remembers: bool
+    # Doubts about the plan's table of runs.
+    doubts: tuple[str, ...]
 
     @property
     def plan(self) -> Plan:
@@ -40,6 +49,11 @@ class Answer:
     @property
     def budget(self) -> int:
         return self.study.layout.runs
+
+    @property
+    def has_budget(self) -> bool:
+        """Without factors there is no design whose size could stand for one."""
+        return bool(self.plan.factors or self.plan.design.runs)
 
     @property
     def is_pending(self) -> bool:
@@ -90,22 +104,26 @@ class Answer:
         return self.findings[powers.index(min(powers, key=lambda p: -1 if math.isnan(p) else p))]
 
     def headline(self) -> Headline:
-        leading = self.leading
-        said, count = leading.headline(), leading.count
         if self.is_pending:
             return Headline("Working it out…", "")
-        if len(self.findings) == 1:
-            return replace(said, context=" ".join([said.context, *self._logistics()]).strip())
-        label, asked = self.label(leading), "response" if self.plan.responses else "question"
+        said = self.leading.headline()
+        said = said if len(self.findings) == 1 else self._covering_all(said)
+        groups = group_counts_text(self.study.layout, self.runs) if self.runs else ""
+        rest = f"{said.rest} That is {groups}." if groups else said.rest
+        return Headline(said.lead, rest, " ".join([said.context, *self._logistics()]).strip())
+
+    def _covering_all(self, said: Headline) -> Headline:
+        """From the leading finding's own."""
+        count, label = self.leading.count, self.label(self.leading)
+        asked = "response" if self.plan.responses else "question"
         if count is None or count.runs is None:
             return replace(said, rest=f"{label}: {said.rest}")
         if self.runs is None:
             return Headline("No run count.", f"No size serves every {asked} at once.")
         sets = "set" if label.endswith(" effects") else "sets"
         rest = f"serve every {asked}. {label} {sets} the size: {said.text}"
-        alone = ["Each power is for that response alone."] if self.plan.responses else []
-        context = " ".join([said.context, *alone, *self._logistics()])
-        return Headline(f"{self.runs:,} runs", rest, context)
+        alone = " Each power is for that response alone." if self.plan.responses else ""
+        return Headline(f"{self.runs:,} runs", rest, said.context + alone)
 
     def _logistics(self) -> Iterator[str]:
         plan, runs = self.plan, self.runs
@@ -130,7 +148,10 @@ class Answer:
 
     def notices(self) -> list[Notice]:
         """The gravest first. Good news is told only of the question that sets the size."""
-        said, leading = [], self.leading
+        said, leading = (
+            [Notice("warn", "Check the table.", text) for text in self.doubts],
+            self.leading,
+        )
         for finding in self.findings:
             own = [n for n in finding.notices() if finding is leading or n.tone in ("bad", "warn")]
             said += [self._addressed(notice, finding) for notice in own]
@@ -192,11 +213,11 @@ def common_size(
     return None
 
 
-def _gathered(study: Study, findings: Sequence[Finding], remembers: bool) -> Answer:
+def _with_findings(answer: Answer, findings: Sequence[Finding]) -> Answer:
     counts = [count.runs if (count := finding.count) else None for finding in findings]
-    sizes = study.layout.source.sizes
+    sizes = answer.study.layout.source.sizes
     runs = common_size(sizes, counts, lambda size: all(each.meets(size) for each in findings))
-    return Answer(study, tuple(findings), runs, remembers)
+    return replace(answer, findings=tuple(each.sized(runs) for each in findings), runs=runs)
 
 
 def stages(plan: Plan, remembered: bool = True) -> Iterator[Answer]:
@@ -206,12 +227,13 @@ def stages(plan: Plan, remembered: bool = True) -> Iterator[Answer]:
         FINDINGS[type(question)].stages(study.plan_of(question), question, remembered)
         for question in study.questions
     ]
+    blank = Answer(study, (), None, remembered, tuple(table_cautions(plan)))
     findings = [next(each) for each in work]
-    yield _gathered(study, findings, remembered)
+    yield _with_findings(blank, findings)
     for index, remaining in steps(enumerate(work)):
         for fuller in remaining:
             findings[index] = fuller
-            yield _gathered(study, findings, remembered)
+            yield _with_findings(blank, findings)
 
 
 def simulate(answer: Answer, workers: int | None = None) -> Iterator[Answer]:
@@ -225,7 +247,7 @@ def simulate(answer: Answer, workers: int | None = None) -> Iterator[Answer]:
         for index in steps(costs, "Simulating", list(costs.values())):
             for fuller in answer.findings[index].simulate(engine):
                 findings[index] = fuller
-                yield _gathered(answer.study, findings, answer.remembers)
+                yield _with_findings(answer, findings)
 
 
 def instant_answer(plan: Plan, remembered: bool = True) -> Answer:

@@ -61,7 +61,13 @@ class Assessment:
 
     @cached_property
     def gaps(self) -> list[Gap | None]:
-        return gaps_at(self.question, self.budget)
+        return gaps_at(self.question, self.budget, always_f=False)
+
+    @cached_property
+    def by_term(self) -> Sizing:
+        """For the focus. Only here is each term's own count exact."""
+        goal = PowerGoal(self.question, self.method)
+        return solve_sizes(goal, [self.focus], self.question.terms)[0]
 
     @cached_property
     def detectable(self) -> list[float]:
@@ -134,7 +140,7 @@ def assess(
 ) -> Assessment:
     method = FORMULAS[plan.analysis.method]
     scenarios = range(len(question.scenarios))
-    sizings = solve_sizes(PowerGoal(question, method), scenarios, question.terms)
+    sizings = solve_sizes(PowerGoal(question, method), scenarios, question.terms, each_term=False)
     if (focus := chosen_scenario(question)) is None:
         focus = hardest(question, [sizing.runs for sizing in sizings])
     return Assessment(plan, question, method, sizings, focus, budget, ideal)

@@ -9,6 +9,8 @@ from ..runtime.errors import SnrxError
 from ..runtime.progress import steps
 from . import words
 from .answer import Answer, instant_answer, simulate
+from .effects import EffectFinding
+from .evidence import QUICK
 from .headline import basis_text
 from .text_table import TextTable
 
@@ -82,28 +84,39 @@ def comparison_table(compared: Sequence[Compared]) -> TextTable:
             rows.append((name, *[words.NO_NUMBER] * 7))
             notes.append(f"{name}: {refusal}")
             continue
-        (power, term), count = answer.budget_power(), answer.leading.count
+        budget = answer.budget if answer.has_budget else None
+        power, term = answer.budget_power()
         rows.append(
             (
                 name,
                 term or words.NO_NUMBER,
-                basis_text(count.basis) if count and count.basis else words.NO_NUMBER,
-                words.runs_text(answer.budget),
+                _basis(answer),
+                words.runs_text(budget),
                 words.power_text(power, plan.target_power),
                 words.runs_text(answer.runs),
-                words.money(plan, answer.budget),
+                words.money(plan, budget),
                 words.money(plan, answer.runs),
             )
         )
         short |= {(row, 4)} if power < plan.target_power else set()
-        said = [notice.lead for notice in answer.notices() if notice.tone == "bad"]
-        said += [each.note for each in [count] if each and each.note and not said]
+        said = [notice.lead for notice in answer.notices() if notice.tone in ("bad", "warn")]
+        said += [] if answer.runs else [answer.headline().rest]
         notes += [f"{name}: {' '.join(said)}"] if said else []
     headers = ("Option", "Weakest term", "By", "Budget", "Power", "Runs needed")
     if any(row[6] != words.NO_NUMBER for row in rows):
         headers += ("Cost of budget", "Cost of those")  # type: ignore[assignment]
     body = tuple(row[: len(headers)] for row in rows)
     return TextTable("Options", headers, body, tuple(notes), 3, frozenset(short))
+
+
+def _basis(answer: Answer) -> str:
+    count = answer.leading.count
+    if count is None or not count.basis:
+        return words.NO_NUMBER
+    is_quick = count.basis == "simulation" and not answer.leading.is_simulated
+    return (
+        QUICK if is_quick and isinstance(answer.leading, EffectFinding) else basis_text(count.basis)
+    )
 
 
 def differences_table(compared: Sequence[Compared]) -> TextTable:

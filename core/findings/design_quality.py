@@ -2,7 +2,8 @@
 
 import math
 
-from ..designs.diagnostics import Diagnostics
+from ..designs.diagnostics import Diagnostics, alias_partners
+from ..plan.groups import random_groups
 from ..study.grouping import VarianceRatio
 from ..study.question import Question
 from . import words
@@ -20,14 +21,15 @@ def variance_ratio_of(answer: Answer) -> VarianceRatio:
 
 
 def design_quality_table(question: Question, runs: int, diagnostics: Diagnostics) -> TextTable:
-    info = question.information(runs)
+    info, layout = question.information(runs), question.layout
+    partners, groups = alias_partners(info), random_groups(layout.choice, layout.groups)
+    strata = ["" if held is None else f" ({groups[held].name})" for held in info.held_by]
     rows = tuple(
         (
-            question.layout.term_names[term],
-            ", ".join(question.layout.term_names[t] for t in info.aliases[term] or ())
-            or words.NO_NUMBER,
+            layout.term_names[term],
+            ", ".join(layout.term_names[other] for other in partners[term]) or words.NO_NUMBER,
             str(question.model.width(question.model.terms[term])),
-            f"{info.error_df[term]:,}" + " (whole plot)" * info.between_plots[term],
+            f"{round(info.error_df[term], 1):,.10g}{strata[term]}",
             words.NO_NUMBER if math.isnan(inflation) else f"{inflation:.2f}",
         )
         for term, inflation in enumerate(diagnostics.inflation)

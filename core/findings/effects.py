@@ -16,14 +16,31 @@ from . import headline, tables, verdict, words
 from .agenda import agenda, is_cheap, seconds_for
 from .assessment import Assessment, assess, chosen_scenario, hardest
 from .assumed_effects import cell_means_table, coefficients_table
-from .evidence import Ask, Evidence, read, recall
+from .evidence import QUICK, Ask, Evidence, read, recall
 from .finding import Count, Finding, Headline, Notice, Tile, View
+from .group_mix import mix_views
 from .text_table import TextTable
 
 if TYPE_CHECKING:
     from ..simulation.engines import Engine
 
 _WORKING = "Working out the runs"
+
+
+def _hardest(question: EffectQuestion, balanced: EffectQuestion | None) -> int:
+    """Only a scenario that the likelihood ratio puts near the top is worth counting in full."""
+    scenarios, goal = (
+        range(len(question.scenarios)),
+        PowerGoal(balanced or question, FORMULAS["lr"]),
+    )
+    with stage(0.2):
+        sizings = solve_sizes(goal, scenarios, question.terms, each_term=False)
+    rough = [sizing.runs for sizing in sizings]
+    most = rough[hardest(question, rough)]
+    rivals = [s for s in scenarios if most and 2 * (rough[s] or 0) > most]
+    for scenario in steps(rivals if len(rivals) > 1 else ()):
+        rough[scenario] = read(question, Ask("needed", scenario)).runs
+    return hardest(question, rough)
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,9 +68,7 @@ class EffectFinding(Finding):
         yield cls(found, Evidence())
         if chosen_scenario(question) is None and len(question.scenarios) > 1:
             with stage(0.6, _WORKING):
-                scenarios = steps(range(len(question.scenarios)))
-                counts = [read(question, Ask("needed", scenario)).runs for scenario in scenarios]
-            found = replace(found, focus=hardest(question, counts))
+                found = replace(found, focus=_hardest(question, balanced))
         evidence = Evidence(simulated=recall(question) if remembered else {})
         with stage(0.7, _WORKING):
             evidence = evidence.with_reading(question, Ask("needed", found.focus))
@@ -69,7 +84,9 @@ class EffectFinding(Finding):
     def counts(cls, plan: Plan, question: EffectQuestion, engine: "Engine | None") -> list[Count]:
         scenarios, formula = range(len(question.scenarios)), FORMULAS["snrx"]
         with stage(0.1, _WORKING):
-            sizings = solve_sizes(PowerGoal(question, formula), scenarios, question.terms)
+            sizings = solve_sizes(
+                PowerGoal(question, formula), scenarios, question.terms, each_term=False
+            )
         counts = []
         for scenario in steps(scenarios):
             found = Assessment(plan, question, formula, sizings, scenario, question.runs)
@@ -98,13 +115,14 @@ class EffectFinding(Finding):
             return None
         said = verdict.count_notices(self.question, self.evidence, ask)
         notes = [notice.text for notice in said if notice.tone in ("warn", "bad")]
+        notes += [f"By {QUICK}, which a full one may move."] * (reading.basis == QUICK)
         return Count(
             found.focus + 1,
             reading.runs,
             reading.power,
             ", ".join(self.question.term_names[term] for term in reading.terms),
             *reading.means,
-            reading.basis,
+            "simulation" if reading.basis == QUICK else reading.basis,
             reading.test,
             reading.false_alarm_rate,
             found.sizing.runs if found.method.uses_kappa else None,
@@ -155,6 +173,7 @@ class EffectFinding(Finding):
             views.append(View("simulation", "Simulation", self._simulation_tables))
         return [
             *views,
+            *mix_views(found.plan, found.question, found.focus),
             View("what-if", "What if", lambda: [tables.what_if_table(*known)]),
             View("means", "Means", lambda: [cell_means_table(found, self.limiting_term)]),
             View("coefficients", "For JMP", lambda: [coefficients_table(found)]),

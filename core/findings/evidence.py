@@ -23,6 +23,8 @@ if TYPE_CHECKING:
 # A reading holds an outcome for each term, and an outcome is about a kilobyte.
 _MOST_OUTCOMES_KEPT = 20_000
 _POINT_REPLICATES = 2_000
+# The basis of an instant reading that had to simulate a little. It confirms nothing.
+QUICK = "a quick simulation"
 
 
 class Ask(NamedTuple):
@@ -119,6 +121,8 @@ def read(question: EffectQuestion, ask: Ask, engine: "Engine | None" = None) -> 
         reading = _work_out(question, ask, engine)
     except SnrxError as error:  # Not kept, since a lost worker may come back.
         return Reading(ask.runs or None, question.scenarios[ask.scenario], note=str(error))
+    if engine is None and reading.replicates:
+        reading = replace(reading, basis=QUICK)
     with _lock:
         _kept[key] = _Kept(reading, question.term_names)
     return reading

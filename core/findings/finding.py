@@ -154,6 +154,10 @@ class Finding(ABC):
     @abstractmethod
     def table_views(self) -> list[View[list[TextTable]]]: ...
 
+    def sized(self, runs: int | None) -> "Finding":
+        """The same, told the size that serves every question. Takes time."""
+        return self
+
     @property
     def scenario_names(self) -> list[str]:
         """For choosing `effect.scenario`."""

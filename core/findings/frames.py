@@ -6,10 +6,12 @@ from functools import cache
 
 import pandas as pd
 
+from ..plan.table_checks import table_cautions
 from ..runtime.progress import steps
 from ..study.question import EffectQuestion
 from ..study.study import Study
 from .cautions import cautions
+from .groups import group_notices
 
 
 def by_response(study: Study, table_of: Callable[[EffectQuestion], pd.DataFrame]) -> pd.DataFrame:
@@ -17,22 +19,23 @@ def by_response(study: Study, table_of: Callable[[EffectQuestion], pd.DataFrame]
     for question in steps(study.effect_questions()):
         tables.append(table := table_of(question))
         if "margin" not in table:
-            table["note"] = _with_cautions(question, table)
+            table["note"] = _with_cautions(question, table, table_cautions(study.plan))
         if study.plan.responses:
             table.insert(0, "response", question.name)
     joined = pd.concat(tables, ignore_index=True)
     return joined[[*joined.columns.drop("note"), "note"]]
 
 
-def _with_cautions(question: EffectQuestion, table: pd.DataFrame) -> list[str]:
+def _with_cautions(question: EffectQuestion, table: pd.DataFrame, doubts: list[str]) -> list[str]:
     """Each row's note, and the cautions for the size and difference that the row shows."""
 
     @cache
     def told(method: str, scenario: int, runs: int, delta: float) -> list[str]:
         shown = question.scenarios[scenario - 1]
         shown = shown if delta == shown.delta else shown.with_delta(delta)
-        found = cautions(question, method, shown, runs)
-        return [*(caution.text for caution in found), "Check it by simulation."] if found else []
+        texts = [caution.text for caution in cautions(question, method, shown, runs)]
+        texts += ["Check it by simulation."] * bool(texts)
+        return [*(notice.text for notice in group_notices(question.layout, shown)), *texts, *doubts]
 
     notes = []
     for row in table.itertuples():

@@ -110,10 +110,10 @@ _STANDINGS: dict[Tone, str] = {"good": "meets", "bad": "is short of", "warn": "c
 
 
 def _standing(reading: Reading, target: float) -> Tone:
-    low, high = reading.interval or (reading.power, reading.power)
+    low, _ = reading.interval or (reading.power, reading.power)
     if reading.power >= target:
         return "good" if low >= target - words.MATERIAL_POWER else "warn"
-    return "bad" if high < target else "warn"
+    return "bad" if reading.is_conclusive else "warn"
 
 
 def formula_tile(found: Assessment, evidence: Evidence) -> Tile:
@@ -142,6 +142,8 @@ def budget_tile(found: Assessment, evidence: Evidence) -> Tile:
     detail, tone = f"For {limit_text(found, reading, 2)}.", _standing(reading, target)
     if untested := len(found.question.required) - len(reading.counted):
         detail, tone = f"{detail} {untested} more cannot be tested.", "warn"
+    if not reading.is_conclusive and tone == "warn":
+        detail += " Too near the target to call."
     least = evidence.get(Ask("difference", found.focus, found.budget))
     if least and not math.isnan(least.power):
         delta = words.difference_text(plan, least.scenario, least.scenario.delta)

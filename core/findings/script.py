@@ -9,7 +9,7 @@ from .comparison import bare
 def python_script(answer: Answer) -> str:
     """Users' text appears only inside `repr` literals, so it can never run."""
     plan, runs = bare(answer.plan), f"runs={answer.budget}"
-    is_simulated = any(f.count and f.count.basis == "simulation" for f in answer.findings)
+    is_simulated = any(finding.is_simulated for finding in answer.findings)
     calls = {"recommended": f"recommend(plan, simulate={is_simulated})"}
     singles = plan.each_response()
     if any(single.effect for single in singles):

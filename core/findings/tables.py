@@ -31,7 +31,7 @@ def terms_table(found: Assessment, evidence: Evidence) -> TextTable:
         columns[f"Power at {reading.runs:,}"] = [words.power_text(p, target) for p in powers]
         bases |= {reading.runs: basis_text(reading.basis)} if reading.basis else {}
     formula = found.method.label
-    columns[f"{formula}: runs"] = list(map(words.runs_text, found.sizing.runs_by_term.values()))
+    columns[f"{formula}: runs"] = list(map(words.runs_text, found.by_term.runs_by_term.values()))
     if found.by_margin:
         by_margin = found.by_margin.runs_by_term.values()
         columns[f"Runs for ±{plan.planning.margin:g}"] = list(map(words.runs_text, by_margin))
@@ -41,7 +41,7 @@ def terms_table(found: Assessment, evidence: Evidence) -> TextTable:
     outcomes = (
         *budget.outcomes.values(),
         *count.outcomes.values(),
-        *found.sizing.outcomes.values(),
+        *found.by_term.outcomes.values(),
     )
     notes += [outcome.note for outcome in outcomes if outcome.note not in reasons]
     return TextTable(

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 from ..methods.registry import FORMULAS
 from ..runtime.errors import listed
@@ -12,6 +13,7 @@ from .assessment import Assessment
 from .cautions import cautions
 from .evidence import Ask, Evidence
 from .finding import Fix, Notice
+from .groups import group_notices
 from .planned_test import name_of_test
 
 _MOST_REASONS = 3
@@ -41,6 +43,7 @@ def count_notices(question: EffectQuestion, evidence: Evidence, ask: Ask) -> Ite
     if texts := [*filter(None, [reading.note]), *_cautions(question, reading)]:
         yield Notice("warn", f"Caution at {reading.runs:,} runs.", " ".join(texts))
     yield from _left_out(question, reading)
+    yield from group_notices(question.layout, reading.scenario)
     if question.effect.pattern == "alternating" and not reading.scenario.cell_means:
         yield Notice(
             "warn",
@@ -120,7 +123,9 @@ def _at_budget(found: Assessment, count: Reading, budget: Reading) -> Iterator[N
     if budget.runs == count.runs:
         return
     if count.holds is not False:
-        yield from _failing_test(question, budget)
+        # Another test may be needed here than at the count, and `auto` picks one for each size.
+        fixes = (Fix("Let snrx pick the test", {"analysis.test": "auto"}),)
+        yield from (replace(n, tone="warn", fixes=fixes) for n in _failing_test(question, budget))
     told = _cautions(question, count)
     if texts := [text for text in _cautions(question, budget) if text not in told]:
         yield Notice("info", lead, texts[0])

@@ -3,8 +3,9 @@
 import math
 
 from ..plan.plan import Plan
-from ..plan.runs import scheduled
 from ..plan.scenarios import Scenario
+from ..runtime.errors import SnrxError
+from ..study.costs import total_cost
 
 NO_NUMBER = "–"
 # A gap in power smaller than this would not change a decision.
@@ -48,12 +49,17 @@ def capitalised(text: str) -> str:
 
 
 def money(plan: Plan, runs: int | None) -> str:
-    if runs is None or plan.planning.cost_per_run is None:
-        return NO_NUMBER
-    cost = plan.planning.cost_per_run * scheduled(plan, runs)
+    try:
+        cost = None if runs is None else total_cost(plan, runs)
+    except SnrxError:  # No design has this size, so its groups cannot be counted.
+        cost = None
+    return NO_NUMBER if cost is None else amount(plan, cost)
+
+
+def amount(plan: Plan, cost: float) -> str:
     currency = plan.planning.currency or "$"
-    amount = f"{cost:,.0f}" if cost >= 100 else f"{cost:,.2f}"
-    return f"{amount} {currency}" if currency[-1].isalpha() else f"{currency}{amount}"
+    digits = f"{cost:,.0f}" if cost >= 100 else f"{cost:,.2f}"
+    return f"{digits} {currency}" if currency[-1].isalpha() else f"{currency}{digits}"
 
 
 def is_probability(scenario: Scenario) -> bool:

@@ -51,7 +51,8 @@ def size(
     """The least runs that reach the target power, with one row per scenario and term.
 
     `runs_all_terms` is the least size at which the required terms all reach it together.
-    Simulation targets `calibrated_power`. With `margin`, the target is that margin of error.
+    Simulation targets the lesser of `power` and `calibrated_power`.
+    With `margin`, the target is that margin of error.
     """
     study = Study.of(plan)
     if margin is not None and method == "simulation":

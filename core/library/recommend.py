@@ -9,6 +9,7 @@ import pandas as pd
 from ..findings.answer import FINDINGS, common_size
 from ..findings.finding import Count
 from ..plan.plan import Plan
+from ..plan.table_checks import table_cautions
 from ..runtime.errors import SnrxError
 from ..runtime.progress import steps
 from ..study.question import Question
@@ -38,7 +39,8 @@ def recommend(plan: Plan, simulate: bool = True, workers: int | None = None) -> 
     ]
     if not any(row["runs"] for row in rows):
         raise SnrxError("\n".join(list(dict.fromkeys(str(row["note"]) for row in rows))[:3]))
-    table = pd.DataFrame(rows)
+    table, doubts = pd.DataFrame(rows), table_cautions(plan)
+    table["note"] = [" ".join([note, *doubts]).strip() for note in table["note"]]
     for column in _COUNTS:
         table[column] = table[column].astype(float if table[column].isna().any() else "int64")
     return table

@@ -16,6 +16,7 @@ from ..statistics.families import FAMILIES
 from ..statistics.model import Model
 from ..tables.table import fold
 from . import coding, fields
+from .bringing import with_detected
 from .design_choice import DesignChoice
 from .effect import Effect
 from .errors import PlanError, at_key
@@ -83,7 +84,7 @@ class Plan(Section):
     @classmethod
     def _refuse_plainly(cls, data: Any, validate: ValidatorFunctionWrapHandler) -> Self:
         try:
-            plan: Self = validate(data)
+            plan: Self = validate(with_detected(data))
         except ValidationError as error:
             raise PlanError(dict(_problem(item) for item in error.errors()[:20])) from None
         _check(plan)

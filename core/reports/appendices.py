@@ -8,8 +8,7 @@ from ..findings.answer import Answer
 from ..findings.text_table import TextTable
 from ..plan.files import plan_text
 from ..plan.plan import Plan
-from ..plan.runs import made_runs, scheduled
-from ..study.sheet import run_sheet
+from ..study.sheet import run_sheet, sheet_notes
 from ..version import VERSION
 from .document import Block, Code, Paragraph
 from .recommendation import described_sizes
@@ -26,21 +25,11 @@ def runs_to_make(answer: Answer, *, is_printed: bool) -> Iterator[Block]:
             "There is no run sheet. No size is recommended, and no design fits the budget."
         )
         return
-    plan, (runs, *others) = answer.plan, sizes
+    runs, *others = sizes
     which = "the recommended size"
     if answer.runs is None:
         which = "the budget, since no size is recommended"
-    sentences = [f"The run sheet has {runs:,} runs, {which}. Make them in its random order."]
-    if groups := [
-        name
-        for name, column in (("block", plan.design.block), ("whole plot", plan.design.whole_plot))
-        if column
-    ]:
-        sentences.append(f"The runs of each {' and '.join(groups)} are kept together.")
-    if made := made_runs(plan):
-        sentences.append(f"The first {made.runs:,} are the runs already made.")
-    if spare := scheduled(plan, runs) - runs:
-        sentences.append(f"The allowance of {spare:,} more is for repeating any that are lost.")
+    sentences = [f"The run sheet has {runs:,} runs, {which}.", *sheet_notes(answer.study, runs)]
     if not is_printed:
         names = [f'"{sheet_name(size)}"' for size in sizes]
         sentences.append(f"It is the sheet {names[0]}.")

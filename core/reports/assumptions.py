@@ -8,6 +8,7 @@ from ..findings import words
 from ..findings.assessment import Assessment
 from ..findings.assumed_effects import cell_means_table
 from ..findings.effects import EffectFinding
+from ..findings.groups import group_sentences
 from ..runtime.errors import listed
 from ..statistics.time_families import TimeFamily
 from .document import Block, Figure, Paragraph
@@ -136,17 +137,7 @@ def _analysis(found: Assessment) -> Iterator[str]:
         f"Each term is tested on its own at α = {plan.alpha:g}, or {words.percent(1 - plan.alpha)} "
         f"confidence, and the target power is {words.percent(plan.target_power)}."
     )
-    choice = plan.design
-    if choice.whole_plot is not None:
-        yield f"The column {choice.whole_plot} marks whole plots."
-        if choice.whole_plot_sd is not None:
-            link = found.scenario.family.link.name
-            yield f"Their standard deviation is {choice.whole_plot_sd:g} on the {link} scale."
-        else:
-            ratio = 1 if choice.variance_ratio is None else choice.variance_ratio
-            yield f"Their variance is {ratio:g} times the run-to-run variance."
-    if found.question.layout.is_grouped:
-        yield "The analysis must treat groups as random effects, or it will raise false alarms."
+    yield from group_sentences(found.question.layout, found.scenario)
     if found.scenario.family.spread_key:
         state = (
             "estimated from the results"

@@ -11,12 +11,14 @@ from ..designs.diagnostics import D_EFFICIENCY_DEFINITION, Diagnostics, diagnose
 from ..findings import words
 from ..findings.answer import Answer
 from ..findings.design_quality import design_quality_table, variance_ratio_of
+from ..findings.groups import growth_text
 from ..findings.text_table import TextTable
 from ..plan.design_choice import Rule
 from ..plan.factor import Factor
 from ..plan.plan import Plan
 from ..plan.runs import brought_runs
 from ..runtime.errors import listed
+from ..study.layout import Layout
 from .document import Block, Figure, Paragraph
 from .recommendation import described_sizes
 
@@ -24,11 +26,11 @@ from .recommendation import described_sizes
 def design_section(answer: Answer) -> Iterator[Block]:
     if answer.plan.factors:
         yield _factors_table(answer.plan)
-        yield Paragraph(" ".join(filter(None, _design(answer.plan))))
+        yield Paragraph(" ".join(filter(None, _design(answer.plan, answer.study.layout))))
         yield from _quality(answer)
 
 
-def _design(plan: Plan) -> Iterator[str]:
+def _design(plan: Plan, layout: Layout) -> Iterator[str]:
     choice, table = plan.design, brought_runs(plan)
     if choice.kind == "optimal":
         yield f"The design is {choice.criterion or 'D'}-optimal for this model, by a seeded search."
@@ -43,9 +45,7 @@ def _design(plan: Plan) -> Iterator[str]:
         growth = "by repeating the whole table"
         if choice.grow == "augment":
             growth = "by adding D-optimal runs"
-        elif table.is_grouped:
-            groups = "blocks" if choice.whole_plot is None else "whole plots"
-            growth += f" {'within its own' if choice.grow == 'within' else 'in new'} {groups}"
+        growth = growth_text(layout) or growth
         yield f"The design is a supplied table of {table.runs:,} runs, which grows {growth}."
     if choice.exclude:
         yield f"Never run: {'; '.join(_disallowed(plan, rule) for rule in choice.exclude)}."

@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 
 from ..findings.effects import EffectFinding
 from ..findings.finding import Finding
-from . import effect_terms, results
+from ..findings.requirement.finding import RequirementFinding
+from . import effect_terms, requirement, results
 from .assumptions import assumptions
 from .document import Block
 
@@ -28,5 +29,9 @@ PARTS: dict[type[Finding], Part] = {
             "Power": results.power_results,
             "Simulation": results.simulation_results,
         },
+    ),
+    RequirementFinding: Part(
+        requirement.first_page,
+        {"The requirement's risks": requirement.risks, "When to stop": requirement.stopping_sheet},
     ),
 }

@@ -9,7 +9,7 @@ from ..findings import words
 from ..findings.answer import Answer
 from ..findings.finding import Notice
 from ..findings.text_table import TextTable
-from ..plan.runs import made_runs, scheduled
+from ..plan.runs import made_count, scheduled
 from .document import Block, Paragraph
 
 
@@ -20,6 +20,8 @@ def described_sizes(answer: Answer) -> dict[int, str]:
         return {budget: "Recommended, and the budget"}
     roles = {recommended: "Recommended"} if recommended else {}
     if recommended and answer.plan.design.runs is None and answer.plan.design.rows is None:
+        return roles
+    if not answer.has_budget:
         return roles
     try:
         answer.study.layout.information(budget)
@@ -72,8 +74,8 @@ def costs(answer: Answer) -> Iterator[Block]:
         )
     if set(money := [words.money(plan, runs) for runs in roles]) - {words.NO_NUMBER}:
         columns["Cost"] = money
-        made = made_runs(plan)
-        notes += [f"Costs include the {made.runs:,} runs already made."] if made else []
+        made = made_count(plan)
+        notes += [f"Costs include the {made:,} runs already made."] if made else []
     if roles and len(columns) > 2:
         rows = tuple(zip(*columns.values(), strict=True))
         yield TextTable("Runs and costs", tuple(columns), rows, tuple(notes))

@@ -22,7 +22,7 @@ from .sheets import result_sheets
 
 REPORT_FORMATS = ("docx", "html", "xlsx")
 # So that the run sheet can be taken out and used alone.
-_ON_NEW_PAGES = ("Run sheet", "How to repeat this")
+_ON_NEW_PAGES = ("When to stop", "Run sheet", "How to repeat this")
 
 
 def report(
@@ -96,7 +96,7 @@ def report_document(
     sections: list[Section] = []
     for heading, content in steps(contents.items()):
         if blocks := list(content):
-            starts_page = heading in _ON_NEW_PAGES or len(sections) == 1
+            starts_page = heading.startswith(_ON_NEW_PAGES) or len(sections) == 1
             sections.append(Section(heading, blocks, is_printed and starts_page))
     subtitle = f"Power and sample size · snrx {VERSION} · {datetime.date.today().isoformat()}"
     return Document(answer.plan.title or "Test sizing report", subtitle, sections)

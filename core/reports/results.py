@@ -9,6 +9,7 @@ import numpy as np
 
 from ..charts.differences import difference_chart
 from ..charts.facets import ChartOptions
+from ..charts.limit import limit_chart
 from ..charts.power import power_chart
 from ..charts.side_by_side import comparison_chart
 from ..charts.spec import MUTED, Chart
@@ -16,6 +17,7 @@ from ..findings import tables
 from ..findings.assumed_effects import coefficients_table
 from ..findings.comparison import Compared, comparison_table, differences_table
 from ..findings.effects import EffectFinding
+from ..findings.group_mix import mix_views
 from ..runtime.errors import listed
 from .document import Block, Figure, Paragraph
 
@@ -26,6 +28,10 @@ def power_results(finding: EffectFinding) -> Iterator[Block]:
     yield tables.terms_table(found, finding.evidence)
     if len(found.sizings) > 1:
         yield tables.scenarios_table(found, finding.evidence)
+    for view in mix_views(found.plan, found.question, found.focus):
+        yield from view.build()
+    if math.isfinite(found.scenario.family.censor_at) and not found.scenario.fault:
+        yield Figure(limit_chart(found), "The runs needed, as the time limit grows.", height=2.8)
     if math.isnan(finding.budget_power()[0]):
         return
     chart = difference_chart(found, ChartOptions())
