@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, PlainSerializer
 
 from ..runtime import limits
 from ..runtime.errors import listed, quoted, suggestion
-from ..statistics.families import Binomial, Family, Poisson, Weibull
+from ..statistics.families import Family, Weibull
 from ..statistics.model import Condition
 from . import coding, fields
 from .claim import Claim
@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 
 # The exponential and the Rayleigh are models in their own right, with no shape to estimate.
 NAMED_SHAPES = {1.0: "exponential", 2.0: "Rayleigh"}
+STOPS_EARLY = ("binomial", "poisson")
 # Past this, a million runs' total is too large to count exactly.
 _MOST_COUNT_PER_RUN = 1e9
 
@@ -170,7 +171,7 @@ def _check_options(requirement: Requirement, family: Family) -> None:
                 f"{share:g} is below the 1st percentile. It is in percent: use {100 * share:g}"
             )
             raise Fault(f"{message}, or another number from 1 to below 100.", "percentile")
-    if requirement.sequential and not isinstance(family, Binomial | Poisson):
+    if requirement.sequential and family.name not in STOPS_EARLY:
         message = f"Stopping early needs a binomial or Poisson response, and this one is {name}."
         raise Fault(f"{message} Turn it off.", "sequential")
     if requirement.sequential and requirement.compare:

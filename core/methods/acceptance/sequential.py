@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import fft
 
 from ...runtime.arrays import Floats, Ints
 from .bounds import crossing
@@ -13,6 +14,7 @@ from .rule import Judgement, Observed, Rule
 from .tally import Tally
 
 _NEGLIGIBLE = 1e-16
+_MOST_DIRECT_PRODUCTS = 100_000
 
 
 class Increments(NamedTuple):
@@ -26,6 +28,14 @@ class Increments(NamedTuple):
         least = int(tally.low_cutoff(_NEGLIGIBLE, runs, rate)) + 1
         most = int(tally.high_cutoff(_NEGLIGIBLE, runs, rate))
         return cls(least, tally.chances(least, max(least, most), runs, rate))
+
+    def added_to(self, totals: Floats) -> Floats:
+        if len(totals) * len(self.chances) < _MOST_DIRECT_PRODUCTS:
+            return np.convolve(totals, self.chances)
+        length = len(totals) + len(self.chances) - 1
+        padded = fft.next_fast_len(length, real=True)
+        spectrum = fft.rfft(totals, padded) * fft.rfft(self.chances, padded)
+        return np.asarray(fft.irfft(spectrum, padded)[:length].clip(0))
 
 
 class Ending(NamedTuple):
@@ -56,10 +66,7 @@ class Boundaries:
         ends_low = ends_high = expected = 0.0
         for step, low, high in zip(self.steps, self.low.tolist(), self.high.tolist(), strict=True):
             expected += step * going.sum()
-            going, least = (
-                np.convolve(going, increments[step].chances),
-                least + increments[step].least,
-            )
+            going, least = increments[step].added_to(going), least + increments[step].least
             start, stop = max(low + 1 - least, 0), max(high - least, 0)
             ends_low += going[:start].sum()
             ends_high += going[stop:].sum()

@@ -9,7 +9,7 @@ from scipy import special
 from ...plan.claim import Claim
 from ...runtime.arrays import Floats
 from ...statistics.bisection import first_true
-from ...statistics.families import Binomial, Family, NegativeBinomial
+from ...statistics.families import Binomial, Family, GlmFamily, NegativeBinomial
 
 
 @dataclass(frozen=True)
@@ -66,10 +66,11 @@ class Tally:
             chance = special.gammainc(count, runs * size * rate)
         return np.where(total < 0, 1.0, chance)
 
-    def chances(self, first: int, last: int, runs: float, rate: Any) -> Floats:
+    def chances(self, first: int, last: int, runs: int, rate: Any) -> Floats:
         """Of each total from `first` to `last`, along the last axis."""
-        totals = np.arange(first - 1, last + 1.0)
-        return np.diff(self.at_most(totals, runs, np.asarray(rate)[..., None])).clip(0)
+        assert isinstance(self.family, GlmFamily)
+        totals, rates = np.arange(first, last + 1), np.asarray(rate)[..., None]
+        return self.family.total_pmf(totals, np.array(runs), rates)
 
     def low_cutoff(self, risk: float, runs: Any, rate: float) -> Floats:
         """The greatest c, from −1, with a chance of at most `risk` that the total is c or less."""
