@@ -1,0 +1,207 @@
+"""The requirement: its threshold, what is expected, and which runs it is judged on."""
+
+from htmltools import Tag
+from shiny import Inputs, Outputs, Session, module, render, ui
+
+from snrx.core.plan.drafts import Draft, as_list, is_number, numbers_in, shown, with_value
+from snrx.core.plan.entries import range_text, read_number, read_numbers
+from snrx.core.plan.requirement import NAMED_SHAPES, STOPS_EARLY
+from snrx.core.plan.requirement_edits import (
+    choices_of,
+    is_share,
+    quantities,
+    quantity_of,
+    scope_of,
+    with_compared,
+    with_condition,
+    with_quantity,
+    with_scope,
+)
+from snrx.core.statistics.families import FAMILIES
+
+from ..state.document import Edits, Source
+from ..widgets.data import condition, render_data
+from ..widgets.display import helped
+from ..widgets.form import Form
+from ..widgets.grid import Cell, CellEdit, Grid, Row, output_grid, select_cell
+from ..widgets.slider import Span, input_live_slider, span_around
+
+_SCOPES = {"": "The whole design", "where": "One condition", "compare": "New against old"}
+_HELP = {
+    "Stated as": "The quantity that the requirement sets a limit on.",
+    "Percentile": "90 is the value that 90% of runs fall below.",
+    "Judged on": "Only the runs in a condition count towards it. New against old is a limit on "
+    "the difference between two levels, such as no more than 0.1 worse.",
+    "Old level": "The true value that you expect of the old level.",
+    "Threshold": "What the system must be shown to beat. Alpha is the consumer's risk: the chance "
+    "of passing a system that is only this good.",
+    "Expected": "How good you expect the system to be. Power is its chance of passing, and the "
+    "rest is the producer's risk. List several to plan for the hardest.",
+    "Stop early when it is clear": "Check the total as the test goes, and stop at a boundary. "
+    "The test is shorter on average, and longer at worst.",
+    "Estimate the shape": "A shape of 1 or 2 is otherwise taken as known: the exponential or the "
+    "Rayleigh.",
+}
+
+
+def _label(text: str) -> Tag:
+    return helped(text, _HELP[text])
+
+
+def _slider(id: str, text: str) -> Tag:
+    return input_live_slider(id, _label(text), text)
+
+
+def _when(part: str, *controls: Tag) -> Tag:
+    return ui.panel_conditional(f"output.parts?.includes('{part}')", *controls)
+
+
+@module.ui
+def requirement_ui() -> Tag:
+    return _when(
+        "requirement",
+        _when("quantity", ui.input_select("quantity", _label("Stated as"), [])),
+        _when("percentile", ui.input_text("percentile", _label("Percentile"))),
+        _when("scope", ui.input_select("scope", _label("Judged on"), _SCOPES)),
+        _when("settings", output_grid("settings", "scrolling")),
+        _when("baseline", _slider("baseline", "Old level")),
+        _slider("threshold", "Threshold"),
+        _slider("true", "Expected"),
+        ui.div(ui.output_text("direction"), class_="hint"),
+        _when("sequential", ui.input_checkbox("sequential", _label("Stop early when it is clear"))),
+        _when("shape", ui.input_checkbox("estimate_shape", _label("Estimate the shape"))),
+    )
+
+
+def _span(draft: Draft, key: str) -> Span:
+    """The threshold and the expected value share a range, so that their sliders line up."""
+    requirement = draft.get("requirement", {})
+    values = [*numbers_in(requirement.get("threshold")), *numbers_in(requirement.get("true"))]
+    if key == "baseline":
+        values = numbers_in(requirement.get("baseline"))
+    elif "compare" in requirement:
+        return span_around(-max(map(abs, values), default=1), signed=True)
+    if is_share(draft):
+        if values and max(values) > 0.99 and min(values) >= 0.9:
+            return Span(0.9, 0.999, 0.001)
+        is_rare = values and min(values) < 0.01 and max(values) <= 0.1
+        return span_around(max(values)) if is_rare else Span(0.01, 0.99, 0.01)
+    largest = max(map(abs, values), default=1)
+    is_signed = FAMILIES[draft["response"]["family"]].shifts and min(values, default=1) <= 0
+    return span_around(-largest if is_signed else largest, signed=is_signed)
+
+
+def _condition_row(factor: Draft, given: object) -> Row:
+    name, settings = factor["name"], as_list(given)
+    label = f"Requirement's {name}"
+    if "levels" not in factor:
+        text = range_text(given) if settings else ""
+        cell = Cell("text", "where", text, label, placeholder="any")
+    else:
+        choices = {"": "any", **{level: level for level in factor["levels"]}}
+        chosen = " or ".join(map(shown, settings))
+        cell = select_cell(
+            "where", chosen, label, {chosen: chosen} | choices if chosen not in choices else choices
+        )
+    return Row(name, [Cell("heading", "", name), cell])
+
+
+def _comparison_rows(factors: list[Draft], name: str, pair: list[object]) -> list[Row]:
+    names = {factor["name"]: factor["name"] for factor in factors}
+    cells = {"Compare": select_cell("factor", name, "Factor compared", names)}
+    own = next((choices_of(factor) for factor in factors if factor["name"] == name), [])
+    labels = list(map(shown, own))
+    for part, text in zip(("old", "new"), map(shown, pair), strict=False):
+        choices = {str(place): label for place, label in enumerate(labels)}
+        chosen = str(labels.index(text)) if text in labels else ""
+        choices |= {} if chosen else {"": text}
+        cells[part.capitalize()] = select_cell(part, chosen, f"The {part} level", choices)
+    return [
+        Row(f" {heading}", [Cell("heading", "", heading), cell]) for heading, cell in cells.items()
+    ]
+
+
+@module.server
+def requirement_server(input: Inputs, output: Outputs, session: Session, response: Source) -> Edits:
+    form = Form(input, response)
+
+    def family() -> str:
+        return str(response.get("response.family"))
+
+    def bind_number(key: str) -> None:
+        def write(draft: Draft, text: str) -> Draft:
+            value = (read_numbers if key == "true" else read_number)(text)
+            # A percentage suits only a probability.
+            is_misread = "%" in text and not is_share(draft)
+            return with_value(draft, f"requirement.{key}", text if is_misread else value)
+
+        form.slider(key, f"requirement.{key}", lambda: _span(response.draft(), key), write)
+
+    def set_setting(draft: Draft, cell: CellEdit) -> Draft:
+        if cell.column == "where":
+            return with_condition(draft, cell.row, cell.value)
+        return with_compared(draft, cell.column, cell.value)
+
+    form.select(
+        "quantity",
+        "requirement.measure",
+        current=quantity_of,
+        write=with_quantity,
+        choices=lambda: quantities(family()),
+        about=("requirement.percentile",),
+    )
+    form.text("percentile", "requirement.percentile", _read_percentile)
+    settings_paths = ("requirement.where", "requirement.compare")
+    form.select("scope", "scope", current=scope_of, write=with_scope, about=settings_paths)
+    form.grid("settings", set_setting, settings_paths)
+    for key in ("baseline", "threshold", "true"):
+        bind_number(key)
+    form.checkbox("sequential", "requirement.sequential")
+    form.checkbox("estimate_shape", "requirement.estimate_shape")
+
+    @condition
+    def parts() -> list[str]:
+        if (requirement := response.get("requirement")) is None:
+            return []
+        shapes = numbers_in(response.get("response.shape"))
+        is_compared = "compare" in requirement
+        needed = {
+            "requirement": True,
+            "quantity": len(quantities(family())) > 1,
+            "scope": response.get("factors"),
+            "settings": is_compared or "where" in requirement,
+            "sequential": family() in STOPS_EARLY and not is_compared,
+            "shape": any(shape in NAMED_SHAPES for shape in shapes),
+            "baseline": is_compared,
+        }
+        # An input that holds a value stays on view, so that a refused one can be mended.
+        return [*(part for part, is_needed in needed.items() if is_needed), *requirement]
+
+    @render.text
+    def direction() -> str:
+        threshold = response.get("requirement.threshold")
+        trues = numbers_in(response.get("requirement.true"))
+        if not (is_number(threshold) and trues) or threshold in trues:
+            return ""
+        subject = "Both are new less old. " if response.get("requirement.compare") else ""
+        return f"{subject}{'Higher' if trues[0] > threshold else 'Lower'} is better."
+
+    @render_data
+    def settings() -> Grid:
+        factors, where = response.get("factors", []), response.get("requirement.where", {})
+        compared = response.get("requirement.compare", {})
+        rows = [
+            row
+            for name, pair in compared.items()
+            for row in _comparison_rows(factors, name, as_list(pair))
+        ]
+        others = [factor for factor in factors if factor["name"] not in compared]
+        return Grid([*rows, *(_condition_row(each, where.get(each["name"])) for each in others)])
+
+    return form.edits
+
+
+def _read_percentile(text: str) -> object:
+    """ "90", "90%" and "90th" are all the same. An emptied box is still a percentile's."""
+    value = read_number(text.strip().rstrip("%stndrh"))
+    return value if is_number(value) else text
