@@ -1,5 +1,6 @@
-"""Input to paint while a slider is dragged on the opening example. The target is 100 ms.
+"""Input to paint while a slider is dragged on the opening figure. The target is 100 ms.
 
+Also how long the recommended count takes to follow, whose target is 500 ms.
 Run: python benchmarks/dashboard_drag.py
 """
 
@@ -13,57 +14,68 @@ from playwright.sync_api import sync_playwright
 sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
 from dashboard import Screen, Server, launch
 
-TARGET_MS = 100
+TARGETS_MS = {"paint": 100, "count": 500}
 # Each slider, and the part of its track to sweep.
-SWEEPS = {"Difference": (0.15, 0.95), "Mean": (0.2, 0.8), "Budget, runs": (0.05, 0.95)}
-# The clock starts at the slider's input event. It stops after the frame that draws the chart for
-# that value, which is when a task queued during that frame runs.
+SWEEPS = {"Difference": (0.23, 0.55), "Mean": (0.53, 0.8), "Budget, runs": (0.05, 0.95)}
+STEPS = 24
+# Each clock starts at the slider's input event. It stops after the frame that draws the chart, or
+# the count, for that value, which is when a task queued during that frame runs.
 STOPWATCH = """() => {
-    window.timings = [];
-    let started = null;
-    document.addEventListener("input", (event) => (started ??= event.timeStamp), true);
-    new MutationObserver(() => {
-        const from = started;
-        started = null;
-        const stop = () => window.timings.push(performance.now() - from);
-        if (from !== null) requestAnimationFrame(() => setTimeout(stop));
-    }).observe(document.querySelector("#chart-plot .chart"), { childList: true });
+    window.timings = { paint: [], count: [] };
+    const started = {};
+    document.addEventListener("input", ({ timeStamp }) => {
+        started.paint = started.count = timeStamp;
+    }, true);
+    const watch = (name, selector, isDone) => new MutationObserver(() => {
+        const from = started[name];
+        if (!from || !isDone()) return;
+        started[name] = null;
+        const stop = () => window.timings[name].push(performance.now() - from);
+        requestAnimationFrame(() => setTimeout(stop));
+    }).observe(document.querySelector(selector), { childList: true });
+    watch("paint", "#chart-plot", () => true);
+    const count = "#summary-tiles .tile:first-child:not(.pending)";
+    watch("count", "#summary-tiles", () => document.querySelector(count));
 }"""
 
 
-def drag(screen: Screen, label: str, start: float, end: float) -> list[float]:
-    """Out and back in steps, without letting go. Each step waits for its paint."""
-    slider = screen.field(f"{label} slider")
-    box, mouse, before = slider.bounding_box(), screen.page.mouse, screen.field(label).input_value()
-    out = [start + (end - start) * step / 40 for step in range(41)]
+def drag(screen: Screen, label: str, start: float, end: float) -> dict[str, list[float]]:
+    """In steps, without letting go, and never to the same value twice. Each waits for its count."""
+    slider, before = screen.field(f"{label} slider"), screen.value(label)
+    box, mouse = slider.bounding_box(), screen.page.mouse
     mouse.move(box["x"] + start * box["width"], box["y"] + box["height"] / 2)
     mouse.down()
     screen.settle()
-    screen.page.evaluate("window.timings = []")
-    for along in out + out[::-1]:
+    screen.page.evaluate("window.timings = { paint: [], count: [] }")
+    for step in range(1, STEPS + 1):
+        along = start + (end - start) * step / STEPS
         mouse.move(box["x"] + along * box["width"], box["y"] + box["height"] / 2)
         screen.settle()
-    timings: list[float] = screen.page.evaluate("window.timings")
+    timings: dict[str, list[float]] = screen.page.evaluate("window.timings")
     mouse.up()
     screen.fill({label: before})
     return timings
 
 
+def measure(screen: Screen) -> bool:
+    screen.page.evaluate(STOPWATCH)
+    is_met = True
+    for label, sweep in SWEEPS.items():
+        for name, timings in drag(screen, label, *sweep).items():
+            median, target = statistics.median(timings), TARGETS_MS[name]
+            is_met &= median < target
+            print(
+                f"{label}, {name}: {len(timings)} steps, median {median:.0f} ms "
+                f"({median / target:.2f} of the target), slowest {max(timings):.0f} ms"
+            )
+    return is_met
+
+
 def main() -> int:
     with Server() as server, sync_playwright() as playwright:
         screen = Screen(launch(playwright), server.url)
-        time.sleep(10)  # A planner reads the page first, while the server finishes warming.
-        screen.page.evaluate(STOPWATCH)
-        medians = []
-        for label, sweep in SWEEPS.items():
-            timings = drag(screen, label, *sweep)
-            medians.append(statistics.median(timings))
-            tail = statistics.quantiles(timings, n=20)[-1]
-            print(
-                f"{label}: {len(timings)} paints, median {medians[-1]:.0f} ms "
-                f"({medians[-1] / TARGET_MS:.2f} of the target), 95th percentile {tail:.0f} ms"
-            )
-    return int(max(medians) >= TARGET_MS)
+        time.sleep(15)  # A planner reads the page first, while the server finishes warming.
+        return int(not measure(screen))
 
 
 if __name__ == "__main__":

@@ -148,6 +148,7 @@ class Server:
                 "is_answering": answers.is_awaited() or chart.is_awaited(),
                 "is_working": answers.is_resting() or any(job.is_busy() for job in workspace.jobs),
                 "is_stale": answers.current() is None and not answers.is_awaited(),
+                "is_pending": answers.is_pending() or answers.is_awaited(),
                 "is_invalid": workspace.plan() is None,
             }
 

@@ -30,6 +30,7 @@ bindOutput("#activity", (_, activity) => {
   flag("waiting", (isWaiting = activity.turn < turn || activity.is_answering));
   flag("working", activity.is_working);
   flag("stale", activity.is_stale);
+  flag("pending", activity.is_pending);
   flag("invalid", activity.is_invalid);
   flag("ready", true);
   // The other outputs of this message are drawn first.

@@ -115,10 +115,17 @@ def with_factor_type(draft: Draft, index: int, type: str) -> Draft:
     factor, shelf = draft["factors"][index], value_at(draft, f"{SHELF}.factor", {})
     if type == type_of(factor):
         return draft
-    typed = shelf.get("typed", {}) if shelf.get("converted") == factor else {}
-    converted = typed.get(type) or _converted(factor, type)
-    shelf = {"typed": {**typed, type_of(factor): factor}, "converted": converted}
-    return with_value(_with_factor(draft, index, converted), f"{SHELF}.factor", shelf)
+    now = {"factor": factor, "rules": value_at(draft, "design.exclude")}
+    last = shelf.get("converted", {})
+    typed = shelf.get("typed", {}) if last.get("factor") == factor else {}
+    earlier = typed.get(type, {})
+    changed = _with_factor(draft, index, earlier.get("factor") or _converted(factor, type))
+    others = [each for each in draft["factors"] if each is not factor]
+    if earlier and (last["rules"], shelf["others"]) == (now["rules"], others):
+        changed = with_value(changed, "design.exclude", earlier["rules"])
+    last = {"factor": changed["factors"][index], "rules": value_at(changed, "design.exclude")}
+    shelf = {"typed": {**typed, type_of(factor): now}, "converted": last, "others": others}
+    return with_value(changed, f"{SHELF}.factor", shelf)
 
 
 def _converted(factor: Draft, type: str) -> Draft:

@@ -18,7 +18,7 @@ from .scenarios import Scenario, scenarios_of
 
 MOST_CELLS_EDITED = 400
 _MOST_CROSSED_SCENARIOS = 9
-_FORMS_SHELF = f"{SHELF}.response.forms"
+FORMS_SHELF = f"{SHELF}.response.forms"
 _BY_TERM = ("term_deltas", "background")
 
 
@@ -150,14 +150,14 @@ def _stated(key: str, low: float, high: float) -> float:
 
 def with_form(draft: Draft, form: tuple[str, ...]) -> Draft:
     """The same means, restated. Going back, with nothing changed, gives what was typed."""
-    effect, shelf = draft["effect"], value_at(draft, _FORMS_SHELF, {})
+    effect, shelf = draft["effect"], value_at(draft, FORMS_SHELF, {})
     if form == form_of(effect):
         return draft
     typed = shelf.get("typed", {}) if shelf.get("restated") == effect else {}
     if (restated := typed.get(" ".join(form))) is None:
         restated = _restated(draft, form)
     shelf = {"typed": {**typed, " ".join(form_of(effect)): effect}, "restated": restated}
-    return with_values(draft, {"effect": restated, _FORMS_SHELF: shelf})
+    return with_values(draft, {"effect": restated, FORMS_SHELF: shelf})
 
 
 def _restated(draft: Draft, form: tuple[str, ...]) -> Draft:

@@ -108,7 +108,12 @@ def with_cost(draft: Draft, text: str) -> Draft:
     if not (found and isinstance(amount := read_amount(found[2]), float)):
         return with_value(draft, "planning.cost_per_run", read_text(text))
     signs = [sign for sign in (found[1], found[4]) if sign]
-    if len(signs) > 1 or not all(map(_is_currency, signs)):
+    # Where a point marks thousands, 2.500 is no price with three decimals.
+    if (
+        len(signs) > 1
+        or re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", found[2])
+        or not all(map(_is_currency, signs))
+    ):
         return with_value(draft, "planning.cost_per_run", text)
     changes: dict[str, Any] = {"planning.cost_per_run": amount * _MULTIPLES.get(found[3], 1)}
     return with_values(draft, changes | ({"planning.currency": signs[0]} if signs else {}))

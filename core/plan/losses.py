@@ -6,14 +6,13 @@ from typing import Any
 from ..runtime.errors import listed
 from .drafts import Draft, as_list, shown, value_at
 from .effect import EFFECT_KEYS
-from .effect_edits import form_of, scenario_count
+from .effect_edits import FORMS_SHELF, form_of, scenario_count
 from .response_edits import each_focused
 
 # Lists and tables that must not shrink unannounced, by path.
 _COUNTED = {
     "factors": "factor",
     "groups": "group",
-    "options": "pinned option",
     "design.exclude": "disallowed combination",
     "planning.required_terms": "required term",
     "effect.term_deltas": "term's own difference",
@@ -35,6 +34,8 @@ _SINGLE = {
     "requirement.threshold": "the threshold",
     "requirement.true": "the expected value",
     "requirement.percentile": "the percentile",
+    "requirement.sequential": "stopping early",
+    "requirement.measure": "the requirement's measure",
 }
 
 
@@ -75,9 +76,18 @@ def _shared_changes(before: Draft, after: Draft) -> list[tuple[str, str]]:
         found.append(("model.terms", f"made the model {listed(new, most=6) or 'empty'}"))
     if _rule_settings(after) < _rule_settings(before) and _rules(after) == _rules(before):
         found.append(("design.exclude", "narrowed a disallowed combination"))
+    if gone := _options_gone(before, after):
+        found.append(("options", f"removed {gone} pinned option{'s' * (gone > 1)}"))
     if _held(after) < _held(before):
         found.append(("groups", "freed a factor that was hard to change"))
     return found
+
+
+def _options_gone(before: Draft, after: Draft) -> int:
+    old, new = before.get("options", []), after.get("options", [])
+    if old is new:
+        return 0
+    return sum(each["plan"] not in (other["plan"] for other in new) for each in old)
 
 
 def _factor_count(draft: Draft) -> int:
@@ -111,11 +121,17 @@ def _effect_changes(before: Draft, after: Draft) -> Iterator[tuple[str, str]]:
         if key in old and old[key] != new.get(key):
             yield f"effect.{key}", f"changed the effect to {text}"
     was, now = scenario_count(before), scenario_count(after)
-    if form_of(old) != form_of(new) and was != now:
-        kept = "kept one" if now == 1 else f"made {now}"
-        yield "effect.scenarios", f"{kept} of {was} pairs of means, as lists pair in every way"
-    elif "cell_means" in old:
+    is_restated = form_of(old) != form_of(new) and not _is_restored(before, new)
+    if is_restated and now == 1 < was:
+        yield "effect.scenarios", f"kept one of {was} pairs of means (switch back for them all)"
+    elif is_restated and was < now:
+        yield "effect.scenarios", f"made {now} pairs of means from {was}, as lists pair every way"
+    elif is_restated and "cell_means" in old:
         yield "effect.scenarios", "kept only the least and greatest cell means"
+
+
+def _is_restored(before: Draft, effect: Draft) -> bool:
+    return effect in value_at(before, f"{FORMS_SHELF}.typed", {}).values()
 
 
 def _numbers(effect: Draft) -> dict[str, Any]:

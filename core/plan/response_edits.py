@@ -132,6 +132,16 @@ def with_questions(draft: Draft, asked: tuple[str, ...]) -> Draft:
     return draft
 
 
+def without_placeholder_factors(draft: Draft) -> Draft:
+    """A new plan's factors, if nothing was made of them and no effect needs them."""
+    fresh = new_draft()
+    is_untouched = all(draft.get(key) == fresh.get(key) for key in ("factors", "model", "groups"))
+    is_used = "effect" in draft or draft["design"].keys() - {"kind", "runs", "seed"}
+    is_named = draft.get("requirement", {}).keys() & {"where", "compare"}
+    is_named = is_named or value_at(draft, "planning.required_terms")
+    return without(draft, "factors") if is_untouched and not (is_used or is_named) else draft
+
+
 def with_family(draft: Draft, name: str) -> Draft:
     """What the new family can use stays. The rest is shelved until the old one is chosen again."""
     old, family = draft["response"], FAMILIES[name]

@@ -10,6 +10,7 @@ from snrx.core.plan.response_edits import (
     response_count,
     with_questions,
     with_response_added,
+    without_placeholder_factors,
     without_response,
 )
 
@@ -51,12 +52,17 @@ def question_server(
     input: Inputs, output: Outputs, session: Session, workspace: Workspace
 ) -> Edits:
     form = Form(input, workspace.response)
+
+    def ask(draft: Draft, asked: str) -> Draft:
+        draft = with_questions(draft, tuple(asked.split()))
+        return draft if workspace.get("responses") else without_placeholder_factors(draft)
+
     form.select(
         "question",
         "question",
         current=lambda draft: " ".join(key for key in QUESTIONS if key in draft) or "effect",
-        write=lambda draft, asked: with_questions(draft, tuple(asked.split())),
-        about=QUESTIONS,
+        write=ask,
+        about=(*QUESTIONS, "factors"),
     )
 
     def names() -> dict[str, str]:

@@ -102,7 +102,7 @@ def compare_server(
             ui.update_text("name", value="")
             return draft
 
-        form.submit(Edit(pinned))
+        form.submit(Edit(pinned, ("options",)))
 
     @steady
     def edited_option() -> str | None:

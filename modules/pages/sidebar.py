@@ -10,6 +10,7 @@ from ..widgets.slider import Span
 from .calculators import binary_inputs_ui, contingency_inputs_ui
 
 IS_ABOUT_THE_PLAN = "!['binary', 'table'].includes(input.page)"
+_CALCULATOR = "calculator-inputs"
 
 
 def sidebar_ui() -> ui.Sidebar:
@@ -38,8 +39,12 @@ def sidebar_ui() -> ui.Sidebar:
     )
     return ui.sidebar(
         ui.panel_conditional(IS_ABOUT_THE_PLAN, *plan, class_="plan-inputs"),
-        ui.panel_conditional("input.page == 'binary'", binary_inputs_ui("binary")),
-        ui.panel_conditional("input.page == 'table'", contingency_inputs_ui("table")),
+        ui.panel_conditional(
+            "input.page == 'binary'", binary_inputs_ui("binary"), class_=_CALCULATOR
+        ),
+        ui.panel_conditional(
+            "input.page == 'table'", contingency_inputs_ui("table"), class_=_CALCULATOR
+        ),
         width="21.5rem",
         padding=["0.5rem", "0.75rem"],
         gap=0,

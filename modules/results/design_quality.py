@@ -10,7 +10,7 @@ from shiny import Inputs, Outputs, Session, module, render, ui
 
 from snrx.core.charts.design import correlation_map, design_space_chart
 from snrx.core.charts.spec import Chart, Heatmap
-from snrx.core.designs.diagnostics import D_EFFICIENCY_DEFINITION, diagnose
+from snrx.core.designs.diagnostics import D_EFFICIENCY_DEFINITION, alias_chains, diagnose
 from snrx.core.designs.source_regular import Fractional
 from snrx.core.findings.answer import Answer
 from snrx.core.findings.design_quality import design_quality_table, variance_ratio_of
@@ -18,7 +18,7 @@ from snrx.core.findings.text_table import TextTable
 from snrx.core.plan.drafts import shown
 from snrx.core.plan.terms import term_name
 from snrx.core.runtime.errors import SnrxError
-from snrx.core.study.sheet import run_sheet
+from snrx.core.study.sheet import run_sheet, sheet_notes, sheet_workbook
 from snrx.core.study.study import Study
 from snrx.core.tables.writing import csv_bytes, xlsx_bytes
 
@@ -53,28 +53,37 @@ def _cells(sheet: pd.DataFrame) -> list[tuple[str, ...]]:
     return [tuple(map(shown, row)) for row in rows]
 
 
-def _preview(sheet: pd.DataFrame) -> TextTable:
-    caption = "In random order"
+def _workbook(study: Study, runs: int) -> bytes:
+    return xlsx_bytes(sheet_workbook(run_sheet(study, runs), sheet_notes(study, runs)))
+
+
+def _preview(study: Study, runs: int) -> TextTable:
+    sheet, caption = run_sheet(study, runs), "In random order"
     if len(sheet) > _ROWS_SHOWN:
         caption += f", the first {_ROWS_SHOWN} of {len(sheet):,}"
     rows = tuple(_cells(sheet.iloc[:_ROWS_SHOWN]))
-    return TextTable(caption, tuple(sheet.columns), rows, label_columns=len(sheet.columns))
+    return TextTable(
+        caption, tuple(sheet.columns), rows, tuple(sheet_notes(study, runs)), len(sheet.columns)
+    )
 
 
 def _aliases(study: Study, runs: int) -> list[str]:
-    if not isinstance(source := study.layout.source, Fractional):
-        return []
-    names, chains = [factor.name for factor in study.plan.factors], source.fraction(runs).aliases()
-    texts = [
-        " = ".join(term_name(t, names) for t in chain) for chain in chains[:_ALIAS_CHAINS_SHOWN]
-    ]
-    more = f"; and {len(chains) - len(texts):,} more chains" * (len(chains) > len(texts))
-    return [f"Aliases: {'; '.join(texts)}{more}."] if texts else []
+    """A fraction's go beyond the model's own terms."""
+    layout, names = study.layout, [factor.name for factor in study.plan.factors]
+    if isinstance(layout.source, Fractional):
+        chains = [list(chain) for chain in layout.source.fraction(runs).aliases()]
+    else:
+        indexes = alias_chains(layout.information(runs))
+        chains = [[layout.model.terms[term] for term in chain] for chain in indexes]
+    texts = [" = ".join(term_name(t, names) for t in chain) for chain in chains if len(chain) > 1]
+    if (more := len(texts) - _ALIAS_CHAINS_SHOWN) > 0:
+        texts[_ALIAS_CHAINS_SHOWN:] = [f"and {more:,} more chains"]
+    return [f"Aliases: {'; '.join(texts)}."] if texts else []
 
 
 def _judge(answer: Answer, which: Any) -> Judgement:
     study, runs = answer.study, _size(answer, which)
-    sheet = _preview(run_sheet(study, runs))
+    sheet = _preview(study, runs)
     if not study.plan.factors:
         return Judgement(f"{runs:,} runs, all alike.", sheet)
     question, info = study.questions[0], study.layout.information(runs)
@@ -169,7 +178,7 @@ def design_quality_server(
         sheet = run_sheet(study, runs)
         return json.dumps([list(sheet.columns), *_cells(sheet)]).encode()
 
-    offer("xlsx", lambda study, runs: xlsx_bytes({"Run sheet": run_sheet(study, runs)}))
+    offer("xlsx", _workbook)
     offer("csv", lambda study, runs: csv_bytes(run_sheet(study, runs)))
     offer("rows", as_rows)
 

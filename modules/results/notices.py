@@ -43,7 +43,7 @@ def notices_server(
         answer = answers.current()
         if answer and not answer.is_pending:
             put(said, answer.notices())
-        elif answers.instant.status() != "starting":
+        elif answer is None and not answers.is_awaited():
             put(said, [])
 
     def fixes() -> list[Fix]:

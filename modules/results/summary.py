@@ -63,7 +63,7 @@ def summary_server(
     @steady
     def said() -> tuple[list[Tile], str] | None:
         answer = answers.current()
-        return answer and (answer.tiles(), answer.headline().context)
+        return answer and (answer.tiles(), answer.headline().context or "\N{NO-BREAK SPACE}")
 
     @render.ui
     def tiles() -> TagChild:

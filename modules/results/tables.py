@@ -64,9 +64,8 @@ def tables_server(
             put(titles, {each.key: each.title for each in views} | {_PYTHON: "Python"})
 
     def wish() -> tuple[str | None, int] | None:
-        return (
-            (view.get("table"), workspace.response_index()) if view.get("page") == "plan" else None
-        )
+        is_wanted = view.get("page") == "plan" and not answers.is_pending()
+        return (view.get("table"), workspace.response_index()) if is_wanted else None
 
     built = Derived(workspace, answers, wish, _build)
     shown = steady(built.shown)

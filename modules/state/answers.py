@@ -83,6 +83,10 @@ class Answers:
         if answer := self.instant.value():
             self._insisted.set(answer.plan)
 
+    def is_pending(self) -> bool:
+        """Whether there is a first answer, whose recommendation is still to come."""
+        return bool((answer := self.current()) and answer.is_pending)
+
     def is_awaited(self) -> bool:
         """Whether an answer is so near that the last may stay on the screen."""
         return self.current() is None and self.instant.status() == "starting"
@@ -122,10 +126,6 @@ class Derived(Generic[Built]):
                 self.job.start(lambda: [(subject, build(answer, wished))])
 
         @steady
-        def is_awaited() -> bool:
-            return self._current() is None and self.job.status() == "starting"
-
-        @steady
         def is_missing() -> bool:
             return self._current() is None and self.job.status() in (
                 "running",
@@ -133,7 +133,10 @@ class Derived(Generic[Built]):
                 "failed",
             )
 
-        self.is_awaited, self._is_missing = is_awaited, is_missing
+        self._is_missing = is_missing
+
+    def is_awaited(self) -> bool:
+        return self._current() is None and self.job.status() == "starting"
 
     def _current(self) -> Built | None:
         built = self.job.value()

@@ -8,7 +8,7 @@ import contextvars
 import threading
 import time
 from collections.abc import Callable, Generator, Iterable
-from contextlib import nullcontext, suppress
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field
 from typing import Any, Generic, Literal, NamedTuple, TypeVar
 
@@ -27,7 +27,7 @@ Result = TypeVar("Result")
 Status = Literal["idle", "starting", "running", "done", "failed", "cancelled"]
 _INSTANT_SECONDS, _TICK_SECONDS, _GIVE_WAY_EVERY_SECONDS = 0.2, 0.4, 0.05
 # A partial result waits this long for a fuller one, to spare the screen a redraw.
-_GRACE_SECONDS = 0.012
+_GRACE_SECONDS = 0.008
 _instant_answers = Line(turn_seconds=0.08)
 _watchers: set[asyncio.Task[None]] = set()
 
@@ -45,6 +45,9 @@ class YieldingMonitor(Monitor):
         super().__init__()
         self._due: float | None = None
 
+    def give_way_soon(self) -> None:
+        self._due = 0.0
+
     def check(self) -> None:
         if self._due is None:  # Time spent waiting for a turn does not count.
             self._due = time.monotonic() + 2 * _INSTANT_SECONDS
@@ -59,9 +62,11 @@ class _Run:
     work: Callable[[], Iterable[Any]]
     then: Callable[[Any], None] | None
     is_urgent: bool
-    monitor: Monitor = field(default_factory=YieldingMonitor)
+    monitor: YieldingMonitor = field(default_factory=YieldingMonitor)
     has_news: asyncio.Event = field(default_factory=asyncio.Event)
     ended: asyncio.Event = field(default_factory=asyncio.Event)
+    # Holds its claim to urgency.
+    claim: ExitStack = field(default_factory=ExitStack)
     latest: Any = None
     error: SnrxError | None = None
 
@@ -70,7 +75,7 @@ class Job(Generic[Result]):
     """At most one run at a time. A superseded or cancelled run never publishes again."""
 
     def __init__(self, session: Session, is_urgent: bool = False) -> None:
-        """Simulations stand aside for an urgent job's first instant."""
+        """Other work stands aside until an urgent job's first result, for an instant at most."""
         self.value = reactive.Value[Result | None](None, name="job value")
         self.status = reactive.Value[Status]("idle", name="job status")
         self.error = reactive.Value[SnrxError | None](None, name="job error")
@@ -86,6 +91,8 @@ class Job(Generic[Result]):
         """`work` yields ever fuller results. `then` is given the last, back on the event loop."""
         self._abandon()
         self._run = self._last = run = _Run(work, then, self._is_urgent)
+        if run.is_urgent:
+            run.claim.enter_context(urgent())
         self._enter("starting")
         loop = asyncio.get_running_loop()
         threading.Thread(target=_work, args=(run, loop), name="snrx-job", daemon=True).start()
@@ -121,6 +128,7 @@ class Job(Generic[Result]):
     def _abandon(self) -> None:
         if self._run is not None:
             self._run.monitor.cancel()
+            self._run.claim.close()
             self._run = None
 
     def _enter(self, status: Status, error: SnrxError | None = None) -> None:
@@ -130,11 +138,14 @@ class Job(Generic[Result]):
 
     async def _watch(self, run: _Run) -> None:
         instant_ends = time.monotonic() + _INSTANT_SECONDS
-        with urgent() if run.is_urgent else nullcontext():
+        with run.claim:
             while self._run is run and (left := instant_ends - time.monotonic()) > 0:
                 await _at_most(left, run.has_news)
                 await _at_most(_GRACE_SECONDS if run.is_urgent else left, run.ended)
                 await self._publish(run, is_slow=time.monotonic() >= instant_ends)
+                # What was started from its first result, such as the chart, goes next.
+                run.claim.close()
+                run.monitor.give_way_soon()
         while self._run is run:
             await _at_most(_TICK_SECONDS, run.has_news if run.is_urgent else run.ended)
             await self._publish(run, is_slow=True)
@@ -178,11 +189,14 @@ def _work(run: _Run, loop: asyncio.AbstractEventLoop) -> None:
 
     results: Iterable[Any] = ()
     try:
-        with _instant_answers.turn() if run.is_urgent else nullcontext(), monitored(run.monitor):
+        with ExitStack() as turn, monitored(run.monitor):
+            if run.is_urgent:
+                turn.enter_context(_instant_answers.turn())
             checkpoint()
             results = run.work()
             for run.latest in results:
                 announce(run.has_news)
+                turn.close()
                 checkpoint()
     except Cancelled:
         pass
