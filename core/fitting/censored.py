@@ -28,6 +28,8 @@ class TimesFit:
     # Whether some median has no upper bound, because all the runs that bear on it were stopped.
     separated: bool
     likelihood: Likelihood
+    # The runs whose own median has a bound.
+    telling: Bools
 
     @property
     def spread(self) -> float:
@@ -109,4 +111,6 @@ def fit_times(
         best = found if (found := minimise(objective, best)) is not None else best
     covariance = np.linalg.pinv(objective(best).curvature(), hermitian=True)
     likelihood = Likelihood(objective, best)
-    return TimesFit(family, best[:columns], covariance, log_likelihood, separated, likelihood)
+    return TimesFit(
+        family, best[:columns], covariance, log_likelihood, separated, likelihood, telling
+    )

@@ -1,0 +1,156 @@
+"""The planned analysis of a test's results."""
+
+import math
+from collections.abc import Callable, Iterator
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ..findings import results_estimates as estimates
+from ..findings.results import Outcome, Results, analyse_results
+from ..findings.results_notices import cautions
+from ..findings.results_runs import settings_notices
+from ..findings.results_tables import direction_text
+from ..fitting.results_means import Means
+from ..plan import fields
+from ..plan.plan import Plan
+from ..plan.record import recorded_results
+from ..runtime.errors import SnrxError, quoted
+from ..runtime.files import read_bytes
+from ..study.study import Study
+from ..tables.reading import read_table
+from ..tables.table import Table
+from .arguments import checked
+
+Record = dict[str, Any]
+_TEST_COLUMNS = ("response", "term", "df", "error_df", "test", "statistic", "p_value")
+
+
+def analyse(
+    plan: Plan,
+    results: str | PathLike[str] | pd.DataFrame | None = None,
+    *,
+    table: str = "tests",
+    decimal: str | None = None,
+    workers: int | None = None,
+) -> pd.DataFrame:
+    """The plan's own tests of its results: one row per response and term, and one per requirement.
+
+    `results` is the run sheet, filled in. By default it is the one that the plan keeps.
+    `table` can instead be "effects", "means" or "assumptions". `decimal`, "." or ",", settles a
+    file's numbers such as 1,234. Any simulation runs on `workers` threads.
+    """
+    from ..simulation.engines import open_engine
+
+    Study.of(plan)
+    records_of = _TABLES[checked("table", fields.one_of(_TABLES), table)]
+    with open_engine(workers, None) as engine:
+        found = analyse_results(plan, results_table(plan, results, decimal), engine)
+    records = [
+        {"response": outcome.name, **record}
+        for outcome in found.outcomes
+        for record in records_of(found, outcome)
+    ]
+    frame = pd.DataFrame(records)
+    if table != "tests":
+        return frame
+    rest = [column for column in frame if column not in (*_TEST_COLUMNS, "note")]
+    frame = frame.reindex(columns=[*_TEST_COLUMNS, *rest, "note"])
+    if "passed" in frame:
+        frame["passed"] = frame["passed"].astype("boolean")
+    return frame
+
+
+analyze = analyse
+
+
+def results_table(plan: Plan, results: Any, decimal: str | None = None) -> Table:
+    if results is None:
+        if (kept := recorded_results(plan)) is None:
+            raise SnrxError("This plan keeps no results. Give the filled-in run sheet.", "results")
+        return kept
+    if isinstance(results, pd.DataFrame):
+        cells = results.astype(object).where(results.notna(), "")
+        return Table.of(list(map(str, cells.columns)), cells.map(_cell_text).to_numpy().tolist())
+    if not isinstance(results, str | PathLike):
+        raise SnrxError(
+            f"{quoted(results)} is not a run sheet. Give a path or a DataFrame.", "results"
+        )
+    return read_table(read_bytes(results), Path(results).name, decimal=decimal)
+
+
+def _cell_text(value: Any) -> str:
+    text = " ".join(str(value).split())
+    return text.removesuffix(".0") if isinstance(value, float) else text
+
+
+def _tests(results: Results, outcome: Outcome) -> Iterator[Record]:
+    if outcome.observed is None:
+        yield {"term": "", "test": "", "note": "There are no results yet."}
+    notices = [*cautions(results, outcome), *settings_notices(results.departures)]
+    shared = [*(notice.text for notice in notices), *results.sheet.notes]
+
+    def note(*own: str) -> str:
+        return " ".join(filter(None, [*own, *shared]))
+
+    if effects := outcome.effects:
+        for test in effects.terms:
+            yield {
+                "term": effects.question.term_names[test.term],
+                "df": test.df,
+                "error_df": test.error_df if math.isfinite(test.error_df) else math.nan,
+                "test": effects.test,
+                "statistic": test.statistic,
+                "p_value": test.p_value,
+                "note": note(direction_text(outcome.plan, effects, test), test.note),
+            }
+    if verdict := outcome.verdict:
+        yield {
+            "term": "requirement",
+            "test": verdict.test,
+            "estimate": verdict.estimate,
+            "bound": verdict.bound,
+            "passed": verdict.passed,
+            "decision": verdict.decision,
+            "note": note(verdict.sentence),
+        }
+
+
+def _fitted(results: Results, outcome: Outcome) -> Iterator[Means]:
+    """A response with no fit is left out, unless none has one."""
+    if not isinstance(outcome.means, str):
+        yield outcome.means
+    elif all(isinstance(each.means, str) for each in results.outcomes):
+        raise SnrxError(outcome.means)
+
+
+def _effects(results: Results, outcome: Outcome) -> Iterator[Record]:
+    for means in _fitted(results, outcome):
+        for term, change, before, after, interval in estimates.effects(outcome, means):
+            labels = {"term": results.study.layout.term_names[term], "change": change}
+            yield labels | {"before": before, "after": after} | interval._asdict()
+
+
+def _means(results: Results, outcome: Outcome) -> Iterator[Record]:
+    own = ("response", "runs", "seen", "estimate", "low", "high")
+    names = [f"{f.name} #" if f.name in own else f.name for f in results.plan.factors]
+    for means in _fitted(results, outcome):
+        for each in estimates.conditions(outcome, means):
+            settings: Record = dict(zip(names, each.settings, strict=True))
+            yield settings | {"runs": each.runs, "seen": each.seen} | each.fitted._asdict()
+
+
+def _assumptions(results: Results, outcome: Outcome) -> Iterator[Record]:
+    for means in _fitted(results, outcome):
+        for each in estimates.assumptions(outcome, means):
+            yield {"quantity": each.name, "assumed": each.assumed} | each.seen._asdict()
+
+
+_TABLES: dict[str, Callable[[Results, Outcome], Iterator[Record]]] = {
+    "tests": _tests,
+    "effects": _effects,
+    "means": _means,
+    "assumptions": _assumptions,
+}

@@ -1,0 +1,59 @@
+"""The report's account of the results, for a plan that keeps them."""
+
+from collections.abc import Iterator
+from typing import Literal
+
+from ..charts.intervals import Intervals
+from ..charts.results import review
+from ..findings.finding import Notice
+from ..plan.plan import Plan
+from ..runtime.errors import SnrxError
+from .document import Block, Code, Figure, Paragraph
+
+_MOST_LINES_OF_CODE = 600
+_TONES: dict[str, Literal["good", "warning"]] = {
+    "good": "good",
+    "warn": "warning",
+    "bad": "warning",
+}
+
+
+def results_section(plan: Plan) -> Iterator[Block]:
+    try:
+        found = review(plan)
+    except SnrxError as error:
+        yield Paragraph(str(error), "The results could not be analysed.", "warning")
+        return
+    if found is None:
+        return
+    for response in found.responses:
+        if plan.responses:
+            yield Paragraph("", response.name)
+        yield from map(_paragraph, response.notices)
+        for exhibit in response.exhibits:
+            if isinstance(exhibit, Intervals):
+                description = "Estimates and their intervals, as in the table below."
+                yield Figure(exhibit, description, height=exhibit.height)
+            else:
+                yield exhibit
+    yield from map(_paragraph, found.notices)
+
+
+def code_section(plan: Plan) -> Iterator[Block]:
+    try:
+        found = review(plan)
+    except SnrxError:  # the results section says why
+        return
+    if found is None or not found.r_script:
+        return
+    if found.r_script.count("\n") > _MOST_LINES_OF_CODE:
+        yield Paragraph(
+            "The R code holds every result, so it is too long to print. The dashboard saves it."
+        )
+        return
+    yield Paragraph("This code holds the results, and prints the same tests of each term.")
+    yield Code("analysis.R", found.r_script.rstrip("\n"))
+
+
+def _paragraph(notice: Notice) -> Paragraph:
+    return Paragraph(notice.detail, notice.lead, _TONES.get(notice.tone, "plain"))
