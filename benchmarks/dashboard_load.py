@@ -10,7 +10,7 @@ import random
 import statistics
 import sys
 import time
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
 from pathlib import Path
 from typing import Any
@@ -24,18 +24,27 @@ from dashboard import Server
 EDITORS, SIMULATORS, SECONDS, CONNECTIONS = 20, 4, 40, 200
 PAUSE_SECONDS = (0.5, 1.5)
 TARGET_MS, MOST_GROWTH = 250, 1.05
+# Each input's text, and the range of the number in it. The plan is the opening figure.
 INPUTS = {
-    ("effect", "effect.delta"): (0.12, 0.4),
-    ("effect", "effect.mean"): (0.4, 0.75),
-    ("design", "design.runs"): (40, 400),
+    "effect-delta": ("0.2, {:.3f}", 0.21, 0.4),
+    "effect-mean": ("0.5, {:.3f}", 0.51, 0.75),
+    "design-runs": ("{:.0f}", 40, 400),
+}
+OUTPUTS = ("summary-tiles", "chart-plot", "tables-body", "notices-list", "simulation-state")
+# What a browser says as it connects. The editors have simulation switched off.
+GREETING = {
+    **dict.fromkeys([*INPUTS, "target-replicates"], ""),
+    **{f".clientdata_output_{name}_hidden": False for name in OUTPUTS},
+    "simulation-simulate": False,
+    "visit": {"saved": json.dumps({"view/simulate": "false"}), "link": None},
 }
 
 
 class User:
-    """Speaks to the server as the page's script does."""
+    """Speaks to the server as Shiny's script does."""
 
     def __init__(self, socket: ClientConnection) -> None:
-        self.socket, self.sequence = socket, 0
+        self.socket, self.turn = socket, 0
         self.outputs: dict[str, Any] = {}
         self.errors: list[object] = []
         self._updated = asyncio.Event()
@@ -44,30 +53,33 @@ class User:
         async for text in self.socket:
             message = json.loads(text)
             self.errors += list(message.get("errors", {}).values())
-            if values := message.get("values"):
-                self.outputs |= {**values, **values["state"]["slots"]}
+            self.errors += [message["notification"]] if "notification" in message else []
+            self.outputs |= message.get("values", {})
+            updates = (each for each in message.get("inputMessages", ()) if each["id"] in GREETING)
+            echoes = {u["id"]: u["message"]["value"] for u in updates if "value" in u["message"]}
+            if echoes:
+                await self.socket.send(json.dumps({"method": "update", "data": echoes}))
+            if message.get("values"):
                 self._updated.set()
 
-    async def act(self, panel: str, action: str, value: Any = None, *args: Any) -> float:
-        """Milliseconds until the new answer and its chart have arrived."""
-        self.sequence += 1
-        event = {"action": action, "value": value, "args": args, "sequence": self.sequence}
+    async def send(self, inputs: dict[str, Any], method: str = "update") -> float:
+        """Milliseconds until the first answer and its chart have arrived."""
+        self.turn += 1
+        data = {**inputs, "turn": {"number": self.turn, "gesture": self.turn}}
         started = time.perf_counter()
-        await self.socket.send(json.dumps({"method": "update", "data": {f"{panel}-act": event}}))
-        async with asyncio.timeout(60):
-            while not self._is_answered():
-                self._updated.clear()
-                await self._updated.wait()
-        if self.outputs["state"]["message"] or "notice bad" in self.outputs["results-answer"]:
-            self.errors.append(self.outputs["state"]["message"] or self.outputs["results-answer"])
+        self.outputs.pop("chart-plot", None)
+        await self.socket.send(json.dumps({"method": method, "data": data}))
+        await self.until(lambda now: now["turn"] == self.turn and not now["is_answering"])
+        await self.until(lambda now: self.outputs.get("chart-plot") or not now["is_working"])
+        if self.outputs["activity"]["is_invalid"]:
+            self.errors.append(inputs)
         return 1000 * (time.perf_counter() - started)
 
-    def _is_answered(self) -> bool:
-        state = self.outputs.get("state")
-        is_current = state and state["applied"] == self.sequence and state["settled"]
-        return bool(
-            is_current and not state["stale"] and "data-chart" in self.outputs.get("chart-plot", "")
-        )
+    async def until(self, holds: Callable[[dict[str, Any]], object]) -> None:
+        async with asyncio.timeout(120):
+            while not ((activity := self.outputs.get("activity")) and holds(activity)):
+                self._updated.clear()
+                await self._updated.wait()
 
 
 @asynccontextmanager
@@ -75,8 +87,7 @@ async def visit(port: int) -> AsyncIterator[User]:
     async with connect(f"ws://127.0.0.1:{port}/websocket/", proxy=None, max_size=None) as socket:
         user = User(socket)
         listener = asyncio.create_task(user.listen())
-        await socket.send(json.dumps({"method": "init", "data": {}}))
-        await user.act("toolbar", "start", {})
+        await user.send(GREETING, "init")
         yield user
         listener.cancel()
 
@@ -88,18 +99,19 @@ async def edit(port: int, seed: int, errors: list[object]) -> list[float]:
         deadline = time.monotonic() + SECONDS
         while time.monotonic() < deadline:
             await asyncio.sleep(chance.uniform(*PAUSE_SECONDS))
-            (panel, path), span = chance.choice(list(INPUTS.items()))
-            timings.append(await user.act(panel, "slide", f"{chance.uniform(*span):.3f}", path))
+            name, (text, low, high) = chance.choice(list(INPUTS.items()))
+            timings.append(await user.send({name: text.format(chance.uniform(low, high))}))
         errors += user.errors
     return timings
 
 
 async def simulate(port: int, errors: list[object]) -> None:
     async with visit(port) as user:
-        await user.act("target", "set", "2000000", "simulation.replicates", "amount")
-        await user.act("chart", "simulate")
+        await user.send({"target-replicates": "2000000"})
+        await user.until(lambda now: not now["is_working"])
+        await user.send({"simulation-simulate": True})
         await asyncio.sleep(SECONDS + 5)
-        if "Simulating" not in user.outputs["results-answer"]:
+        if "progress" not in str(user.outputs["simulation-state"]):
             errors.append("a simulation was not running at the end")
         errors += user.errors
 
@@ -107,7 +119,7 @@ async def simulate(port: int, errors: list[object]) -> None:
 async def churn(port: int, count: int) -> None:
     for index in range(count):
         async with visit(port) as user:
-            await user.act("effect", "slide", f"{0.2 + index % 10 / 100:.2f}", "effect.delta")
+            await user.send({"effect-delta": f"0.2, {0.21 + index % 10 / 100:.2f}"})
 
 
 async def measure(port: int, process: psutil.Process) -> bool:

@@ -11,6 +11,7 @@ from ..statistics.families import FAMILIES
 from .drafts import SHELF, Draft, value_at, with_value, with_values, without
 from .effect import EFFECT_KEYS
 from .effect_edits import chosen_means, effect_is_possible, keeping_scenario, typical_effect
+from .requirement_edits import suited_to
 from .settings import DERIVED_TESTS
 
 # The tables that belong to one response.
@@ -200,13 +201,13 @@ def _requirement_for(draft: Draft, earlier: Draft, stand_ins: Draft) -> Draft | 
     if (current := draft.get("requirement")) is None:
         return None
     family = FAMILIES[draft["response"]["family"]]
-    first = _candidates("requirement", current, earlier, stand_ins)[0]
+    first = suited_to(_candidates("requirement", current, earlier, stand_ins)[0], family.name)
     threshold, (low, high) = first.get("threshold"), family.bounds
     if "compare" in first or not isinstance(threshold, int | float) or low < threshold < high:
         return first
     mean, delta, _ = family.typical
     typical = {"threshold": round(mean - delta / 2, 9), "true": round(mean + delta / 2, 9)}
-    return earlier.get("requirement", without(current, "percentile") | typical)
+    return earlier.get("requirement", first | typical)
 
 
 def _test_for(name: str, current: str, earlier: Draft, stand_ins: Draft) -> str:

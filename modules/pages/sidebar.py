@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from shiny import ui
 
-from ..inputs import design, effect, factors, question, response, target
+from ..inputs import design, effect, factors, question, requirement, response, target
 from ..state.workspace import Workspace
 from ..widgets.slider import Span
 from .calculators import binary_inputs_ui, contingency_inputs_ui
@@ -31,6 +31,7 @@ def sidebar_ui() -> ui.Sidebar:
             question.question_ui("question"),
             response.response_ui("response"),
             effect.effect_ui("effect"),
+            requirement.requirement_ui("requirement"),
             class_="section",
         ),
         ui.div(factors.factors_ui("factors"), design.design_ui("design"), class_="section"),
@@ -58,6 +59,7 @@ def sidebar_server(workspace: Workspace, budget_span: Callable[[], Span]) -> Non
         question.question_server("question", workspace),
         response.response_server("response", workspace.response),
         effect.effect_server("effect", workspace.response),
+        requirement.requirement_server("requirement", workspace.response),
         factors.factors_server("factors", workspace),
         design.design_server("design", workspace, budget_span),
         target.target_server("target", workspace),
