@@ -120,7 +120,9 @@ class NestedSearch:
         sweeps = int(min(max(WORK / sweep, 6), SWEEPS))
         tightness = min(2.5 * len(self.problem.columns) / runs, 1) ** 4 * is_alone
         work = max(WORK * tightness, LEAST_WORK)
-        return sweeps, int(min(max(work / sweep / sweeps, 1), MOST_RESTARTS))
+        # Held factors freeze early in an anneal, so they depend most on the start.
+        most = MOST_RESTARTS if self.spans.max() > 1 else MOST_RESTARTS * 2 // 3
+        return sweeps, int(min(max(work / sweep / sweeps, 1), most))
 
     def _on_tenths(
         self, points: Floats, score: float, prior: Floats, rng: np.random.Generator

@@ -1,7 +1,7 @@
 """The plan's `[[groups]]`: runs that share a random effect, such as a day or an operator."""
 
 from collections.abc import Sequence
-from typing import Annotated, Any, NamedTuple, Self
+from typing import Annotated, NamedTuple, Self
 
 from pydantic import BeforeValidator, model_validator
 
@@ -72,9 +72,3 @@ def group_nouns(choice: DesignChoice, groups: Sequence[Group]) -> tuple[str, ...
     """What to call several groups of each grouping, in the order of `Design.groupings`."""
     released = ["blocks"] * bool(choice.block) + ["whole plots"] * bool(choice.whole_plot)
     return *released, *(f"{group.name} groups" for group in groups)
-
-
-def check_groups(plan: Any, scenarios: tuple[Scenario, ...]) -> None:
-    from . import group_checks
-
-    group_checks.check_groups(plan, scenarios)
