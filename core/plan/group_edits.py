@@ -117,6 +117,13 @@ def with_group_spread(draft: Draft, index: int, key: str, value: Any) -> Draft:
     return with_values(draft, {f"groups.{index}.{key}": value, **cleared})
 
 
+def possible_parents(draft: Draft, index: int) -> list[str]:
+    """The other groupings, in which this one's labels might start again."""
+    others = [group.get("name") for k, group in enumerate(groups_in(draft)) if k != index]
+    released = [value_at(draft, f"design.{key}") for key in ("block", "whole_plot")]
+    return [str(name) for name in (*released, *others) if name]
+
+
 def _check_room(draft: Draft) -> None:
     if len(groups_in(draft)) + bool(value_at(draft, "design.whole_plot")) >= MAX_GROUPINGS:
         raise SnrxError(f"The limit is {MAX_GROUPINGS} groupings. Remove one first.")

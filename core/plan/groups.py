@@ -1,5 +1,6 @@
 """The plan's `[[groups]]`: runs that share a random effect, such as a day or an operator."""
 
+import math
 from collections.abc import Sequence
 from typing import Annotated, NamedTuple, Self
 
@@ -35,6 +36,11 @@ class Group(Section):
         if self.sd is not None and scenario is not None:
             return (self.sd / scenario.family.noise(scenario.mean)) ** 2
         return 1.0 if self.variance_ratio is None else self.variance_ratio
+
+    def link_sd(self, scenario: Scenario) -> float:
+        if self.sd is not None:
+            return self.sd
+        return scenario.family.noise(scenario.mean) * math.sqrt(self.ratio(scenario))
 
 
 class Grouping(NamedTuple):

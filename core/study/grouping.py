@@ -1,7 +1,6 @@
 """A layout's groups: their random effects, and their labels on a run sheet."""
 
 import itertools
-import math
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -31,11 +30,7 @@ def variance_ratio(layout: Layout, scenario: Scenario) -> VarianceRatio:
 
 def group_sds(layout: Layout, scenario: Scenario) -> tuple[float, ...]:
     """Each random grouping's standard deviation, on the link's scale."""
-    noise = scenario.family.noise(scenario.mean)
-    return tuple(
-        noise * math.sqrt(group.ratio(scenario)) if group.sd is None else group.sd
-        for group in random_groups(layout.choice, layout.groups)
-    )
+    return tuple(group.link_sd(scenario) for group in random_groups(layout.choice, layout.groups))
 
 
 def random_effects(layout: Layout, runs: int, scenario: Scenario) -> tuple[RandomEffect, ...]:

@@ -1,0 +1,176 @@
+"""The groups that runs share, such as days. Out of sight until a plan has one."""
+
+from collections.abc import Callable
+from typing import Any
+
+from htmltools import Tag, TagList
+from shiny import Inputs, Outputs, Session, module, render, ui
+
+from snrx.core.findings.groups import spread_hint
+from snrx.core.plan import group_edits
+from snrx.core.plan.drafts import Draft, with_value
+from snrx.core.plan.entries import read_amount, read_number, with_cost
+from snrx.core.runtime.limits import MAX_GROUPINGS
+
+from ..state.document import Edits
+from ..state.signals import steady
+from ..state.workspace import Workspace
+from ..widgets.data import condition
+from ..widgets.display import helped, hint
+from ..widgets.field import Write
+from ..widgets.form import Form
+
+_HELP = {
+    "Group": "Runs that share conditions which you do not control: a day, an operator, a vehicle. "
+    "With a brought table, it is a column's name.",
+    "Runs in each": "The test grows one group at a time. The Groups table sets more groups against "
+    "more runs in each.",
+    "Group SD": "How much groups differ, as a standard deviation on the link's scale. Left empty, "
+    "they differ as much as runs do. Pilot data can estimate it.",
+    "Variance ratio": "The variance between groups over the variance between runs, in place of an SD.",
+    "Cost of each": "What one more group costs, on top of the cost of its runs.",
+    "Restarts in": "If its labels start again in each week, say, name that column. Otherwise one "
+    "label is one group throughout.",
+    "Holds": "The factors that cannot change within one group.",
+}
+
+
+def _label(text: str) -> Tag:
+    return helped(text, _HELP[text])
+
+
+@module.ui
+def _group_ui(number: int) -> Tag:
+    remove = ui.input_action_button(
+        "remove", "×", class_="btn-sm btn-link once", aria_label=f"Remove group {number}"
+    )
+    return ui.panel_conditional(
+        "output.exists",
+        ui.div(ui.input_text("name", _label("Group")), remove, class_="group-head"),
+        ui.panel_conditional("output.has_size", ui.input_text("size", _label("Runs in each"))),
+        ui.panel_conditional("output.has_table", ui.input_select("within", _label("Restarts in"), [])),
+        ui.panel_conditional(
+            "output.chooses_held", ui.input_checkbox_group("holds", _label("Holds"), [], inline=True)
+        ),
+        ui.input_text("sd", _label("Group SD"), placeholder="as between runs"),
+        ui.panel_conditional("output.has_ratio", ui.input_text("ratio", _label("Variance ratio"))),
+        hint(ui.output_text("meaning", inline=True)),
+        ui.input_text("cost", _label("Cost of each")),
+        class_="section",
+        role="group",
+        aria_label=f"Group {number}",
+    )
+
+
+@module.ui
+def groups_ui() -> TagList:
+    return TagList(*(_group_ui(f"group{index}", index + 1) for index in range(MAX_GROUPINGS)))
+
+
+@module.ui
+def add_group_ui() -> Tag:
+    return ui.panel_conditional(
+        "output.can_add",
+        ui.input_action_button("add", "Add days or other groups", class_="btn-sm btn-link once"),
+    )
+
+
+@module.server
+def _group_server(
+    input: Inputs, output: Outputs, session: Session, workspace: Workspace, index: int
+) -> Edits:
+    form, path = Form(input, workspace), f"groups.{index}"
+
+    def if_there(write: Write) -> Write:
+        """A text may arrive just after its group has gone."""
+        return lambda draft, value: (
+            write(draft, value) if index < len(group_edits.groups_in(draft)) else draft
+        )
+
+    def setting(key: str, read: Callable[[str], Any]) -> Write:
+        return if_there(lambda draft, text: with_value(draft, f"{path}.{key}", read(text)))
+
+    def spread(key: str) -> Write:
+        return if_there(
+            lambda draft, text: group_edits.with_group_spread(draft, index, key, read_number(text))
+        )
+
+    def rename(draft: Draft, text: str) -> Draft:
+        return group_edits.with_group_name(draft, index, text)
+
+    def hold(draft: Draft, names: tuple[str, ...]) -> Draft:
+        return group_edits.with_held(draft, index, list(names))
+
+    def remove(draft: Draft) -> Draft:
+        return if_there(lambda draft, _: group_edits.without_group(draft, index))(draft, None)
+
+    def set_cost(draft: Draft, text: str) -> Draft:
+        return with_cost(draft, text, f"{path}.cost")
+
+    @steady
+    def factors() -> dict[str, str]:
+        return {factor["name"]: factor["name"] for factor in workspace.get("factors", ())}
+
+    @steady
+    def outer_columns() -> dict[str, str]:
+        names = group_edits.possible_parents(workspace.draft(), index)
+        return {"": "Nothing", **{name: name for name in names}}
+
+    form.text("name", f"{path}.name", write=if_there(rename))
+    form.text("size", f"{path}.size", write=setting("size", read_amount))
+    form.select(
+        "within", f"{path}.within", write=setting("within", lambda x: x or None), choices=outer_columns
+    )
+    form.several("holds", f"{path}.holds", factors, write=if_there(hold))
+    form.text("sd", f"{path}.sd", write=spread("sd"))
+    form.text("ratio", f"{path}.variance_ratio", write=spread("variance_ratio"))
+    form.text("cost", f"{path}.cost", write=if_there(set_cost))
+    form.button("remove", remove, ("groups",))
+
+    @render.text
+    def meaning() -> str:
+        plan = workspace.plan()
+        if plan is None or index >= len(plan.groups):
+            return ""
+        return spread_hint(plan.each_response()[workspace.response_index()], plan.groups[index])
+
+    @condition
+    def exists() -> bool:
+        return bool(workspace.get(path))
+
+    @condition
+    def has_table() -> bool:
+        return bool(workspace.get("design.rows") or workspace.get(f"{path}.within"))
+
+    @condition
+    def has_size() -> bool:
+        return group_edits.is_built(workspace.draft()) or bool(workspace.get(f"{path}.size"))
+
+    @condition
+    def has_ratio() -> bool:
+        return workspace.get(f"{path}.variance_ratio") is not None or bool(input.ratio())
+
+    @condition
+    def chooses_held() -> bool:
+        """With one group to build in, the factors' own boxes say it all."""
+        if group_edits.is_built(workspace.draft()):
+            return len(workspace.get("groups", ())) > 1
+        return bool(workspace.get(f"{path}.holds"))
+
+    return form.edits
+
+
+@module.server
+def groups_server(
+    input: Inputs, output: Outputs, session: Session, workspace: Workspace
+) -> list[Edits]:
+    form = Form(input, workspace)
+    form.button("add", group_edits.with_new_group)
+
+    @condition
+    def can_add() -> bool:
+        has_room = len(workspace.get("groups", ())) < MAX_GROUPINGS
+        return has_room and not workspace.get("design.rows")
+
+    groups = (_group_server(f"group{index}", workspace, index) for index in range(MAX_GROUPINGS))
+    return [form.edits, *groups]
