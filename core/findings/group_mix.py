@@ -36,15 +36,15 @@ def mix_table(plan: Plan, question: EffectQuestion, scenario: int) -> TextTable:
         return size, limit, f"{mix.groups:,}", f"{mix.runs:,}", power, *cost
 
     notes = ["Each row is the least design that reaches the target, by formula."]
-    if not any(group.cost is not None for group in plan.groups):
-        notes.append(
-            "With a cost for each group and each run, the cheapest is marked." * bool(plan.groups)
-        )
+    if plan.groups and all(group.cost is None for group in plan.groups):
+        notes.append("Give each group a cost to weigh them against runs.")
+    elif is_costed and plan.planning.cost_per_run is None:
+        notes.append("No cost per run is given, so runs count as free.")
     return TextTable(
         f"More {noun}, or more runs in each",
         ("Runs in each", "Limit", words.capitalised(noun), "Runs", "Power", *["Cost"] * is_costed),
         tuple(map(row, _thinned(found, cheapest))),
-        tuple(filter(None, notes)),
+        tuple(notes),
         label_columns=2,
     )
 

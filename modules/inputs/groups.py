@@ -48,15 +48,18 @@ def _group_ui(number: int) -> Tag:
         "output.exists",
         ui.div(ui.input_text("name", _label("Group")), remove, class_="group-head"),
         ui.panel_conditional("output.has_size", ui.input_text("size", _label("Runs in each"))),
-        ui.panel_conditional("output.has_table", ui.input_select("within", _label("Restarts in"), [])),
         ui.panel_conditional(
-            "output.chooses_held", ui.input_checkbox_group("holds", _label("Holds"), [], inline=True)
+            "output.has_table", ui.input_select("within", _label("Restarts in"), [])
+        ),
+        ui.panel_conditional(
+            "output.chooses_held",
+            ui.input_checkbox_group("holds", _label("Holds"), [], inline=True),
         ),
         ui.input_text("sd", _label("Group SD"), placeholder="as between runs"),
         ui.panel_conditional("output.has_ratio", ui.input_text("ratio", _label("Variance ratio"))),
         hint(ui.output_text("meaning", inline=True)),
         ui.input_text("cost", _label("Cost of each")),
-        class_="section",
+        class_="group-inputs",
         role="group",
         aria_label=f"Group {number}",
     )
@@ -119,7 +122,10 @@ def _group_server(
     form.text("name", f"{path}.name", write=if_there(rename))
     form.text("size", f"{path}.size", write=setting("size", read_amount))
     form.select(
-        "within", f"{path}.within", write=setting("within", lambda x: x or None), choices=outer_columns
+        "within",
+        f"{path}.within",
+        write=setting("within", lambda x: x or None),
+        choices=outer_columns,
     )
     form.several("holds", f"{path}.holds", factors, write=if_there(hold))
     form.text("sd", f"{path}.sd", write=spread("sd"))
