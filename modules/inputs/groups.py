@@ -27,7 +27,7 @@ _HELP = {
     "more runs in each.",
     "Group SD": "How much groups differ, as a standard deviation on the link's scale. Left empty, "
     "they differ as much as runs do. Pilot data can estimate it.",
-    "Variance ratio": "The variance between groups over the variance between runs, in place of an SD.",
+    "Variance ratio": "Variance between groups over variance between runs, in place of an SD.",
     "Cost of each": "What one more group costs, on top of the cost of its runs.",
     "Restarts in": "If its labels start again in each week, say, name that column. Otherwise one "
     "label is one group throughout.",
@@ -44,8 +44,7 @@ def _group_ui(number: int) -> Tag:
     remove = ui.input_action_button(
         "remove", "×", class_="btn-sm btn-link once", aria_label=f"Remove group {number}"
     )
-    return ui.panel_conditional(
-        "output.exists",
+    inputs = ui.div(
         ui.div(ui.input_text("name", _label("Group")), remove, class_="group-head"),
         ui.panel_conditional("output.has_size", ui.input_text("size", _label("Runs in each"))),
         ui.panel_conditional(
@@ -59,10 +58,11 @@ def _group_ui(number: int) -> Tag:
         ui.panel_conditional("output.has_ratio", ui.input_text("ratio", _label("Variance ratio"))),
         hint(ui.output_text("meaning", inline=True)),
         ui.input_text("cost", _label("Cost of each")),
-        class_="group-inputs",
+        class_="section",
         role="group",
         aria_label=f"Group {number}",
     )
+    return ui.panel_conditional("output.exists", inputs)
 
 
 @module.ui
