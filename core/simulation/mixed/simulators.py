@@ -105,7 +105,7 @@ class RemlSimulator(GroupedSimulator):
         for row, columns in zip(values, problem.tested[sets], strict=True):
             test = f_test(self.strata, data, fit, identity[list(columns)])
             row[:] = self._signed(as_chi_square(test, len(columns)), columns, test.estimate)
-        at_zero = ((fit.values <= 0) & self.strata.estimable)[:, 1:].any(axis=1)
+        at_zero = ((fit.values <= 0) & self.strata.estimable)[:, 1:].sum(axis=1) > 0
         return Statistics(values, np.zeros(count, dtype=bool), at_zero)
 
 
@@ -155,4 +155,4 @@ class LaplaceSimulator(GroupedSimulator):
                 statistic = np.einsum("ri,rij,rj->r", estimates, precision, estimates)
             statistic[np.isnan(full.loss) | glmm.untestable[list(columns)].any()] = np.nan
             row[:] = self._signed(statistic, columns, estimates[:, 0])
-        return Statistics(values, full.separated, glmm.at_zero(full.theta).any(axis=1))
+        return Statistics(values, full.separated, glmm.at_zero(full.theta).sum(axis=1) > 0)
