@@ -14,16 +14,20 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from accuracy import outcome
-from accuracy_groups_plans import PLANS, draw_plan
+from accuracy_groups_plans import PLANS, REPLICATES, draw_plan
+from accuracy_groups_tables import tables
 from threadpoolctl import threadpool_limits
 
-from snrx import Plan
+from snrx.core.methods.monte_carlo import MonteCarlo
+from snrx.core.simulation.inline import Inline
+from snrx.core.study.study import effect_question
 
 
 def simulated(number: int) -> dict[str, Any]:
     plan, began = draw_plan(number), time.process_time()
-    found = outcome(plan, "simulation")
+    question = effect_question(plan)
+    case = question.case(question.runs, 0, question.required[0])
+    (found,) = MonteCarlo(Inline(), REPLICATES).outcomes(question, [case])
     kept = ("calibrated_power", "false_alarm_rate", "failed", "zero_variance", "separated")
     return {
         "number": number,
@@ -45,6 +49,7 @@ def main() -> None:
         rows.append(simulated(number))
         if path and (number + 1) % 10 == 0:
             pd.DataFrame(rows).to_csv(path, index=False)
+    print(tables(pd.DataFrame(rows)))
 
 
 if __name__ == "__main__":

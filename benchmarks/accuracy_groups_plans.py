@@ -13,10 +13,9 @@ from snrx.core.solvers.detectable import solve_detectable
 from snrx.core.solvers.goals import PowerGoal
 from snrx.core.study.study import effect_question
 
-SEED = 17
-PLANS = 1_000
-# The cautions' thresholds were chosen on the plans below this number. The rest judge them.
-TUNING_PLANS = 600
+# The formulas' corrections and the cautions were tuned on plans from seed 17. These judge them.
+SEED = 18
+PLANS = 400
 REPLICATES = 4_000
 MOST_RUNS = 480
 FAMILY_SHARES = {

@@ -65,8 +65,13 @@ def check(problem: Problem) -> None:
         raise ValueError("A random effect needs a label for each point.")
 
 
+def has_clearance(family: Family, least_eta: float, groups: Sequence[RandomEffect]) -> bool:
+    reach = _CLEARANCE * math.hypot(*(group.sd for group in groups))
+    return not family.link.positive or least_eta >= reach
+
+
 def check_clearance(family: Family, least_eta: float, groups: Sequence[RandomEffect]) -> None:
-    if family.link.positive and least_eta < _CLEARANCE * math.hypot(*(g.sd for g in groups)):
+    if not has_clearance(family, least_eta, groups):
         raise SnrxError(
             f"On the {family.link.name} link, group effects this large could make a {family.name} "
             "response's mean negative, so they cannot be simulated. Use the log link.",

@@ -1,0 +1,108 @@
+"""The grouped accuracy study's tables, in Markdown."""
+
+import json
+import math
+from collections.abc import Iterable
+from itertools import pairwise
+from typing import Any
+
+import pandas as pd
+from accuracy_groups_plans import REPLICATES
+from accuracy_page import HONEST, POOR, _table
+
+from snrx import Plan
+from snrx.core.findings.cautions import findings
+from snrx.core.methods.registry import FORMULAS
+from snrx.core.solvers.readings import at_size
+from snrx.core.study.study import effect_question
+
+METHODS = {"snrx": "`snrx`", "lr": "`lr`", "wald": "`wald`", "instant": "Instant answer"}
+LINEAR = ("normal", "lognormal")
+
+
+def judged(results: pd.DataFrame) -> pd.DataFrame:
+    """One row for each plan and formula, with its error and the first warning on screen."""
+    rows = []
+    for result in results.dropna(subset="calibrated_power").to_dict("records"):
+        plan = Plan(**json.loads(result["plan"]))
+        question = effect_question(plan)
+        case = question.case(question.runs, 0, question.required[0])
+        info, instant = question.information(case.runs), at_size(question, 0, case.runs)
+        shared: dict[str, Any] = {
+            **result,
+            "design": plan.title,
+            "family": case.scenario.family.name.replace("_", " "),
+            "between": info.between_plots[case.term],
+            "df": info.error_df[case.term],
+            "inflation": result["false_alarm_rate"] / plan.alpha,
+            "alpha": plan.alpha,
+        }
+        for method in METHODS:
+            is_instant = method == "instant"
+            outcome = instant if is_instant else FORMULAS[method].outcomes(question, [case])[0]
+            error = outcome.power - min(result["plain"], result["calibrated_power"])
+            told = findings(
+                question, instant.basis if is_instant else method, case.scenario, case.runs
+            )
+            rule, quoted = told[0][:2] if told else (None, math.nan)
+            rows.append(shared | {"method": method, "error": error, "rule": rule, "quoted": quoted})
+    frame = pd.DataFrame(rows).dropna(subset="error")
+    return frame.assign(poor=frame.error.abs() > POOR, warned=frame.rule.notna())
+
+
+def _errors(title: str, groups: Iterable[tuple[Any, pd.DataFrame]]) -> str:
+    def cell(errors: pd.Series) -> str:
+        return f"{errors.quantile(0.05):+.2f} to {errors.quantile(0.95):+.2f}"
+
+    rows = [
+        [label, part.number.nunique(), *(cell(part.error[part.method == m]) for m in METHODS)]
+        for label, part in groups
+    ]
+    return _table([title, "Plans", *METHODS.values()], rows)
+
+
+def _false_alarms(plans: pd.DataFrame) -> str:
+    def cells(part: pd.DataFrame) -> list[Any]:
+        spreads = (part.inflation[part.alpha == a].quantile([0.5, 0.9]) for a in (0.05, 0.2))
+        return [len(part), *("{:.1f} ({:.1f})".format(*spread) for spread in spreads)]
+
+    linear = plans.family.isin(LINEAR)
+    between, rows = plans[~linear & plans.between], [["REML, any term", *cells(plans[linear])]]
+    for low, high in pairwise([0, 6, 12, 20, math.inf]):
+        span = f"{low + 1} to {high}" if high < math.inf else f"over {low}"
+        part = between[between.df.between(low + 1, high)]
+        rows.append([f"Laplace, between groups, {span} error df", *cells(part)])
+    rows.append(["Laplace, within groups", *cells(plans[~linear & ~plans.between])])
+    return _table(["Fit and term", "Plans", "α 0.05", "α 0.2"], rows)
+
+
+def _catches(frame: pd.DataFrame) -> str:
+    rows = []
+    for method, label in METHODS.items():
+        part = frame[frame.method == method]
+        warned, is_fine = part[part.warned], ~part.poor & part.inflation.between(*HONEST)
+        flags = (
+            part.warned,
+            part.warned[part.poor],
+            is_fine[part.warned],
+            warned.error.abs() <= warned.quoted,
+            part.poor[~part.warned],
+        )
+        rows.append([label, *(f"{each.mean():.0%} of {len(each)}" for each in flags)])
+    header = ["Warned", "Errors over 0.05 caught", "Needless warnings", "Within the quoted figure"]
+    return _table(["Formula", *header, "Poor though unwarned"], rows)
+
+
+def tables(results: pd.DataFrame) -> str:
+    frame = judged(results)
+    plans, others = frame[frame.method == "lr"], frame[~frame.family.isin(LINEAR)]
+    strata = others.between.map({True: "term between groups", False: "term within groups"})
+    parts = [
+        f"{len(plans):,} plans took {results.seconds.sum() / 60:.0f} CPU minutes to simulate. "
+        f"{plans.failed.sum():.0f} of the {len(plans) * REPLICATES:,} fits with the effect failed.",
+        _errors("Response", frame.groupby("family")),
+        _errors("Not normal or lognormal", [*others.groupby(strata), *others.groupby("design")]),
+        _false_alarms(plans),
+        _catches(frame),
+    ]
+    return "\n\n".join(parts)

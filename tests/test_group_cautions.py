@@ -1,0 +1,53 @@
+"""Each caution about groups comes with the plan that needs it, and no other."""
+
+import pytest
+
+from snrx import Plan
+from snrx.core.findings.group_cautions import group_findings
+from snrx.core.study.study import effect_question
+
+BINARY, GAMMA = {"family": "binomial"}, {"family": "gamma", "dispersion": 0.2}
+
+
+def rules(response, days, method="lr", test="auto", sd=0.5, term="A", size=12):
+    plan = Plan(
+        response=response,
+        effect={"low": 0.6, "high": 0.8},
+        factors=[{"name": name, "levels": ["off", "on"]} for name in "AB"],
+        model={"order": 1},
+        design={"runs": days * size},
+        groups=[{"name": "Day", "sd": sd, "size": size, "holds": ["A"]}],
+        analysis={"test": test},
+        planning={"required_terms": [term]},
+    )
+    question = effect_question(plan)
+    found = group_findings(question, method, question.scenarios[0], question.runs)
+    return [finding[0] for finding in found]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "expected"),
+    [
+        ({"response": BINARY, "days": 20, "method": "snrx", "test": "lr"}, []),
+        ({"response": BINARY, "days": 6}, []),
+        ({"response": BINARY, "days": 6, "method": "snrx"}, ["very few groups"]),
+        ({"response": BINARY, "days": 6, "method": "snrx", "term": "B"}, []),
+        ({"response": BINARY, "days": 12, "test": "lr"}, ["few groups, false alarms"]),
+        ({"response": BINARY, "days": 20, "method": "snrx", "sd": 1.5}, ["large group SD"]),
+        ({"response": BINARY, "days": 20, "sd": 1.5, "term": "B"}, []),
+        ({"response": BINARY, "days": 6, "sd": 1.5, "term": "B"}, ["large group SD"]),
+        (
+            {"response": GAMMA | {"link": "log"}, "days": 8, "size": 4, "term": "B"},
+            ["few runs within groups"],
+        ),
+        ({"response": {"family": "normal", "sigma": 1}, "days": 4, "test": "lr"}, []),
+        ({"response": GAMMA, "days": 20, "sd": 0.05}, []),
+        ({"response": GAMMA, "days": 20}, ["groups that cannot be simulated"]),
+        (
+            {"response": {"family": "weibull", "shape": 2}, "days": 20},
+            ["groups that cannot be simulated"],
+        ),
+    ],
+)
+def test_the_cautions_for_a_plan(arguments, expected):
+    assert rules(**arguments) == expected
