@@ -130,7 +130,7 @@ def test_a_count_set_by_the_effects_is_moved_off_a_saw_tooth():
     assert required.count.runs == 39 < effects.count.runs < 44 == answer.runs
     assert "miss sets the size" in answer.headline().text
     table = next(view for view in answer.table_views(1) if view.key == "requirement").build()[0]
-    assert table.rows[0][:3] == ("Recommended", "Pass with at most 6 failures", "44")
+    assert table.rows[0][:3] == ("Recommended", "44", "6")
 
 
 def test_a_budget_on_a_saw_tooth_is_offered_the_next_size_that_does():

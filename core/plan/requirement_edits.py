@@ -71,7 +71,9 @@ def _converted(draft: Draft, convert: Callable[[float], Any]) -> Draft:
             return [converted(item) for item in value]
         if not is_number(value) or not math.isfinite(result := float(convert(value))):
             return value
-        return float(f"{result:.12g}") + 0.0
+        # A number that was round before an earlier conversion comes back round.
+        short, full = (float(f"{result:.{digits}g}") + 0.0 for digits in (6, 12))
+        return short if math.isclose(short, full, rel_tol=1e-9) else full
 
     paths = ("requirement.threshold", "requirement.true")
     return with_values(draft, {path: converted(value_at(draft, path)) for path in paths})

@@ -28,7 +28,7 @@ from ..widgets.slider import Span, input_live_slider, span_around
 
 _SCOPES = {"": "The whole design", "where": "One condition", "compare": "New against old"}
 _HELP = {
-    "Stated as": "The quantity that the requirement sets a limit on.",
+    "Requirement": "The quantity that the requirement sets a limit on.",
     "Percentile": "90 is the value that 90% of runs fall below.",
     "Judged on": "Only the runs in a condition count towards it. New against old is a limit on "
     "the difference between two levels, such as no more than 0.1 worse.",
@@ -60,7 +60,7 @@ def _when(part: str, *controls: Tag) -> Tag:
 def requirement_ui() -> Tag:
     return _when(
         "requirement",
-        _when("quantity", ui.input_select("quantity", _label("Stated as"), [])),
+        _when("quantity", ui.input_select("quantity", _label("Requirement"), [])),
         _when("percentile", ui.input_text("percentile", _label("Percentile"))),
         _when("scope", ui.input_select("scope", _label("Judged on"), _SCOPES)),
         _when("settings", output_grid("settings", "scrolling")),

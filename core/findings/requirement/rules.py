@@ -71,6 +71,23 @@ def _normal_rule(wording: Wording, rule: NormalRule, among: str, limit: str) -> 
     return f"pass if, in logs, the average{among} {margin} comes to {limit}"
 
 
+def rule_number(wording: Wording, rule: Rule) -> tuple[str, str]:
+    """For a table: the one number in the rule that changes with its size, and a heading for it."""
+    if isinstance(rule, CountRule | SequentialRule):
+        cutoff = rule.cutoff if isinstance(rule, CountRule) else int(rule.boundaries.low[-1])
+        events = plural(wording.event).capitalize()
+        if rule.decision.low_passes:
+            return f"{events} allowed", f"{cutoff:,}" if rule.can_pass else words.NO_NUMBER
+        return f"{events} needed", f"{cutoff + 1:,}"
+    if isinstance(rule, GammaRule):
+        return "Limit", wording.near(rule.average_limit)
+    if isinstance(rule, NormalRule):
+        return "Standard deviations", number(abs(rule.factor), 4)
+    if isinstance(rule, CountDifferenceRule | LargeSampleRule):
+        return "Statistic's cutoff", number(rule.critical, 3)
+    return "", words.NO_NUMBER
+
+
 def bound_name(wording: Wording, rule: Rule | None = None) -> str:
     side = "lower" if wording.more_is_better else "upper"
     if isinstance(rule, SequentialRule):

@@ -4,16 +4,13 @@ import itertools
 from collections.abc import Iterator, Sequence
 
 from ...methods.acceptance.counts import CountRule
-from ...methods.acceptance.rule import Rule
 from ...methods.acceptance.sequential import SequentialRule
 from ...plan.plan import Plan
 from ...solvers.requirement import Demonstration, Sized
 from .. import words
 from ..text_table import TextTable
-from .rules import method_text, passing
+from .rules import method_text, rule_number
 from .wording import Wording, number, plural, risk_text
-
-_RISKS = ("Consumer's risk", "Producer's risk")
 
 
 def risks_note(wording: Wording) -> str:
@@ -25,36 +22,42 @@ def risks_note(wording: Wording) -> str:
     )
 
 
-def _risks(rule: Rule) -> tuple[str, str]:
-    claim = rule.claim
-    return risk_text(rule.consumer_risk, claim.alpha), risk_text(rule.producer_risk, claim.beta)
+def _row(plan: Plan, wording: Wording, test: Sized) -> dict[str, str]:
+    """Cells by heading."""
+    (runs, rule), claim = test, wording.claim
+    cells = {words.capitalised(plural(wording.run_noun)): f"{runs:,}"}
+    if wording.exposure_unit and claim.family.size != 1:
+        cells[plural(wording.exposure_unit).capitalize()] = number(runs * claim.family.size)
+    if wording.condition:
+        cells["That count"] = f"{rule.counted.total:,}"
+    heading, cell = rule_number(wording, rule)
+    cells |= {heading: cell} if heading else {}
+    cells["Consumer's risk"] = risk_text(rule.consumer_risk, claim.alpha)
+    cells["Producer's risk"] = risk_text(rule.producer_risk, claim.beta)
+    if plan.planning.cost_per_run is not None:
+        cells["Cost"] = words.money(plan, runs)
+    return cells
 
 
-def _rule_text(wording: Wording, rule: Rule) -> str:
-    return words.capitalised(passing(wording, rule)) if rule.can_pass else "No result passes"
+def _table(caption: str, rows: Sequence[dict[str, str]], notes: Sequence[str] = ()) -> TextTable:
+    fullest = max(rows, key=len)
+    headers = tuple(dict.fromkeys(heading for row in (fullest, *rows) for heading in row))
+    body = tuple(tuple(row.get(each, words.NO_NUMBER) for each in headers) for row in rows)
+    return TextTable(caption, headers, body, tuple(filter(None, notes)))
 
 
 def _tests_table(
     caption: str, plan: Plan, wording: Wording, tests: Sequence[tuple[str, Sized]], notes: list[str]
 ) -> TextTable:
-    """A risk that is over its limit is said to be, since colour alone would not print."""
-    family = wording.claim.family
-    columns = {
-        "Test": [name for name, _ in tests],
-        "Rule": [_rule_text(wording, test.rule) for _, test in tests],
-        words.capitalised(plural(wording.run_noun)): [f"{test.runs:,}" for _, test in tests],
-    }
-    if wording.exposure_unit and family.size != 1:
-        totals = [number(test.runs * family.size) for _, test in tests]
-        columns[plural(wording.exposure_unit).capitalize()] = totals
-    columns |= zip(
-        _RISKS, map(list, zip(*(_risks(t.rule) for _, t in tests), strict=True)), strict=True
-    )
-    columns["Meets both"] = ["yes" if test.rule.meets else "no" for _, test in tests]
-    if plan.planning.cost_per_run is not None:
-        columns["Cost"] = [words.money(plan, test.runs) for _, test in tests]
-    rows = tuple(zip(*columns.values(), strict=True))
-    return TextTable(caption, tuple(columns), rows, tuple(filter(None, notes)), label_columns=2)
+    rows = [
+        {
+            "Test": name,
+            **_row(plan, wording, test),
+            "Meets both": "yes" if test.rule.meets else "no",
+        }
+        for name, test in tests
+    ]
+    return _table(caption, rows, notes)
 
 
 def tests_table(
@@ -66,7 +69,7 @@ def tests_table(
     if tests.least is not None:
         rows.append(("Stopping early" if tests.claim.sequential else "Least", tests.least))
     if tests.claim.sequential and tests.least_fixed is not None:
-        rows.append(("Least of fixed length", tests.least_fixed))
+        rows.append(("Fixed length", tests.least_fixed))
     if budget is not None and all(budget != test for _, test in rows):
         rows.append(("Budget", budget))
     notes = [risks_note(wording), method_text(wording, rows[0][1].rule)]
@@ -94,13 +97,11 @@ def neighbours_table(plan: Plan, tests: Demonstration) -> TextTable:
 def scenarios_table(plan: Plan, each: Sequence[Demonstration]) -> TextTable:
     rows = []
     for tests in each:
-        wording, least = Wording(tests.question, tests.claim), tests.least
-        cells = ("No size meets both risks", *[words.NO_NUMBER] * 3)
-        if least is not None:
-            cells = (_rule_text(wording, least.rule), f"{least.runs:,}", *_risks(least.rule))
-        rows.append((words.capitalised(wording.scenario), *cells))
-    headers = ("Scenario", "Rule", words.capitalised(plural(wording.run_noun)), *_RISKS)
-    return TextTable("The least test in each scenario", headers, tuple(rows), label_columns=2)
+        wording = Wording(tests.question, tests.claim)
+        cells = _row(plan, wording, tests.least) if tests.least else {}
+        rows.append({"Scenario": words.capitalised(wording.scenario), **cells})
+    notes = [f"A {words.NO_NUMBER} means that no size meets both risks."]
+    return _table("The least test in each scenario", rows, notes * any(len(r) == 1 for r in rows))
 
 
 def boundary_table(wording: Wording, rule: SequentialRule, *, to_tick: bool = False) -> TextTable:
