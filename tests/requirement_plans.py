@@ -4,11 +4,8 @@ import numpy as np
 
 import snrx
 from snrx.core.findings.requirement.results import judge
-from snrx.core.library.requirements import operating_characteristic, requirement
 from snrx.core.solvers.requirement import Demonstration
 from snrx.core.study.study import Study
-
-__all__ = ["operating_characteristic", "requirement"]
 
 BINOMIAL, POISSON = {"family": "binomial"}, {"family": "poisson"}
 SYSTEM = {"name": "System", "levels": ["old", "new"]}
@@ -26,7 +23,7 @@ def demand(response, threshold, true, plan=None, **keys):
 
 
 def least(plan):
-    return requirement(plan).iloc[0]
+    return snrx.requirement(plan).iloc[0]
 
 
 def question_of(plan):

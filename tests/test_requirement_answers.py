@@ -14,8 +14,6 @@ from requirement_plans import (
     SYSTEM,
     demand,
     least,
-    operating_characteristic,
-    requirement,
 )
 
 import snrx
@@ -68,9 +66,9 @@ def test_whole_plots_are_refused_by_name():
 def test_risks_that_no_size_can_meet_are_said_to_be():
     plan = demand(BINOMIAL, 0.5, 0.5001)
     with pytest.raises(snrx.SnrxError, match="No test of up to 1,000,000 runs meets both risks"):
-        requirement(plan)
+        snrx.requirement(plan)
     assert "1,000,000" in instant_answer(plan).headline().text
-    swept = requirement(demand(BINOMIAL, 0.5, [0.5001, 0.6]))
+    swept = snrx.requirement(demand(BINOMIAL, 0.5, [0.5001, 0.6]))
     assert swept.runs.isna().tolist() == [True, False]
 
 
@@ -81,21 +79,21 @@ def test_a_condition_that_is_never_run_is_named():
     }
     plan = demand(BINOMIAL, 0.8, 0.9, tables, where={"Light": "day", "System": "old"})
     with pytest.raises(snrx.SnrxError, match="no runs where Light = day and System = old"):
-        requirement(plan)
+        snrx.requirement(plan)
 
 
 def test_a_size_must_be_one_that_the_design_comes_in():
     plan = demand(BINOMIAL, 0.8, 0.9, {"factors": [LIGHT, SYSTEM], "design": {"kind": "factorial"}})
     assert least(plan).runs == 44
     with pytest.raises(snrx.SnrxError, match="not a multiple"):
-        requirement(plan, runs=39)
+        snrx.requirement(plan, runs=39)
 
 
 def test_calls_refuse_a_plan_without_a_requirement_and_impossible_values():
     with pytest.raises(snrx.SnrxError, match="no requirement"):
-        requirement(snrx.load_plan(EXAMPLES / "job-1-targeting.toml"))
+        snrx.requirement(snrx.load_plan(EXAMPLES / "job-1-targeting.toml"))
     with pytest.raises(snrx.SnrxError, match="90 is not a possible probability"):
-        operating_characteristic(demand(BINOMIAL, 0.8, 0.9), at=90)
+        snrx.operating_characteristic(demand(BINOMIAL, 0.8, 0.9), at=90)
 
 
 @pytest.mark.parametrize(
@@ -166,7 +164,7 @@ def test_several_responses_each_have_their_rows():
             "requirement": {"threshold": 10, "true": 8},
         },
     ]
-    table = requirement(snrx.Plan(alpha=0.2, responses=responses))
+    table = snrx.requirement(snrx.Plan(alpha=0.2, responses=responses))
     assert dict(zip(table.response, table.runs, strict=True)) == {"hit": 39, "miss": 15}
 
 

@@ -13,8 +13,6 @@ from requirement_plans import (
     demand,
     demonstration,
     least,
-    operating_characteristic,
-    requirement,
     verdict,
 )
 from scipy import stats
@@ -121,7 +119,7 @@ def test_a_plan_of_nearly_a_million_runs_is_the_least():
 
 def test_a_larger_test_can_miss_what_a_smaller_one_meets():
     plan = demand(BINOMIAL, 0.8, 0.9)
-    table = requirement(plan, runs=[5, 39, 40, 44])
+    table = snrx.requirement(plan, runs=[5, 39, 40, 44])
     assert (table.producer_risk <= 0.2).tolist() == [False, True, False, True]
     assert table.rule[0] == "5 runs; too few for any result to pass."
     assert demonstration(plan).first_from(40) == 44
@@ -129,13 +127,13 @@ def test_a_larger_test_can_miss_what_a_smaller_one_meets():
 
 def test_the_risk_curve_is_the_binomial_distribution():
     values = [0, 0.7, 0.8, 0.95, 1]
-    curve = operating_characteristic(demand(BINOMIAL, 0.8, 0.9), at=values)
+    curve = snrx.operating_characteristic(demand(BINOMIAL, 0.8, 0.9), at=values)
     expected = stats.binom.cdf(5, 39, 1 - np.array(values))
     assert curve.pass_probability.tolist() == pytest.approx(expected)
 
 
 def test_the_risk_curve_of_a_time_between_failures_is_in_hours():
-    curve = operating_characteristic(demand(POISSON, 100, 200, measure="mtbf"))
+    curve = snrx.operating_characteristic(demand(POISSON, 100, 200, measure="mtbf"))
     assert curve.value.is_monotonic_increasing
     assert curve.pass_probability.tolist() == pytest.approx(stats.poisson.cdf(6, 908 / curve.value))
 
@@ -178,7 +176,7 @@ def walked(rule, rate, count=40_000):
 def test_sequential_risks_and_lengths_agree_with_simulation(response, threshold, true):
     plan = demand(response, threshold, true, sequential=True)
     rule = demonstration(plan).least.rule
-    for row in operating_characteristic(plan, at=[threshold, true]).itertuples():
+    for row in snrx.operating_characteristic(plan, at=[threshold, true]).itertuples():
         is_misses = response is BINOMIAL and true > threshold
         ends_low, length = walked(rule, 1 - row.value if is_misses else row.value)
         passes = ends_low if is_misses or true < threshold else 1 - ends_low

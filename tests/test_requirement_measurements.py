@@ -8,13 +8,12 @@ from requirement_plans import (
     demand,
     demonstration,
     least,
-    operating_characteristic,
-    requirement,
     verdict,
 )
 from scipy import optimize, stats
 from statsmodels.stats.power import TTestIndPower, TTestPower
 
+import snrx
 from snrx.core.methods.acceptance.evidence import evidence_of, statistic
 from snrx.core.methods.acceptance.samples import Moments, Times
 
@@ -65,7 +64,9 @@ def test_a_factors_effect_does_not_widen_a_means_bound():
 
 
 def test_a_gamma_mean_with_its_shape_known_is_exact():
-    row = requirement(demand({"family": "gamma", "dispersion": 0.25}, 20, 16, KNOWN), 12).iloc[0]
+    row = snrx.requirement(demand({"family": "gamma", "dispersion": 0.25}, 20, 16, KNOWN), 12).iloc[
+        0
+    ]
     limit = stats.gamma(48, scale=20 / 48).ppf(0.2)
     assert row.producer_risk == pytest.approx(stats.gamma(48, scale=16 / 48).sf(limit))
 
@@ -144,7 +145,9 @@ def test_simulated_risks_hold_on_fresh_draws_and_the_formula_is_near(plan):
 def test_a_limit_that_stops_no_run_gives_the_exact_answer_by_simulation():
     response, values = {"family": "lognormal", "sigma": 0.6}, [18, 20, 25, 30]
     exact, simulated = (
-        operating_characteristic(demand(each, 30, 20, percentile=90), 16, values).pass_probability
+        snrx.operating_characteristic(
+            demand(each, 30, 20, percentile=90), 16, values
+        ).pass_probability
         for each in (response, {**response, "censor_at": 1e6})
     )
     assert simulated.tolist() == pytest.approx(exact.tolist(), abs=0.02)

@@ -41,8 +41,8 @@ def passing(wording: Wording, rule: Rule, *, alone: bool = False) -> str:
         side = "at least" if claim.at_least else "at most"
         return f"pass if the {average}{among} is {side} {wording.near(rule.average_limit)}"
     if isinstance(rule, NormalRule):
-        return _normal_rule(wording, rule, among, limit)
-    subject = wording.quantity if claim.baseline is None else _difference(wording)
+        return _normal_rule(wording, rule, among, limit, alone)
+    subject = wording.quantity if claim.baseline is None else _difference(wording, alone)
     return f"pass if the {bound_name(wording)} on the {subject}{among} is {limit}"
 
 
@@ -52,12 +52,12 @@ def _count_limit(wording: Wording, low_passes: bool, cutoff: int) -> str:
     return f"at most {so_many(cutoff, wording.event)}" if cutoff else f"no {plural(wording.event)}"
 
 
-def _difference(wording: Wording) -> str:
+def _difference(wording: Wording, alone: bool) -> str:
     old, new = wording.levels
-    return f"difference, {new} less {old}{wording.condition},"
+    return f"difference, {new} less {old}{wording.condition}," if alone else "difference"
 
 
-def _normal_rule(wording: Wording, rule: NormalRule, among: str, limit: str) -> str:
+def _normal_rule(wording: Wording, rule: NormalRule, among: str, limit: str, alone: bool) -> str:
     claim = rule.claim
     step = "less" if claim.sign * rule.factor > 0 else "plus"
     spread = "standard deviations" if claim.estimates_spread else "σ"
@@ -65,7 +65,7 @@ def _normal_rule(wording: Wording, rule: NormalRule, among: str, limit: str) -> 
         spread = "times the model's root mean square error"
     margin = f"{step} {number(abs(rule.factor), 4)} {spread}"
     if claim.baseline is not None:
-        return f"pass if the average {_difference(wording)} {margin} is {limit}"
+        return f"pass if the average {_difference(wording, alone)} {margin} is {limit}"
     if claim.family.shifts:
         return f"pass if the average{among} {margin} is {limit}"
     return f"pass if, in logs, the average{among} {margin} comes to {limit}"
@@ -134,4 +134,8 @@ def method_text(wording: Wording, rule: Rule) -> str:
         if rule.basis == "simulation":
             how = f"{getattr(rule, 'replicates', 0):,} simulated tests"
         return f"{text} The risks come from {how}. snrx analyse works out the bound."
-    return f"The risks of the {test_name(rule)} are exact." if rule.can_pass else ""
+    return (
+        f"The rule is the {test_name(rule)}, with no approximation in its risks."
+        if rule.can_pass
+        else ""
+    )

@@ -88,7 +88,12 @@ def neighbours_table(plan: Plan, tests: Demonstration) -> TextTable:
         assert isinstance(test.rule, CountRule) and isinstance(least, CountRule)
         extra = test.rule.cutoff - least.cutoff
         rows.append(
-            (f"{abs(extra)} {'more' if extra > 0 else 'fewer'}" if extra else "Least", test)
+            (
+                f"{abs(extra)}\N{NO-BREAK SPACE}{'more' if extra > 0 else 'fewer'}"
+                if extra
+                else "Least",
+                test,
+            )
         )
     caption = f"Fixed tests with more or fewer {plural(wording.event)}"
     return _tests_table(caption, plan, wording, rows, [])

@@ -116,7 +116,7 @@ class Wording:
     def levels(self) -> tuple[str, str]:
         """A comparison's old and new."""
         ((name, settings),) = self.question.requirement.compare
-        old, new = (f"{name} {s if isinstance(s, str) else number(s)}" for s in settings)
+        old, new = (f"{name} = {s if isinstance(s, str) else number(s)}" for s in settings)
         return old, new
 
     @property

@@ -26,4 +26,4 @@ def test_hit_probability_with_factors_runs_to_a_report(screen):
     assert "at most 6 misses in the 44 where Light = night" in report
     screen.fill({"Judged on": "New against old"})
     assert [screen.value(name) for name in ("Old level", "Threshold")] == ["0.9", "-0.1"]
-    assert "no more than 10 points below that for Light day" in screen.headline
+    assert "no more than 10 points below that for Light = day" in screen.headline
