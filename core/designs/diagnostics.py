@@ -8,7 +8,7 @@ from scipy.sparse.csgraph import connected_components
 from ..runtime.arrays import Floats
 from ..statistics.model import CONTINUOUS, Model
 from .estimability import dependencies, independent_columns
-from .information import Information, covariance, full_matrix
+from .information import Information, Ratios, covariance, full_matrix
 from .region import random_points
 
 D_EFFICIENCY_DEFINITION = (
@@ -29,7 +29,7 @@ class Diagnostics:
     prediction_variance: Floats | None
 
 
-def diagnose(info: Information, variance_ratio: float) -> Diagnostics:
+def diagnose(info: Information, variance_ratio: Ratios) -> Diagnostics:
     model, design = info.model, info.design
     columns = model.matrix(design.points) @ _to_orthonormal(model)
     shares = design.counts / design.runs

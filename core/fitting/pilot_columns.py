@@ -178,7 +178,7 @@ def _is_observed(column: Column, columns: Sequence[Column]) -> bool:
     is_verdict = any(fold(word) in pair for word in column.words[:9] for pair in names.VERDICTS)
     is_two_way = is_binary(column) or len(column.words) == 2 > column.number_count
     rows = column.cells.frequencies
-    is_lopsided = is_two_way and column is columns[-1] and np.ptp(np.sort(rows)[-2:]) > 0
+    is_lopsided = is_two_way and column is columns[-1] and bool(np.ptp(np.sort(rows)[-2:]))
     return _is_named_result(column) or is_verdict or is_lopsided or not _looks_set(column)
 
 

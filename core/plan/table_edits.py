@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ..runtime.arrays import Floats
 from ..runtime.errors import SnrxError, quoted
 from ..runtime.limits import MAX_FACTORS, MAX_POINTS
 from ..tables.cells import combinations_of
@@ -14,14 +15,14 @@ from ..tables.table import Table, fold
 from . import bringing
 from .bringing import FACTOR_ROLES, GROUP_ROLES, factor_table, named, stated_roles
 from .coding import too_many_points
-from .drafts import Draft, value_at, with_values
+from .drafts import SHELF, Draft, value_at, with_values
 from .factor_edits import with_factors
 from .record import RESPONSE, are_made
 from .rows import embedded_table, rows_text
 
 # Only a whole design can have these. Around runs already made they wait on the shelf.
 _SHELVED = ("block", "whole_plot", "variance_ratio", "whole_plot_sd", "grow")
-_SHELF = "shelf.table"
+_SHELF = f"{SHELF}.table"
 
 
 def _design_keys(values: Mapping[str, Any]) -> dict[str, Any]:
@@ -34,7 +35,7 @@ def without_table(draft: Draft) -> Draft:
     changes = _design_keys(dict.fromkeys(("rows", "count", "results", *_SHELVED)))
     changes["groups"] = [group for group in named(draft, "groups") if "size" in group] or None
     changes["design.kind"] = "optimal" if kind == "table" else kind
-    return with_values(draft, {**changes, _SHELF: None} if value_at(draft, _SHELF) else changes)
+    return with_values(draft, {**changes, _SHELF: None})
 
 
 def _unshelved(draft: Draft) -> Draft:
@@ -94,16 +95,17 @@ def read_for_draft(
             column = Column(name, table.column(name))
             if column.distinct < 2 or not _suits(factor, column):
                 del roles[name]
-    chosen = {name: role for name, role in (corrections or {}).items() if name in table.columns}
-    taken = set(chosen.values()) & set(GROUP_ROLES)
-    roles = {name: "bookkeeping" if role in taken else role for name, role in roles.items()}
-    reading = bringing.read_with_roles(table, roles | chosen, kind == "optimal")
+    for name, role in (corrections or {}).items():
+        if role in GROUP_ROLES:
+            roles = {other: "bookkeeping" if had == role else had for other, had in roles.items()}
+        roles |= {name: role} if name in table.columns else {}
+    reading = bringing.read_with_roles(table, roles, kind == "optimal")
     if kind == "table":
         return reading
     # Runs already made never add a factor unasked.
     strays = [c.name for c in reading.columns if c.role in FACTOR_ROLES and c.name not in roles]
     ignored: dict[str, Role] = dict.fromkeys(strays, "bookkeeping")
-    return bringing.read_with_roles(table, ignored | roles | chosen, True) if strays else reading
+    return bringing.read_with_roles(table, ignored | roles, True) if strays else reading
 
 
 def with_brought(
@@ -187,20 +189,27 @@ def _with_groups(draft: Draft, reading: DesignReading, kind: str) -> Draft:
         for column in reading.columns
         if column.role == "group"
     ]
-    changes: dict[str, Any] = {_SHELF: None} if value_at(draft, _SHELF) else {}
+    changes: dict[str, Any] = {_SHELF: None}
     if kind == "optimal":
         if keys["whole_plot"] and not keys["block"]:
             spread = {"sd": keys["whole_plot_sd"], "variance_ratio": keys["variance_ratio"]}
             groups.insert(0, {"name": keys["whole_plot"], **_stated(spread)})
         groups += [group for name, group in planned.items() if not _has(reading.table, name)]
-        changes, keys = {_SHELF: _stated(keys)} if _stated(keys) else changes, dict.fromkeys(keys)
+        changes, keys = {_SHELF: _stated(keys) or None}, dict.fromkeys(keys)
+    draft = with_values(draft, changes | _design_keys({**keys, "count": holders.get("count")}))
     groups = [_sized(group, draft, reading.table, kind) for group in groups]
-    changes |= _design_keys({**keys, "count": holders.get("count")})
-    return with_values(draft, {**changes, "groups": groups or None})
+    return with_values(draft, {"groups": groups or None})
 
 
 def _stated(values: Mapping[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in values.items() if value is not None}
+
+
+def _counts(draft: Draft, table: Table) -> Floats:
+    name = value_at(draft, "design.count")
+    return (
+        np.nan_to_num(Column(name, table.column(name)).values) if name else np.ones(table.row_count)
+    )
 
 
 def _sized(group: Draft, draft: Draft, table: Table, kind: str) -> Draft:
@@ -209,7 +218,7 @@ def _sized(group: Draft, draft: Draft, table: Table, kind: str) -> Draft:
         return group
     names = [group["name"], *filter(None, [group.get("within")])]
     labels = combinations_of(table.row_count, [table.column(name).codes for name in names])
-    sizes = np.bincount(labels)
+    sizes = np.bincount(labels, _counts(draft, table))
     if kind == "table":
         return group if np.all(sizes == group.get("size")) else _stated({**group, "size": None})
     held = [
@@ -233,10 +242,8 @@ def condensed(draft: Draft) -> Draft:
     table, design = embedded_table(rows), draft["design"]
     roles = stated_roles(draft, table)
     kept = [name for name, role in roles.items() if role not in ("count", "response")]
-    counts = np.ones(table.row_count)
-    if "count" in design:
-        counts = np.nan_to_num(Column("", table.column(design["count"])).values)
-    elif design.get("results") and design["kind"] == "optimal":
+    counts = _counts(draft, table)
+    if design.get("results") and design["kind"] == "optimal":
         counts = are_made(table, tuple(design["results"]), "optimal").astype(float)
     points = combinations_of(table.row_count, [table.column(name).codes for name in kept])
     totals = np.bincount(points, counts).astype(np.int64)

@@ -22,7 +22,7 @@ from .roles import Guess, Role
 from .sorting import ONE_ONLY, RoleSorter
 from .table import Table, fold
 
-__all__ = ["ColumnReading", "DesignReading", "Role", "detect_design", "read_columns"]
+CHOSEN = "your choice"
 
 
 @dataclass(frozen=True)
@@ -102,7 +102,7 @@ def _corrections(table: Table, roles: Mapping[str, Role]) -> dict[str, Guess]:
         holders = [quoted(name) for name in roles if roles[name] == role]
         if len(holders) > 1:
             raise SnrxError(f"Columns {listed(holders)} are all marked as {noun}. Choose one.")
-    return {table.find(name): Guess(role, "your choice") for name, role in roles.items()}
+    return {table.find(name): Guess(role, CHOSEN) for name, role in roles.items()}
 
 
 def _guess_factor(

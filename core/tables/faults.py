@@ -25,7 +25,7 @@ def find_faults(
             f"{len(lone.cells):,} rows, so the table was probably misread. Check that commas or "
             "tabs separate its columns, under one row of names. If it is right, state the factor."
         )
-    if (shares := mixture(factors)) and any(factor.name not in roles for factor in factors):
+    if (shares := mixture(factors)) and any(share.name not in roles for share in shares):
         faults.setdefault(shares[-1].name, mixture_fault(shares))
     return faults
 

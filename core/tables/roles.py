@@ -224,10 +224,10 @@ def guess_result(column: Column, factors: Sequence[Column]) -> Guess | None:
 
 
 def looks_observed(column: Column) -> bool:
-    """Outcomes, or numbers of which some occur often and several just once."""
+    """Outcomes, or numbers that occur unevenly often."""
     rows = column.cells.frequencies
     if column.number_count > 5 or (column.number_count == 5 and not is_symmetric(column)):
-        return bool(rows.max() > 1 and (rows == 1).sum() > 1)
+        return bool(rows.max() > 2 * rows.min() or (rows.max() > 1 and (rows == 1).sum() > 1))
     return any(set(map(fold, column.words[:3])) == set(pair) for pair in names.VERDICTS)
 
 

@@ -26,7 +26,7 @@ def without_side_tables(grid: Grid, notes: list[str]) -> Grid:
     )
     codes = grid.codes.copy()
     codes[:, np.concatenate(sides)] = 0
-    return replace(grid, codes=codes)[codes.any(axis=1)]
+    return replace(grid, codes=codes)[np.flatnonzero(codes.any(axis=1))]
 
 
 def _repeats(codes: Ints) -> tuple[int, int]:

@@ -1,0 +1,235 @@
+"""Pilot data: fitting earlier results, and taking the plan's inputs from the fit."""
+
+from dataclasses import replace
+from typing import Any
+
+from htmltools import Tag, TagChild, tags
+from shiny import Inputs, Outputs, Session, module, reactive, render, ui
+
+from snrx.core.findings.pilot import PilotFindings, study_pilot
+from snrx.core.findings.pilot_choices import ORDERS, role_names, roles_of, with_role
+from snrx.core.findings.pilot_edits import with_pilot
+from snrx.core.plan.drafts import Draft, with_value, with_values
+from snrx.core.plan.history import EVERYTHING, Edit
+from snrx.core.runtime.errors import listed
+from snrx.core.statistics.families import FAMILIES
+from snrx.core.tables.table import Table
+
+from ..state.document import Edits
+from ..state.gallery import PILOT_EXAMPLE, example_bytes
+from ..state.jobs import Job
+from ..state.messages import say
+from ..state.signals import Priority, steady
+from ..state.workspace import Workspace
+from ..widgets.data import condition, render_data
+from ..widgets.display import hint, notice, text_table
+from ..widgets.form import Form
+from ..widgets.grid import Cell, CellEdit, Grid, Row, output_grid, select_cell
+from ..widgets.progress import progress_server, progress_ui
+from .bring import values_shown
+from .bring_file import BUTTON, File, table_file_server, table_file_ui
+
+_FAMILIES = {name: family.label for name, family in FAMILIES.items()}
+# A larger table is not copied to the browser, so it does not outlast a reload.
+_MOST_CELLS_KEPT = 50_000
+_ROWS_LISTED = 12
+
+
+@module.ui
+def pilot_ui() -> Tag:
+    example = ui.input_action_button("example", "Try the example", class_=BUTTON)
+    data = ui.card(
+        ui.card_header("Pilot data"),
+        hint("Earlier results, one row a run, give the plan its mean and spread."),
+        table_file_ui("file", "pilot data", example),
+        ui.panel_conditional(
+            "output.has_data",
+            ui.input_select("family", "Fit it as", {"": "Detect", **_FAMILIES}, width="100%"),
+            ui.output_ui("reading"),
+            output_grid("columns", "table-columns"),
+            ui.panel_conditional("output.has_words", ui.input_select("success", "Success", [""])),
+            ui.input_select("order", "Pilot model", ORDERS),
+        ),
+        class_="labelled-beside",
+        fill=False,
+    )
+    use = ui.input_action_button("use", "Use these in the plan", class_="btn-sm btn-primary")
+    effects = ui.input_checkbox("effects", "Use the pilot's effects too")
+    fit = ui.card(
+        ui.card_header("The fit"),
+        progress_ui("progress"),
+        ui.output_ui("estimates"),
+        ui.panel_conditional(
+            "output.has_fit",
+            ui.div(use, ui.panel_conditional("output.has_effects", effects), class_="beside"),
+        ),
+        ui.output_ui("consequences"),
+        fill=False,
+    )
+    shown = ui.panel_conditional("output.has_data || output.is_fitting", fit)
+    return ui.div(ui.div(data, class_="column"), ui.div(shown, class_="column"), class_="columns")
+
+
+def _kept(table: Table) -> dict[str, Any] | None:
+    if table.row_count * len(table.columns) > _MOST_CELLS_KEPT:
+        return None
+    rows = list(map(list, table.rows))
+    return {
+        "columns": [*table.columns],
+        "rows": rows,
+        "notes": [*table.notes],
+        "lines": [*table.lines],
+    }
+
+
+def _restored(kept: dict[str, Any]) -> Table:
+    table = Table.of(kept["columns"], kept["rows"])
+    return replace(table, notes=tuple(kept["notes"]), lines=tuple(kept["lines"]))
+
+
+@module.server
+def pilot_server(input: Inputs, output: Outputs, session: Session, workspace: Workspace) -> Edits:
+    view, source = workspace.view, table_file_server("file", workspace)
+    form, choices = Form(input, workspace.response), Form(input, view)
+    job: Job[PilotFindings] = workspace.new_job()
+    progress_server("progress", job, "Fitting")
+
+    def with_family(draft: Draft, name: str) -> Draft:
+        """The columns are guessed again, but for a response that the planner chose."""
+        roles = {n: r for n, r in view.get("pilot.roles", {}).items() if r == "response"}
+        return with_values(draft, {"pilot.family": name or None, "pilot.roles": roles})
+
+    def with_column(draft: Draft, cell: CellEdit) -> Draft:
+        if (latest := job.value()) is None:
+            return draft
+        name = latest.table.columns[int(cell.row)]
+        return with_value(
+            draft, "pilot.roles", with_role(view.get("pilot.roles", {}), name, cell.value)
+        )
+
+    def families() -> dict[str, str]:
+        latest = job.value()
+        detected = f": {_FAMILIES[latest.suggestion.family]}" if latest else ""
+        return {"": f"Detect{detected}", **_FAMILIES}
+
+    @steady
+    def outcomes() -> dict[str, str]:
+        return (
+            {"": "Detect", **{word: word for word in latest.outcomes}}
+            if (latest := job.value())
+            else {}
+        )
+
+    choices.select("family", "pilot.family", write=with_family, choices=steady(families))
+    choices.select("success", "pilot.success", choices=outcomes)
+    choices.select("order", "pilot.order", "1")
+    choices.checkbox("effects", "pilot.effects")
+    choices.grid("columns", with_column)
+    view.follow(choices.edits)
+
+    @reactive.effect
+    @reactive.event(input.example)
+    def try_example() -> None:
+        source.file.set(File(PILOT_EXAMPLE, example_bytes(PILOT_EXAMPLE)))
+
+    @reactive.effect(priority=Priority.READ_INPUT)
+    @reactive.event(source.file)
+    def forget_choices() -> None:
+        view.apply(Edit.setting({"pilot": None, "pilot_table": None}))
+
+    @reactive.effect
+    @reactive.event(source.table)
+    def keep_table() -> None:
+        view.set("pilot_table", _kept(table) if (table := source.table()) else None)
+
+    @reactive.effect(priority=Priority.START_JOB)
+    def refit() -> None:
+        table, kept = source.table(), {} if source.file() else view.get("pilot_table", {})
+        if view.get("page") != "pilot" or not (table or kept):
+            job.clear()
+            return
+        draft, chosen = workspace.response.draft(), view.get("pilot", {})
+        job.start(lambda: study_pilot(draft, table or _restored(kept), chosen))
+
+    @reactive.effect
+    @reactive.event(input.use)
+    def use() -> None:
+        if (latest := job.value()) and (fit := latest.fit):
+            form.submit(Edit(lambda draft: with_pilot(draft, fit, latest.with_effects), EVERYTHING))
+            say("The plan uses the pilot's estimates. Undo takes them back.")
+
+    @condition
+    def has_data() -> bool:
+        return job.value() is not None
+
+    @condition
+    def is_fitting() -> bool:
+        return job.status() in ("running", "failed", "cancelled")
+
+    @condition
+    def has_fit() -> bool:
+        return bool((latest := job.value()) and latest.fit)
+
+    @condition
+    def has_words() -> bool:
+        return len(outcomes()) > 1
+
+    @condition
+    def has_effects() -> bool:
+        return bool((latest := job.value()) and latest.shares_factors)
+
+    @render_data
+    def columns() -> Grid | None:
+        if (latest := job.value()) is None:
+            return None
+        roles, offered = roles_of(latest.columns), role_names(latest.family)
+
+        def row(index: int, name: str) -> Row:
+            role = select_cell("role", roles.get(name, ""), f"Pilot role of {name}", offered)
+            values = Cell("note", "values", values_shown(latest.table, name))
+            return Row(str(index), [Cell("heading", "name", name), role, values])
+
+        return Grid(
+            [row(*item) for item in enumerate(latest.table.columns)],
+            ("Column", "Read as", "Values"),
+        )
+
+    @render.ui
+    def reading() -> TagChild:
+        if (latest := job.value()) is None:
+            return None
+        table, (family, reason) = latest.table, latest.suggestion
+        differs = notice("warn", f"{reason} That suggests: {_FAMILIES[family]}.")
+        return [
+            hint(f"{table.row_count:,} rows. ", " ".join(table.notes)),
+            hint(reason) if family == latest.family else differs,
+            *map(hint, latest.columns.doubts),
+        ]
+
+    @render.ui
+    def estimates() -> TagChild:
+        if (latest := job.value()) is None:
+            return None
+        if (fit := latest.fit) is None:
+            return notice("bad", latest.fault)
+        left_out = [f"line {line} ({reason})" for line, reason in fit.left_out[:1000]]
+        name = fit.family.replace("_", " ")
+        return [
+            tags.p(f"{fit.used:,} rows fitted as {name}, with the {fit.link} link."),
+            notice(
+                "warn", f"Left out {len(fit.left_out):,}: {listed(left_out, most=_ROWS_LISTED)}."
+            )
+            if left_out
+            else None,
+            *map(text_table, latest.estimates),
+        ]
+
+    @render.ui
+    def consequences() -> TagChild:
+        return (
+            text_table(latest.sensitivity)
+            if (latest := job.value()) and latest.sensitivity
+            else None
+        )
+
+    return form.edits

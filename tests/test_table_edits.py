@@ -1,0 +1,100 @@
+"""A brought table in a draft: what is previewed, what is kept, and what comes back."""
+
+from pathlib import Path
+
+import pytest
+from plans import plan
+
+import snrx
+from snrx.core.plan.drafts import plan_of
+from snrx.core.plan.table_edits import condensed, without_table
+from snrx.core.plan.table_preview import preview
+from snrx.core.tables.reading import read_table
+from snrx.core.tables.writing import csv_text
+
+EXAMPLES = Path(__file__).parents[1] / "examples"
+SQUARED = plan(
+    (2, 3, 0),
+    model={"terms": ["A", "B", "C", "A:C", "C^2"]},
+    design={"runs": 36, "exclude": [{"A": "a1", "B": "b3"}]},
+)
+
+
+def sheet_of(subject, keep=lambda sheet: sheet):
+    return read_table(csv_text(keep(snrx.design(subject, randomise=True))))
+
+
+def applied(draft, table=None, kind=None, **corrections):
+    shown = preview(draft, table, kind, corrections)
+    assert shown.faults == ()
+    return shown.draft
+
+
+def test_made_runs_that_lack_a_level_leave_the_plan_whole():
+    table = sheet_of(SQUARED, lambda sheet: sheet[sheet.B != "b3"].head(20))
+    shown = preview(SQUARED.to_dict(), table, None, {})
+    assert (shown.kind, shown.changes) == ("optimal", ())
+    after = plan_of(shown.draft)
+    assert (after.factors, after.model) == (SQUARED.factors, SQUARED.model)
+    runs = snrx.design(after)
+    assert len(runs) == 36
+    assert not ((runs.A == "a1") & (runs.B == "b3")).any()
+
+
+def test_the_same_runs_as_the_whole_design_say_what_they_would_cost():
+    table = sheet_of(SQUARED, lambda sheet: sheet[sheet.B != "b3"].head(20))
+    shown = preview(SQUARED.to_dict(), table, "table", {})
+    assert shown.changes == (
+        '"B" changes from b1, b2, b3 to b1, b2.',
+        "The disallowed combination A a1 with B b3 is removed or narrowed.",
+        "The budget, 36, no longer applies.",
+    )
+    assert plan_of(shown.draft).model == SQUARED.model
+
+
+def test_whole_plots_survive_being_used_as_made_runs():
+    job = snrx.load_plan(EXAMPLES / "job-3-radio-messages.toml")
+    made = applied(job.to_dict(), kind="optimal")
+    assert [(group.name, group.size) for group in plan_of(made).groups] == [("Day", 12)]
+    back = plan_of(applied(made, kind="table"))
+    assert (back.design, back.groups, back.factors) == (job.design, job.groups, job.factors)
+
+
+def test_a_blank_setting_is_a_fault_that_the_planner_can_settle():
+    table = read_table(
+        "A,B,Z\n" + "".join(f"{a},{b},1\n{a},{b},2\n" for a in "xy" for b in "pq")[:-2]
+    )
+    shown = preview(SQUARED.to_dict(), table, "table", {})
+    assert shown.draft is None
+    assert '"Z" is blank on line 9' in shown.faults[0]
+    settled = applied(SQUARED.to_dict(), table, "table", Z="bookkeeping")
+    assert [factor.name for factor in plan_of(settled).factors] == ["A", "B"]
+
+
+def test_a_column_can_become_a_group_a_whole_plot_and_nothing_again():
+    rows = "".join(f"c{crew},{a}\n" for crew in range(6) for a in ("a1", "a2"))
+    draft = applied(plan((2,)).to_dict(), read_table(f"Crew,A\n{rows}"), Crew="group")
+    assert [group.name for group in plan_of(draft).groups] == ["Crew"]
+    assert plan_of(without_table(draft)).groups == ()
+    plots = plan_of(draft := applied(draft, Crew="whole_plot"))
+    assert (plots.groups, plots.design.whole_plot) == ((), "Crew")
+    assert not preview(draft, None, None, {}).is_pending
+    assert plan_of(applied(draft, Crew="bookkeeping")).design.whole_plot is None
+
+
+def test_made_runs_that_break_an_exclusion_are_cautioned_before_they_are_applied():
+    table = read_table("A,B,C\na1,b3,1\na2,b1,-1\na2,b2,1")
+    assert (
+        "disallowed combination in row 1"
+        in preview(SQUARED.to_dict(), table, "optimal", {}).cautions[0]
+    )
+
+
+@pytest.mark.parametrize("kind", ["table", "optimal"])
+def test_a_very_long_table_is_kept_as_counts(kind):
+    rows = "A,Response\n" + "a1,1\na2,0\na2,\n" * 7000
+    tables = plan((2,)).to_dict() | {
+        "design": {"kind": kind, "rows": rows, "results": ["Response"]}
+    }
+    made = 14_000 if kind == "table" else 7000
+    assert condensed(tables)["design"]["rows"] == f"A,Runs\na1,7000\na2,{made}\n"
