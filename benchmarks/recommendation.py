@@ -24,7 +24,8 @@ from snrx import Plan
 from snrx.core.methods.base import Outcome
 from snrx.core.methods.monte_carlo import MonteCarlo, sized_interval, sized_power
 from snrx.core.methods.planned_test import ALLOWED_INFLATION
-from snrx.core.simulation.engines import Engine, open_engine
+from snrx.core.simulation.engines import Engine
+from snrx.core.simulation.inline import Inline
 from snrx.core.solvers import readings
 from snrx.core.solvers.gauge import SHORTFALL
 from snrx.core.study.question import EffectQuestion
@@ -123,13 +124,12 @@ def main() -> None:
         "ordinary": (given.ordinary, partial(ordinary_plan, given.seed)),
         "awkward": (given.awkward, lambda number: draw_plan(1000 * given.seed + number)),
     }
-    with open_engine(1) as engine:
-        for kind, (count, draw) in kinds.items():
-            for number in (n for n in range(count) if (kind, n) not in done):
-                found = measure(draw(number), engine, confirm=kind == "ordinary")
-                rows += [{"plans": kind, "number": number, **row} for row in found]
-                if path:
-                    pd.DataFrame(rows).to_csv(path, index=False)
+    for kind, (count, draw) in kinds.items():
+        for number in (n for n in range(count) if (kind, n) not in done):
+            found = measure(draw(number), Inline(), confirm=kind == "ordinary")
+            rows += [{"plans": kind, "number": number, **row} for row in found]
+            if path:
+                pd.DataFrame(rows).to_csv(path, index=False)
     print(summary(pd.DataFrame(rows)).round(3).to_string())
 
 

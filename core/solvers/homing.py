@@ -28,9 +28,8 @@ class Path:
     points: Sequence[int]
     # The cases that must pass at a point. None if it is impossible.
     cases_at: Callable[[int], list[Case] | None]
-    # Where the formula was last seen to cross the target, and at what efficiency.
+    # Where the formula was last seen to cross the target.
     crossing: float
-    efficiency: float = 1.0
     max_power_dip: int = 0
     # In ways that the formula does not see.
     is_saw_toothed: bool = False
@@ -44,7 +43,8 @@ class Path:
 
     def predicted(self, efficiency: float, near: float) -> int:
         """The position of the least point that would pass, or of one within `near` of it."""
-        start = self.crossing * min(max(self.efficiency / efficiency, 0.2), 5.0)
+        known = self._formula.get(round(self.crossing), math.nan)
+        start = self.crossing / min(max(efficiency * (known if known > 0 else 1.0), 0.2), 5.0)
         search = least_size(self.points, start * (1 + near / 4), 0.0, self.max_power_dip)
         found: int | None
         try:
@@ -59,7 +59,7 @@ class Path:
                 wanted = search.send([reach if reach == reach else 2.0 for reach in reaches])
         except StopIteration as stop:
             found = stop.value
-        self.crossing, self.efficiency = found or self.points[-1], efficiency
+        self.crossing = found or self.points[-1]
         return bisect.bisect_left(self.points, self.crossing)
 
 

@@ -73,7 +73,7 @@ def _is_clear(question: EffectQuestion, outcome: Outcome, widths: float) -> bool
 
 def formula_sizing(gauge: Gauge, scenario: int) -> Sizing:
     """The formula's size for the required terms, from which a search starts."""
-    return solve_sizes(gauge.formula, [scenario], gauge.question.required)[0]
+    return solve_sizes(gauge.formula, [scenario], gauge.question.required, each_term=False)[0]
 
 
 def least_runs(gauge: Gauge, scenario: int, rough: Sizing) -> int | None:

@@ -17,13 +17,13 @@ from ..study.ties import shape
 from .gauge import Gauge, Trial
 from .homing import Path
 from .instant import is_in_doubt
-from .simulated import formula_sizing, is_coarse, least_point, least_runs, piloted, size_path
+from .simulated import formula_sizing, is_coarse, least_point, least_runs, size_path
 from .size import Sizing, has_no_effect, solve_sizes
 
 # How far a result is carried, as a log ratio of sizes: where the formula is sound, and where not.
-_FAR, _NOT_FAR = 0.12, 0.05
+_FAR, _NOT_FAR = 0.12, 0.07
 _MOST_ANCHORS = 4
-_CLOSE_ENOUGH = 0.006
+_CLOSE_ENOUGH = 0.01
 _POWERS = ("power_low", "power_high", "calibrated_power", "calibrated_low", "calibrated_high")
 
 
@@ -92,32 +92,43 @@ class _Terms:
         return next((tied for tied in self.gauge.tied(cases) if case in tied), [case])
 
     def _carried_size(self, path: Path, case: Case) -> tuple[int, Outcome] | None:
-        efficiency, own_shape = None, shape(self.question, case.term)
-        untried = [
-            anchor
-            for anchor in self.anchors
-            if anchor.case.scenario == case.scenario
-            and shape(self.question, anchor.case.term) == own_shape
-        ]
+        efficiency, untried = 1.0, self._alike(case, self.anchors)
         for _ in range(_MOST_ANCHORS):
             for anchor in reversed(untried):
                 efficiency = anchor.efficiency
                 runs = path.points[path.predicted(efficiency, _CLOSE_ENOUGH)]
                 if outcome := self._carried(anchor, case._replace(runs=runs)):
                     return runs, outcome
-            efficiency = efficiency or piloted(path, self._required_at).efficiency
             runs, known = path.points[path.predicted(efficiency, 0.05)], len(self.anchors)
             with stage(0.7):
-                self._anchored([case._replace(runs=runs)], runs)
-            if not (untried := self.anchors[known:]):
+                self._anchored(self._with_neighbours(case._replace(runs=runs)), runs)
+            if not (untried := self._alike(case, self.anchors[known:])):
                 break
         return None
+
+    def _alike(self, case: Case, anchors: list[_Anchor]) -> list[_Anchor]:
+        own = case.scenario, shape(self.question, case.term)
+        return [a for a in anchors if (a.case.scenario, shape(self.question, a.case.term)) == own]
+
+    def _with_neighbours(self, case: Case) -> list[Case]:
+        """And one of each later shape whose answer is near, since they can share the null."""
+        later = self.question.terms[case.term + 1 :]
+        cases = [self.question.case(case.runs, self.scenario, term) for term in later]
+        limiting = {each.term for each in self.limiting}
+        chosen = {shape(self.question, case.term): case}
+        for other, reach in zip(cases, self.gauge.formula_reaches(cases), strict=True):
+            is_near = reach > 0 and abs(math.log(reach)) <= 0.8 * self._farthest(other)
+            if is_near and other.term not in limiting:
+                chosen.setdefault(shape(self.question, other.term), other)
+        return list(chosen.values())
+
+    def _farthest(self, case: Case) -> float:
+        return _NOT_FAR if is_in_doubt(self.question, case) else _FAR
 
     def _carried(self, anchor: _Anchor, case: Case) -> Outcome | None:
         """The anchor's outcome as it would be for this case, unless that is too far to go."""
         ratio = self.gauge.formula_reach([case]) / self.gauge.formula_reach([anchor.case])
-        farthest = _NOT_FAR if is_in_doubt(self.question, anchor.case) else _FAR
-        is_near = abs(math.log(case.runs / anchor.case.runs)) <= farthest
+        is_near = abs(math.log(case.runs / anchor.case.runs)) <= self._farthest(anchor.case)
         if not (is_near and ratio > 0 and abs(math.log(ratio)) <= _FAR):
             return None
         df, analysis = term_df(self.question, case.term), self.question.analysis
