@@ -145,15 +145,24 @@ def test_the_cost_of_the_f_test_is_exact():
     plan = plan_of((2,), NORMAL, {"delta": 1}, analysis={"known_dispersion": True})
     delta = snrx.detectable(plan, 8, "lr").delta[0]
     lower = snrx.power(plan_of((2,), NORMAL, {"delta": delta}), "snrx", 8).power[0]
+    plan = plan_of((2,), NORMAL, {"delta": delta}, analysis={"known_dispersion": True})
     assert advice(plan, 8, ask=findings)[0].error == pytest.approx(0.8 - lower, abs=1e-5)
 
 
-def test_whole_plots_are_warned_of_unless_normal_and_offer_no_other_method():
+@pytest.mark.parametrize("runs", [4, 6, 8])
+def test_the_cost_of_the_f_test_is_that_at_the_size_shown(runs):
+    plan = plan_of((2,), BINOMIAL | {"trials": 65}, {"low": 0.15, "high": 0.25})
+    gap = first_term(plan, "lr", runs).power - first_term(plan, "snrx", runs).power
+    (found,) = advice(plan, runs, ask=findings)
+    assert found.error == pytest.approx(gap, abs=0.02)
+    assert f"{100 * found.error:.0f} points too low" in found.text
+
+
+def test_groups_are_warned_of_unless_normal():
     effect = {"mean": 0.7, "delta": 0.3}
     first, second = advice(plan_of((2, 2), BINOMIAL, effect, design=SPLIT_PLOT), 16)
-    assert "whole plots" in first.text
-    assert "sparse" in second.text
-    assert first.better_method is second.better_method is None
+    assert "sparse" in first.text
+    assert "groups" in second.text
     assert advice(plan_of((2, 2), NORMAL, effect, design=SPLIT_PLOT), 16) == []
 
 

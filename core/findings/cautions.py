@@ -11,18 +11,21 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
 from ..designs.source_brought import Brought
+from ..methods.planned_test import term_df
+from ..methods.registry import FORMULAS
 from ..methods.transformation import kappa
 from ..plan.scenarios import Scenario
 from ..runtime.errors import SnrxError
 from ..statistics.model import Model
-from ..statistics.noncentral import critical_value, equivalent_noncentrality
-from ..study.question import EffectQuestion
+from ..statistics.noncentral import tail_power
+from ..study.question import Case, EffectQuestion
 
 # The formulas that suffer most from sparse data.
 _HOPEFUL = ("snrx", "lr-quadratic")
+# With this many, the F test has about the power of the χ² test.
+_MANY_ERROR_DF = 200
 
 
 @dataclass(frozen=True)
@@ -57,33 +60,26 @@ class Signs(NamedTuple):
 
 
 def cautions(question: EffectQuestion, method: str, scenario: Scenario, runs: int) -> list[Caution]:
-    """At most two, the gravest first. Nothing is fitted and no design is built."""
+    """At most two, the gravest first. Only a design with few runs to spare is built."""
     found = findings(question, method, scenario, runs)[:2]
-    if question.layout.choice.whole_plot is None:
-        return [Caution(finding.text, finding.better_method) for finding in found]
-    # Only SNRx honours whole plots, so there is no better method to offer.
-    shown = [Caution(finding.text) for finding in found]
-    if scenario.family.shifts:
-        return shown
-    text = (
-        "With whole plots and a response that is not normal, this power is a rough guide. "
-        "Simulation cannot check it, so its error is unknown. Allow a margin."
-    )
-    return [Caution(text), *shown[:1]]
+    return [Caution(finding.text, finding.better_method) for finding in found]
 
 
 def findings(question: EffectQuestion, method: str, scenario: Scenario, runs: int) -> list[Finding]:
     if runs < 1 or scenario.fault or method == "simulation":
         return []
     seen = signs(question, scenario, runs)
-    found = list(_omitted_terms(question, seen))
+    found = [*_omitted_terms(question, seen), *_groups(question, method, scenario)]
     if not scenario.family.shifts:
         found += _sparse_data(question, method, seen)
         found += _small_sample(question, scenario, seen)
         found += _other_statistic(question, method, seen)
     if method == "snrx":
         # These share one remedy, and can pull opposite ways, so only the gravest is told.
-        own = [*_snrx_assumptions(scenario, seen), *_known_dispersion(question, seen)]
+        own = [
+            *_snrx_assumptions(scenario, seen),
+            *_known_dispersion(question, scenario, runs, seen),
+        ]
         found += [max(own, key=lambda finding: finding.error)] if own else []
     return sorted(found, key=lambda finding: -finding.error)
 
@@ -155,22 +151,46 @@ def _omitted_terms(question: EffectQuestion, seen: Signs) -> Iterator[Finding]:
         yield Finding("cell means outside the model", error, text)
 
 
-def _known_dispersion(question: EffectQuestion, seen: Signs) -> Iterator[Finding]:
-    """SNRx always uses the F test. What that costs at the target power is worked out exactly."""
-    if question.estimates_dispersion or not 0 < seen.error_df < 2000:
-        return
-    analysis, model = question.analysis, question.model
-    df = max(model.slices[term].stop - model.slices[term].start for term in question.required)
-    shift = equivalent_noncentrality(analysis.target_power, df, analysis.alpha)
-    critical = critical_value(df, seen.error_df, analysis.alpha) / df
-    loss = analysis.target_power - 1 + float(special.ncfdtr(df, seen.error_df, shift, critical))
+def _groups(question: EffectQuestion, method: str, scenario: Scenario) -> Iterator[Finding]:
+    if question.layout.is_grouped and not scenario.family.shifts:
+        text = (
+            "With groups and a response that is not normal, a formula is a rough guide. "
+            "Its power can be 10 points out."
+        )
+        yield Finding("groups", 0.1, text, None if method == "lr" else "lr")
+
+
+def _known_dispersion(
+    question: EffectQuestion, scenario: Scenario, runs: int, seen: Signs
+) -> Iterator[Finding]:
+    """SNRx always uses the F test. What that costs at this size is worked out exactly."""
     # With sparse data SNRx errs the other way, and by more.
-    if loss > 0.045 and seen.events >= 4:
+    if question.estimates_dispersion or question.layout.is_grouped or seen.events < 4:
+        return
+    if not 0 < seen.error_df < _MANY_ERROR_DF:
+        return
+    cases = [Case(runs, scenario, term) for term in question.required]
+    try:
+        cases = [case._replace(scenario=_own_scenario(question, case)) for case in cases]
+        outcomes = FORMULAS["snrx"].outcomes(question, cases)
+    except SnrxError:  # The design does not come in this size.
+        return
+    alpha, sides, loss = question.analysis.alpha, question.analysis.sides, 0.0
+    for case, outcome in zip(cases, outcomes, strict=True):
+        if outcome.details:
+            shift, df = outcome.details["noncentrality"], term_df(question, case.term)
+            loss = max(loss, float(tail_power(shift, df, math.inf, alpha, sides)) - outcome.power)
+    if loss > 0.045:
         text = (
             "SNRx allows for estimating the noise, which this analysis need not do. With so few "
             f"runs, its power can be {_points(loss)} too low."
         )
         yield Finding("few runs, dispersion known", loss, text, "lr")
+
+
+def _own_scenario(question: EffectQuestion, case: Case) -> Scenario:
+    own = question.term_deltas.get(case.term)
+    return case.scenario if own is None else case.scenario.with_delta(own)
 
 
 def _sparse_data(question: EffectQuestion, method: str, seen: Signs) -> Iterator[Finding]:

@@ -3,6 +3,7 @@
 The cases share a size. A *reach* is as in `search`: 1 at the target, and in step with the runs.
 """
 
+import bisect
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -23,6 +24,8 @@ from .goals import PowerGoal
 SHORTFALL = 0.02
 # Replicates are not added to settle a verdict once there are this many.
 _PLENTY = 40_000
+# As a share of the runs.
+_LONG_STEP = 0.04
 # A term whose formula reach is over this many times the least is unlikely to be the limit.
 _CONTENDING = 1.3
 
@@ -77,6 +80,8 @@ class Gauge:
             equivalent_noncentrality(each, df, analysis.alpha, analysis.sides)
             for each in (power, self.target)
         )
+        if power > 1 - 1e-9:  # It no longer tells one size from another.
+            found = max(found, outcome.details.get("noncentrality", 0.0))
         reach = found / max(wanted, 1e-12)
         return max(reach, 1.0) if power >= self.target else min(reach, 1 - 1e-12)
 
@@ -120,7 +125,7 @@ class Gauge:
     ) -> Trial | None:
         """These cases, with the test that the required ones call for. None if not simulated.
 
-        A search moves on from a size that is just short. A final trial makes sure of it.
+        A search moves on from a size that is just short, unless the next is much larger.
         """
         if (method := self.method_for(required)) is None:
             return None
@@ -134,10 +139,11 @@ class Gauge:
         method = replace(method, test=checked.test if checked else test)
         if checked and test == AUTO:
             method = replace(method, last_null_round=checked.last_round)
+        makes_sure = is_final or self._is_a_long_step(cases[0].runs)
         for last_round in range(self.most_rounds(method) + 1):
             with stage(0.8):
                 trial = self.simulate(replace(method, last_round=last_round), cases)
-            is_worth_more = self._seems_enough(trial) or (is_final and last_round < MOST_ROUNDS)
+            is_worth_more = self._seems_enough(trial) or (makes_sure and last_round < MOST_ROUNDS)
             if self.is_settled(trial) or not is_worth_more:
                 break
         return replace(trial, check=checked)
@@ -157,6 +163,11 @@ class Gauge:
         found = [o for o in trial.outcomes.values() if not math.isnan(sized_power(o))]
         is_short = any(sized_interval(outcome)[1] < self.target for outcome in found)
         return is_short or all(_assured(outcome) >= self.target for outcome in found)
+
+    def _is_a_long_step(self, runs: int) -> bool:
+        sizes = self.question.source.sizes
+        following = sizes[min(bisect.bisect_right(sizes, runs), len(sizes) - 1)]
+        return following > runs + max(_LONG_STEP * runs, 1)
 
     def _seems_enough(self, trial: Trial) -> bool:
         return all(sized_power(outcome) >= self.target for outcome in trial.outcomes.values())

@@ -84,12 +84,18 @@ class Homing:
         position = self.path.predicted(self.efficiency / (1 + near / 3), near / 2)
         if top < len(points) and points[top] <= points[position] * (1 + near / 2):
             return None
+        if self.short >= 0 and top < len(points) and not self.short < position < top:
+            position = (self.short + top) // 2 if self._is_wide(top) else position
         if (extra := self._probes - _STEADY_PROBES) > 0:
             if self.enough is None:
                 position = max(position, self.short + 2**extra)
             else:
                 position = (self.short + top) // 2 if self.short >= 0 else position
         return min(max(position, self.short + 1), top - 1)
+
+    def _is_wide(self, top: int) -> bool:
+        """Too wide for noise to explain a prediction that falls outside the bracket."""
+        return math.log(self.path.points[top] / self.path.points[self.short]) > _POOLED_WITHIN
 
     def record(self, position: int, reach: float) -> None:
         self._probes += 1

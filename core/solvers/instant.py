@@ -42,13 +42,25 @@ class InstantGauge(Gauge):
         return replace(self._quick, replicates=count) if is_bearable else None
 
     def most_rounds(self, method: MonteCarlo) -> int:
-        return 0
+        return 1
 
     def judges(self, cases: Sequence[Case]) -> list[Case]:
         """The contenders, and any whose false alarms are expected to be worse than theirs."""
         contenders = self.contenders(cases)
         worst = max(super().judges(cases), key=lambda c: expected_inflation(self.question, c, "lr"))
         return list(dict.fromkeys([*contenders, worst]))
+
+    def trial(
+        self, cases: Sequence[Case], required: Sequence[Case], *, is_final: bool = False
+    ) -> Trial | None:
+        """The correction can misjudge the limit, so any term that may be weaker joins in."""
+        if (trial := super().trial(cases, required, is_final=is_final)) is None:
+            return None
+        reach, reaches = self.simulated_reach(trial), self.formula_reaches(required)
+        left = [c for c, own in zip(required, reaches, strict=True) if own < 1.1 * reach]
+        if all(case in trial.outcomes for tied in self.tied(left) for case in tied[:1]):
+            return trial
+        return super().trial(list(dict.fromkeys([*cases, *left])), required, is_final=is_final)
 
     def better_test(self, trial: Trial, cases: Sequence[Case]) -> str:
         return first_expected_to_hold(self.question, self.judges(cases), trial.test)

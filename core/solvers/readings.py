@@ -229,6 +229,8 @@ def _limited_by(gauge: Gauge, limit: Case, counted: list[Case], reading: Reading
     def ties(case: Case, outcome: Outcome) -> bool:
         ratio = outcome.details["noncentrality"] / (own.details["noncentrality"] or 1)
         gap = abs(outcome.power - own.power)
+        if case.scenario != limit.scenario:
+            return False
         if shape(question, case.term) == shape(question, limit.term):
             return gap <= _SAME_POWER and (
                 abs(ratio - 1) < 0.05 or not own.details["noncentrality"]

@@ -21,7 +21,7 @@ from .size import Sizing, solve_sizes
 
 # A search stops when it could save no more than this share: less than its Monte Carlo error.
 NEAR = 0.015
-_MOST_PILOTS = 8
+_MOST_PILOTS, _MOST_STEPS_DOWN = 8, 8
 # A search for a difference counts its square in units that make the formula's answer this.
 _FORMULAS_SQUARE = 1000
 # With so few columns, discrete data make power jump about, and simulation is cheap.
@@ -180,7 +180,8 @@ def least_point(
     # Power is saw-toothed in ways that the formula does not see, so look just below.
     position = best = bisect.bisect_left(path.points, found)
     floor = 0.8 * min(path.formula_reach(found), 1.0)
-    while position > max(best - max(path.max_power_dip, 1), 0):
+    lowest = max(position - _MOST_STEPS_DOWN, 0)
+    while position > max(best - max(path.max_power_dip, 1), lowest):
         position -= 1
         point = path.points[position]
         with stage(0.5):

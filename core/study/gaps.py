@@ -37,7 +37,7 @@ class _Naming(NamedTuple):
     nouns: tuple[str, ...]
 
 
-def gaps_at(question: EffectQuestion, runs: int, always_f: bool = True) -> list[Gap | None]:
+def gaps_at(question: EffectQuestion, runs: int, always_f: bool = False) -> list[Gap | None]:
     """For each term, None if it can be tested with this many runs.
 
     A χ² test needs no error degrees of freedom. `always_f` is for a method that never uses one.
