@@ -34,6 +34,14 @@ _WANTED_FALSE_ALARMS, _MOST_TIMES_THE_PLANS = 50, 100
 _MOST_BYTES_KEPT = 64_000_000
 
 
+def null_replicates(count: int, alpha: float) -> int:
+    """How many go with `count` replicates of the effect."""
+    most = min(_MOST_TIMES_THE_PLANS * count, MAX_REPLICATES)
+    if alpha * most < FEWEST_FALSE_ALARMS:
+        return count
+    return max(count, min(math.ceil(_WANTED_FALSE_ALARMS / alpha), most))
+
+
 def _weigh(found: Statistics) -> int:
     return found.values.nbytes + found.separated.nbytes
 
@@ -44,10 +52,7 @@ class Replicates:
     def __init__(self, question: EffectQuestion, engine: "Engine", count: int) -> None:
         self.question, self.engine, self.count = question, engine, count
         self._kept: LRUCache[Hashable, Statistics] = LRUCache(_MOST_BYTES_KEPT, _weigh)
-        alpha, most = question.analysis.alpha, min(_MOST_TIMES_THE_PLANS * count, MAX_REPLICATES)
-        can_calibrate = alpha * most >= FEWEST_FALSE_ALARMS
-        wanted = min(math.ceil(_WANTED_FALSE_ALARMS / alpha), most) if can_calibrate else 0
-        self.null_count = max(count, wanted)
+        self.null_count = null_replicates(count, question.analysis.alpha)
 
     @property
     def has_pilot(self) -> bool:

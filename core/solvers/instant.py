@@ -8,6 +8,7 @@ from ..methods.calibration import FEWEST_FALSE_ALARMS
 from ..methods.false_alarms import first_expected_to_hold
 from ..methods.monte_carlo import MonteCarlo
 from ..methods.planned_test import AUTO
+from ..methods.replicates import null_replicates
 from ..methods.small_samples import expected_inflation, strain
 from ..simulation.inline import Inline
 from ..statistics.families import TimeFamily
@@ -17,7 +18,9 @@ from .gauge import Gauge, Trial
 
 # A size gets the most of these replicates that fit in the time, or the fewest if that is bearable.
 _REPLICATES = (16_000, 8_000, 4_000, 2_000)
-_SECONDS, _BEARABLE_SECONDS = 0.04, 0.5
+_SECONDS = 0.04
+# Less is borne where the correction is only a little rough: below this loss.
+_BEARABLE_SECONDS, _GRAVE_LOSS = {False: 0.08, True: 0.5}, 0.12
 # A test whose own formula is this far from the likelihood ratio's is not well served by either.
 _MOST_PARTING = 0.05
 
@@ -35,11 +38,14 @@ class InstantGauge(Gauge):
         layout = self.question.layout
         if layout.is_grouped or isinstance(layout, IdealLayout) or not self.is_in_doubt(cases):
             return None
-        each = 2 * sum(_seconds_a_replicate(self.question, case) for case in self.contenders(cases))
+        contenders = self.contenders(cases)
+        each = 2 * sum(_seconds_a_replicate(self.question, case) for case in contenders)
         count = next((n for n in _REPLICATES if n * each <= _SECONDS), _REPLICATES[-1])
-        at_least = 2.5 * FEWEST_FALSE_ALARMS / self.question.analysis.alpha
-        is_bearable = max(count, at_least) * each <= _BEARABLE_SECONDS and at_least <= 100 * count
-        return replace(self._quick, replicates=count) if is_bearable else None
+        null_count = null_replicates(count, self.question.analysis.alpha)
+        is_grave = any(_is_grave(self.question, case) for case in contenders)
+        is_bearable = (count + null_count) * each / 2 <= _BEARABLE_SECONDS[is_grave]
+        can_calibrate = null_count * self.question.analysis.alpha >= FEWEST_FALSE_ALARMS
+        return replace(self._quick, replicates=count) if is_bearable and can_calibrate else None
 
     def most_rounds(self, method: MonteCarlo) -> int:
         return 1
@@ -75,8 +81,16 @@ class InstantGauge(Gauge):
 
 def is_in_doubt(question: EffectQuestion, case: Case) -> bool:
     """Whether the corrected formula may be two points out."""
-    parting = abs(own_share(question, case) - 1)
-    return strain(question, case).needs_simulation or parting > _MOST_PARTING
+    return strain(question, case).needs_simulation or _tests_part(question, case)
+
+
+def _is_grave(question: EffectQuestion, case: Case) -> bool:
+    found = strain(question, case)
+    return found.is_lumpy or found.loss > _GRAVE_LOSS or _tests_part(question, case)
+
+
+def _tests_part(question: EffectQuestion, case: Case) -> bool:
+    return abs(own_share(question, case) - 1) > _MOST_PARTING
 
 
 def _seconds_a_replicate(question: EffectQuestion, case: Case) -> float:
