@@ -28,14 +28,20 @@ def group_findings(
         return
     family, better = scenario.family, "lr" if method == "snrx" else None
     if not _can_be_simulated(question, scenario, runs):
+        is_link = family.link.name != "log"
         text = (
-            "With groups, this response and link cannot be simulated, so this power is a rough "
-            "guide whose error is unknown. Allow a margin."
+            f"With groups, this {'link' if is_link else 'response'} cannot be simulated, so the "
+            "power is a rough guide whose error is unknown. "
+            + ("Use the log link, with each SD on its scale." if is_link else "Allow a margin.")
         )
         yield "groups that cannot be simulated", 1.0, text, None
         return
     if support.is_linear(family):
         return
+    test = question.analysis.test
+    if test in family.tests and test not in support.tests_for(family, grouped=True):
+        text = f"The {test} test has no mixed-model form, so it cannot be run on groups. Use auto."
+        yield "no such test for groups", 1.0, text, None
 
     def least_df(between: bool) -> float:
         terms = (term for term in question.required if info.between_plots[term] == between)
@@ -45,7 +51,7 @@ def group_findings(
     if between_df <= 6 and method != "lr":
         text = "A term rests on very few groups, so this formula's power can be 20 points out."
         yield "very few groups", 0.2, text, "lr"
-    if between_df <= 12 and question.analysis.test in ("lr", "wald"):
+    if between_df <= 12 and test in ("lr", "wald"):
         times = (2.5, 2) if between_df <= 6 else (2, 1.5)
         text = (
             "With a term that rests on so few groups, the mixed model's usual test gives up to "

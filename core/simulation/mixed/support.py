@@ -23,21 +23,21 @@ def objection(family: Family) -> SnrxError | None:
     """Why no mixed model is fitted to this response, if none is."""
     if family.name not in (*_LINEAR, *_GENERALISED):
         return SnrxError(
-            f"snrx has no mixed model for a {family.name} response with groups. "
-            "Use a formula, or make the groups blocks.",
+            f"snrx has no mixed model for the {family.name} family with groups. "
+            "Only the formulas cover it.",
             "response.family",
         )
     if math.isfinite(family.censor_at):
         return SnrxError(
             f"snrx has no mixed model for a censored {family.name} response with groups. "
-            "Use a formula, leave censor_at out, or make the groups blocks.",
+            "Only the formulas cover it.",
             "response.censor_at",
         )
     if family.name == "poisson" and family.link.name != "log":
         return SnrxError(
             f"snrx has no mixed model for a {family.name} response with groups and the "
             f"{family.link.name} link, on which a group's effect could make a rate negative. "
-            "Use the log link, or a formula.",
+            "Use the log link.",
             "response.link",
         )
     return None
