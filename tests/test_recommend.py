@@ -3,6 +3,7 @@
 import json
 import re
 import sys
+from dataclasses import replace
 
 import plans
 import pytest
@@ -159,11 +160,18 @@ def test_evidence_is_not_lent_to_another_question(edit):
     assert not instant_answer(plans.changed(JOB_1, **edit)).leading.is_simulated
 
 
-def test_few_replicates_never_give_a_green_verdict_on_a_doubtful_power():
+def test_few_replicates_are_added_to_until_the_verdict_is_clear():
     answer = simulated(plans.changed(MAIN_EFFECTS, simulation={"replicates": 100}))
-    finding, verdict = answer.leading, answer.notices()[0]
-    low, _ = finding.evidence.confirmed(Ask("needed", 0)).interval
-    assert ("inconclusive" in verdict.lead) == (low < 0.78) == (verdict.tone != "good")
+    reading = answer.leading.evidence.confirmed(Ask("needed", 0))
+    assert reading.replicates > 100 and reading.interval[0] >= 0.78
+
+
+def test_a_doubtful_power_is_inconclusive_and_never_green():
+    finding, ask = instant_answer(MAIN_EFFECTS, remembered=False).leading, Ask("needed", 0)
+    doubtful = replace(finding.planned, basis="simulation", power=0.81, interval=(0.72, 0.88))
+    known = replace(finding.evidence, simulated={ask: doubtful})
+    (notice,) = replace(finding, evidence=known).notices()
+    assert notice.tone == "warn" and "inconclusive" in notice.lead
 
 
 def test_the_chosen_scenario_survives_a_pin_and_a_link():

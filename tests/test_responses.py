@@ -3,7 +3,7 @@
 import pandas as pd
 import plans
 import pytest
-from report_readers import counts, made
+from report_readers import counts, made, shares
 
 import snrx
 from snrx.core.charts.facets import ChartOptions
@@ -57,6 +57,15 @@ def test_the_chart_the_report_and_the_run_sheet_cover_every_response(blank_figur
     assert counts(read.table("Each response's count")["Runs needed"]) == list(needed)
     assert all(f"Power: {name}" in read.text for name in names)
     assert set(names) <= set(snrx.design(PLAN, randomise=True))
+
+
+def test_an_easier_response_is_judged_at_the_size_that_will_be_run(blank_figures):
+    read, runs = made(PLAN, simulate=False), instant_answer(PLAN).runs
+    terms = dict(read.table(f"The planned test of faults, at {runs:,} runs").to_numpy().tolist())
+    least = snrx.power(alone(RESPONSES[2]), "lr", runs)["power"].min()
+    assert shares([terms["Risk of a miss"].partition("finding it:")[2]]) == pytest.approx(
+        [least], abs=0.02
+    )
 
 
 def test_one_response_looks_no_busier():

@@ -5,7 +5,8 @@ from collections.abc import Iterator, Sequence
 
 from ..findings import words
 from ..findings.assessment import Assessment
-from ..findings.evidence import Ask, Evidence
+from ..findings.effects import EffectFinding
+from ..findings.evidence import Evidence
 from ..findings.tables import simulated_at_budget
 from ..methods.base import Method
 from ..methods.registry import FORMULAS
@@ -74,14 +75,14 @@ def _rules(found: Assessment, scenario: int, count: int | None, end: int) -> Ite
         yield Rule("x", runs, f"{source} {runs:,}", "formula")
 
 
-def power_chart(found: Assessment, evidence: Evidence, options: ChartOptions) -> Chart:
+def power_chart(finding: EffectFinding, options: ChartOptions) -> Chart:
     """The formula's curves, and simulation's points. Overlaid methods are drawn for one term."""
+    found, evidence, reading = finding.found, finding.evidence, finding.planned
     question, overlays = found.question, overlaid_methods(found)
     terms = plotted_terms(found, options.terms)
     if overlays:
         terms = [term for term in terms if term == found.sizing.limiting_term] or terms[:1]
     styles = dict.fromkeys(terms, 0) if overlays else term_styles(found, terms)
-    reading = evidence.get(Ask("needed", found.focus))
     counts = {found.focus: reading.runs} if reading and reading.runs else {}
     shown = shown_scenarios(found, options)
     ends = [options.x_end] * len(shown) if options.x_end else panel_ends(found, shown, counts)

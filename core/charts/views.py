@@ -23,7 +23,7 @@ ChartView = View[Chart | Heatmap]
 
 def _effect_views(finding: EffectFinding, options: ChartOptions) -> Iterator[ChartView]:
     found, evidence = finding.found, finding.evidence
-    yield View("runs", "Runs", lambda: power_chart(found, evidence, options))
+    yield View("runs", "Runs", lambda: power_chart(finding, options))
     yield View("difference", "Difference", lambda: difference_chart(found, options))
     yield View("map", "Map", lambda: runs_map(found))
     if not found.scenario.fault:
@@ -46,5 +46,5 @@ def chart_views(answer: Answer, options: ChartOptions | None = None) -> list[Cha
     chosen, views = options or ChartOptions(), []
     if len(answer.plan.responses) > 1:
         views.append(View("all", "All responses", lambda: responses_chart(answer, chosen.x_end)))
-    findings = answer.of_response(chosen.response)
+    findings = sorted(answer.of_response(chosen.response), key=lambda f: f is not answer.leading)
     return [*views, *(view for each in findings for view in _VIEWS[type(each)](each, chosen))]

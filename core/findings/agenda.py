@@ -28,13 +28,14 @@ def is_cheap(found: Assessment, evidence: Evidence) -> bool:
     return seconds_for(found, evidence, Ask("needed", found.focus)) <= _CHEAP_SECONDS
 
 
-def agenda(found: Assessment, evidence: Evidence) -> list[Ask]:
-    """What is not yet simulated, the most important first."""
+def agenda(found: Assessment, evidence: Evidence, size: int | None) -> list[Ask]:
+    """What is not yet simulated, the most important first. `size` is the whole test's."""
     focus, budget = found.focus, found.budget
     count = evidence.instant.get(Ask("needed", focus))
     if count is None or found.scenario.fault:
         return []
     asks = [Ask("needed", focus)] if count.runs else []
+    asks += [Ask("size", focus, size)] if size else []
     if not all(found.gaps):
         asks += [Ask("size", focus, budget), Ask("difference", focus, budget)]
     if count.runs and is_cheap(found, evidence):

@@ -9,7 +9,7 @@ from itertools import chain
 from ..plan.plan import Plan, key_in_response
 from ..plan.runs import scheduled
 from ..plan.table_checks import table_cautions
-from ..runtime.progress import checkpoint, steps
+from ..runtime.progress import checkpoint, stage, steps
 from ..study.question import EffectQuestion, Question
 from ..study.requirement import RequirementQuestion
 from ..study.study import Study
@@ -121,8 +121,12 @@ class Answer:
         if self.runs is None:
             return Headline("No run count.", f"No size serves every {asked} at once.")
         sets = "set" if label.endswith(" effects") else "sets"
-        rest = f"serve every {asked}. {label} {sets} the size: {said.text}"
         alone = " Each power is for that response alone." if self.plan.responses else ""
+        if self.runs == count.runs:
+            return Headline(
+                said.lead, f"{said.rest} {label} {sets} the size.", said.context + alone
+            )
+        rest = f"are the fewest that serve every {asked}. {label} {sets} the size: {said.text}"
         return Headline(f"{self.runs:,} runs", rest, said.context + alone)
 
     def _logistics(self) -> Iterator[str]:
@@ -240,14 +244,17 @@ def simulate(answer: Answer, workers: int | None = None) -> Iterator[Answer]:
     """Ever fuller answers, as simulation checks the last one of `stages`."""
     from ..simulation.engines import open_engine
 
-    findings = list(answer.findings)
-    costs = {index: finding.simulation_seconds for index, finding in enumerate(findings)}
-    costs = {index: seconds for index, seconds in costs.items() if seconds}
     with open_engine(workers, None) as engine:
-        for index in steps(costs, "Simulating", list(costs.values())):
-            for fuller in answer.findings[index].simulate(engine):
-                findings[index] = fuller
-                yield _with_findings(answer, findings)
+        # The first round may move the common size, at which every question is then checked.
+        for share in (0.95, 1.0):
+            findings = list(answer.findings)
+            costs = {index: f.simulation_seconds for index, f in enumerate(findings)}
+            costs = {index: seconds for index, seconds in costs.items() if seconds}
+            with stage(share, "Simulating"):
+                for index in steps(costs, weights=list(costs.values())):
+                    for fuller in findings[index].simulate(engine):
+                        findings[index] = fuller
+                        yield (answer := _with_findings(answer, findings))
 
 
 def instant_answer(plan: Plan, remembered: bool = True) -> Answer:

@@ -10,6 +10,7 @@ from ..plan.plan import Plan
 from ..runtime.progress import stage, steps
 from ..solvers.estimate import ideal
 from ..solvers.goals import PowerGoal
+from ..solvers.readings import Reading
 from ..solvers.size import solve_sizes
 from ..study.question import EffectQuestion
 from . import headline, tables, verdict, words
@@ -47,6 +48,8 @@ def _hardest(question: EffectQuestion, balanced: EffectQuestion | None) -> int:
 class EffectFinding(Finding):
     found: Assessment
     evidence: Evidence
+    # The size of the whole test, where another question needs more runs than this one.
+    size: int | None = None
 
     @property
     def plan(self) -> Plan:
@@ -138,6 +141,21 @@ class EffectFinding(Finding):
         at_own, here = (read(self.question, Ask("size", focus, n)).power for n in (own, runs))
         return not here < min(at_own, self.plan.target_power)
 
+    def sized(self, runs: int | None) -> Finding:
+        count = self.evidence.get(Ask("needed", self.found.focus))
+        if runs is None or count is None or runs == count.runs:
+            return replace(self, size=None)
+        evidence = self.evidence.with_reading(self.question, Ask("size", self.found.focus, runs))
+        return replace(self, evidence=evidence, size=runs)
+
+    @property
+    def planned(self) -> Reading | None:
+        """At the size that will be run. The test that holds can change with it."""
+        focus = self.found.focus
+        return self.evidence.get(
+            Ask("size", focus, self.size) if self.size else Ask("needed", focus)
+        )
+
     def budget_power(self) -> tuple[float, str]:
         reading = self.evidence.get(Ask("size", self.found.focus, self.found.budget))
         return (
@@ -160,7 +178,7 @@ class EffectFinding(Finding):
         return [headline.formula_tile(*known), headline.budget_tile(*known)]
 
     def notices(self) -> list[Notice]:
-        return verdict.notices(self.found, self.evidence)
+        return verdict.notices(self.found, self.evidence, self.size)
 
     def table_views(self) -> list[View[list[TextTable]]]:
         found, evidence = known = self.found, self.evidence
@@ -200,12 +218,12 @@ class EffectFinding(Finding):
 
     @property
     def simulation_seconds(self) -> float:
-        asks = agenda(self.found, self.evidence)
+        asks = agenda(self.found, self.evidence, self.size)
         return sum(seconds_for(self.found, self.evidence, ask) for ask in asks)
 
     def simulate(self, engine: "Engine") -> Iterator[Finding]:
         found, evidence = self.found, self.evidence
-        asks = agenda(found, evidence)
+        asks = agenda(found, evidence, self.size)
         for ask in steps(asks, "Simulating", [seconds_for(found, evidence, a) for a in asks]):
             # The count may have answered it by now.
             if not evidence.confirmed(ask):

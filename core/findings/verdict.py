@@ -19,13 +19,15 @@ from .planned_test import name_of_test
 _MOST_REASONS = 3
 
 
-def notices(found: Assessment, evidence: Evidence) -> list[Notice]:
+def notices(found: Assessment, evidence: Evidence, size: int | None) -> list[Notice]:
+    """With the `size` of a larger whole test, it is that size which is judged."""
     question, ask = found.question, Ask("needed", found.focus)
     reading = evidence.get(ask)
     if reading is None:
         return []
     budget = evidence.get(Ask("size", found.focus, found.budget))
     about_budget = list(_at_budget(found, reading, budget)) if budget else []
+    ask = Ask("size", found.focus, size) if size else ask
     return [*count_notices(question, evidence, ask), *about_budget]
 
 
@@ -70,6 +72,8 @@ def _verdict(question: EffectQuestion, reading: Reading, first: Reading | None) 
     if not math.isnan(reading.false_alarm_rate):
         detail += f", with {words.power_text(reading.false_alarm_rate)} false alarms"
     detail += "."
+    if high < target:
+        return Notice("bad", f"Simulation finds {runs:,} runs short of the target.", detail)
     if low < target - words.MATERIAL_POWER:
         more = 10 * question.analysis.replicates
         fix = Fix(f"Use {more:,} replicates", {"simulation.replicates": more})
@@ -120,7 +124,9 @@ def _at_budget(found: Assessment, count: Reading, budget: Reading) -> Iterator[N
         if culprit.runs:
             fixes.append(Fix(f"Use {culprit.runs:,} runs", {"design.runs": culprit.runs}))
         yield Notice("warn", lead, text, tuple(fixes))
-    if budget.runs == count.runs:
+    choice = question.layout.choice
+    # A default size is no budget, so nothing hangs on it.
+    if budget.runs == count.runs or (choice.runs is None and choice.rows is None):
         return
     if count.holds is not False:
         # Another test may be needed here than at the count, and `auto` picks one for each size.

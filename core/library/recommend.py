@@ -61,13 +61,16 @@ def _covering(study: Study, asked: list[tuple[Question, list[Count]]]) -> list[C
 
 
 def _joined(own: Count, other: Count, runs: int | None) -> Count:
+    def at_least(count: int | None) -> int | None:
+        return count and other.runs and max(count, other.runs)
+
     leading = max(own, other, key=lambda count: count.runs or math.inf)
     return replace(
         leading,
         scenario=own.scenario,
         runs=runs,
         snrx_runs=own.snrx_runs,
-        main_effect_runs=own.main_effect_runs,
-        runs_if_others_active=own.runs_if_others_active,
+        main_effect_runs=at_least(own.main_effect_runs),
+        runs_if_others_active=at_least(own.runs_if_others_active),
         note=" ".join(filter(None, (own.note, other.note))),
     )

@@ -17,11 +17,10 @@ _SNRX = "the signal-to-noise transformation (Johnson, Freeman, Simpson and Ander
 
 
 def first_page(finding: EffectFinding) -> Iterator[Block]:
-    found, evidence = finding.found, finding.evidence
-    count = evidence.best(found.question, Ask("needed", found.focus))
-    if count.runs:
+    found, count = finding.found, finding.planned
+    if count and count.runs:
         name = found.question.response.name
-        caption = f"The planned test of {name}" if name else "The planned test"
+        caption = f"The planned test{f' of {name}' if name else ''}, at {count.runs:,} runs"
         rows = tuple(_terms(finding, count))
         yield TextTable(caption, ("Item", "Plan"), rows, label_columns=2)
         yield from _other_assumptions(finding)

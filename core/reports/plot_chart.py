@@ -23,6 +23,8 @@ from .rule_labels import label_rules
 _POINTS = math.sqrt(math.pi)
 # Room for a mark at the very end of each axis, as a share of its range.
 _PAST_RIGHT, _PAST_TOP = 0.01, 0.025
+# A line that others lie on is drawn wider, so that it shows beside them.
+_WIDER_WHEN_COVERED = 0.8
 _BACK_TO_FRONT = ("area", "bars", "line", "crosses", "open-points", "points")
 
 
@@ -153,7 +155,20 @@ def _marks(chart: Chart, canvas: Canvas, weight: float) -> Iterator[Any]:
     for mark, style in sorted(layers, key=lambda k: (k[1] != MUTED, _BACK_TO_FRONT.index(k[0]))):
         if parts := [part.assign(group=i) for i, part in enumerate(layers[mark, style])]:
             frame = _frame(chart, pd.concat(parts, ignore_index=True))
-            yield from _layers(frame, mark, style, canvas, weight * (0.5 if style == MUTED else 1))
+            scale = 0.5 if style == MUTED else 1
+            if mark == "line" and style != MUTED:
+                scale += _WIDER_WHEN_COVERED * min(_covering(chart, style), 4)
+            yield from _layers(frame, mark, style, canvas, weight * scale)
+
+
+def _covering(chart: Chart, style: int) -> int:
+    """How many lines are drawn over this style's, in the first panel that has it."""
+    for panel in chart.panels:
+        lines = {each.style: np.array(each.y) for each in panel.series if each.mark == "line"}
+        if (own := lines.get(style)) is not None:
+            later = (y for other, y in lines.items() if other > style and y.shape == own.shape)
+            return sum(np.allclose(y, own, atol=0.004, equal_nan=True) for y in later)
+    return 0
 
 
 def _layers(

@@ -42,8 +42,8 @@ def power_results(finding: EffectFinding) -> Iterator[Block]:
 
 
 def _power_figure(finding: EffectFinding) -> Figure:
-    found, count = finding.found, finding.count
-    chart = power_chart(found, finding.evidence, ChartOptions())
+    found, count = finding.found, finding.planned
+    chart = power_chart(finding, ChartOptions())
     description = f"Each term's power against the number of runs, from 0 to {chart.x_range[1]:,}."
     description += f" The recommended size is {count.runs:,} runs." if count and count.runs else ""
     notes = [_overlaps(chart)]
