@@ -19,6 +19,8 @@ __all__ = [
     "SnrxError",
     "SnrxWarning",
     "__version__",
+    "analyse",
+    "analyze",
     "binary",
     "contingency",
     "design",

@@ -20,6 +20,7 @@ from snrx.core.tables.writing import csv_text
 _QUIET_SECONDS = 0.7
 _LOG_SECONDS = 5.0
 _MOST_NOTES = 12
+_WIDEST_CELL = 60
 
 
 def emit(table: pd.DataFrame, format: str, is_result: bool = True) -> None:
@@ -44,20 +45,23 @@ def emit(table: pd.DataFrame, format: str, is_result: bool = True) -> None:
 
 
 def _json_value(value: Any) -> Any:
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+    is_absent = value is pd.NA or (isinstance(value, float) and not math.isfinite(value))
+    return None if is_absent else value
 
 
 def _aligned(table: pd.DataFrame, is_result: bool) -> str:
     def cell(value: Any) -> str:
+        if pd.isna(value):
+            return "-" if is_result else ""
         if not isinstance(value, float):
             return str(value)
-        if math.isnan(value):
-            return "-" if is_result else ""
         return f"{value:.0f}" if value.is_integer() else f"{value:.{5 if is_result else 12}g}"
 
     if is_result and len(table) == 1 and "term" not in table:
         return str(table.astype(object).iloc[0].map(cell).to_string())
-    return str(table.astype(object).map(cell).to_string(index=False))
+    # A list of tied terms would push the other columns off the screen.
+    widest = _WIDEST_CELL if is_result else None
+    return str(table.astype(object).map(cell).to_string(index=False, max_colwidth=widest))
 
 
 class _Bar(Monitor):

@@ -177,6 +177,26 @@ def design(
         print(f"Note: {note}", file=sys.stderr)
 
 
+@app.command("analyze", hidden=True)
+@app.command()
+def analyse(
+    plan: PlanPath,
+    results: Annotated[
+        Path | None,
+        typer.Argument(metavar="[RESULTS]", help="The run sheet, filled in. Default: the plan's."),
+    ] = None,
+    table: Annotated[str, typer.Option(help="tests, effects, means or assumptions.")] = "tests",
+    decimal: Annotated[str | None, typer.Option(help="The file's decimal mark: . or ,")] = None,
+    output: Output = Format.table,
+    workers: Workers = None,
+) -> None:
+    """The planned analysis of a test's results."""
+    loaded = snrx.load_plan(plan)
+    _print(
+        lambda: snrx.analyse(loaded, results, table=table, decimal=decimal, workers=workers), output
+    )
+
+
 @app.command()
 def report(
     plan: PlanPath,

@@ -11,6 +11,8 @@ import sys
 
 import pytest
 from dashboard import ROOT
+from plans import plan
+from scipy import stats
 
 import snrx
 from snrx.cli import main
@@ -37,6 +39,7 @@ def run(monkeypatch, capsys):
             ["power", "--runs", "24:72:24", "--runs", "5"],
             lambda p: snrx.power(p, runs=[24, 48, 72, 5]),
         ),
+        (["recommend", "--no-simulation"], lambda p: snrx.recommend(p, simulate=False)),
         (["size", "--margin", "0.2"], lambda p: snrx.size(p, margin=0.2)),
         (["detectable", "--runs", "120"], lambda p: snrx.detectable(p, 120)),
         (["design", "--runs", "30"], lambda p: snrx.design(p, 30)),
@@ -55,6 +58,29 @@ def test_results_go_to_standard_output_and_cautions_to_standard_error(run):
     assert powers["B"] == pytest.approx(0.694, abs=5e-4)
     assert "sparse" in err
     assert "0.69422" in run("power", LOGISTIC)[1]
+
+
+def test_a_requirement_and_its_curve(run):
+    path = ROOT / "examples/job-7-hit-probability.toml"
+    (row,) = json.loads(run("requirement", path, "--format", "json")[1])
+    assert row["rule"] in " ".join(run("requirement", path)[1].split())
+    for name in ("operating_characteristic", "operating-characteristic"):
+        curve = json.loads(run(name, path, "--at", "0.8,0.9", "--format", "json")[1])
+        risks = [row["consumer_risk"], 1 - row["producer_risk"]]
+        assert [point["pass_probability"] for point in curve] == pytest.approx(risks)
+
+
+@pytest.mark.parametrize("name", ["analyse", "analyze"])
+def test_a_filled_sheet_is_analysed(run, tmp_path, name):
+    subject = plan((2,), requirement={"threshold": 9, "true": 10}, design={"runs": 8})
+    snrx.save_plan(subject, tmp_path / "plan.toml")
+    sheet = snrx.design(subject, randomise=True).assign(Response=[9, 11, 10, 12, 13, 9, 10, 14])
+    sheet.to_csv(tmp_path / "sheet.csv", index=False)
+    out = run(name, tmp_path / "plan.toml", tmp_path / "sheet.csv", "--format", "json")[1]
+    term, requirement = json.loads(out)
+    levels = (results for _, results in sheet.groupby("A").Response)
+    assert term["p_value"] == pytest.approx(stats.ttest_ind(*levels).pvalue)
+    assert (term["passed"], requirement["passed"]) == (None, True)
 
 
 def test_the_calculators(run):
