@@ -2,6 +2,7 @@
 
 import { answered } from "./activity.js";
 
+const LONGEST_BESIDE = 10;
 const parts = (element) => ({ range: element.querySelector("[type=range]"), box: element.querySelector("[type=text]") });
 const items = (box) => box.value.split(/\s*[;，、]\s*|,\s+|\s+(?!%)/).filter(Boolean);
 const placeIn = (list, { place }) => (place < 0 || place >= list.length ? Math.max(list.length - 1, 0) : place);
@@ -11,6 +12,7 @@ function followBox(element) {
   const [{ range, box }, span] = [parts(element), element.span];
   if (!span || element.isHeld) return;
   const { stops } = (element.shownSpan = span);
+  element.classList.toggle("is-long", box.value.length > LONGEST_BESIDE);
   const list = items(box);
   const value = list.length ? number(list[placeIn(list, span)]) : span.default;
   const [min, max, step] = stops.length ? [0, stops.length - 1, 1] : [span.low, span.high, span.step];

@@ -4,10 +4,10 @@ from collections.abc import Collection, Iterator
 from typing import Any
 
 from ..runtime.errors import listed
-from .drafts import Draft, as_list, shown, value_at
+from .drafts import Draft, as_list, shown, value_at, without
 from .effect import EFFECT_KEYS
 from .effect_edits import FORMS_SHELF, form_of, scenario_count
-from .response_edits import each_focused
+from .response_edits import QUESTIONS, each_focused
 
 # Lists and tables that must not shrink unannounced, by path.
 _COUNTED = {
@@ -43,7 +43,9 @@ def side_effects(before: Draft, after: Draft, about: Collection[str]) -> str | N
     """A message for the planner, if one is due. `about` has the paths that they meant to change."""
     found = _shared_changes(before, after)
     old, new = each_focused(before), each_focused(after)
-    for one, other in zip(old, new, strict=True) if len(old) == len(new) else [(before, after)]:
+    if len(new) < len(old):  # Which one went is the edit's own business.
+        old, new = ([without(each[0], *QUESTIONS)] for each in (old, new))
+    for one, other in zip(old, new, strict=False):
         found += [*_listed_changes(one, other), *_effect_changes(one, other)]
     unmeant = [text for path, text in found if not _is_within(path, about)]
     if not unmeant:

@@ -5,8 +5,6 @@ from htmltools import Tag
 from ..widgets.display import helped
 
 _HELP = {
-    "question": "Most tests ask both: which factors change the response, and whether the system "
-    "is on the right side of a threshold.",
     "response.shape": "The Weibull's shape: 1 is the exponential, 2 the Rayleigh, and more is "
     "less variable. List several to compare them.",
     "response.censor_at": "The time at which a run is stopped if nothing has happened. Leave it "

@@ -14,6 +14,7 @@ from snrx.core.runtime.errors import SnrxError
 from ..state.document import Edits, Source
 from ..state.signals import steady
 from ..widgets.data import render_data
+from ..widgets.display import unseen
 from ..widgets.form import Form
 from ..widgets.grid import Cell, CellEdit, Grid, Row, output_grid, select_cell
 from .help import label
@@ -27,9 +28,7 @@ def model_ui() -> TagList:
     return TagList(
         ui.card(
             ui.card_header(label("Model terms", "model")),
-            ui.input_checkbox_group(
-                "terms", ui.span("Terms", class_="visually-hidden"), [], inline=True, width="100%"
-            ),
+            ui.input_checkbox_group("terms", unseen("Terms"), [], inline=True, width="100%"),
             fill=False,
         ),
         ui.card(

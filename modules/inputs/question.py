@@ -17,13 +17,13 @@ from snrx.core.plan.response_edits import (
 from ..state.document import Edits
 from ..state.workspace import Workspace
 from ..widgets.data import condition
+from ..widgets.display import unseen
 from ..widgets.form import Form
-from .help import label
 
 _QUESTIONS = {
     "effect": "Which factors matter?",
     "requirement": "Does it meet the requirement?",
-    "effect requirement": "Both: factors and requirement",
+    "effect requirement": "Both: the factors and the requirement",
 }
 
 
@@ -36,7 +36,7 @@ def question_ui() -> TagList:
     )
     return TagList(
         ui.panel_conditional("output.has_several", several),
-        ui.input_select("question", label("Question", "question"), _QUESTIONS),
+        ui.div(ui.input_select("question", unseen("Question"), _QUESTIONS), class_="question"),
     )
 
 

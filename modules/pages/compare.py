@@ -24,7 +24,7 @@ from ..state.signals import Priority, steady
 from ..state.workspace import Workspace
 from ..widgets.chart import export_server, export_ui, output_chart
 from ..widgets.data import render_data
-from ..widgets.display import hint, text_table
+from ..widgets.display import hint, text_table, unseen
 from ..widgets.form import Form
 from ..widgets.grid import Cell, CellEdit, Grid, Row, output_grid
 from ..widgets.progress import progress_server, progress_ui
@@ -56,9 +56,7 @@ def compare_ui() -> Tag:
         ui.card_header("Pinned options"),
         output_grid("options", "options"),
         ui.div(
-            ui.input_text(
-                "name", ui.span("Option name", class_="visually-hidden"), placeholder="Name"
-            ),
+            ui.input_text("name", unseen("Option name"), placeholder="Name"),
             ui.input_action_button("pin", "Pin current plan", class_="btn-primary btn-sm once"),
             class_="beside",
         ),

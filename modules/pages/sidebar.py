@@ -18,8 +18,8 @@ def sidebar_ui() -> ui.Sidebar:
         ui.accordion_panel(
             "Response and effect",
             response.response_details_ui("response"),
-            effect.effect_details_ui("effect"),
             question.add_response_ui("question"),
+            effect.effect_details_ui("effect"),
         ),
         ui.accordion_panel("Kind of design", design.design_details_ui("design")),
         ui.accordion_panel("Analysis", target.analysis_ui("target")),

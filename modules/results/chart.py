@@ -21,15 +21,12 @@ from ..state.signals import Priority, put, steady
 from ..state.workspace import Workspace
 from ..widgets.chart import export_server, export_ui, output_chart
 from ..widgets.data import condition, render_data
+from ..widgets.display import unseen
 from ..widgets.downloads import file_stem
 from ..widgets.form import Form
 from ..widgets.progress import progress_server, progress_ui
 
 _MOST_TERMS_OFFERED = 60
-
-
-def unlabelled(text: str) -> Tag:
-    return ui.span(text, class_="visually-hidden")
 
 
 @module.ui
@@ -42,10 +39,10 @@ def chart_ui() -> Tag:
         placement="bottom",
     )
     header = ui.card_header(
-        ui.input_select("view", unlabelled("Chart"), {"runs": "Runs"}, width="auto"),
+        ui.input_select("view", unseen("Chart"), {"runs": "Runs"}, width="auto"),
         ui.panel_conditional(
             "output.has_scenarios",
-            ui.input_select("scenario", unlabelled("Scenario"), [], width="auto"),
+            ui.input_select("scenario", unseen("Scenario"), [], width="auto"),
         ),
         ui.panel_conditional(
             "output.is_enlarged", ui.input_action_button("all_panels", "All panels", class_=button)

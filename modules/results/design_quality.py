@@ -27,7 +27,7 @@ from ..state.signals import steady
 from ..state.workspace import Workspace
 from ..widgets.chart import output_chart
 from ..widgets.data import condition, render_data
-from ..widgets.display import hint, text_table
+from ..widgets.display import hint, text_table, unseen
 from ..widgets.downloads import copy_button, file_stem, prepared
 from ..widgets.form import Form
 from ..widgets.progress import progress_server, progress_ui
@@ -104,7 +104,7 @@ def _judge(answer: Answer, which: Any) -> Judgement:
 
 @module.ui
 def design_quality_ui() -> TagList:
-    size = ui.input_select("size", ui.span("Size", class_="visually-hidden"), [], width="auto")
+    size = ui.input_select("size", unseen("Size"), [], width="auto")
     downloads = ui.div(
         ui.download_button("xlsx", "Download Excel", class_="btn-sm btn-primary needs-plan"),
         ui.download_button("csv", "Download CSV", class_="btn-sm needs-plan"),

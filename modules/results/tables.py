@@ -12,10 +12,9 @@ from snrx.core.findings.text_table import TextTable
 from ..state.answers import Answers, Derived
 from ..state.signals import Priority, put, steady
 from ..state.workspace import Workspace
-from ..widgets.display import copy_shown_button, text_table
+from ..widgets.display import copy_shown_button, text_table, unseen
 from ..widgets.form import Form
 from ..widgets.progress import progress_server, progress_ui
-from .chart import unlabelled
 
 _PYTHON = "python"
 
@@ -23,9 +22,7 @@ _PYTHON = "python"
 @module.ui
 def tables_ui() -> Tag:
     return ui.card(
-        ui.card_header(
-            ui.input_select("view", unlabelled("Table"), {"terms": "Terms"}, width="auto")
-        ),
+        ui.card_header(ui.input_select("view", unseen("Table"), {"terms": "Terms"}, width="auto")),
         progress_ui("progress"),
         ui.output_ui("body", class_="numbers"),
         class_="tables-card",

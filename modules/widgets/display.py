@@ -14,6 +14,11 @@ def helped(label: str, help: str) -> Tag:
     return ui.tooltip(ui.span(label, class_="helped"), help, placement="right")
 
 
+def unseen(label: str) -> Tag:
+    """A label for a screen reader alone."""
+    return ui.span(label, class_="visually-hidden")
+
+
 def hint(*text: TagChild) -> Tag:
     return tags.p(*text, class_="hint")
 
@@ -34,7 +39,8 @@ def _cell(table: TextTable, row: int, column: int, text: str) -> str:
     if column == 0:
         return f'<th scope="row">{_breakable(text)}</th>'
     if column < table.label_columns or sum(map(str.isalpha, text)) > 8:
-        return f'<td class="words">{_breakable(text)}</td>'
+        kind = "words sentence" if len(text) > _LONG_WORD and " " in text else "words"
+        return f'<td class="{kind}">{_breakable(text)}</td>'
     value, _, interval = html_escape(text).partition(" ±")
     marked = ' class="short" title="Below the target"' if (row, column) in table.short else ""
     return f"<td{marked}>{value}{f'<small> ±{interval}</small>' if interval else ''}</td>"
