@@ -14,7 +14,9 @@ from snrx.core.version import VERSION
 
 from .hosting.process import collect_closed_tabs, prepare_process
 from .hosting.warming import warm_in_background
+from .inputs.bring import bring_server, bring_ui
 from .inputs.model import model_server, model_ui
+from .inputs.pilot import pilot_server, pilot_ui
 from .pages.calculators import binary_server, calculator_ui, contingency_server
 from .pages.compare import compare_server, compare_ui
 from .pages.sidebar import IS_ABOUT_THE_PLAN, sidebar_server, sidebar_ui
@@ -73,13 +75,14 @@ def page() -> Tag:
         chart_ui("chart"), ui.div(*beside, class_="beside-chart"), class_="chart-and-tables"
     )
     design = _columns(
-        TagList(notices_ui("design_notices"), model_ui("model")),
+        TagList(notices_ui("design_notices"), bring_ui("bring"), model_ui("model")),
         design_quality_ui("quality"),
     )
     return ui.page_navbar(
         ui.nav_panel("Plan", plan, value="plan"),
         ui.nav_panel("Design", design, value="design"),
         ui.nav_panel("Compare", compare_ui("compare"), value="compare"),
+        ui.nav_menu("Data", ui.nav_panel("Pilot data", pilot_ui("pilot"), value="pilot")),
         ui.nav_menu(
             "Calculators",
             ui.nav_panel("Binary response", calculator_ui("binary"), value="binary"),
@@ -131,6 +134,8 @@ class Server:
         binary_server("binary", workspace)
         contingency_server("table", workspace)
         workspace.follow(
+            bring_server("bring", workspace),
+            pilot_server("pilot", workspace),
             model_server("model", workspace),
             compare_server("compare", workspace, answers),
         )

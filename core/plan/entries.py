@@ -102,11 +102,11 @@ def range_text(ends: Any) -> str:
     return " to ".join(map(shown, ends)) if isinstance(ends, list) else shown(ends)
 
 
-def with_cost(draft: Draft, text: str) -> Draft:
+def with_cost(draft: Draft, text: str, path: str = "planning.cost_per_run") -> Draft:
     """A currency that is typed with the cost becomes the plan's."""
     found = _MONEY.fullmatch(_plain(text))
     if not (found and isinstance(amount := read_amount(found[2]), float)):
-        return with_value(draft, "planning.cost_per_run", read_text(text))
+        return with_value(draft, path, read_text(text))
     signs = [sign for sign in (found[1], found[4]) if sign]
     # Where a point marks thousands, 2.500 is no price with three decimals.
     if (
@@ -114,8 +114,8 @@ def with_cost(draft: Draft, text: str) -> Draft:
         or re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", found[2])
         or not all(map(_is_currency, signs))
     ):
-        return with_value(draft, "planning.cost_per_run", text)
-    changes: dict[str, Any] = {"planning.cost_per_run": amount * _MULTIPLES.get(found[3], 1)}
+        return with_value(draft, path, text)
+    changes: dict[str, Any] = {path: amount * _MULTIPLES.get(found[3], 1)}
     return with_values(draft, changes | ({"planning.currency": signs[0]} if signs else {}))
 
 

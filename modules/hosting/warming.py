@@ -5,7 +5,7 @@ import threading
 from contextlib import suppress
 
 from snrx.core.charts.views import chart_views
-from snrx.core.designs import optimal
+from snrx.core.designs import nested, optimal
 from snrx.core.designs.information import strengths
 from snrx.core.findings.answer import instant_answer
 from snrx.core.plan.drafts import Draft, plan_of, value_at
@@ -40,5 +40,6 @@ def _warm(draft: Draft) -> None:
     if layout and layout.source.max_power_dip:
         for runs in layout.source.sizes[:_SIZES_WARMED]:
             strengths(layout.information(runs), value_at(draft, "effect.pattern", "worst"), 0.0)
+    nested.warm()
     # All of this is here to stay, and scanning it would pause every user.
     gc.freeze()

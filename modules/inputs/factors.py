@@ -64,7 +64,7 @@ def _edited(draft: Draft, cell: CellEdit) -> Draft:
 def factors_server(input: Inputs, output: Outputs, session: Session, plan: Source) -> Edits:
     form = Form(input, plan)
     form.button("add", design_edits.with_factor_added)
-    form.grid("grid", _edited, ("factors",))
+    form.grid("grid", _edited, ("factors",), {"hard": "groups"})
 
     @render_data
     def grid() -> Grid:

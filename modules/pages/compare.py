@@ -13,7 +13,7 @@ from snrx.core.findings import comparison
 from snrx.core.findings.text_table import TextTable
 from snrx.core.plan import option_edits
 from snrx.core.plan.drafts import Draft
-from snrx.core.plan.history import EVERYTHING, Edit
+from snrx.core.plan.history import Edit
 from snrx.core.plan.plan import Plan
 
 from ..state.answers import LONG_SECONDS, REST_SECONDS, Answers
@@ -87,7 +87,7 @@ def compare_server(
 ) -> Edits:
     form = Form(input, workspace)
     job: Job[Comparison] = workspace.new_job(is_urgent=True)
-    form.grid("options", _edited, ("options", *EVERYTHING))
+    form.grid("options", _edited, ("options",), {"edit": ""})
     progress_server("progress", job, "Comparing")
 
     @reactive.effect

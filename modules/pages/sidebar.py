@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from shiny import ui
 
-from ..inputs import design, effect, factors, question, requirement, response, target
+from ..inputs import design, effect, factors, groups, question, requirement, response, target
 from ..state.workspace import Workspace
 from ..widgets.slider import Span
 from .calculators import binary_inputs_ui, contingency_inputs_ui
@@ -21,7 +21,9 @@ def sidebar_ui() -> ui.Sidebar:
             question.add_response_ui("question"),
             effect.effect_details_ui("effect"),
         ),
-        ui.accordion_panel("Kind of design", design.design_details_ui("design")),
+        ui.accordion_panel(
+            "Kind of design", design.design_details_ui("design"), groups.add_group_ui("groups")
+        ),
         ui.accordion_panel("Analysis", target.analysis_ui("target")),
         ui.accordion_panel("Title, cost and terms", target.planning_ui("target")),
         open=False,
@@ -35,6 +37,7 @@ def sidebar_ui() -> ui.Sidebar:
             class_="section",
         ),
         ui.div(factors.factors_ui("factors"), design.design_ui("design"), class_="section"),
+        groups.groups_ui("groups"),
         ui.div(target.target_ui("target"), class_="section"),
         details,
     )
@@ -62,5 +65,6 @@ def sidebar_server(workspace: Workspace, budget_span: Callable[[], Span]) -> Non
         requirement.requirement_server("requirement", workspace.response),
         factors.factors_server("factors", workspace),
         design.design_server("design", workspace, budget_span),
+        *groups.groups_server("groups", workspace),
         target.target_server("target", workspace),
     )

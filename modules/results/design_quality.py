@@ -58,7 +58,10 @@ def _workbook(study: Study, runs: int) -> bytes:
 
 
 def _preview(study: Study, runs: int) -> TextTable:
-    sheet, caption = run_sheet(study, runs), "In random order"
+    sheet, caption = (
+        run_sheet(study, runs),
+        "As recorded" if study.plan.design.results else "In random order",
+    )
     if len(sheet) > _ROWS_SHOWN:
         caption += f", the first {_ROWS_SHOWN} of {len(sheet):,}"
     rows = tuple(_cells(sheet.iloc[:_ROWS_SHOWN]))

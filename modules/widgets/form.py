@@ -163,7 +163,11 @@ class Form:
             self.submit(Edit(change, about))
 
     def grid(
-        self, id: str, change: Callable[[Draft, CellEdit], Draft], about: tuple[str, ...] = ()
+        self,
+        id: str,
+        change: Callable[[Draft, CellEdit], Draft],
+        about: tuple[str, ...] = (),
+        about_by_column: Mapping[str, str] | None = None,
     ) -> None:
         """For `output_grid`. A refused text stays in its cell, with the reason."""
         self.problems(id, *about)
@@ -184,7 +188,8 @@ class Form:
         @reactive.event(self._input[f"{id}_edit"])
         def use_cell() -> None:
             cell = CellEdit(*self._input[f"{id}_edit"]())
-            self.submit(Edit(lambda draft: attempt(draft, cell), about))
+            also = (path for key, path in (about_by_column or {}).items() if key == cell.column)
+            self.submit(Edit(lambda draft: attempt(draft, cell), (*about, *also)))
             self._heard.set(self._heard() + 1)
 
     def problems(self, id: str, *paths: str) -> None:
