@@ -57,7 +57,9 @@ def _coefficient_weights(model: Model) -> Floats:
     """The coefficients' variances are summed in orthonormal coding, so level order is nothing."""
     weights = np.eye(model.columns)
     for term, columns in zip(model.terms, model.slices, strict=True):
-        counts = [model.levels[factor] for factor in term if model.levels[factor] != CONTINUOUS]
-        blocks = [(np.eye(count - 1) + 1) / count for count in counts]
-        weights[columns, columns] = reduce(np.kron, blocks, np.ones((1, 1)))
+        block: np.ndarray = np.ones((1, 1))
+        for levels in (model.levels[factor] for factor in term):
+            if levels != CONTINUOUS:
+                block = np.kron(block, (np.eye(levels - 1) + 1) / levels)
+        weights[columns, columns] = block
     return weights

@@ -117,7 +117,7 @@ def generalised(
         information[0, k + 1] = information[k + 1, 0] = np.trace(solved[k][places[k]]) / thetas[k]
     # Where the model's columns use up a grouping, only rounding error is left of its information.
     typical = np.array([1, *(1 / (thetas.sum() + count / weights.sum()) ** 2 for count in counts)])
-    for k in np.flatnonzero(np.diag(information) < 1e-9 * typical):
+    for k in np.flatnonzero(np.diag(information) < 1e-9 * typical).tolist():
         information[k] = information[:, k] = 0
         information[k, k] = 1e-12 * typical[k]
     covariance = np.asarray(inverse[:width, :width], float)

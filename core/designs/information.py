@@ -147,7 +147,7 @@ def _strata(
         plot_df, run_df = plots + len(within) - rank, design.runs - plots - len(within)
         return tuple(run_df if k is None else plot_df for k in held_by), tuple(held_by)
     ones = [1.0] * len(groupings)
-    fit = generalised(matrix[:, basis], 1.0 * design.counts, design.runs, groupings, ones)
+    fit = generalised(matrix[:, basis], design.counts.astype(float), design.runs, groupings, ones)
     spans = (np.searchsorted(basis, [columns.start, columns.stop]) for columns in model.slices)
     error_df = (fit.error_df(slice(start, stop)) if stop > start else 0 for start, stop in spans)
     return tuple(int(min(df + 1e-3, design.runs - rank)) for df in error_df), tuple(held_by)
@@ -157,7 +157,7 @@ def _strata(
 def grouped_fit(info: Information, ratios: tuple[float, ...]) -> Gls:
     """In units of a run's variance, with one ratio for each random grouping."""
     design = info.design
-    weights = 1.0 * design.counts
+    weights = design.counts.astype(float)
     return generalised(info.matrix(), weights, design.runs, design.random_groupings, ratios)
 
 

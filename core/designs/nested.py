@@ -146,7 +146,8 @@ class NestedSearch:
         for first in range(0, len(shares), chunk):
             checkpoint()
             part, before = shares[first : first + chunk], score
-            score, temperature = anneal(space, settings, part, temperature, rng.integers(2**31))
+            seed = int(rng.integers(2**31))
+            score, temperature = anneal(space, settings, part, temperature, seed)
             if not part.any() and score < before + WORTH_CLIMBING * len(space.prior):
                 break
         return float(score)
@@ -194,7 +195,9 @@ class NestedSearch:
         # The kept runs alone may not estimate the model, so they are taken in their own span.
         basis = independent_rows(matrix)[1]
         ratios = [stratum.ratio for stratum in self.strata]
-        fit = generalised(matrix @ basis.T, 1.0 * kept.counts, kept.runs, kept.groups, ratios)
+        fit = generalised(
+            matrix @ basis.T, kept.counts.astype(float), kept.runs, kept.groups, ratios
+        )
         return ridge + basis.T @ np.linalg.solve(fit.covariance, basis)
 
     @cached_property

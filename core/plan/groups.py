@@ -54,11 +54,9 @@ def groupings_of(
     block: str | None, whole_plot: str | None, groups: Sequence[Group]
 ) -> tuple[Grouping, ...]:
     """In the order of `Design.groupings`. Whole plots are numbered afresh in each block."""
-    released = (
-        Grouping(block, None) if block else None,
-        whole_plot and Grouping(whole_plot, block),
-    )
-    return (*filter(None, released), *(Grouping(group.name, group.within) for group in groups))
+    blocks = [Grouping(block, None)] if block else []
+    plots = [Grouping(whole_plot, block)] if whole_plot else []
+    return *blocks, *plots, *(Grouping(group.name, group.within) for group in groups)
 
 
 def random_groups(choice: DesignChoice, groups: Sequence[Group]) -> tuple[Group, ...]:

@@ -57,7 +57,8 @@ def group_columns(layout: Layout, runs: int) -> dict[str, np.ndarray]:
         return () if rows is None else group_labels(rows, choice.count, groupings, name, column)
 
     for name, within in groupings:
-        labels, parents = by_name[name], np.zeros(len(design.counts))
+        labels = by_name[name]
+        parents: np.ndarray = np.zeros(len(labels))
         if within in by_name:
             parents = by_name[within]
         elif within is not None and fold(within) in factors:
