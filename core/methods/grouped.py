@@ -65,8 +65,8 @@ def _linearised(
         overall = total.sum(axis=0)
         scatter += (overall**2 @ _SHARES / (overall @ _SHARES) ** 2 - 1) / count_groups(labels)
         totals.append(total)
-    # With few groups the total information is itself random, and power follows its median.
-    typical = (1 + scatter) ** -0.5
+    # With few groups the total information is random, and a high power follows its low side.
+    typical = 1 / (1 + scatter)
     effective = []
     for total, variance in zip(totals, variances, strict=True):
         # However many runs a group has, it tells at most 1 / variance about the mean.
