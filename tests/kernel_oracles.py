@@ -6,9 +6,10 @@ import numpy as np
 import statsmodels.api as sm
 from scipy import optimize, stats
 
-from snrx.core.simulation.analysis import Analysis, Prepared, analyse
+from snrx.core.simulation.analysis import Analysis, analyse
 from snrx.core.simulation.draws import Sample, tally
 from snrx.core.simulation.layout import WIDTH
+from snrx.core.simulation.prepared import Prepared
 from snrx.core.simulation.problem import Problem
 from snrx.core.statistics.families import FAMILIES, GLM_FAMILIES
 from snrx.core.statistics.links import LINKS
@@ -60,7 +61,7 @@ def draw_runs(problem, seed=0):
     return np.concatenate(drawn) / family.size
 
 
-def _sample(problem, runs):
+def sample_of(problem, runs):
     points = np.split(runs, np.cumsum(problem.counts)[:-1])
     observed = np.array([[point.mean(axis=0) for point in points]])
     if problem.known_dispersion or problem.family.spread_key is None:
@@ -71,11 +72,11 @@ def _sample(problem, runs):
 
 
 def kernel_statistics(problem, runs):
-    return analyse(Prepared(problem), _sample(problem, runs))
+    return analyse(Prepared(problem), sample_of(problem, runs))
 
 
 def kernel_analysis(problem, runs):
-    return Analysis(Prepared(problem), _sample(problem, runs))
+    return Analysis(Prepared(problem), sample_of(problem, runs))
 
 
 def run_matrix(problem):

@@ -3,6 +3,8 @@
 B′WB = L D L′ is kept in `factors` as a packed lower triangle: L below the diagonal, 1/D on it.
 """
 
+import numpy as np
+
 from .basis import Basis
 from .compiling import inner
 from .lanes import Lanes, Rows, every
@@ -64,15 +66,37 @@ def factorise(basis: Basis, weights: Rows, factors: Rows) -> Lanes:
 
 
 @inner
+def gather(basis: Basis, pull: Rows, out: Rows) -> None:
+    """Set `out` to B′ `pull`."""
+    points, values, entries = basis.column_rows, basis.row_values, basis.column_entries
+    for j in range(len(basis.free)):
+        first, stop = basis.column_starts[j], basis.column_starts[j + 1]
+        even, odd = every(0.0), every(0.0)
+        for pair in range((stop - first) // 2):
+            entry, other = np.uint64(first + 2 * pair), np.uint64(first + 2 * pair + 1)
+            even += pull[points[entry]] * values[entries[entry]]
+            odd += pull[points[other]] * values[entries[other]]
+        if (stop - first) % 2:
+            even += pull[points[stop - 1]] * values[entries[stop - 1]]
+        out[j] = even + odd
+
+
+@inner
+def spread(basis: Basis, coefficients: Rows, out: Rows) -> None:
+    """Set `out` to B `coefficients`."""
+    for point in range(len(basis.row_starts) - 1):
+        total = every(0.0)
+        for entry in range(basis.row_starts[point], basis.row_starts[point + 1]):
+            total += coefficients[basis.row_columns[entry]] * basis.row_values[entry]
+        out[point] = total
+
+
+@inner
 def project(basis: Basis, factors: Rows, pull: Rows, spare: Rows, step: Rows) -> Lanes:
     """Set `step` to B (B′WB)⁻¹ B′ `pull`. Returns `pull`′ `step`."""
     columns = len(basis.free)
     size = every(0.0)
-    for j in range(columns):
-        total = every(0.0)
-        for entry in range(basis.column_starts[j], basis.column_starts[j + 1]):
-            total += pull[basis.column_rows[entry]] * basis.row_values[basis.column_entries[entry]]
-        spare[j] = total
+    gather(basis, pull, spare)
     _eliminate(factors, spare, 0, columns)
     row = 0
     for j in range(columns):
@@ -85,11 +109,7 @@ def project(basis: Basis, factors: Rows, pull: Rows, spare: Rows, step: Rows) ->
         for k in range(j):
             spare[k] -= factors[row + k] * solved
         row -= j
-    for point in range(len(basis.row_starts) - 1):
-        total = every(0.0)
-        for entry in range(basis.row_starts[point], basis.row_starts[point + 1]):
-            total += spare[basis.row_columns[entry]] * basis.row_values[entry]
-        step[point] = total
+    spread(basis, spare, step)
     return size
 
 

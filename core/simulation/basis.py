@@ -30,7 +30,7 @@ class Basis(NamedTuple):
     free: Bools
 
 
-def _sparse(matrix: Floats) -> Basis:
+def sparse(matrix: Floats) -> Basis:
     def starts(owners: Any, count: int) -> Indices:
         return np.searchsorted(owners, np.arange(count + 1)).astype(np.uint32)
 
@@ -68,14 +68,14 @@ def _effort(matrix: Floats) -> int:
 def bases_for(matrix: Floats, weights: Floats, models: list[Bools]) -> list[Basis]:
     """A basis for each set of kept columns. `weights` is the information at the true means."""
     if matrix.size > _LARGEST_ANCHORED:
-        shared = _sparse(matrix)
+        shared = sparse(matrix)
         return [shared._replace(free=kept) for kept in models]
     uneven = weights.max() > 1e3 * weights.min()
     bases = []
     for kept in models:
         plain = matrix[:, kept]
         anchored = _anchored(plain, weights)
-        bases.append(_sparse(anchored if uneven or _effort(anchored) < _effort(plain) else plain))
+        bases.append(sparse(anchored if uneven or _effort(anchored) < _effort(plain) else plain))
     return bases
 
 

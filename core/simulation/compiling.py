@@ -13,8 +13,9 @@ from ..runtime.jit import compiled, compiled_callback
 
 _HERE = Path(__file__).parent
 _NAMES = (
-    *("algebra", "basis", "compiling", "elementary", "firth", "kernels", "lanes", "layout"),
-    *("newton", "overdispersion", "pointwise", "../statistics/families", "../statistics/links"),
+    *("algebra", "basis", "compiling", "elementary", "firth", "guide", "guided", "guided_firth"),
+    *("kernels", "lanes", "layout", "newton", "overdispersion", "pointwise", "time_kernels"),
+    *("../statistics/families", "../statistics/links"),
 )
 SOURCES = tuple((_HERE / f"{name}.py").resolve() for name in _NAMES)
 _DIGEST = hashlib.sha256(b"".join(path.read_bytes() for path in SOURCES)).hexdigest()[:12]

@@ -27,7 +27,7 @@ _MOST_STEPS = 5000
 
 
 @inner
-def _penalised(work: Work, full: Basis, eta: Rows) -> Lanes:
+def penalised_loss(work: Work, full: Basis, eta: Rows) -> Lanes:
     """Half the penalised deviance. Leaves the information in `weights`, and its factors."""
     n = work.likelihood.points
     loss = evaluate(work, eta, 1)
@@ -42,7 +42,7 @@ def _penalised(work: Work, full: Basis, eta: Rows) -> Lanes:
 @inner
 def _maximise(work: Work, full: Basis, basis: Basis) -> Lanes:
     n = work.likelihood.points
-    loss = _penalised(work, full, work.eta)
+    loss = penalised_loss(work, full, work.eta)
     active = loss < math.inf
     failed = ~active
     for _ in range(_MOST_STEPS):
@@ -63,7 +63,7 @@ def _maximise(work: Work, full: Basis, basis: Basis) -> Lanes:
         for _ in range(MOST_HALVINGS):
             for i in range(n):
                 work.trial[i] = work.eta[i] + where(active, length * work.step[i], 0.0)
-            loss = _penalised(work, full, work.trial)
+            loss = penalised_loss(work, full, work.trial)
             worse = active & ~(loss <= ceiling - 1e-3 * length * promise)
             if not some(worse):
                 break

@@ -4,9 +4,11 @@ import numpy as np
 
 from ..runtime.arrays import Floats
 from ..statistics.families import GlmFamily
-from .analysis import Prepared, analyse, run_groups
+from .analysis import Analysis, analyse
 from .draws import Sample, tally
+from .guided_analysis import GuidedAnalysis
 from .layout import WIDTH, groups_in
+from .prepared import Prepared
 from .problem import Problem, Statistics
 from .simulator import Responses, Simulator
 
@@ -53,3 +55,15 @@ class GlmSimulator(Simulator):
         if family.has_excess:
             return Sample(observed, tally=tally(np.rint(runs * family.size)))
         return Sample(observed, by_point(np.square(runs - np.repeat(observed, counts, axis=1))))
+
+
+def run_groups(prepared: Prepared, groups: range, sets: slice) -> Statistics:
+    """Draw and analyse these groups of replicates."""
+    size, parts = prepared.sampler.groups, []
+    kind = Analysis if prepared.full.guide is None else GuidedAnalysis
+    for block in range(groups.start // size, (groups.stop - 1) // size + 1):
+        wanted = slice(max(groups.start - block * size, 0), groups.stop - block * size)
+        parts.append(analyse(prepared, prepared.sampler.draw(block).part(wanted), sets, kind))
+    values = np.concatenate([part.values for part in parts], axis=1)
+    separated = np.concatenate([part.separated for part in parts])
+    return Statistics(values, separated)

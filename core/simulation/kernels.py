@@ -65,6 +65,8 @@ def fit(
 ) -> None:
     """Fill `deviance`, and whichever of `eta` and `separated` are not empty.
 
+    If `start` is empty, each fit starts from its own `eta`.
+
     Where a zero count can press η against its wall, the count is replaced by a small one that
     shrinks by stages. That is a log barrier, and its path leads to the constrained optimum.
     """
@@ -73,7 +75,7 @@ def fit(
         load(work, observed, excess, group)
         counts, pressed = rows(observed, group * n), False
         for i in range(n):
-            work.eta[i] = start[i]
+            work.eta[i] = every(start[i]) if len(start) else rows(eta, group * n)[i]
             pressed |= likelihood.walled and some(on_edge(work, i))
         small, loss, boundary = 1.0, every(0.0), every(0.0)
         for _ in range(_STAGES if pressed else 1):
@@ -95,6 +97,23 @@ def fit(
             copy(work.eta, rows(eta, group * n), n)
         if len(separated):
             rows(separated, group)[0] = boundary
+
+
+@kernel
+def find_separated(
+    likelihood: Likelihood,
+    scratch: Floats,
+    basis: Basis,
+    observed: Floats,
+    excess: Floats,
+    eta: Floats,
+    out: Floats,
+) -> None:
+    work, n = carve(likelihood, scratch, len(basis.free)), likelihood.points
+    for group in range(len(observed)):
+        load(work, observed, excess, group)
+        evaluate(work, rows(eta, group * n), 0)
+        rows(out, group)[0] = _separated(work, basis)
 
 
 @inner

@@ -9,7 +9,7 @@ from .basis import Basis
 from .compiling import inner
 from .lanes import Lanes, Mask, Rows, every, rows, some, where
 from .layout import allocate
-from .pointwise import CURVATURE, LOSS, QUANTITIES, SCORE, call
+from .pointwise import CURVATURE, LOSS, NO_LOSS, QUANTITIES, SCORE, call
 
 # A fit ends with the step that promises to lower the deviance by less than this.
 TOLERANCE = 1e-9
@@ -96,7 +96,7 @@ def evaluate(work: Work, eta: Rows, detail: int) -> Lanes:
     arguments = (n, eta, work.observed, work.prior, work.excess, work.values, detail)
     call(work.likelihood.address, arguments)
     loss = every(0.0)
-    for i in range(n):
+    for i in range(0 if detail == NO_LOSS else n):
         loss += work.values[LOSS * n + i]
     return loss
 

@@ -26,6 +26,8 @@ INFORMATION, MEAN, PRECISION = 3, 4, 5
 # Likewise, for Firth's penalty: d log(information)/dη, and about −½ of its derivative.
 TILT, STIFFNESS = 6, 7
 QUANTITIES = 8
+# The `detail` that asks only for the score and curvature. 0 adds the loss, and 1 the rest.
+NO_LOSS = -1
 
 _SIGNATURE = types.void(types.intp, ROWS, ROWS, ROWS, ROWS, ROWS, types.intp)
 _inlined = register_jitable(forceinline=True, _nrt=False)
@@ -46,10 +48,11 @@ def _template(
         gain = slope * inverse
         information = gain * slope
         gain_slope = bend * inverse - gain * gain * variance_slope
-        out[LOSS * points + i] = prior[i] * loss
         out[SCORE * points + i] = prior[i] * gain * gap
         out[CURVATURE * points + i] = prior[i] * max(information - gap * gain_slope, 0.0)
-        if detail:
+        if detail != NO_LOSS:
+            out[LOSS * points + i] = prior[i] * loss
+        if detail > 0:
             out[INFORMATION * points + i] = prior[i] * information
             out[MEAN * points + i] = mean
             out[PRECISION * points + i] = prior[i] * inverse

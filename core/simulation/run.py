@@ -57,8 +57,6 @@ class _Job:
         self.groups, self.sets = groups_in(replicates), max(sets, 1)
         self.next_group = self.next_set = self.finished = 0
         self.fit_seconds = self._guess_fit_seconds()
-        # Fixed, so that every task of one group divides the sets alike.
-        self.sets_per_task = max(int(2 * task_seconds / self.fit_seconds), _FEWEST_SETS)
 
     def _guess_fit_seconds(self) -> float:
         """For one model and one group of replicates."""
@@ -74,9 +72,10 @@ class _Job:
         """The next task's groups and column sets."""
         if self.prepared is None or self.next_group == self.groups:
             return None
-        sets = slice(self.next_set, min(self.next_set + self.sets_per_task, self.sets))
+        most_sets = max(int(2 * self.task_seconds / self.fit_seconds), _FEWEST_SETS)
+        sets = slice(self.next_set, min(self.next_set + most_sets, self.sets))
         count = 1
-        if self.sets <= self.sets_per_task:
+        if sets == slice(0, self.sets):
             count = max(int(self.task_seconds / (self.fit_seconds * (self.sets + 1))), 1)
         stop = min(self.next_group + count, self.groups)
         if count >= BLOCK_GROUPS and stop < self.groups:
