@@ -8,11 +8,13 @@ from scipy import special, stats
 
 import snrx
 from snrx.core.fitting.pilot import PilotColumns, fit_pilot
+from snrx.core.library.analyse import analyse
 from snrx.core.methods.base import NoncentralMethod
 from snrx.core.methods.registry import FORMULAS
 from snrx.core.plan.settings import FORMULA_NAMES
 from snrx.core.reports.report import report_bytes
 from snrx.core.statistics.families import FAMILIES, GlmFamily, Unit
+from snrx.core.statistics.links import LINKS, Link
 from snrx.core.tables.table import Table
 
 
@@ -100,8 +102,29 @@ def test_a_new_family_works_with_formulas_simulation_and_reports(monkeypatch):
     assert simulated.power == pytest.approx(snrx.power(plan, "lr", 80).power[0], abs=0.015)
     assert simulated.false_alarm_rate == pytest.approx(0.05, abs=0.008)
     assert b"inverse Gaussian" in report_bytes(plan, "html", simulate=False)
-    with pytest.raises(snrx.SnrxError, match="cannot be fitted"):
-        fit_pilot(Table.of(("y",), (("1",), ("2",), ("4",))), PilotColumns("y"), "inverse_gaussian")
+    table = Table.of(("y",), (("1",), ("2",), ("4",)))
+    pilot = fit_pilot(table, PilotColumns("y"), "inverse_gaussian")
+    assert (pilot.mean, pilot.spread) == pytest.approx(
+        (7 / 3, np.var([1, 2, 4], ddof=1) * 27 / 343)
+    )
+    sheet = snrx.design(plan, 6).assign(Response=[8, 9, 10, 11, 13, 15])
+    assert analyse(plan, sheet, table="effects").estimate[0] == pytest.approx(4)
+
+
+def test_a_new_link_works_with_formulas_simulation_and_pilots(monkeypatch):
+    def curve(eta):
+        mean = math.exp(2 * eta)
+        return mean, 1 - mean, 2 * mean, 4 * mean
+
+    parts = lambda mu: np.log(mu) / 2, lambda eta: np.exp(2 * eta), lambda eta: 2 * np.exp(2 * eta)
+    monkeypatch.setitem(LINKS, "half-log", Link("half-log", *parts, curve))
+    monkeypatch.setattr(FAMILIES["poisson"], "links", ("log", "half-log"))
+    plans = [two_groups({"family": "poisson", "link": link}) for link in ("log", "half-log")]
+    for method in ("lr", "simulation"):
+        usual, new = (snrx.power(plan, method, 60).power[0] for plan in plans)
+        assert new == pytest.approx(usual, abs=0.002)
+    table = Table.of(("y",), (("1",), ("2",), ("4",)))
+    assert fit_pilot(table, PilotColumns("y"), "poisson", "half-log").mean == pytest.approx(7 / 3)
 
 
 @pytest.mark.parametrize(

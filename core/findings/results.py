@@ -15,16 +15,20 @@ from ..fitting.results_model import estimate
 from ..fitting.results_sheet import Sheet, read_sheet
 from ..methods.planned_test import AUTO, BOOTSTRAP
 from ..methods.results_tests import TermTest, run_tests
+from ..plan.design_choice import DesignChoice
 from ..plan.plan import Plan
 from ..runtime.arrays import Ints
 from ..runtime.errors import SnrxError
 from ..runtime.progress import stage, steps
+from ..simulation.mixed.support import is_linear
 from ..solvers.readings import at_size, resolve
+from ..study.layout import Layout
 from ..study.question import EffectQuestion
 from ..study.requirement import RequirementQuestion
 from ..study.study import Study, effect_question
 from ..tables.table import Table
 from .assessment import assess, chosen_scenario
+from .planned_test import name_of_test
 from .requirement.results import Verdict, judge
 from .results_runs import Departures, departures
 
@@ -38,6 +42,16 @@ class Effects(NamedTuple):
     scenario: int
     test: str
     terms: list[TermTest]
+
+    @property
+    def is_reml(self) -> bool:
+        """With groups, each of a normal or lognormal response's tests is the one F test."""
+        is_grouped = self.question.layout.is_grouped and self.test != BOOTSTRAP
+        return is_grouped and is_linear(self.question.scenarios[self.scenario].family)
+
+    @property
+    def test_name(self) -> str:
+        return "the REML F test" if self.is_reml else name_of_test(self.test)
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,7 +150,9 @@ def _outcome(
             outcome = replace(outcome, effects=Effects(question, scenario, test, terms))
         elif isinstance(question, RequirementQuestion):
             outcome = replace(
-                outcome, requirement=question, verdict=_judged(question, sheet, scores)
+                outcome,
+                requirement=question,
+                verdict=_judged(_as_planned(plan, question), sheet, scores),
             )
     return replace(outcome, observed=observed)
 
@@ -164,6 +180,15 @@ def _planned_test(
 @lru_cache(maxsize=16)
 def _resolved(plan: Plan, scenario: int, runs: int, engine: "Engine") -> str:
     return resolve(effect_question(plan), scenario, runs, engine)
+
+
+def _as_planned(plan: Plan, question: RequirementQuestion) -> RequirementQuestion:
+    """Sequential boundaries depend on the design's sizes, which keeping results must not change."""
+    if not (question.requirement.sequential and plan.design.results) or question.layout.is_grouped:
+        return question
+    design = DesignChoice(runs=question.runs, exclude=plan.design.exclude, seed=plan.design.seed)
+    unkept = plan.model_copy(update={"design": design})
+    return RequirementQuestion.of(unkept, question.requirement, Layout.of(unkept))
 
 
 def _judged(question: RequirementQuestion, sheet: Sheet, scores: Scores) -> Verdict:

@@ -162,7 +162,10 @@ def _fit_call(observed: Observed, known: bool) -> str:
     if observed.groups:
         groups = [f"group{index + 1}" for index in range(len(observed.groups))]
         size = "size" if family.size_key else None
-        return lme4_call(family, "y", "Z - 1", groups, size, known_dispersion=known)
+        call = lme4_call(family, "y", "Z - 1", groups, size, known_dispersion=known)
+        # At its default tolerance, glmer's covariance is good to about two digits.
+        control = ",\n    control = lme4::glmerControl(tolPwrss = 1e-12))"
+        return call[:-1] + control if call.startswith("lme4::glmer(") else call
     if family.can_be_censored:
         scale = f", scale = {family.scale_of(family.spread):.15g}" if known else ""  # type: ignore[attr-defined]
         return f'survreg(Surv(y, ended) ~ Z - 1, results, dist = "{family.name}"{scale})'

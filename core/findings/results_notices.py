@@ -9,7 +9,6 @@ from ..fitting.results_means import Means
 from ..runtime.errors import listed
 from . import words
 from .finding import Notice
-from .planned_test import name_of_test
 from .results import Outcome, Results
 from .results_checks import misfits, spread_seen
 from .results_runs import settings_notices, unmade_text
@@ -19,12 +18,12 @@ def conclusions(outcome: Outcome) -> Iterator[Notice]:
     if outcome.observed is None:
         yield Notice("info", "No results yet.")
     if outcome.effects:
-        question, _, test, terms = outcome.effects
+        question, _, _, terms = outcome.effects
         alpha, names = question.analysis.alpha, question.term_names
         found = [names[each.term] for each in terms if each.p_value <= alpha]
         others = [names[each.term] for each in terms if each.p_value > alpha]
         untested = [names[each.term] for each in terms if math.isnan(each.p_value)]
-        detail = f"By {name_of_test(test)}, at {words.percent(1 - alpha)} confidence."
+        detail = f"By {outcome.effects.test_name}, at {words.percent(1 - alpha)} confidence."
         if found and others:
             detail += f" Not detected: {listed(others, most=8)}."
         if others:
@@ -61,7 +60,7 @@ def cautions(results: Results, outcome: Outcome) -> Iterator[Notice]:
 
 
 def run_notices(results: Results) -> Iterator[Notice]:
-    yield from settings_notices(results.departures)
+    yield from settings_notices(results.sheet, results.departures)
     if results.sheet.notes:
         yield Notice("info", "How the sheet was read:", " ".join(results.sheet.notes))
 

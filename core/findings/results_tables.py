@@ -9,7 +9,6 @@ from ..methods.results_tests import TermTest
 from ..plan.factor import Factor
 from ..plan.plan import Plan
 from . import words
-from .planned_test import name_of_test
 from .results import Effects
 from .results_checks import CONFIDENCE, Assumption
 from .results_estimates import MOST_CONDITIONS, Condition, Effect
@@ -120,7 +119,7 @@ def tests_table(plan: Plan, effects: Effects) -> TextTable:
         if note := f"{direction_text(plan, effects, test)} {test.note}".strip():
             notes.append(f"{question.term_names[test.term]}: {note}")
     headers = ("Term", "Detected", "df", "F" if error_dfs else "χ²", "p-value")
-    caption = f"Each term, by {name_of_test(effects.test)}"
+    caption = f"Each term, by {effects.test_name}"
     return TextTable(caption, headers, rows, tuple(notes), label_columns=2)
 
 

@@ -28,13 +28,16 @@ Read = TypeVar("Read")
 _MOST_FAULTS_TOLD = 5
 _MARKERS = ("censored", "stopped", "timed out")
 # What the first run sheets called these columns, whatever the plan called them.
-_SHEET_NAMES = {"block": "Block", "whole_plot": "Whole plot"}
+SHEET_NAMES = {"block": "Block", "whole_plot": "Whole plot"}
 
 
 @dataclass(frozen=True, eq=False)
 class Sheet:
     """Its rows are the table's runs, made or not. A row with no settings and no result is none."""
 
+    # With the levels spelled as the plan has them, and which of its rows these are.
+    table: Table
+    rows: Ints
     # A point for each row.
     design: Design
     lines: Ints
@@ -44,13 +47,6 @@ class Sheet:
     scores: tuple[Scores, ...]
     # How the cells were understood, for the user to check.
     notes: tuple[str, ...]
-
-    @property
-    def made(self) -> Bools:
-        made = np.zeros(len(self.lines), dtype=bool)
-        for scores in self.scores:
-            made[scores.rows] = True
-        return made
 
     def name(self, row: int) -> str:
         return f"line {self.lines[row]}" if self.numbers is None else f"run {self.numbers[row]}"
@@ -86,7 +82,8 @@ def read_sheet(plan: Plan, table: Table) -> Sheet:
     plots = None if plan.design.whole_plot is None else next(groups)
     design = Design(points[rows], np.ones(len(rows), np.int64), blocks, plots, tuple(groups))
     lines = np.array([table.line(row) for row in rows.tolist()])
-    return Sheet(design, lines, _run_numbers(plan, table, rows), scores, tuple(reader.notes))
+    numbers = _run_numbers(plan, table, rows)
+    return Sheet(table, rows, design, lines, numbers, scores, tuple(reader.notes))
 
 
 def _result_column(plan: Plan, table: Table, index: int) -> str:
@@ -124,6 +121,11 @@ class _Reader:
     def cells(self, column: str, read: Callable[[str], Read], needed: Bools) -> list[Read | None]:
         """Each row's cell, read once for each distinct one. Only a `needed` row can be at fault."""
         checkpoint()
+        if _named(self.table, column) is None:
+            raise SnrxError(
+                f"The sheet has no column {quoted(column)}, and the analysis needs each run's. "
+                f"Its columns are {listed(map(quoted, self.table.columns), most=12)}."
+            )
         cells, found = self.table.column(column), []
         first_needed = np.full(len(cells.labels), -1)
         first_needed[cells.codes[needed][::-1]] = np.flatnonzero(needed)[::-1]
@@ -166,7 +168,7 @@ class _Reader:
     def groupings(self, plan: Plan, made: Bools) -> list[Floats]:
         """Each row's group in each grouping, as a number, or NaN."""
         groupings = groupings_of(plan.design.block, plan.design.whole_plot, plan.groups)
-        older = {getattr(plan.design, key): name for key, name in _SHEET_NAMES.items()}
+        older = {getattr(plan.design, key): name for key, name in SHEET_NAMES.items()}
 
         def labels(grouping: Grouping) -> Floats:
             name, index = grouping.name, dict[str, int]()

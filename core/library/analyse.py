@@ -10,7 +10,7 @@ import pandas as pd
 
 from ..findings import results_estimates as estimates
 from ..findings.results import Outcome, Results, analyse_results
-from ..findings.results_notices import cautions
+from ..findings.results_notices import cautions, fit_notices
 from ..findings.results_runs import settings_notices
 from ..findings.results_tables import direction_text
 from ..fitting.results_means import Means
@@ -89,13 +89,16 @@ def _cell_text(value: Any) -> str:
 def _tests(results: Results, outcome: Outcome) -> Iterator[Record]:
     if outcome.observed is None:
         yield {"term": "", "test": "", "note": "There are no results yet."}
-    notices = [*cautions(results, outcome), *settings_notices(results.departures)]
+    notices = [*cautions(results, outcome), *settings_notices(results.sheet, results.departures)]
+    if outcome.effects and not isinstance(outcome.means, str):
+        notices += fit_notices(outcome.means)
     shared = [*(notice.text for notice in notices), *results.sheet.notes]
 
     def note(*own: str) -> str:
         return " ".join(filter(None, [*own, *shared]))
 
     if effects := outcome.effects:
+        reml = "A REML F test, with Satterthwaite's degrees of freedom." * effects.is_reml
         for test in effects.terms:
             yield {
                 "term": effects.question.term_names[test.term],
@@ -104,7 +107,7 @@ def _tests(results: Results, outcome: Outcome) -> Iterator[Record]:
                 "test": effects.test,
                 "statistic": test.statistic,
                 "p_value": test.p_value,
-                "note": note(direction_text(outcome.plan, effects, test), test.note),
+                "note": note(direction_text(outcome.plan, effects, test), test.note, reml),
             }
     if verdict := outcome.verdict:
         yield {

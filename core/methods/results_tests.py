@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from scipy import stats
 
+from ..fitting.mixed import MixedFit
 from ..fitting.results_data import Observed
 from ..fitting.results_model import estimate
 from ..runtime.errors import SnrxError, listed
@@ -72,14 +73,18 @@ def run_tests(
             result = _referred(result, question, observed, value * sign)
         found[term] = result
     if observed.groups and is_linear(observed.family):
-        # The simulator gives REML's F as the χ² of the same p-value.
         with suppress(SnrxError):
             fit = estimate(observed, question.analysis.known_dispersion).mixed
-            assert fit is not None
-            for term in terms:
-                statistic, error_df = fit.f_test(observed.columns(term))
-                found[term] = found[term]._replace(statistic=statistic, error_df=error_df)
+            found |= {term: _as_f(found[term], observed, fit) for term in terms if fit}
     return list(found.values())
+
+
+def _as_f(result: TermTest, observed: Observed, fit: MixedFit) -> TermTest:
+    """The simulator gives REML's F as the χ² that has the same p-value."""
+    statistic, error_df = fit.f_test(observed.columns(result.term))
+    if math.isnan(statistic) or math.isnan(error_df):
+        return result._replace(note="There are too few groups to tell it from their own scatter.")
+    return result._replace(statistic=statistic, error_df=error_df)
 
 
 def _gap(question: EffectQuestion, observed: Observed, term: int) -> str:

@@ -66,7 +66,3 @@ class Response(Section):
         spreads = getattr(self, kind.spread_key) if kind.spread_key else (1.0,)
         size = (getattr(self, kind.size_key) if kind.size_key else None) or 1
         return [kind(link, spread, float(size), self.censor_at or math.inf) for spread in spreads]
-
-
-def families_of(response: Response) -> list[Family]:
-    return response.families()

@@ -80,6 +80,7 @@ class TimeFamily(Family):
     def information(self, eta: Any) -> Any:
         return self._expected_loss(self._limit(eta), 0.0).curvature / self.scale**2
 
+    @np.errstate(over="ignore")  # far beyond the limit a run tells nothing
     def variance(self, mean: Any) -> Any:
         return mean * mean / self.information(np.log(mean))
 
