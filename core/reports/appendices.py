@@ -108,6 +108,8 @@ def _commands(answer: Answer, is_simulated: bool) -> Iterator[str]:
         yield f"snrx requirement {name}"
     for runs in list(described_sizes(answer))[:1]:
         yield f"snrx design {name} --runs {runs} --randomise"
+    if answer.plan.design.results:
+        yield f"snrx analyse {name}"
     yield f"snrx report {name} -o report.docx{flag}"
 
 

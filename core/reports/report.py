@@ -14,14 +14,15 @@ from ..runtime.errors import SnrxError, listed, quoted, suggestion
 from ..runtime.files import write_atomically
 from ..runtime.progress import checkpoint, stage, steps
 from ..version import VERSION
-from . import appendices, design, recommendation, results
+from . import appendices, design, outcome, recommendation, results
 from .document import Block, Document, Section
 from .parts import PARTS
 from .pictures import pictures
 from .sheets import result_sheets
 
 REPORT_FORMATS = ("docx", "html", "xlsx")
-# So that the run sheet can be taken out and used alone.
+# So that each of these can be taken out and used alone.
+_SUMMARIES = ("Results", "Recommendation")
 _ON_NEW_PAGES = ("When to stop", "Run sheet", "How to repeat this")
 
 
@@ -78,11 +79,12 @@ def report_document(
         compared = compare(answer.plan, answer.remembers) if answer.plan.options else []
     parts = [(finding, PARTS[type(finding)]) for finding in answer.findings]
     contents: dict[str, Iterable[Block]] = {
+        "Results": outcome.results_section(answer.plan),
         "Recommendation": chain(
             recommendation.opening(answer),
             *(part.first_page(finding) for finding, part in parts),
             recommendation.costs(answer),
-        )
+        ),
     }
     for finding, part in parts:
         suffix = f": {finding.question.name}" if answer.plan.responses else ""
@@ -91,12 +93,14 @@ def report_document(
         "Options compared": results.option_results(compared),
         "Design": design.design_section(answer),
         "Run sheet": appendices.runs_to_make(answer, is_printed=is_printed),
+        "R code for the results": outcome.code_section(answer.plan),
         "How to repeat this": appendices.repetition(answer),
     }
     sections: list[Section] = []
     for heading, content in steps(contents.items()):
         if blocks := list(content):
-            starts_page = heading.startswith(_ON_NEW_PAGES) or len(sections) == 1
+            follows_summary = bool(sections) and sections[-1].heading in _SUMMARIES
+            starts_page = heading.startswith(_ON_NEW_PAGES) or follows_summary
             sections.append(Section(heading, blocks, is_printed and starts_page))
     subtitle = f"Power and sample size · snrx {VERSION} · {datetime.date.today().isoformat()}"
     return Document(answer.plan.title or "Test sizing report", subtitle, sections)
