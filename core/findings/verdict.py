@@ -15,6 +15,7 @@ from .evidence import Ask, Evidence
 from .finding import Fix, Notice
 from .groups import group_notices
 from .planned_test import name_of_test
+from .time_cautions import limit_warning
 
 _MOST_REASONS = 3
 
@@ -56,9 +57,11 @@ def count_notices(question: EffectQuestion, evidence: Evidence, ask: Ask) -> Ite
 
 
 def _cautions(question: EffectQuestion, reading: Reading) -> list[str]:
-    """Only a formula needs them."""
-    if reading.basis not in FORMULAS or reading.runs is None or math.isnan(reading.power):
+    """Most are about a formula's error, which simulation does not have."""
+    if reading.runs is None or math.isnan(reading.power):
         return []
+    if reading.basis not in FORMULAS:
+        return list(filter(None, [limit_warning(reading.scenario)]))
     return [each.text for each in cautions(question, reading.basis, reading.scenario, reading.runs)]
 
 
