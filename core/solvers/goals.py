@@ -19,21 +19,11 @@ class PowerGoal:
 
     tolerance = 1e-7
     needs_an_effect = True
-    # A costly goal tries a few terms at a time, and gives a size up once one falls short.
-    terms_at_once: int | None = None
 
     def __init__(self, question: EffectQuestion, method: Method) -> None:
         self.question, self.method = question, method
         self._seen: dict[Case, Outcome] = {}
         self._needed: dict[int, float] = {}
-
-    @property
-    def sizes(self) -> Sequence[int]:
-        return self.question.source.sizes
-
-    @property
-    def max_power_dip(self) -> int:
-        return self.question.source.max_power_dip
 
     @property
     def wording(self) -> str:

@@ -1,4 +1,4 @@
-"""The least number of runs that reaches a goal."""
+"""The least number of runs that reaches a goal by formula."""
 
 import bisect
 import math
@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from itertools import groupby
 
 from ..methods.base import Outcome
-from ..methods.monte_carlo import MonteCarlo
 from ..methods.registry import FORMULAS
 from ..plan.groups import group_nouns
 from ..runtime.errors import SnrxError
@@ -47,50 +46,44 @@ def solve_sizes(
     goal.method.check(goal.question)
     with stage(0.0, _LABEL):
         solver = _Solver(goal, scenarios, terms)
+    # This comes first either way, so that `each_term` cannot change it.
+    with stage(0.4 if each_term else 1.0):
+        sizes = [solver.size_for_all(scenario) for scenario in steps(scenarios)]
     if each_term:
-        with stage(0.95):
-            solver.solve([(scenario, term) for scenario in scenarios for term in terms])
-    sizings = []
-    for scenario in steps(scenarios):
-        if not each_term:
-            solver.solve_hardest(scenario)
-        sizings.append(solver.together(scenario))
-    return sizings
+        solver.solve([key for key in solver.starts if key not in solver.needed])
+    return list(map(solver.sizing, scenarios, sizes))
 
 
 class _Solver:
     def __init__(self, goal: PowerGoal, scenarios: Sequence[int], terms: Sequence[int]) -> None:
         self.goal, self.question, self.terms = goal, goal.question, terms
-        self.sizes = self.every_size = goal.sizes
-        self.is_formula = not isinstance(goal.method, MonteCarlo)
-        if self.is_formula:
-            self.every_size = self.question.source.every_size
-        self.rungs = None
-        is_searched_for = goal.max_power_dip and self.every_size == self.sizes
-        if self.is_formula and is_searched_for and not self.question.source.is_quick:
-            self.rungs = ladder(self.sizes, self.question.model.columns)
+        source = self.question.source
+        self.sizes, self.every_size, self.dip = (
+            source.sizes,
+            source.every_size,
+            source.max_power_dip,
+        )
+        is_slow = self.dip and self.every_size == self.sizes and not source.is_quick
+        self.rungs = ladder(self.sizes, source.model.columns) if is_slow else None
         self.starts = self._starts(scenarios)
         self.needed: dict[Key, int | None] = {}
         self.outcomes: dict[Key, Outcome] = {}
 
     def _starts(self, scenarios: Sequence[int]) -> dict[Key, float]:
-        """First guesses, from a cheaper design or a cheaper method. 0 where there is none."""
+        """First guesses, from perfect balance. 0 where there is none."""
         question, snrx = self.question, FORMULAS["snrx"]
         keys = [(scenario, term) for scenario in scenarios for term in self.terms]
         if balanced := ideal(question):
-            cheaper = PowerGoal(balanced, snrx if self.goal.method is snrx else FORMULAS["lr"])
-        elif not self.is_formula:
-            cheaper = PowerGoal(question, snrx)
-        else:
-            cases = {key: question.case(0, *key) for key in keys}
-            return {
-                key: 0.0 if case.scenario.fault else 1.03 * snrx.least_possible_runs(question, case)
-                for key, case in cases.items()
-            }
-        guide = _Solver(cheaper, scenarios, self.terms)
-        guide.solve(keys)
-        extra = _IMBALANCE * question.model.columns if balanced else 0.0
-        return {key: runs + extra if runs else 0.0 for key, runs in guide.needed.items()}
+            method = snrx if self.goal.method is snrx else FORMULAS["lr"]
+            guide = _Solver(PowerGoal(balanced, method), scenarios, self.terms)
+            guide.solve(keys)
+            extra = _IMBALANCE * question.model.columns
+            return {key: runs + extra if runs else 0.0 for key, runs in guide.needed.items()}
+        cases = {key: question.case(0, *key) for key in keys}
+        return {
+            key: 0.0 if case.scenario.fault else 1.03 * snrx.least_possible_runs(question, case)
+            for key, case in cases.items()
+        }
 
     def solve(self, keys: list[Key]) -> None:
         """Find each one's own least size."""
@@ -122,69 +115,70 @@ class _Solver:
         self.outcomes |= {k: _failure(goal, last_tried.get(k)) for k in keys if k not in cases}
 
     def _search(self, start: float, floor: float) -> Search[int]:
-        dip = self.goal.max_power_dip
         if self.rungs:
-            return least_rung(self.rungs, start, floor, dip)
-        return least_size(self.sizes, start, floor, dip, self.every_size)
+            return least_rung(self.rungs, start, floor, self.dip)
+        return least_size(self.sizes, start, floor, self.dip, self.every_size)
 
-    def solve_hardest(self, scenario: int) -> None:
+    def size_for_all(self, scenario: int) -> int | None:
+        with stage(0.5):
+            first = self._solve_hardest(scenario)
+        if first is None:
+            return None
+
+        def least_adequacy(runs: int) -> float:
+            each = self.goal.reaches(self._counted_cases(scenario, runs))
+            return min(0.0 if math.isnan(adequacy) else adequacy for adequacy in each)
+
+        search = first_size_from(self.every_size, first)
+        if self.rungs and has_slack(first):
+            floor = max(map(self.goal.floor, self._counted_cases(scenario, 0)))
+            search = nearly_least_size(self.sizes, self.rungs, first, floor)
+        return run_searches(
+            {0: search}, lambda sizes: [least_adequacy(n) for _, n in sizes], _LABEL
+        )[0]
+
+    def _solve_hardest(self, scenario: int) -> int | None:
         """Solve for required terms, the hardest first, until the rest are about adequate."""
         waiting = [(scenario, term) for term in self.terms if term in self.question.required]
         waiting.sort(key=lambda key: -self.starts[key])
-        runs = 0
+        runs = None
         while waiting:
             hardest = waiting.pop(0)
-            with stage(0.9):
+            with stage(0.8):
                 self.solve([hardest])
             if self.outcomes[hardest].lasting:
                 continue
             if (own := self.needed[hardest]) is None:
-                return
-            runs = max(runs, own)
+                return None
+            runs = max(runs or 0, own)
             cases = [self.question.case(runs, *key) for key in waiting]
             self.outcomes |= zip(waiting, self.goal.outcomes(cases), strict=True)
             adequacy = dict(zip(waiting, self.goal.reaches(cases), strict=True))
             waiting = [key for key in waiting if adequacy[key] < _NEARLY_ADEQUATE]
             waiting.sort(key=adequacy.__getitem__)
+        return runs
 
-    def together(self, scenario: int) -> Sizing:
-        goal, question = self.goal, self.question
+    def _counted_cases(self, scenario: int, runs: int) -> list[Case]:
+        return [
+            self.question.case(runs, scenario, term)
+            for term in self.terms
+            if term in self.question.required
+            and not self.outcomes.get((scenario, term), Outcome()).lasting
+        ]
+
+    def sizing(self, scenario: int, runs: int | None) -> Sizing:
         needed = {t: self.needed[scenario, t] for t in self.terms if (scenario, t) in self.needed}
         outcomes = {t: self.outcomes.get((scenario, t), Outcome()) for t in self.terms}
-        counted = tuple(t for t in outcomes if t in question.required and not outcomes[t].lasting)
-        hopeless = next((term for term in counted if needed.get(term, 0) is None), None)
-        if not counted or hopeless is not None:
-            return Sizing(needed, outcomes, counted, None, hopeless, {})
-        # The hardest terms go first, so that a size that falls short is soon given up.
-        hardest_first = sorted(counted, key=lambda term: -(needed.get(term) or 0))
-        stride = goal.terms_at_once or len(counted)
-
-        def least_adequacy(runs: int) -> float:
-            least = math.inf
-            for start in range(0, len(counted), stride):
-                batch = hardest_first[start : start + stride]
-                for adequacy in goal.reaches([question.case(runs, scenario, t) for t in batch]):
-                    least = min(least, 0.0 if math.isnan(adequacy) else adequacy)
-                if least < 1:
-                    break
-            return least
-
-        first = needed[hardest_first[0]] or 0
-        search = first_size_from(self.every_size, first)
-        if self.rungs and has_slack(first):
-            floor = max(goal.floor(question.case(0, scenario, term)) for term in counted)
-            search = nearly_least_size(self.sizes, self.rungs, first, floor)
-        answers = run_searches(
-            {0: search}, lambda sizes: [least_adequacy(n) for _, n in sizes], _LABEL
-        )
-        if (runs := answers[0]) is None:
-            return Sizing(needed, outcomes, counted, None, hardest_first[0], {})
-        cases = [question.case(runs, scenario, term) for term in counted]
-        at_runs = dict(zip(counted, goal.outcomes(cases), strict=True))
+        cases = self._counted_cases(scenario, runs or 0)
+        counted = tuple(case.term for case in cases)
+        if runs is None:
+            hardest = max(counted, key=lambda term: needed.get(term, 1) or math.inf, default=None)
+            return Sizing(needed, outcomes, counted, None, hardest, {})
+        at_runs = dict(zip(counted, self.goal.outcomes(cases), strict=True))
         for term in counted:
-            if (needed.get(term) or 0) > runs:
+            if term in needed and (needed[term] or math.inf) > runs:
                 needed[term], outcomes[term] = runs, at_runs[term]
-        adequacies = [round(adequacy, 9) for adequacy in goal.reaches(cases)]
+        adequacies = [round(adequacy, 9) for adequacy in self.goal.reaches(cases)]
         limiting = counted[adequacies.index(min(adequacies))]
         return Sizing(needed, outcomes, counted, runs, limiting, at_runs)
 
