@@ -194,6 +194,7 @@ def test_a_factor_with_one_group_at_each_level_has_no_number():
         ({"sd": 1e9}, r"groups\[2\].sd.*limit"),
     ],
 )
+@pytest.mark.filterwarnings("ignore::snrx.SnrxWarning")
 def test_a_group_that_does_not_fit_its_table_is_refused(group, message):
     with pytest.raises(snrx.SnrxError, match=message):
         two_strata(**group)
