@@ -71,6 +71,12 @@ AMOUNTS = [{"name": name, "low": 0, "high": 2} for name in ("Feed", "Tool", "Oil
             {"Water": 0.142, "Feed": 0.343},
             "",
         ),
+        (
+            "field-split-plot.csv",
+            {"groups": [{"name": "Water", "within": "Block"}]},
+            {"Water": 0.142, "Feed": 0.343},
+            '"Block" is read as block',
+        ),
     ],
 )
 def test_each_file_gives_its_power(tmp_path, file, tables, powers, note):

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from snrx.core.runtime.errors import SnrxError
-from snrx.core.tables.detection import detect_design
+from snrx.core.tables.detection import read_columns
 from snrx.core.tables.reading import read_table
 from snrx.core.tables.table import Table
 
@@ -59,6 +59,14 @@ FILES = {
         {"Sensor": {"EO", "IR", "Radar"}, "Sea state": {"Calm", "Rough"}, "Reps": "count"},
     ),
 }
+
+
+def detect_design(table, roles=None):
+    """The reading, or its first fault as a refusal."""
+    reading = read_columns(table, roles)
+    if faults := [column.fault for column in reading.columns if column.fault]:
+        raise SnrxError(faults[0])
+    return reading
 
 
 def summary(reading):
@@ -194,8 +202,6 @@ def test_a_mistyped_level_is_doubted():
         ([("x", 10**6), ("y", 2)], {"B": "count"}, "1,000,002 runs"),
         ([("x", 1), ("y", 1)], {"B": "continuous"}, "in every run"),
         (list(product("xy", range(51))), {"B": "categorical"}, "51 levels"),
-        (FACTORIAL, {"A": "block", "B": "block"}, "Choose one"),
-        (FACTORIAL, {"A": "blok"}, 'Did you mean "block"'),
         (FACTORIAL, {"C": "block"}, 'no column "C"'),
     ],
 )

@@ -74,6 +74,13 @@ def test_a_setting_is_not_fitted_because_it_suits_the_family():
     )
 
 
+def test_results_with_units_in_their_cells_are_refused_and_no_factor_is_fitted():
+    found = studied(
+        table(Load=["light", "heavy"] * 6, Wait=[f"{k * 1.7:.1f} s" for k in range(12)])
+    )
+    assert '"0.0 s" on line 2, which is not a number' in found.fault
+
+
 @pytest.mark.parametrize("seed", range(4))
 def test_exposure_and_trials_are_known_by_their_numbers(seed):
     random, kind = np.random.default_rng(seed), ["old", "new"] * 15

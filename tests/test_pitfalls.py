@@ -16,7 +16,7 @@ from snrx.core.runtime.progress import Cancelled, Monitor, monitored
 from snrx.core.simulation import run
 from snrx.core.simulation.problem import Statistics
 from snrx.core.study.study import effect_question
-from snrx.core.tables.detection import detect_design
+from snrx.core.tables.detection import read_columns
 from snrx.core.tables.reading import read_table
 from snrx.core.tables.writing import csv_bytes, xlsx_bytes
 
@@ -97,8 +97,8 @@ def test_one_seed_on_one_and_two_workers():
 def test_a_column_of_1_2_5_works_as_either_type(factor, df):
     rows = "Dose\n" + "1\n2\n5\n" * 10
     table, role = read_table(rows.encode(), "runs.csv"), "continuous" if df == 1 else "categorical"
-    assert detect_design(table).columns[0].doubt
-    assert detect_design(table, {"Dose": role}).columns[0].role == role
+    assert read_columns(table).columns[0].doubt
+    assert read_columns(table, {"Dose": role}).columns[0].role == role
     subject = plan(factors=[{"name": "Dose", **factor}], design={"rows": rows}, simulation=FEW)
     for method in (*FORMULAS, "simulation"):
         assert snrx.power(subject, method)["df"][0] == df

@@ -15,7 +15,7 @@ from snrx.core.fitting.pilot import fit_pilot, guess_columns
 from snrx.core.runtime.errors import SnrxError
 from snrx.core.runtime.limits import MAX_BYTES, MAX_RUNS
 from snrx.core.statistics.families import FAMILIES
-from snrx.core.tables.detection import Role, detect_design
+from snrx.core.tables.detection import Role, read_columns
 from snrx.core.tables.reading import read_table
 
 FOLDER = Path(__file__).parent / "data" / "design-files"
@@ -99,7 +99,7 @@ def check(data):
         assert {len(row) for row in table.rows} == {len(table.columns)}
         assert len(table.lines) == len(table.rows)
         assert all(cell == cell.strip() for row in table.rows for cell in row)
-        for column in detect_design(table).columns:
+        for column in (c for c in read_columns(table).columns if not c.fault):
             assert column.role != "continuous" or column.low < column.high
             assert column.role != "categorical" or len(column.levels) > 1
 
@@ -169,7 +169,7 @@ def test_damaged_workbooks(data):
 def test_any_corrections(text, roles):
     with contextlib.suppress(SnrxError):
         table = read_table(text)
-        reading = detect_design(table, dict(zip(table.columns, roles, strict=False)))
+        reading = read_columns(table, dict(zip(table.columns, roles, strict=False)))
         assert all(c.role == role for c, role in zip(reading.columns, roles, strict=False))
 
 

@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from snrx.core.tables.detection import detect_design
+from snrx.core.tables.detection import read_columns
 from snrx.core.tables.reading import read_table
 from snrx.core.tables.table import fold, is_blank
 from snrx.core.tables.writing import csv_bytes, csv_text, escaped, unescaped, xlsx_bytes
@@ -28,7 +28,7 @@ def run_sheet(factors, group=None, replicates=2):
 
 
 def assert_loads_back(frame, data, factors, group_roles=()):
-    reading = detect_design(read_table(data))
+    reading = read_columns(read_table(data))
     assert reading.table.columns == tuple(frame.columns)
     kinds = ["categorical" if isinstance(v[0], str) else "continuous" for v in factors.values()]
     assert [c.role for c in reading.columns] == ["bookkeeping", *group_roles, *kinds, "response"]

@@ -1,7 +1,6 @@
 """Which columns of a pilot table hold the response, its size, the factors and the groups."""
 
 import itertools
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -15,11 +14,9 @@ from ..tables import names, roles
 from ..tables.columns import Column, unified
 from ..tables.names import is_named
 from ..tables.table import Table, fold, is_missing
+from .pilot_names import ENDED, EXPOSURE, FAILURES, STOPPED, TALLY, TIME, TRIALS
 from .results_cells import Unreadable, read_time
 
-# Columns that mark times which were cut short: by a yes, and by a no.
-STOPPED = re.compile(r"(is|right)?(cens|censor|censored|stopped|suspended|timeout|timedout)")
-ENDED = re.compile(r"status|event|observed|completed|failed|detected")
 _LEAST_GROUPS = 5
 
 
@@ -44,6 +41,7 @@ def family_named(name: str) -> type[Family]:
     return FAMILIES[name]
 
 
+@np.errstate(all="ignore")
 def guess_columns(
     table: Table,
     family: str | None,
@@ -77,6 +75,10 @@ def guess_columns(
         doubts.append(
             f"{listed(map(quoted, others), 'or')} may be the response instead, and is not taken as "
             "a factor: one result that predicts another hides the spread."
+        )
+    if not chosen and not _is_observed(response, columns):
+        doubts.append(
+            f"No column looks like results. Check that {quoted(response.name)} holds them."
         )
     groups = [column for column in groups if column is not response][:MAX_GROUPINGS]
     is_verbal = _is_verbal(response) and (kind is None or kind.is_probability)
@@ -159,14 +161,14 @@ def _stop_marker(
 ) -> Column | None:
     if kind and not kind.can_be_censored:
         return None
-    has_times = any(is_named(c.name, names.TIME) and c.number_count > 5 for c in columns)
+    has_times = any(is_named(c.name, TIME) and c.number_count > 5 for c in columns)
     markers = (STOPPED, ENDED) if has_times or kind else ()
     named = (c for c in candidates if any(is_named(c.name, marker) for marker in markers))
     return next(filter(is_binary, named), None) if len(columns) > 1 else None
 
 
 def _is_named_result(column: Column) -> bool:
-    return is_named(column.name, names.RESPONSE) or is_named(column.name, names.TALLY)
+    return is_named(column.name, names.RESPONSE) or is_named(column.name, TALLY)
 
 
 def _looks_set(column: Column) -> bool:
@@ -179,14 +181,16 @@ def _is_observed(column: Column, columns: Sequence[Column]) -> bool:
     is_two_way = is_binary(column) or len(column.words) == 2 > column.number_count
     rows = column.cells.frequencies
     is_lopsided = is_two_way and column is columns[-1] and bool(np.ptp(np.sort(rows)[-2:]))
-    return _is_named_result(column) or is_verdict or is_lopsided or not _looks_set(column)
+    has_units = sum(word[0].isdigit() for word in column.words) > max(5, len(column.cells) / 2)
+    is_plain = _is_named_result(column) or is_verdict or is_lopsided or has_units
+    return is_plain or not _looks_set(column)
 
 
 def _response_and_size(
     free: list[Column], chosen: list[Column], kind: type[Family] | None
 ) -> tuple[Column, Column | None, str | None, list[str]]:
     """With the size's key, and any doubt."""
-    patterns = {"trials": names.TRIALS, "exposure": names.EXPOSURE}
+    patterns = {"trials": TRIALS, "exposure": EXPOSURE}
     keys = [key for key in patterns if kind is None or key == kind.size_key]
 
     def best(besides: Column | None) -> Column:
@@ -244,10 +248,8 @@ def _rank(
         suits = _are_trials(column, size) and is_whole(column) if size else is_binary(column)
     else:
         suits = is_numeric and (is_whole(column) or not kind.discrete)
-    is_failure = bool(size and kind and kind.is_probability) and is_named(
-        column.name, names.FAILURES
-    )
-    is_time = bool(stopped_times(column)) or is_named(column.name, names.TIME)
+    is_failure = bool(size and kind and kind.is_probability) and is_named(column.name, FAILURES)
+    is_time = bool(stopped_times(column)) or is_named(column.name, TIME)
     return (
         _is_observed(column, columns),
         suits,

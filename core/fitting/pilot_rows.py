@@ -15,7 +15,8 @@ from ..tables.cells import number
 from ..tables.columns import Column, unified
 from ..tables.names import is_named
 from ..tables.table import Table, fold, is_blank, is_missing
-from .pilot_columns import ENDED, PilotColumns, outcome
+from .pilot_columns import PilotColumns, outcome
+from .pilot_names import ENDED
 from .results_cells import Unreadable, read_time
 
 # Past these, squares and likelihoods lose their meaning in floating point.

@@ -13,6 +13,7 @@ from ..tables.columns import Column, unified
 from ..tables.table import Table
 from .pilot import fit_pilot, pilot_model
 from .pilot_columns import PilotColumns, guess_columns, is_binary, is_whole, stopped_times
+from .pilot_names import TALLY, TIME
 from .pilot_rows import usable_rows
 
 # In log likelihood: how much better the logs must fit, before the results count as skewed.
@@ -25,6 +26,7 @@ class Suggestion(NamedTuple):
     reason: str
 
 
+@np.errstate(all="ignore")
 def suggest_family(
     table: Table,
     planned: str,
@@ -47,7 +49,7 @@ def suggest_family(
         return choice("binomial", own.is_probability, reason)
     is_count = own.discrete and not own.is_probability
     is_tally = is_whole(results) and (columns.exposure or is_count)
-    if (is_binary(results) or not results.numbers) and not is_tally:
+    if (is_binary(results) or (not results.numbers and len(results.words) < 6)) and not is_tally:
         return choice("binomial", own.is_probability, f"{name} has two outcomes.")
     if is_tally or _looks_counted(results):
         doubt = "" if columns.exposure else " If they are measurements, choose another family."
@@ -56,7 +58,7 @@ def suggest_family(
             return choice("negative_binomial", is_count and own.spread_key is not None, reason)
         return choice("poisson", is_count, f"{name} holds counts.{doubt}")
     if results.settings and results.settings[0] > 0 and _is_skewed(table, columns):
-        usual = "lognormal" if names.is_named(results.name, names.TIME) else "gamma"
+        usual = "lognormal" if names.is_named(results.name, TIME) else "gamma"
         reason = f"{name} is positive and skewed. The gamma, lognormal or Weibull may suit it."
         return choice(usual, not own.discrete and not own.shifts, reason)
     suits = not own.discrete and min(results.settings, default=0) > own.bounds[0]
@@ -65,7 +67,7 @@ def suggest_family(
 
 def _looks_counted(results: Column) -> bool:
     is_small = bool(results.settings) and results.settings[0] <= 2
-    return is_whole(results) and (is_small or names.is_named(results.name, names.TALLY))
+    return is_whole(results) and (is_small or names.is_named(results.name, TALLY))
 
 
 def _is_overdispersed(table: Table, columns: PilotColumns) -> bool:

@@ -6,10 +6,11 @@ from dataclasses import replace
 from typing import Any
 
 from ..runtime.errors import SnrxError, SnrxWarning, quoted
+from ..tables.cells import Cells, combinations_of
 from ..tables.columns import Column
 from ..tables.detection import ColumnReading, DesignReading, Role, read_columns
+from ..tables.names import BLOCK, UNIT, is_named
 from ..tables.names import RESPONSE as RESULT_NAME
-from ..tables.names import is_named
 from ..tables.roles import may_be_group
 from ..tables.table import Table, fold
 from . import record
@@ -34,7 +35,9 @@ def stated_roles(tables: Tables, table: Table) -> dict[str, Role]:
     """The roles that the plan itself gives to the table's columns."""
     design, groups = tables["design"], named(tables, "groups")
     results = design.get("results") or [response["name"] for response in named(tables, "responses")]
-    stated: list[tuple[Any, Role]] = [(group.get("within"), "bookkeeping") for group in groups]
+    outer = [group["within"] for group in groups if isinstance(group.get("within"), str)]
+    # A column that only tells groups apart has no role, unless it is named as the blocks.
+    stated: list[tuple[Any, Role]] = [(n, "bookkeeping") for n in outer if not is_named(n, BLOCK)]
     stated += [
         (name, "response") for name in (results if isinstance(results, list | tuple) else [results])
     ]
@@ -85,18 +88,33 @@ def factor_table(column: ColumnReading) -> dict[str, Any]:
     return {"name": column.name, "low": column.low, "high": column.high}
 
 
-def factor_columns(reading: DesignReading) -> list[ColumnReading]:
-    """A treatment that is named as the whole plot, once in each block, is still a factor."""
-    roles = {column.name: column.role for column in reading.columns}
-    holders = {role: Column(name, reading.table.column(name)) for name, role in roles.items()}
-    plot, block = holders.get("whole_plot"), holders.get("block")
-    if plot and block and not may_be_group(plot) and not block.is_constant_within(plot):
-        others = [Column(n, reading.table.column(n)) for n in roles if roles[n] in FACTOR_ROLES]
-        plots = Table.of(["plot"], [[str(p)] for p in zip(block.codes, plot.codes, strict=True)])
-        if not any(other.is_constant_within(Column("", plots.cells[0])) for other in others):
-            del roles[plot.name]
-            reading = read_columns(reading.table, roles)
+def factor_columns(tables: Tables, reading: DesignReading) -> list[ColumnReading]:
+    """A treatment that is named as the plot, once in each block, is still a factor."""
+    table, roles = reading.table, {column.name: column.role for column in reading.columns}
+    block = next((table.column(name) for name in roles if roles[name] == "block"), None)
+    factors = [table.column(name) for name in roles if roles[name] in FACTOR_ROLES]
+
+    def is_treatment(name: str) -> bool:
+        own = table.column(name)
+        if block is None or may_be_group(Column(name, own)) or is_named(name, UNIT):
+            return False
+        count = _count([block, own])
+        is_held = any(_count([block, own, factor]) == count for factor in factors)
+        return count > len(own.labels) and not is_held
+
+    nested = {fold(str(group["name"])) for group in named(tables, "groups") if group.get("within")}
+    plots = [
+        n for n in roles if roles[n] == "whole_plot" or (roles[n] == "group" and fold(n) in nested)
+    ]
+    treatments = list(filter(is_treatment, plots))
+    if treatments:
+        reading = read_columns(table, {n: role for n, role in roles.items() if n not in treatments})
     return [column for column in reading.columns if column.role in FACTOR_ROLES]
+
+
+def _count(columns: list[Cells]) -> int:
+    """Of their distinct combinations."""
+    return int(combinations_of(len(columns[0]), [cells.codes for cells in columns]).max()) + 1
 
 
 def group_table(reading: DesignReading, name: str) -> dict[str, Any]:
@@ -187,7 +205,8 @@ def with_table(tables: Tables, table: Table, adopts: bool = True) -> tuple[Table
                 design.setdefault("runs", table.row_count)
     design["rows"] = kept_text(table, reading, [str(f["name"]) for f in named(tables, "factors")])
     if finds_factors:
-        tables = {**tables, "factors": list(map(factor_table, factor_columns(reading)))}
+        factors = factor_columns(tables, reading)
+        tables = {**tables, "factors": list(map(factor_table, factors))}
     return {**tables, "design": design, **({"groups": groups} if groups else {})}, remarks
 
 

@@ -120,7 +120,7 @@ def with_reading(draft: Draft, table: Table, reading: DesignReading, kind: str) 
     if fault := next((column.fault for column in reading.columns if column.fault), None):
         raise SnrxError(fault)
     old, table = _unshelved(draft), bringing.in_plan_labels(draft, table)
-    factors, origins = _factors(named(draft, "factors"), reading, kind)
+    factors, origins = _factors(old, reading, kind)
     if len(factors) > MAX_FACTORS or (named(draft, "factors") and not factors):
         raise SnrxError(f"A design needs 1 to {MAX_FACTORS} factors. Change the columns' roles.")
     bare = with_values(old, {"design.rows": None, "factors": named(draft, "factors")})
@@ -144,13 +144,13 @@ def with_reading(draft: Draft, table: Table, reading: DesignReading, kind: str) 
 
 
 def _factors(
-    planned: list[Draft], reading: DesignReading, kind: str
+    draft: Draft, reading: DesignReading, kind: str
 ) -> tuple[list[Draft], list[int | None]]:
     """The plan's factors first, in their order, and each one's place in the old plan."""
     table = reading.table
-    columns = {fold(column.name): column for column in bringing.factor_columns(reading)}
+    columns = {fold(column.name): column for column in bringing.factor_columns(draft, reading)}
     found: list[tuple[Draft, int | None]] = []
-    for origin, factor in enumerate(planned):
+    for origin, factor in enumerate(named(draft, "factors")):
         if column := columns.pop(fold(factor["name"]), None):
             found.append((_as_read(factor, column, table, kind), origin))
         elif kind == "optimal" and not _has(table, factor["name"]):

@@ -32,7 +32,9 @@ def find_codings(columns: Sequence[Column]) -> dict[str, Coding]:
     three = [c for c in columns if len(c.settings) == 3 and is_symmetric(c)]
     for column in three:
         if any(other is not column and _share_centres(column, other) for other in three):
-            codings[column.name] = Coding(column.settings[0], column.settings[2], "centre points")
+            codings[column.name] = Coding(
+                column.settings[0], column.settings[2], "with centre points"
+            )
     five = [c for c in columns if len(c.settings) == 5 and is_symmetric(c)]
     if len(five) > 1:
         codings |= _central_composite(five)
@@ -43,14 +45,14 @@ def _by_range(column: Column) -> Coding:
     low, high = column.settings[0], column.settings[-1]
     if np.isin((-1.0, 1.0), column.cells.numbers).all():
         if (low, high) == (-1, 1):
-            return Coding(-1.0, 1.0, "coded units")
+            return Coding(-1.0, 1.0, "in coded units")
         extent = f"{number_text(low)} to {number_text(high)}"
         if len(column.settings) <= 5 and low < -1 and high > 1:
             doubt = (
                 f"It runs from {extent}, and was taken to be in coded units with axial points. "
                 "If the effect spans the whole range, change low and high."
             )
-            return Coding(-1.0, 1.0, "coded units", doubt)
+            return Coding(-1.0, 1.0, "in coded units", doubt)
     if len(column.settings) == 5 and is_symmetric(column):
         runs = np.bincount(column.codes)
         if max(runs[0], runs[-1]) < min(runs[1], runs[-2]):
@@ -75,5 +77,5 @@ def _central_composite(columns: list[Column]) -> dict[str, Coding]:
             axial = (column.codes != 2) & ~np.isin(column.codes, list(at_corners))
             if np.all(off_centre[axial] == 1):
                 low, high = (column.settings[code] for code in sorted(at_corners))
-                codings[column.name] = Coding(low, high, "axial points")
+                codings[column.name] = Coding(low, high, "with axial points")
     return codings

@@ -15,8 +15,6 @@ from .table import fold, is_blank, is_missing
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    """`counts`, `numbers` and `levels` are slow on a column of very many labels."""
-
     name: str
     cells: Cells
 

@@ -4,11 +4,10 @@ import difflib
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import get_args
 
 import numpy as np
 
-from ..runtime.errors import SnrxError, listed, quoted, suggestion
+from ..runtime.errors import listed, quoted
 from ..runtime.limits import MAX_FACTORS, MAX_LEVELS
 from ..runtime.progress import checkpoint
 from . import names
@@ -19,7 +18,7 @@ from .columns import Column, unified
 from .faults import find_faults
 from .names import is_named
 from .roles import Guess, Role
-from .sorting import ONE_ONLY, RoleSorter
+from .sorting import RoleSorter
 from .table import Table, fold
 
 CHOSEN = "your choice"
@@ -48,23 +47,14 @@ class DesignReading:
     columns: tuple[ColumnReading, ...]
 
 
-def detect_design(table: Table, roles: Mapping[str, Role] | None = None) -> DesignReading:
-    """`read_columns`, refusing a reading that has a fault."""
-    reading = read_columns(table, roles)
-    if fault := next((column.fault for column in reading.columns if column.fault), None):
-        raise SnrxError(fault)
-    return reading
-
-
 def read_columns(table: Table, roles: Mapping[str, Role] | None = None) -> DesignReading:
     """`roles` holds the user's corrections, by column name."""
-    if not table.row_count:
-        raise SnrxError("The table has no runs. Give a row for each run below the column names.")
     notes = list(table.notes)
     columns = [unified(name, table.column(name), notes) for name in table.columns]
     table = replace(table, cells=tuple(column.cells for column in columns), notes=tuple(notes))
 
-    sorter = RoleSorter(columns, _corrections(table, roles or {}))
+    given = {table.find(name): Guess(role, CHOSEN) for name, role in (roles or {}).items()}
+    sorter = RoleSorter(columns, given)
     sorter.sort(table.headings)
     guesses, factors = sorter.guesses, sorter.factors
     chosen = {name: guess.role for name, guess in guesses.items()}
@@ -93,18 +83,6 @@ def read_columns(table: Table, roles: Mapping[str, Role] | None = None) -> Desig
     return DesignReading(table, tuple(readings))
 
 
-def _corrections(table: Table, roles: Mapping[str, Role]) -> dict[str, Guess]:
-    for name, role in roles.items():
-        if role not in get_args(Role):
-            advice = suggestion(str(role), get_args(Role))
-            raise SnrxError(f"Column {quoted(name)} cannot have the role {quoted(role)}. {advice}")
-    for role, noun in ONE_ONLY.items():
-        holders = [quoted(name) for name in roles if roles[name] == role]
-        if len(holders) > 1:
-            raise SnrxError(f"Columns {listed(holders)} are all marked as {noun}. Choose one.")
-    return {table.find(name): Guess(role, CHOSEN) for name, role in roles.items()}
-
-
 def _guess_factor(
     table: Table,
     column: Column,
@@ -116,11 +94,7 @@ def _guess_factor(
         guess = _guess_numeric(column, codings[column.name])
     else:
         guess = Guess("categorical", f"{column.distinct} labels", _label_doubt(table, column))
-    doubts = [
-        guess.doubt,
-        _structure_doubt(column, factors),
-        _plot_doubt(column, factors, columns),
-    ]
+    doubts = [guess.doubt, _structure_doubt(column, factors), _plot_doubt(column, factors, columns)]
     if len(factors) > 1 and _may_be_result(column, column is columns[-1]):
         doubts.append("If it holds results, it is a response.")
     return replace(guess, doubt=" ".join(filter(None, doubts)) or None)
@@ -129,9 +103,7 @@ def _guess_factor(
 def _guess_numeric(column: Column, coding: Coding) -> Guess:
     distinct = len(column.settings)
     if coding.evidence:
-        return Guess(
-            "continuous", f"numbers, with {coding.evidence}".replace("with coded", "in coded")
-        )
+        return Guess("continuous", f"numbers, {coding.evidence}")
     if distinct == 2:
         return Guess("continuous", "two numbers")
     values = listed(column.levels, most=6) if distinct <= MAX_LEVELS else ""
@@ -150,14 +122,12 @@ def _label_doubt(table: Table, column: Column) -> str | None:
     if column.distinct > 2 and len(units) == 1 and re.match(r"\W?#", units.pop()):
         return "These look like amounts. To make it continuous, move the unit to the column's name."
     usual = [cell for cell, rows in column.counts.items() if rows > 1]
-    for cell, rows in column.counts.items():
-        if rows == 1 and (
-            near := difflib.get_close_matches(cell[:60], [u[:60] for u in usual], 1, 0.75)
-        ):
+    lone = [cell for cell, rows in column.counts.items() if rows == 1]
+    for cell in lone:
+        if near := difflib.get_close_matches(cell[:60], [u[:60] for u in usual], 1, 0.75):
             return f"{table.cell_name(column.name, cell)} only. Is it {quoted(near[0])} mistyped?"
-    for cell, rows in column.counts.items():
-        if rows == 1 and len(usual) >= 2 and len(column.cells) >= 1.5 * column.distinct:
-            return f"{table.cell_name(column.name, cell)} only. Check that it is a level."
+    if lone and len(usual) >= 2 and len(column.cells) >= 1.5 * column.distinct:
+        return f"{table.cell_name(column.name, lone[0])} only. Check that it is a level."
     return None
 
 
@@ -197,7 +167,7 @@ def _plot_doubt(column: Column, factors: Sequence[Column], columns: Sequence[Col
 
 def _may_be_result(column: Column, is_last: bool) -> bool:
     if not is_last:
-        return len(column.settings) > max(5, len(column.cells) / 2)
+        return len(column.settings) > max(5, len(column.cells) / 2) or rules.looks_observed(column)
     if len(column.settings) > 5:
         return True
     labels = {fold(cell) for cell in column.counts}

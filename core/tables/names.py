@@ -33,20 +33,6 @@ COUNT = re.compile(
 MAYBE_COUNT = re.compile(
     r"n|counts?|freq|frequency|qty|quantity|anzahl|samplesize|(n|no|num|number)?(of)?(trials|shots)"
 )
-TRIALS = re.compile(
-    r"n|total|outof|(sample|group|batch)?size|(n|no|num|number|total)?(of)?"
-    r"(trials|shots|attempts|tries|tested|tests|fired|sent|opportunities)"
-)
-FAILURES = re.compile(r".*(fail|failed|failures|misses|missed|lost|defects)")
-TALLY = re.compile(
-    r".*(counts?|failures|faults|defects|errors|events|alarms|hits|kills|passes|passed|successes"
-    r"|detections)|fail|failed|pass|hit|success|detect"
-)
-EXPOSURE = re.compile(
-    r".*(exposure|hours|hrs|miles|mileage|cycles|duration|usage)|(operating|test|run|mission)?time"
-    r"|days|minutes|months|years|km|distance|stunden"
-)
-TIME = re.compile(r".*(time|duration|life|latency|delay|seconds|minutes|hours|zeit|dauer).*")
 
 # Words for the two outcomes of a trial: the one that counts as a success, then the other.
 VERDICTS = (

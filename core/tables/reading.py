@@ -50,9 +50,7 @@ def sheet_names(data: bytes) -> tuple[str, ...]:
 
 
 def _check_length(data: bytes | str) -> None:
-    if len(data) > MAX_BYTES or (
-        isinstance(data, str) and len(data.encode(errors="replace")) > MAX_BYTES
-    ):
+    if len(data.encode(errors="replace") if isinstance(data, str) else data) > MAX_BYTES:
         raise too_large("The table")
 
 

@@ -106,6 +106,8 @@ def guess_label(column: Column) -> Guess | None:
     """For a column that has other factors beside it."""
     if column.is_unique and column.is_numbering and len(column.cells) >= 4:
         return Guess("bookkeeping", "numbers the runs", "If these are settings, it is continuous.")
+    if is_named(column.name, names.ORDER) and column.distinct > 5 and column.is_numbering:
+        return Guess("bookkeeping", "orders the runs", "If these are levels, it is categorical.")
     if column.words and labels_rows(column):
         return Guess("bookkeeping", "a different label on nearly every row", "It may be a factor.")
     return None
@@ -120,7 +122,7 @@ def guess_index(
 ) -> Guess | None:
     """Treatments are numbered within blocks too, but they are crossed with the other factors."""
     group = next((g for g in groups if g is not column and column.counts_within(g)), None)
-    if group is None or not factors:
+    if group is None:
         return None
     is_in_order = column.distinct > 3 and np.mean(np.diff(column.values) == 1) > 0.7
     if is_named(column.name, names.ORDER) or (is_in_order and not _is_balanced(column, factors)):
@@ -176,10 +178,10 @@ def guess_group(column: Column, factors: Sequence[Column], in_run_sheet: bool) -
     if is_named(column.name, names.SUBPLOT) and not column.is_unique:
         return Guess("group", "named as subplots")
     if is_named(column.name, names.WHOLE_PLOT):
-        if held or column.is_unique:
-            return Guess("whole_plot", "named as whole plots")
         doubt = "No factor is constant within them. Check that no two plots share a label."
-        return Guess("whole_plot", "named as whole plots", doubt)
+        return Guess(
+            "whole_plot", "named as whole plots", None if held or column.is_unique else doubt
+        )
     if held:
         doubt = (
             "If settings were in fact reset for every run, it is bookkeeping. "

@@ -5,7 +5,6 @@ runs apart from snrx. This file imports nothing of snrx's, to start quickly.
 """
 
 import datetime
-import gc
 import io
 import json
 import sys
@@ -64,7 +63,6 @@ def read(data: bytes, max_cells: int, max_characters: int) -> dict[str, Any]:
 
 
 def main() -> None:
-    gc.disable()
     if sys.platform != "win32":
         import resource
 
