@@ -63,6 +63,12 @@ def test_whole_plots_are_refused_by_name():
         demand(BINOMIAL, 0.8, 0.9, {"factors": [LIGHT], "design": SPLIT})
 
 
+def test_groups_are_refused_by_name():
+    tables = {"factors": [LIGHT], "groups": [{"name": "Crew", "sd": 0.5, "size": 4}]}
+    with pytest.raises(snrx.SnrxError, match='share a "Crew"'):
+        demand(BINOMIAL, 0.8, 0.9, tables)
+
+
 def test_risks_that_no_size_can_meet_are_said_to_be():
     plan = demand(BINOMIAL, 0.5, 0.5001)
     with pytest.raises(snrx.SnrxError, match="No test of up to 1,000,000 runs meets both risks"):

@@ -96,13 +96,31 @@ def test_a_censored_bound_is_where_the_profile_likelihood_falls_by_the_cutoff(re
     best = optimize.minimize_scalar(profile, bounds=(0.1, 20))
     assert judged.estimate == pytest.approx(best.x, rel=1e-3)
     root = np.sqrt(2 * (profile(judged.bound) - best.fun))
-    assert root == pytest.approx(demonstration(plan).at(25).critical, abs=1e-3)
+    # With few events the cutoff is simulated afresh at the bound, so it is only near the plan's.
+    allowance = 1e-3 if (~stopped).sum() >= 10 else 0.3
+    assert root == pytest.approx(demonstration(plan).at(25).critical, abs=allowance)
 
 
 def test_a_test_in_which_nothing_fails_passes():
     plan = demand({"family": "weibull", "shape": 1.5, "censor_at": 12}, 10, 20, QUICK)
     judged = verdict(plan, np.full(10, 12.0), censored=np.ones(10, bool))
     assert (judged.passed, judged.estimate) == (True, np.inf)
+
+
+@pytest.mark.parametrize(
+    ("response", "threshold", "true", "exact"),
+    [
+        ({"family": "weibull", "shape": 1, "censor_at": 12}, 10, 20, 240 * np.log(2) / np.log(5)),
+        ({"family": "negative_binomial", "dispersion": 0.01}, 1, 0.5, np.log(5) / 20),
+    ],
+)
+def test_without_an_event_the_bound_is_where_that_has_the_chance_alpha(
+    response, threshold, true, exact
+):
+    is_time = "censor_at" in response
+    plan = demand(response, threshold, true, QUICK)
+    judged = verdict(plan, np.full(20, 12.0 * is_time), censored=np.full(20, is_time))
+    assert judged.bound == pytest.approx(exact, rel=0.06)
 
 
 def fresh_sample(claim, value, runs, rng, count=3000):

@@ -49,7 +49,7 @@ def requirement(plan: Plan, runs: int | Iterable[int] | None = None) -> pd.DataF
         expected = float(tests.expected_runs(size, [tests.claim.true])[0])
         rows.append(row | {"expected_runs": expected, "rule": rule_sentence(wording, size, rule)})
     if not any(row["runs"] for row in rows):
-        raise SnrxError(rows[0]["rule"], "requirement")
+        raise SnrxError(str(rows[0]["rule"]), "requirement")
     table = pd.DataFrame(rows)
     last = [name for name in (*_REQUIREMENT_COLUMNS, "rule") if name in table]
     return table[[name for name in table if name not in last] + last]

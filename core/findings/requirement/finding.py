@@ -134,9 +134,9 @@ class RequirementFinding(Finding):
 
     @cached_property
     def budget(self) -> Sized | None:
-        """Without factors, no size stands in for a budget that was not given."""
+        """Where none was given, the size that the effects or a table are shown at, if any."""
         layout = self.question.layout
-        if self.is_pending or not (layout.choice.runs or layout.factors):
+        if self.is_pending or not (layout.choice.runs or layout.choice.rows or self.plan.effect):
             return None
         return Sized(layout.runs, self.tests.at(layout.runs))
 

@@ -39,7 +39,7 @@ def passing(wording: Wording, rule: Rule, *, alone: bool = False) -> str:
     if isinstance(rule, GammaRule):
         average = _POWER_MEANS.get(rule.power, f"power mean of order {number(rule.power)}")
         side = "at least" if claim.at_least else "at most"
-        return f"pass if the {average}{among} is {side} {wording.near(rule.average_limit)}"
+        return f"pass if the {average}{among} is {side} {wording.near(rule.average_limit, 4)}"
     if isinstance(rule, NormalRule):
         return _normal_rule(wording, rule, among, limit, alone)
     subject = wording.quantity if claim.baseline is None else _difference(wording, alone)
@@ -80,7 +80,7 @@ def rule_number(wording: Wording, rule: Rule) -> tuple[str, str]:
             return f"{events} allowed", f"{cutoff:,}" if rule.can_pass else words.NO_NUMBER
         return f"{events} needed", f"{cutoff + 1:,}"
     if isinstance(rule, GammaRule):
-        return "Limit", wording.near(rule.average_limit)
+        return "Limit", wording.near(rule.average_limit, 4)
     if isinstance(rule, NormalRule):
         return "Standard deviations", number(abs(rule.factor), 4)
     if isinstance(rule, CountDifferenceRule | LargeSampleRule):

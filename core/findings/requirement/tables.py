@@ -130,8 +130,8 @@ def boundary_table(wording: Wording, rule: SequentialRule, *, to_tick: bool = Fa
         f"Check the total of {events}{wording.condition} after {every}. Stop at the first limit "
         f"reached. A {words.NO_NUMBER} means that the test cannot yet end that way."
     )
-    headers += (f"{events.capitalize()} so far",) * to_tick
-    return TextTable(f"When to stop, by the {events} so far", headers, tuple(rows), (note,))
+    blank = (f"{events.capitalize()} so far",) * to_tick
+    return TextTable(f"When to stop, by the {events} so far", headers + blank, tuple(rows), (note,))
 
 
 def _looks(rule: SequentialRule) -> Iterator[tuple[int, str, str]]:

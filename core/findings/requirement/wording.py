@@ -101,11 +101,11 @@ class Wording:
             return self.level(value, digits)
         return f"{number(100 * value, digits)} points"
 
-    def near(self, value: float) -> str:
+    def near(self, value: float, digits: int = 3) -> str:
         """With enough digits to tell it from the threshold."""
         gap, size = abs(value - self.claim.threshold), abs(self.claim.threshold)
         extra = int(math.log10(size / gap)) if 0 < gap < size else 0
-        return self.value(value, min(3 + extra, 10))
+        return self.value(value, min(digits + extra, 10))
 
     @property
     def more_is_better(self) -> bool:
@@ -130,7 +130,7 @@ class Wording:
             texts = [s if isinstance(s, str) else number(s) for s in settings]
             is_range = len(texts) == 2 and not is_categorical[name]
             parts.append(
-                f"{name} from {' to '.join(texts)}"
+                f"{name} is from {' to '.join(texts)}"
                 if is_range
                 else f"{name} = {listed(texts, 'or')}"
             )

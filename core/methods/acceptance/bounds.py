@@ -1,6 +1,5 @@
 """A confidence bound, by turning a test round."""
 
-import math
 from collections.abc import Callable
 
 from scipy import optimize
@@ -8,7 +7,9 @@ from scipy import optimize
 from ...plan.claim import Claim
 
 
-def crossing(significance: Callable[[float], float], claim: Claim) -> float:
+def crossing(
+    significance: Callable[[float], float], claim: Claim, precision: float = 1e-10
+) -> float:
     """The threshold at which the results would only just pass.
 
     `significance` is positive at thresholds that they pass. Where they pass every threshold or
@@ -24,7 +25,6 @@ def crossing(significance: Callable[[float], float], claim: Claim) -> float:
         step = min(stride, abs(end - here) / 2)
         there = here + step if is_rising else here - step
         if (significance(there) > 0) != passes:
-            precision = 1e-10 * math.fabs(there - here)
-            return float(optimize.brentq(significance, here, there, xtol=precision))
+            return float(optimize.brentq(significance, here, there, xtol=precision * step))
         here, stride = there, 2 * stride
     return end

@@ -114,7 +114,7 @@ def tooth_starts(claim: Claim, least: int = 1) -> Iterator[int]:
     while floor <= MAX_RUNS:
         checkpoint()
         best = tally.low_cutoff(decision.risk_at_high, floor, decision.high_rate)
-        cutoffs = max(cutoff, float(best)) + np.arange(width)
+        cutoffs = max(cutoff, float(best)) + np.arange(width, dtype=float)
         runs = np.maximum(decision.least_runs(cutoffs), floor)
         meets = tally.above(cutoffs, runs, decision.low_rate) <= decision.risk_at_low
         for start in runs[meets & (runs <= MAX_RUNS)].astype(int).tolist():

@@ -65,7 +65,7 @@ def _drawn_times(
     kept = max(int(stats.binom.isf(1e-9, runs, informative_share(family, median))), 1)
     spacings = rng.standard_exponential((kept, count)).T / (runs - np.arange(kept))
     logs = _log_times(family, median, np.cumsum(np.ascontiguousarray(spacings), axis=1))
-    return _stopped_at_limit(family, logs, (logs < math.log(family.censor_at)) * 1.0, runs)
+    return _stopped_at_limit(family, logs, (logs < math.log(family.censor_at)).astype(float), runs)
 
 
 def _log_times(family: TimeFamily, median: float, hazards: Floats) -> Floats:
@@ -98,4 +98,5 @@ def observed_sample(family: Family, values: Floats, censored: Bools, sizes: Floa
     if not isinstance(family, TimeFamily):
         return Moments.of(values[None], sizes.sum() / family.size, sizes / family.size)
     limits, stopped = np.unique(values[censored], return_counts=True)
-    return Times(np.log(values)[None], 1.0 * ~censored[None], np.log(limits), 1.0 * stopped[None])
+    ended = (~censored[None]).astype(float)
+    return Times(np.log(values)[None], ended, np.log(limits), stopped[None].astype(float))

@@ -1,7 +1,7 @@
 """Rules whose statistic has no known distribution: a large-sample formula, or simulation."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -20,6 +20,7 @@ from .samples import drawn, ideal, informative_share, observed_sample
 # Past this many informative runs a level, the statistic is close to normal and slow to simulate.
 MOST_SIMULATED = 200
 _BATCH = 2000
+_FEW_EVENTS = 10
 # A longer list of values is interpolated between this many.
 _MOST_VALUES = 11
 
@@ -50,7 +51,9 @@ class LargeSampleRule(Rule):
         return np.asarray(special.ndtr(drift[1:] - drift[0] - self.nominal))
 
     def judge(self, observed: Observed) -> Judgement:
-        claim, critical = self.claim, self.critical
+        claim = self.claim
+        events = observed.values > 0 if claim.family.discrete else ~observed.censored
+        is_sparse = events.sum() < min(_FEW_EVENTS, len(events))
 
         def level(runs: Any) -> Any:
             parts = observed.values[runs], observed.censored[runs], observed.sizes[runs]
@@ -60,11 +63,21 @@ class LargeSampleRule(Rule):
         old = None if claim.baseline is None else level(observed.is_old)
 
         def significance(threshold: float) -> float:
+            critical = self._critical_at(threshold) if is_sparse else self.critical
             return claim.sign * float(statistic(new, old, threshold)[0]) - critical
 
         estimate = float(new.estimate[0]) - (0 if old is None else float(old.estimate[0]))
         passed = significance(claim.threshold) > 0
-        return Judgement(estimate, crossing(significance, claim), passed, len(observed.values))
+        bound = crossing(significance, claim, 1e-3 if is_sparse else 1e-8)
+        return Judgement(estimate, bound, passed, len(observed.values))
+
+    def _critical_at(self, threshold: float) -> float:
+        """Were this the threshold. With few events, a bound far from the plan's needs its own."""
+        low, high = self.claim.bounds
+        if threshold == self.claim.threshold or not low < threshold < high:
+            return self.critical
+        true = math.nextafter(threshold, self.claim.sign * math.inf)
+        return replace(self, claim=replace(self.claim, threshold=threshold, true=true)).critical
 
 
 @dataclass(frozen=True, eq=False)
