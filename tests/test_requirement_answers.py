@@ -18,7 +18,7 @@ from requirement_plans import (
 
 import snrx
 from snrx.core.charts.views import chart_views
-from snrx.core.findings.answer import instant_answer, simulated_answer
+from snrx.core.findings.answer import instant_answer, simulated_answer, stages
 from snrx.core.reports.report import report_document
 from snrx.core.statistics.families import FAMILIES
 
@@ -150,6 +150,14 @@ def test_a_comparison_that_is_mixed_up_with_another_factor_is_warned_of():
     }
     plan = demand(BINOMIAL, -0.3, 0, tables, baseline=0.8, **NEW_LESS_OLD)
     assert any("different settings of Light" in n.lead for n in instant_answer(plan).notices())
+
+
+def test_a_first_estimate_comes_before_any_slow_design_is_built():
+    factors = [{"name": name, "levels": list("abc")} for name in "ABCDEFGH"]
+    plan = demand(BINOMIAL, 0.8, 0.9, {"factors": factors}, where={"A": "a", "B": ["a", "b"]})
+    first = next(stages(plan))
+    assert first.is_pending
+    assert first.tiles()[1].value == "About 176 runs"
 
 
 def test_simulation_replaces_the_formula_and_is_remembered():

@@ -1,6 +1,7 @@
 """The least test of a requirement, among the sizes that the design comes in."""
 
 import bisect
+import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -132,7 +133,9 @@ class Demonstration:
             sizes = self.question.source.sizes
             later = map(sizes.__getitem__, range(bisect.bisect_left(sizes, floor), len(sizes)))
             return next((runs for runs in later if self.fixed_at(runs).meets), None)
-        runs = self._first_size(lambda runs: self.fixed_at(runs).meets, self._guess())
+        runs = self._first_size(
+            lambda runs: self.fixed_at(runs).meets, self.rough_count() / self._share
+        )
         return runs and self._least_below(runs)
 
     def _count_candidates(self, floor: int) -> Iterator[int]:
@@ -177,9 +180,12 @@ class Demonstration:
         """Whether the design has runs in the requirement's condition."""
         return self._share > 0
 
-    def _guess(self) -> float:
-        """From how the chance of passing grows at a trial size, twice over."""
+    def rough_count(self) -> float:
+        """The runs that must count, at each level. It builds no design."""
         claim, runs = self.claim, 30.0
+        if exact_kind(self.question, claim) is CountRule:
+            return next(tooth_starts(claim), math.inf)
+        # Scale a trial size by how far apart it puts the two chances of passing.
         wanted = -special.ndtri(claim.alpha) - special.ndtri(claim.beta)
         for _ in range(3):
             count = int(np.clip(runs, 3, MAX_RUNS))
@@ -187,7 +193,7 @@ class Demonstration:
             rule = fixed_rule(self.question, claim, counted, simulate=False)
             chances = np.clip([rule.consumer_risk, 1 - rule.producer_risk], 1e-13, 1 - 1e-13)
             runs = count * (wanted / max(float(np.diff(special.ndtri(chances))[0]), 1e-6)) ** 2
-        return runs / self._share
+        return runs
 
     def _first_size(self, holds: Callable[[int], bool], guess: float) -> int | None:
         sizes = self.question.source.sizes

@@ -60,6 +60,20 @@ class RequirementQuestion(Question):
     def counts_every_run(self) -> bool:
         return self.selection == Selection(())
 
+    @property
+    def balanced_share(self) -> float:
+        """The share of a full factorial's runs that count, at each level of a comparison."""
+        model, share = self.model, 1.0
+        for condition in filter(None, (*self.selection.conditions, self.selection.new)):
+            settings = model.settings(condition.factor)
+            share *= float(condition.holds(np.tile(settings[:, None], len(model.levels))).mean())
+        return share
+
+    def needs_designs(self, claim: Claim) -> bool:
+        """Whether the runs that count, or their error, depend on more than the design's size."""
+        has_model_error = self.uses_model_error(claim) and bool(self.layout.factors)
+        return has_model_error or not self.counts_every_run
+
     def has_normal_theory(self, claim: Claim) -> bool:
         """Whether the claim is linear in values that are normal, or whose logs are."""
         family = claim.family

@@ -16,20 +16,18 @@ from ...plan.plan import Plan
 from ...runtime.progress import stage, steps
 from ...solvers.requirement import Demonstration, Sized
 from ...study.requirement import RequirementQuestion
-from .. import words
 from ..axis import spaced
 from ..finding import Count, Finding, Headline, Notice, Tile, View
 from ..text_table import TextTable
-from . import notices, tables
-from .rules import passing, rule_sentence, test_name
-from .wording import Wording, risk_text
+from . import notices, summary, tables
+from .rules import rule_sentence, test_name
+from .wording import Wording
 
 if TYPE_CHECKING:
     from ...simulation.engines import Engine
 
 _WORKING = "Working out the requirement"
-_CURVE_SIZES = 40
-_BY = {"exact": "exact", "simulation": "by simulation", "large-sample": "by a large-sample formula"}
+_CURVE_SIZES = 24
 # The questions simulated lately. Their draws are cached, so coming back to one is quick.
 _simulated: LRUCache[Hashable, bool] = LRUCache(16)
 _simulated_lock = threading.Lock()
@@ -68,7 +66,7 @@ class RequirementFinding(Finding):
         with _simulated_lock:
             is_known = remembered and _simulated.get(_key(question), False)
         tests = Demonstration(question, question.hardest, simulate=is_known)
-        if not question.source.is_quick:
+        if question.needs_designs(tests.claim) and not question.source.is_quick:
             yield cls(plan, question, tests, is_pending=True)
         yield cls(plan, question, tests)._worked_out()
 
@@ -147,63 +145,18 @@ class RequirementFinding(Finding):
         tests, source = self.tests, self.question.source
         if not tests.is_exact:
             tests = Demonstration(self.question, tests.claim, simulate=False)
-        is_free = self.question.counts_every_run and not self.question.uses_model_error(tests.claim)
-        sizes = spaced(source.sizes, end, _CURVE_SIZES * (4 if is_free else 1))
+        count = _CURVE_SIZES * (1 if self.question.needs_designs(tests.claim) else 4)
+        sizes = spaced(source.sizes, end, count)
         return sizes, [1 - tests.fixed_at(runs).producer_risk for runs in steps(sizes)]
 
     def headline(self) -> Headline:
-        wording = self.wording
-        if self.is_pending:
-            return Headline("Working it out…", "")
-        if self.tests.least is None:
-            why = notices.why_no_test(self.tests)
-            return Headline("No run count.", why.lead, why.detail)
-        (runs, rule), is_sequential = self.tests.least, self.tests.claim.sequential
-        size = wording.size(runs)
-        total = wording.length(runs).removeprefix(size).lstrip()
-        rest = f"{total} can show that {wording.statement}: {passing(wording, rule)}.".lstrip()
-        context = (
-            f"A system at the threshold passes {risk_text(rule.consumer_risk, rule.claim.alpha)} "
-            f"of the time. If {wording.expectation}, it fails "
-            f"{risk_text(rule.producer_risk, rule.claim.beta)} of the time. "
-            f"The risks are {_BY[rule.basis]}."
-        )
-        return Headline(f"Up to {size}" if is_sequential else size, rest, context)
+        return Headline("Working it out…", "") if self.is_pending else summary.headline(self.tests)
 
     def tiles(self) -> list[Tile]:
         if self.is_pending:
-            return [Tile("Risks", "…", "", pending=True), Tile("The budget", "…", "", pending=True)]
-        return [*self._least_tile(), self._budget_tile()]
-
-    def _least_tile(self) -> Iterator[Tile]:
-        if self.tests.least is None:
-            return
-        (runs, rule), claim, wording = self.tests.least, self.tests.claim, self.wording
-        if isinstance(rule, SequentialRule) and self.tests.least_fixed:
-            expected = wording.size(float(self.tests.expected_runs(runs, [claim.true])[0]))
-            fixed = f"A test of fixed length takes {self.tests.least_fixed.runs:,}."
-            yield Tile("On average", expected, f"If {wording.expectation}. {fixed}", "good")
-        else:
-            risks = (
-                risk_text(rule.consumer_risk, claim.alpha),
-                risk_text(rule.producer_risk, claim.beta),
-            )
-            detail = (
-                f"Of passing at {wording.value(claim.threshold)} (consumer's), and of failing at "
-                f"{wording.value(claim.true)} (producer's)."
-            )
-            yield Tile("Risks", " and ".join(risks), detail, pending=self.simulation_seconds > 0)
-
-    def _budget_tile(self) -> Tile:
-        if self.budget is None:
-            return Tile("No budget", words.NO_NUMBER, "Enter one to see its chance of passing.")
-        (runs, rule), wording = self.budget, self.wording
-        title = f"{'The budget of ' if self.plan.design.runs else ''}{wording.size(runs)}"
-        if not rule.can_pass:
-            return Tile(title, "Cannot pass", "Too few for any result to show it.", "bad")
-        chance = words.power_text(1 - rule.producer_risk, self.plan.target_power)
-        detail = f"If {wording.expectation}. {words.capitalised(passing(wording, rule))}."
-        return Tile(title, f"{chance} to pass", detail, "good" if rule.meets else "bad")
+            return [summary.estimate_tile(self.tests), Tile("The budget", "…", "", pending=True)]
+        least = summary.least_tile(self.tests, self.simulation_seconds > 0)
+        return [*least, summary.budget_tile(self.plan, self.tests, self.budget)]
 
     @cached_property
     def _cautions(self) -> list[Notice]:
