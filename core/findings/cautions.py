@@ -21,6 +21,7 @@ from ..runtime.errors import SnrxError
 from ..statistics.model import Model
 from ..statistics.noncentral import tail_power
 from ..study.question import Case, EffectQuestion
+from .group_cautions import group_findings
 
 # The formulas that suffer most from sparse data.
 _HOPEFUL = ("snrx", "lr-quadratic")
@@ -69,7 +70,8 @@ def findings(question: EffectQuestion, method: str, scenario: Scenario, runs: in
     if runs < 1 or scenario.fault or method == "simulation":
         return []
     seen = signs(question, scenario, runs)
-    found = [*_omitted_terms(question, seen), *_groups(question, method, scenario)]
+    found = list(_omitted_terms(question, seen))
+    found += (Finding(*each) for each in group_findings(question, method, scenario, runs))
     if not scenario.family.shifts:
         found += _sparse_data(question, method, seen)
         found += _small_sample(question, scenario, seen)
@@ -149,15 +151,6 @@ def _omitted_terms(question: EffectQuestion, seen: Signs) -> Iterator[Finding]:
             f"Power can be {_points(error)} too high, or more. Add the missing terms."
         )
         yield Finding("cell means outside the model", error, text)
-
-
-def _groups(question: EffectQuestion, method: str, scenario: Scenario) -> Iterator[Finding]:
-    if question.layout.is_grouped and not scenario.family.shifts:
-        text = (
-            "With groups and a response that is not normal, a formula is a rough guide. "
-            "Its power can be 10 points out."
-        )
-        yield Finding("groups", 0.1, text, None if method == "lr" else "lr")
 
 
 def _known_dispersion(

@@ -82,8 +82,7 @@ def _cost_of_the_spread(question: EffectQuestion, case: Case, events: float) -> 
     columns, error_df = len(info.basis), max(info.error_df[case.term], 1)
     share = columns / case.runs
     if question.layout.is_grouped:
-        is_exact = family.name == "lognormal"
-        return (0.0 if is_exact or not info.between_plots[case.term] else 2.5 / error_df), 0.0
+        return _cost_of_groups(question, case)
     if isinstance(family, TimeFamily):
         # Maximum likelihood takes the spread to be too small, and the test is read against χ².
         stretch = 1.2 * (columns + 1) / error_df if question.estimates_dispersion else 0.3 * share
@@ -97,3 +96,16 @@ def _cost_of_the_spread(question: EffectQuestion, case: Case, events: float) -> 
     if family.discrete:
         return 1.15 * columns / error_df, max(0.6 * skew - 0.01, 0.0)
     return 1.4 * skew * (1 - share), max(0.7 * skew - 0.01, 0.0)
+
+
+def _cost_of_groups(question: EffectQuestion, case: Case) -> tuple[float, float]:
+    """From benchmarks/accuracy_groups.py."""
+    family, info = case.scenario.family, question.information(case.runs)
+    columns, error_df = len(info.basis), max(info.error_df[case.term], 1)
+    if family.name == "lognormal":
+        return 0.0, 0.0
+    if info.between_plots[case.term]:
+        return 2.5 / error_df, 0.0
+    if not question.estimates_dispersion:
+        return 0.0, 0.0
+    return 1.2 * (columns + 1) / error_df, (0.5 * family.spread * columns + 0.7) / error_df
