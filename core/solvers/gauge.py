@@ -14,6 +14,7 @@ from ..methods.false_alarms import Check, check, first_that_holds
 from ..methods.monte_carlo import MOST_ROUNDS, MonteCarlo, sized_interval, sized_power
 from ..methods.planned_test import AUTO, term_df
 from ..methods.replicates import PILOT
+from ..methods.small_samples import expected_inflation
 from ..runtime.progress import stage
 from ..statistics.noncentral import equivalent_noncentrality
 from ..study.question import Case, EffectQuestion
@@ -24,6 +25,7 @@ from .goals import PowerGoal
 SHORTFALL = 0.02
 # Replicates are not added to settle a verdict once there are this many.
 _PLENTY = 40_000
+_MANY_COLUMNS = 48
 # As a share of the runs.
 _LONG_STEP = 0.04
 # A term whose formula reach is over this many times the least is unlikely to be the limit.
@@ -51,6 +53,8 @@ class Gauge:
         self.question, self.method = question, method
         self.formula = PowerGoal(question, best_formula(question))
         self.target = question.analysis.target_power
+        # Then only the terms near the limit get all the replicates, even in a final trial.
+        self.is_frugal = question.model.columns >= _MANY_COLUMNS
 
     def method_for(self, cases: Sequence[Case]) -> MonteCarlo | None:
         """None where the formula is to be believed."""
@@ -60,17 +64,27 @@ class Gauge:
         return max(int(math.log2(_PLENTY / method.replicates)), 0)
 
     def judges(self, cases: Sequence[Case]) -> list[Case]:
-        """The cases on which the test must hold."""
-        return [tied[0] for tied in self.tied(cases)]
+        """The cases on which the test must be seen to hold."""
+        firsts = [tied[0] for tied in self.tied(cases)]
+        if not (self.is_frugal and firsts):
+            return firsts
+        worst = max(firsts, key=lambda case: expected_inflation(self.question, case, "lr"))
+        return list(dict.fromkeys([*self.contenders(cases), worst]))
 
     def better_test(self, trial: Trial, cases: Sequence[Case]) -> str:
         """One that holds, where the trial's does not."""
         replicates = trial.method.replicates_of(self.question)
-        return first_that_holds(replicates, self.judges(cases), self.null_rounds, trial.test).test
+        rounds = PILOT if self.is_frugal and replicates.has_pilot else self.null_rounds
+        return first_that_holds(replicates, self.judges(cases), rounds, trial.test).test
 
-    def shown(self, cases: Sequence[Case]) -> Sequence[Case]:
-        """The cases that a reading simulates."""
-        return cases
+    def rest(self, trial: Trial, cases: Sequence[Case]) -> Mapping[Case, Outcome]:
+        """Outcomes for the cases that the trial left out, to show beside it."""
+        method = trial.method
+        if self.is_frugal and method.replicates_of(self.question).has_pilot:
+            method = replace(method, last_round=PILOT, last_null_round=PILOT)
+        return self.simulate(
+            method, [case for case in cases if case not in trial.outcomes]
+        ).outcomes
 
     def reach_of(self, case: Case, power: float, outcome: Outcome) -> float:
         if math.isnan(power):
@@ -120,6 +134,21 @@ class Gauge:
                 test = first_that_holds(replicates, self.contenders(required), PILOT).test
         return self.simulate(replace(method, test=test, last_round=PILOT), self.contenders(cases))
 
+    def weakest(
+        self, cases: Sequence[Case], required: Sequence[Case], *, is_final: bool = False
+    ) -> Trial | None:
+        """A trial of those that could be the limit. The formula can misjudge which they are."""
+        chosen = self.contenders(cases) if self.is_frugal or not is_final else cases
+        sets = [tied for tied in self.tied(cases) if tied[0] in chosen]
+        trial = self.trial([case for tied in sets for case in tied], required, is_final=is_final)
+        if trial is None:
+            return None
+        most = 1.1 * self.simulated_reach(trial)
+        more = [t for t in self.tied(cases) if t not in sets and self.formula_reach(t[:1]) < most]
+        if not more:
+            return trial
+        return self.trial([c for tied in sets + more for c in tied], required, is_final=is_final)
+
     def trial(
         self, cases: Sequence[Case], required: Sequence[Case], *, is_final: bool = False
     ) -> Trial | None:
@@ -139,7 +168,7 @@ class Gauge:
         method = replace(method, test=checked.test if checked else test)
         if checked and test == AUTO:
             method = replace(method, last_null_round=checked.last_round)
-        makes_sure = is_final or self._is_a_long_step(cases[0].runs)
+        makes_sure = is_final or self._is_a_long_step(required[0].runs)
         for last_round in range(self.most_rounds(method) + 1):
             with stage(0.8):
                 trial = self.simulate(replace(method, last_round=last_round), cases)

@@ -1,15 +1,16 @@
 """The instant answer's gauge: the formula, or a quick simulation where that is in doubt."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
+from ..methods.base import Outcome
 from ..methods.best_formula import own_share
 from ..methods.calibration import FEWEST_FALSE_ALARMS
 from ..methods.false_alarms import first_expected_to_hold
 from ..methods.monte_carlo import MonteCarlo
 from ..methods.planned_test import AUTO
 from ..methods.replicates import null_replicates
-from ..methods.small_samples import expected_inflation, strain
+from ..methods.small_samples import strain
 from ..simulation.inline import Inline
 from ..statistics.families import TimeFamily
 from ..study.ideal import IdealLayout
@@ -32,6 +33,7 @@ class InstantGauge(Gauge):
 
     def __init__(self, question: EffectQuestion) -> None:
         super().__init__(question, None)
+        self.is_frugal = True
         self._quick = MonteCarlo(Inline(), _REPLICATES[0])
 
     def method_for(self, cases: Sequence[Case]) -> MonteCarlo | None:
@@ -50,30 +52,11 @@ class InstantGauge(Gauge):
     def most_rounds(self, method: MonteCarlo) -> int:
         return 1
 
-    def judges(self, cases: Sequence[Case]) -> list[Case]:
-        """The contenders, and any whose false alarms are expected to be worse than theirs."""
-        contenders = self.contenders(cases)
-        worst = max(super().judges(cases), key=lambda c: expected_inflation(self.question, c, "lr"))
-        return list(dict.fromkeys([*contenders, worst]))
-
-    def trial(
-        self, cases: Sequence[Case], required: Sequence[Case], *, is_final: bool = False
-    ) -> Trial | None:
-        """The correction can misjudge the limit, so any term that may be weaker joins in."""
-        if (trial := super().trial(cases, required, is_final=is_final)) is None:
-            return None
-        reach, reaches = self.simulated_reach(trial), self.formula_reaches(required)
-        left = [c for c, own in zip(required, reaches, strict=True) if own < 1.1 * reach]
-        if all(case in trial.outcomes for tied in self.tied(left) for case in tied[:1]):
-            return trial
-        return super().trial(list(dict.fromkeys([*cases, *left])), required, is_final=is_final)
-
     def better_test(self, trial: Trial, cases: Sequence[Case]) -> str:
         return first_expected_to_hold(self.question, self.judges(cases), trial.test)
 
-    def shown(self, cases: Sequence[Case]) -> Sequence[Case]:
-        contenders = self.contenders(cases)
-        return [case for tied in self.tied(cases) if tied[0] in contenders for case in tied]
+    def rest(self, trial: Trial, cases: Sequence[Case]) -> Mapping[Case, Outcome]:
+        return {}
 
     def is_in_doubt(self, cases: Sequence[Case]) -> bool:
         return any(is_in_doubt(self.question, case) for case in self.contenders(cases))

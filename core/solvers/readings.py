@@ -125,7 +125,7 @@ def _gauge(question: EffectQuestion, engine: "Engine | None") -> Gauge:
 
 
 def _failure(gauge: Gauge, cases: list[Case]) -> str:
-    trial = gauge.trial(gauge.contenders(cases), cases)
+    trial = gauge.weakest(cases, cases)
     return gauge.failure(trial).note if trial else ""
 
 
@@ -169,7 +169,7 @@ def _read(gauge: Gauge, cases: list[Case]) -> Reading:
     if not counted:
         return replace(reading, note=outcomes[question.required[0]].note)
     with stage(0.8):
-        trial = gauge.trial(gauge.shown(counted), counted, is_final=True)
+        trial = gauge.weakest(counted, counted, is_final=True)
     if trial is not None:
         return _simulated(gauge, trial, cases, reading)
     weakest = min(counted, key=lambda case: round(outcomes[case.term].power, 9))
@@ -188,10 +188,8 @@ def _read(gauge: Gauge, cases: list[Case]) -> Reading:
 
 def _simulated(gauge: Gauge, trial: Trial, cases: list[Case], reading: Reading) -> Reading:
     counted = [cases[term] for term in reading.counted]
-    found = dict(trial.outcomes)
-    if gauge.method is not None:
-        with stage(0.7):
-            found |= gauge.simulate(trial.method, [c for c in cases if c not in found]).outcomes
+    with stage(0.7):
+        found = {**trial.outcomes, **gauge.rest(trial, cases)}
     reading = replace(
         reading,
         basis=MonteCarlo.name,

@@ -168,7 +168,7 @@ def least_point(
         if not (cases and required):
             return math.nan
         by_formula = gauge.formula_reach(cases)
-        trial = gauge.trial(gauge.contenders(cases), required) if by_formula > 0 else None
+        trial = gauge.weakest(cases, required) if by_formula > 0 else None
         if trial is None:
             return by_formula
         reach = gauge.simulated_reach(trial)
