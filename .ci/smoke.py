@@ -24,8 +24,8 @@ def main(command: list[str]) -> None:
             time.sleep(0.2)
         with sync_playwright() as playwright:
             screen = Screen(launch(playwright), f"http://127.0.0.1:{address[1]}/")
-            assert screen.table("Power by term")["B"]["Power at 96"] == "69.4%"
-            assert screen.download("Export▾", "Download PNG").startswith(b"\x89PNG")
+            assert "SNRx says 342 runs" in screen.text(".tile")
+            assert screen.download("Export", "Download PNG").startswith(b"\x89PNG")
             assert screen.errors == []
             print(screen.headline)
     finally:

@@ -32,9 +32,9 @@ STOPWATCH = """() => {
         started[name] = null;
         const stop = () => window.timings[name].push(performance.now() - from);
         requestAnimationFrame(() => setTimeout(stop));
-    }).observe(document.querySelector(selector), { childList: true });
+    }).observe(document.querySelector(selector), { childList: true, subtree: true });
     watch("paint", "#chart-plot", () => true);
-    const count = "#summary-tiles .tile:first-child:not(.pending)";
+    const count = "#summary-tiles .tile:first-child[data-pending=false]";
     watch("count", "#summary-tiles", () => document.querySelector(count));
 }"""
 

@@ -54,12 +54,12 @@ class User:
             message = json.loads(text)
             self.errors += list(message.get("errors", {}).values())
             self.errors += [message["notification"]] if "notification" in message else []
-            self.outputs |= message.get("values", {})
+            self.outputs |= message.get("values", {}) | message.get("custom", {})
             updates = (each for each in message.get("inputMessages", ()) if each["id"] in GREETING)
             echoes = {u["id"]: u["message"]["value"] for u in updates if "value" in u["message"]}
             if echoes:
                 await self.socket.send(json.dumps({"method": "update", "data": echoes}))
-            if message.get("values"):
+            if message.get("values") or "custom" in message:
                 self._updated.set()
 
     async def send(self, inputs: dict[str, Any], method: str = "update") -> float:

@@ -2,7 +2,6 @@
 
 import json
 from dataclasses import dataclass
-from typing import Any
 
 from htmltools import HTML, HTMLDependency, Tag, TagList, tags
 from shiny import App, Inputs, Outputs, Session, ui
@@ -28,10 +27,9 @@ from .results.sizes import budget_span
 from .results.summary import summary_server, summary_ui
 from .results.tables import tables_server, tables_ui
 from .state import continuity
+from .state.activity import report_activity
 from .state.answers import Answers
 from .state.gallery import FIGURE_TERMS, OPENING_FIGURE, figure_draft
-from .state.signals import Priority
-from .widgets.data import render_data
 from .widgets.form import Form
 
 _ASSETS = HTMLDependency(
@@ -99,7 +97,7 @@ def page() -> Tag:
             _ASSETS,
             _head(),
             ui.busy_indicators.use(spinners=False, pulse=False, fade=False),
-            ui.div(ui.div(id="visit"), ui.div(id="kept"), ui.div(id="activity"), hidden=""),
+            ui.div(id="visit", hidden=""),
             tags.dialog(_OFFLINE, id="offline"),
         ),
         fillable=True,
@@ -140,22 +138,7 @@ class Server:
             compare_server("compare", workspace, answers),
         )
 
-        output(id="kept", suspend_when_hidden=False)(
-            render_data(continuity.changes_to_keep(workspace))
-        )
-
-        @output(suspend_when_hidden=False, priority=Priority.ACKNOWLEDGE)
-        @render_data
-        def activity() -> dict[str, Any]:
-            """See www/activity.js."""
-            return {
-                "turn": input.turn()["number"] if input.turn.is_set() else 0,
-                "is_answering": answers.is_awaited() or chart.is_awaited(),
-                "is_working": answers.is_resting() or any(job.is_busy() for job in workspace.jobs),
-                "is_stale": answers.current() is None and not answers.is_awaited(),
-                "is_pending": answers.is_pending() or answers.is_awaited(),
-                "is_invalid": workspace.plan() is None,
-            }
+        report_activity(input, session, workspace, answers, chart.is_awaited)
 
 
 def create_app(plan: Plan | None = None) -> App:

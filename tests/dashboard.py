@@ -12,6 +12,8 @@ from pathlib import Path
 
 from playwright.sync_api import Locator, expect
 
+from snrx.core.plan.files import parse_plan
+
 ROOT = Path(__file__).parent.parent
 PATIENCE_MS = 90_000
 _CHROMIUMS = ("chromium", "chromium-browser", "google-chrome", "chrome")
@@ -144,6 +146,9 @@ class Screen:
         with self.page.expect_download() as download:
             self.press(*names)
         return Path(download.value.path()).read_bytes()
+
+    def saved_plan(self):
+        return parse_plan(self.download("File", "Save"))
 
     def clipboard(self):
         expect(self.page.locator("#shiny-notification-message")).to_contain_text("opied")

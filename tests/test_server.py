@@ -14,14 +14,26 @@ from playwright.sync_api import expect
 
 from snrx.core.runtime.urgency import Line
 
-# The first simulation dies of a fault that snrx knows nothing about.
+# The first simulation dies of a fault that snrx knows nothing about. The Map, and the answer for
+# one alpha, take until they are cancelled.
 FAULTY = """
-from snrx.core.methods.monte_carlo import MonteCarlo
-working = MonteCarlo.evaluate
-def fail_once(*_):
-    MonteCarlo.evaluate = working
+import time
+from snrx.core.charts import views
+from snrx.core.runtime.progress import checkpoint
+from snrx.modules.state import answers
+def fail_once(_, working=answers.simulate):
+    answers.simulate = working
     raise MemoryError
-MonteCarlo.evaluate = fail_once
+def dawdle():
+    while True:
+        checkpoint("Dawdling")
+        time.sleep(0.02)
+def slow_once(_, working=views.runs_map):
+    views.runs_map = working
+    dawdle()
+def stages(plan, working=answers.stages):
+    return dawdle() if plan.alpha == 0.11 else working(plan)
+answers.simulate, answers.stages, views.runs_map = fail_once, stages, slow_once
 """
 
 
@@ -33,46 +45,44 @@ def eventually(condition, seconds=90):
 
 
 def start_long_simulation(screen):
-    screen.press("Methods and simulation")
+    screen.press("Analysis")
     screen.fill({"Replicates": 10_000_000})
-    screen.button("Simulate").click()
-    expect(screen.page.locator(".progress")).to_contain_text("Simulating")
+    screen.field("Check by simulation").click()
+    expect(screen.page.locator(".simulation progress")).to_be_visible()
 
 
-def test_faults_a_closed_tab_and_sigterm(visit):
+def test_faults_cancelling_a_closed_tab_and_sigterm(visit):
     with Server(prelude=FAULTY) as server:
         process = psutil.Process(server.process.pid)
         listening = [c.laddr.ip for c in process.net_connections() if c.status == "LISTEN"]
         assert listening == ["127.0.0.1"]
 
         screen = visit(server.url)
-        screen.press("Confirm by simulation")
-        expect(screen.page.locator(".notices")).to_contain_text("Your plan is intact")
+        screen.simulate()
+        assert "Your plan is intact" in screen.text(".simulation")
         assert "Traceback" not in screen.page.content()
+        screen.fill({"Check by simulation": False})
+
+        screen.field("Alpha").fill("0.11")
+        expect(screen.page.locator(".summary progress")).to_be_visible()
+        assert (screen.headline, screen.text(".numbers")) == ("Working it out…", "")
+        screen.press("Cancel")
+        assert screen.headline == "Stopped."
+        screen.press("Undo")
+        screen.field("Chart").select_option(label="Map")
+        screen.press("Cancel", "Try again")
+        assert screen.chart["shades"]
 
         start_long_simulation(screen)
         other = visit(server.url)
         other.fill({"Difference": 0.2})
-        assert other.headline.startswith("816 runs"), "a long job leaves other users served"
+        assert "SNRx says 816 runs" in other.text(".tile"), "a long job leaves other users served"
         screen.page.close()
         eventually(lambda: process.cpu_percent(interval=0.5) < 5)
 
         start_long_simulation(other)
         family = [process, *process.children(recursive=True)]
     assert psutil.wait_procs(family, timeout=10)[1] == []
-
-
-def test_a_slow_answer_shows_progress_and_can_be_cancelled(screen):
-    screen.fill({"Model": "Main effects"})
-    for _ in range(5):
-        screen.press("Add factor")
-    screen.field("Model").select_option(label="Up to three-way")
-    expect(screen.page.locator(".notices progress")).to_be_visible()
-    assert screen.page.locator("body").get_attribute("data-stale") is not None
-    screen.press("Cancel")
-    assert screen.headline == "Stopped."
-    screen.press("Undo")
-    assert " runs give every term" in screen.headline
 
 
 @pytest.mark.skipif(not shutil.which("nginx"), reason="needs nginx")
@@ -101,15 +111,12 @@ def test_the_documented_proxy_serves_a_sub_path(visit, server, tmp_path):
             eventually(is_listening)
             base = f"http://127.0.0.1:{port}/snrx/"
             screen = visit(base.rstrip("/"), permissions=["clipboard-read", "clipboard-write"])
-            screen.press("Design")
-            screen.upload("Upload design", ROOT / "tests/data/design-files/test-matrix.xlsx")
-            expect(screen.field("Factor 1 name")).to_have_value("Sensor")
-            assert b"Sea state" in screen.download("Save")
-            screen.press("Copy link")
-            expect(screen.page.get_by_text("Link copied.")).to_be_visible()
-            link = screen.page.evaluate("navigator.clipboard.readText()")
+            screen.upload("Open", ROOT / "examples/paper-gamma.toml")
+            assert screen.saved_plan().response.units == "ft"
+            screen.press("File", "Copy link")
+            link = screen.clipboard()
             assert link.startswith(f"{base}#plan=")
-            expect(visit(link).field("Factor 1 name")).to_have_value("Sensor")
+            assert visit(link).value("Mean") == "20"
             assert all(url.startswith((base[:-1], "data:")) for url in screen.requests)
         finally:
             proxy.terminate()

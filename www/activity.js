@@ -1,8 +1,6 @@
 // Knows whether the server has answered everything that it was sent.
 //
-// Each change of an input goes with a numbered turn, which the `activity` output gives back.
-
-import { bindOutput } from "./dom.js";
+// Each change of an input goes with a numbered turn, which the server's `activity` message gives back.
 
 const lastSent = new Map();
 const flag = (name, isOn) => document.body.toggleAttribute(`data-${name}`, isOn);
@@ -25,16 +23,14 @@ $(document).on("shiny:inputchanged", ({ name, value, priority }) => {
   flag("waiting", (isWaiting = true));
 });
 
-bindOutput("#activity", (_, activity) => {
-  if (!activity) return;
+Shiny.addCustomMessageHandler("activity", (activity) => {
   flag("waiting", (isWaiting = activity.turn < turn || activity.is_answering));
   flag("working", activity.is_working);
   flag("stale", activity.is_stale);
   flag("pending", activity.is_pending);
   flag("invalid", activity.is_invalid);
   flag("ready", true);
-  // The other outputs of this message are drawn first.
-  if (!isWaiting) setTimeout(() => isWaiting || document.dispatchEvent(new Event("snrx:answered")));
+  if (!isWaiting) document.dispatchEvent(new Event("snrx:answered"));
 });
 
 export function answered() {

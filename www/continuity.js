@@ -1,6 +1,6 @@
 // Keeps the copy of the workspace that outlasts a reload or a restart, and the link in the address.
 
-import { bindOutput, say } from "./dom.js";
+import { say } from "./dom.js";
 
 const KEY = `snrx ${location.pathname} workspace`;
 const kept = {};
@@ -40,8 +40,7 @@ class Visit extends Shiny.InputBinding {
 Shiny.inputBindings.register(new Visit(), "snrx.visit");
 
 // Each part is JSON text, which keeps 2.0 from coming back as 2.
-bindOutput("#kept", (_, changes) => {
-  if (!changes) return;
+Shiny.addCustomMessageHandler("kept", (changes) => {
   for (const [key, text] of Object.entries(changes.parts)) {
     if (text === null) delete kept[key];
     else kept[key] = text;

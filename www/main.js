@@ -4,6 +4,8 @@ import "./continuity.js";
 import "./copying.js";
 import "./grid.js";
 import "./keys.js";
+import "./overhead.js";
 import "./problems.js";
 import "./slider.js";
+import "./tiles.js";
 import "./upload.js";

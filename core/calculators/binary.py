@@ -82,8 +82,8 @@ def _checked_effect(p: object, delta: object) -> tuple[float, float]:
     # The allowance catches sums that are 1 on paper but round to just under it.
     if not (difference >= 0 and mean - difference / 2 > 0 and mean + difference / 2 < 1 - 2e-16):
         raise SnrxError(
-            f"delta is {arguments.shown(delta)}. With p = {mean:.15g}, give a number above 0 and "
-            f"below {2 * min(mean, 1 - mean):.6g}, so that p ± delta/2 stays between 0 and 1.",
+            f"delta is {arguments.shown(delta)}. Around {mean:.15g}, give a number above 0 and "
+            f"below {2 * min(mean, 1 - mean):.6g}, so that both chances stay between 0 and 1.",
             "delta",
         )
     return mean, difference
@@ -96,7 +96,7 @@ def _design_points(factors: object, fraction: object) -> int:
     if halvings > most:
         raise SnrxError(
             f"fraction is {halvings}, which leaves too few design points to tell the factors "
-            f"apart. With factors = {count}, give at most {most}; 0 is the full factorial.",
+            f"apart. With {count} factors, give at most {most}; 0 is the full factorial.",
             "fraction",
         )
     return 2 ** (count - halvings)
@@ -112,7 +112,7 @@ def _rule_of_five(p: float, points: int) -> int:
     if reps * points > _MOST_RUNS:
         raise SnrxError(
             f"p is {p!r}, so the rule of five needs more than {_MOST_RUNS:.0e} runs. "
-            "Give a p further from 0 and 1, or a smaller design.",
+            "Give a chance further from 0 and 1, or a smaller design.",
             "p",
         )
     # The allowance is for a computed p, such as 1/3.

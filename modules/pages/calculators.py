@@ -8,6 +8,7 @@ from shiny import Inputs, Outputs, Session, module, reactive, render, ui
 from snrx.core.calculators.contingency import null_models, parse_table
 from snrx.core.charts.calculators import Worked, binary_findings, contingency_findings
 from snrx.core.charts.spec import Chart
+from snrx.core.findings.finding import Tile
 from snrx.core.plan.drafts import Draft
 from snrx.core.plan.entries import read_amount, read_text
 from snrx.core.runtime.errors import SnrxError
@@ -23,6 +24,7 @@ from ..widgets.data import condition, render_data
 from ..widgets.display import hint, text_table
 from ..widgets.form import Form
 from ..widgets.progress import progress_server, progress_ui
+from ..widgets.tiles import output_tiles
 
 _BINARY = {
     "p": "Chance of success",
@@ -75,7 +77,11 @@ def contingency_inputs_ui() -> TagList:
 def worked_ui() -> Tag:
     header = ui.card_header(ui.output_text("title"), ui.div(export_ui("export"), class_="tools"))
     return ui.div(
-        ui.div(ui.output_ui("headline", role="status"), progress_ui("progress"), class_="summary"),
+        ui.div(
+            output_tiles("headline"),
+            ui.div(progress_ui("progress"), class_="ways-out"),
+            class_="summary",
+        ),
         ui.div(
             ui.card(header, output_chart("plot"), class_="chart-card"),
             ui.div(ui.card(ui.output_ui("tables", class_="numbers")), class_="beside-chart"),
@@ -129,15 +135,13 @@ def worked_server(
 
     export_server("export", chart, lambda: page)
 
-    @render.ui
-    def headline() -> TagChild:
+    @render_data
+    def headline() -> tuple[list[Tile], str]:
         if worked := job.result():
-            box = ui.value_box("Use", worked.lead, ui.p(worked.rest), class_="tile", fill=False)
-            return ui.div(box, class_="tiles"), ui.p(worked.context, class_="context")
+            return [Tile("Use", worked.lead, worked.rest)], worked.context
         if text := refusal():
-            box = ui.value_box("Use", "An input needs fixing.", ui.p(text), class_="tile tone-bad")
-            return ui.div(box, class_="tiles")
-        return None
+            return [Tile("Use", "An input needs fixing.", text, "bad")], ""
+        return [Tile("Use", "…", "", pending=True)], ""
 
     @render.text
     def title() -> str:

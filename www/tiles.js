@@ -1,0 +1,16 @@
+// Fills the value boxes in place. Rendering them anew would take a third of a drag's time.
+
+import { bindOutput } from "./dom.js";
+
+bindOutput(".snrx-tiles", (host, said) => {
+  if (!said) return;
+  const [tiles, context] = said;
+  host.querySelector(".context").textContent = context;
+  host.querySelectorAll(".tile").forEach((box, index) => {
+    const tile = tiles[index];
+    box.hidden = !tile;
+    if (!tile) return;
+    Object.assign(box.dataset, { tone: tile.tone, pending: tile.pending });
+    box.querySelectorAll("p").forEach((part, place) => (part.textContent = [tile.title, tile.value, tile.detail][place]));
+  });
+});
