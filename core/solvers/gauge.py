@@ -1,6 +1,6 @@
 """Measures how far a set of cases is from the target power: by formula, or by simulation.
 
-The cases share a size. A *reach* is as in `search`: 1 at the target, and in step with the runs.
+The cases share a size. *Adequacy* is as in `search`: 1 at the target, and in step with the runs.
 """
 
 import bisect
@@ -28,7 +28,7 @@ _PLENTY = 40_000
 _MANY_COLUMNS = 48
 # As a share of the runs.
 _LONG_STEP = 0.04
-# A term whose formula reach is over this many times the least is unlikely to be the limit.
+# A term whose formula adequacy is over this many times the least is unlikely to be the limit.
 _CONTENDING = 1.3
 
 
@@ -86,7 +86,7 @@ class Gauge:
             method, [case for case in cases if case not in trial.outcomes]
         ).outcomes
 
-    def reach_of(self, case: Case, power: float, outcome: Outcome) -> float:
+    def adequacy_of(self, case: Case, power: float, outcome: Outcome) -> float:
         if math.isnan(power):
             return math.nan if outcome.lasting else 0.0
         df, analysis = term_df(self.question, case.term), self.question.analysis
@@ -96,18 +96,18 @@ class Gauge:
         )
         if power > 1 - 1e-9:  # It no longer tells one size from another.
             found = max(found, outcome.details.get("noncentrality", 0.0))
-        reach = found / max(wanted, 1e-12)
-        return max(reach, 1.0) if power >= self.target else min(reach, 1 - 1e-12)
+        adequacy = found / max(wanted, 1e-12)
+        return max(adequacy, 1.0) if power >= self.target else min(adequacy, 1 - 1e-12)
 
-    def formula_reaches(self, cases: Sequence[Case]) -> list[float]:
+    def formula_adequacies(self, cases: Sequence[Case]) -> list[float]:
         outcomes = self.formula.outcomes(cases)
-        return [self.reach_of(c, o.power, o) for c, o in zip(cases, outcomes, strict=True)]
+        return [self.adequacy_of(c, o.power, o) for c, o in zip(cases, outcomes, strict=True)]
 
-    def formula_reach(self, cases: Sequence[Case]) -> float:
-        return _least(self.formula_reaches(cases))
+    def formula_adequacy(self, cases: Sequence[Case]) -> float:
+        return _least(self.formula_adequacies(cases))
 
-    def simulated_reach(self, trial: Trial) -> float:
-        return _least([self.reach_of(c, _assured(o), o) for c, o in trial.outcomes.items()])
+    def simulated_adequacy(self, trial: Trial) -> float:
+        return _least([self.adequacy_of(c, _assured(o), o) for c, o in trial.outcomes.items()])
 
     def tied(self, cases: Sequence[Case]) -> list[list[Case]]:
         """The cases that have a power, in sets that tie."""
@@ -118,9 +118,9 @@ class Gauge:
     def contenders(self, cases: Sequence[Case]) -> list[Case]:
         """One of each tied set that could be the limit."""
         firsts = [tied[0] for tied in self.tied(cases)]
-        reaches = self.formula_reaches(firsts)
-        most = _CONTENDING * min(reaches, default=0.0)
-        return [case for case, reach in zip(firsts, reaches, strict=True) if reach <= most]
+        adequacies = self.formula_adequacies(firsts)
+        most = _CONTENDING * min(adequacies, default=0.0)
+        return [case for case, adequacy in zip(firsts, adequacies, strict=True) if adequacy <= most]
 
     def pilot(self, cases: Sequence[Case], required: Sequence[Case]) -> Trial | None:
         """A cheap first look at the contenders, if there is such a thing."""
@@ -143,8 +143,10 @@ class Gauge:
         trial = self.trial([case for tied in sets for case in tied], required, is_final=is_final)
         if trial is None:
             return None
-        most = 1.1 * self.simulated_reach(trial)
-        more = [t for t in self.tied(cases) if t not in sets and self.formula_reach(t[:1]) < most]
+        most = 1.1 * self.simulated_adequacy(trial)
+        more = [
+            t for t in self.tied(cases) if t not in sets and self.formula_adequacy(t[:1]) < most
+        ]
         if not more:
             return trial
         return self.trial([c for tied in sets + more for c in tied], required, is_final=is_final)
@@ -215,5 +217,5 @@ def _assured(outcome: Outcome) -> float:
     return power if math.isnan(power) else min(power, sized_interval(outcome)[0] + SHORTFALL)
 
 
-def _least(reaches: Sequence[float]) -> float:
-    return math.nan if any(map(math.isnan, reaches)) else min(reaches, default=0.0)
+def _least(adequacies: Sequence[float]) -> float:
+    return math.nan if any(map(math.isnan, adequacies)) else min(adequacies, default=0.0)

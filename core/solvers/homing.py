@@ -1,7 +1,7 @@
 """A search that spends few simulations: the formula says where to look, and each one corrects it.
 
-The correction is an *efficiency*: the simulated reach over the formula's. It changes slowly with
-the size, so the next size to try is the least whose formula reach, times that, is 1.
+The correction is an *efficiency*: the simulated adequacy over the formula's. It changes slowly with
+the size, so the next size to try is the least whose formula adequacy, times that, is 1.
 """
 
 import bisect
@@ -24,7 +24,7 @@ class Path:
     """Cases that get easier step by step, as the runs or the effect's square grow."""
 
     gauge: Gauge
-    # Ascending, and about in step with the reach.
+    # Ascending, and about in step with the adequacy.
     points: Sequence[int]
     # The cases that must pass at a point. None if it is impossible.
     cases_at: Callable[[int], list[Case] | None]
@@ -35,10 +35,10 @@ class Path:
     is_saw_toothed: bool = False
     _formula: dict[int, float] = field(default_factory=dict)
 
-    def formula_reach(self, point: int) -> float:
+    def formula_adequacy(self, point: int) -> float:
         if point not in self._formula:
             cases = self.cases_at(point)
-            self._formula[point] = math.nan if cases is None else self.gauge.formula_reach(cases)
+            self._formula[point] = math.nan if cases is None else self.gauge.formula_adequacy(cases)
         return self._formula[point]
 
     def predicted(self, efficiency: float, near: float) -> int:
@@ -51,12 +51,14 @@ class Path:
             wanted = next(search)
             while True:
                 with stage(0.0):
-                    reaches = [efficiency * self.formula_reach(point) for point in wanted]
-                if len(wanted) == 1 and 1 <= reaches[0] <= 1 + near:
+                    adequacies = [efficiency * self.formula_adequacy(point) for point in wanted]
+                if len(wanted) == 1 and 1 <= adequacies[0] <= 1 + near:
                     found = wanted[0]
                     break
                 # Past the link's range there is nothing to find, so the search turns back.
-                wanted = search.send([reach if reach == reach else 2.0 for reach in reaches])
+                wanted = search.send(
+                    [adequacy if adequacy == adequacy else 2.0 for adequacy in adequacies]
+                )
         except StopIteration as stop:
             found = stop.value
         self.crossing = found or self.points[-1]
@@ -97,20 +99,20 @@ class Homing:
         """Too wide for noise to explain a prediction that falls outside the bracket."""
         return math.log(self.path.points[top] / self.path.points[self.short]) > _POOLED_WITHIN
 
-    def record(self, position: int, reach: float) -> None:
+    def record(self, position: int, adequacy: float) -> None:
         self._probes += 1
-        if math.isnan(reach):
+        if math.isnan(adequacy):
             self.is_hopeless = True
             return
-        if reach >= 1:
+        if adequacy >= 1:
             self.enough = position
         else:
             self.short = position
         point = self.path.points[position]
-        expected = self.path.formula_reach(point)
+        expected = self.path.formula_adequacy(point)
         if not expected > 0:
             return
-        self._logs[point] = math.log(max(reach, 0.25 * min(expected, 1.0)) / expected)
+        self._logs[point] = math.log(max(adequacy, 0.25 * min(expected, 1.0)) / expected)
         near = [v for at, v in self._logs.items() if abs(math.log(at / point)) <= _POOLED_WITHIN]
         self.efficiency = math.exp(sum(near) / len(near))
 

@@ -137,8 +137,10 @@ def _least_by_formula(gauge: Gauge, cases: list[Case]) -> Scenario | Outcome:
         if failure := next((outcome for case, outcome in answers if case is None), None):
             return failure
         hardest = max((case.scenario for case, _ in answers if case), key=lambda s: s.delta)
-        reaches = gauge.formula_reaches([case._replace(scenario=hardest) for case in cases])
-        searched = [case for case, reach in zip(cases, reaches, strict=True) if reach < 1 - 1e-9]
+        adequacies = gauge.formula_adequacies([case._replace(scenario=hardest) for case in cases])
+        searched = [
+            case for case, adequacy in zip(cases, adequacies, strict=True) if adequacy < 1 - 1e-9
+        ]
         if not searched or hardest.delta <= delta:
             return hardest
         delta = hardest.delta
@@ -203,7 +205,7 @@ def _simulated(gauge: Gauge, trial: Trial, cases: list[Case], reading: Reading) 
     weakest = min(trial.outcomes.values(), key=sized_power)
     limit = next(
         tied[0]
-        for tied in sorted(gauge.tied(list(trial.outcomes)), key=gauge.formula_reach)
+        for tied in sorted(gauge.tied(list(trial.outcomes)), key=gauge.formula_adequacy)
         if sized_interval(found[tied[0]])[0] <= sized_interval(weakest)[1]
     )
     assert trial.check is not None

@@ -153,7 +153,7 @@ def piloted(path: Path, required_at: Callable[[int], list[Case] | None]) -> Homi
         case, weakest = min(pilot.outcomes.items(), key=lambda item: sized_power(item[1]))
         if math.isnan(sized_power(weakest)) or not _is_clear(gauge.question, weakest, 1.0):
             break
-        scout.record(position, gauge.reach_of(case, sized_power(weakest), weakest))
+        scout.record(position, gauge.adequacy_of(case, sized_power(weakest), weakest))
     return Homing(path, scout.efficiency)
 
 
@@ -167,31 +167,31 @@ def least_point(
         cases, required = path.cases_at(point), judged_at(point)
         if not (cases and required):
             return math.nan
-        by_formula = gauge.formula_reach(cases)
+        by_formula = gauge.formula_adequacy(cases)
         trial = gauge.weakest(cases, required) if by_formula > 0 else None
         if trial is None:
             return by_formula
-        reach = gauge.simulated_reach(trial)
-        return min(reach, _others(gauge, trial, cases, required)) if reach >= 1 else reach
+        adequacy = gauge.simulated_adequacy(trial)
+        return min(adequacy, _others(gauge, trial, cases, required)) if adequacy >= 1 else adequacy
 
     found = piloted(path, judged_at).run(measure, NEAR)
     if found is None or not path.is_saw_toothed:
         return found
     # Power is saw-toothed in ways that the formula does not see, so look just below.
     position = best = bisect.bisect_left(path.points, found)
-    floor = 0.8 * min(path.formula_reach(found), 1.0)
+    floor = 0.8 * min(path.formula_adequacy(found), 1.0)
     lowest = max(position - _MOST_STEPS_DOWN, 0)
     while position > max(best - max(path.max_power_dip, 1), lowest):
         position -= 1
         point = path.points[position]
         with stage(0.5):
-            if path.formula_reach(point) > floor and measure(point) >= 1:
+            if path.formula_adequacy(point) > floor and measure(point) >= 1:
                 best = position
     return path.points[best]
 
 
 def _others(gauge: Gauge, trial: Trial, cases: list[Case], required: list[Case]) -> float:
-    """The least reach of the terms that the formula thinks are safe. A pilot can clear them."""
+    """The least adequacy of the terms that the formula thinks are safe. A pilot can clear them."""
     others = [tied[0] for tied in gauge.tied(cases) if tied[0] not in trial.outcomes]
     if not others or gauge.method is None:
         return math.inf
@@ -205,4 +205,4 @@ def _others(gauge: Gauge, trial: Trial, cases: list[Case], required: list[Case])
             if not (sized_power(glimpse) > gauge.target and _is_clear(gauge.question, glimpse, 2.0))
         ]
     full = gauge.trial([*trial.outcomes, *others], required) if others else None
-    return gauge.simulated_reach(full) if full else math.inf
+    return gauge.simulated_adequacy(full) if full else math.inf

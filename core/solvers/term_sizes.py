@@ -28,7 +28,7 @@ _POWERS = ("power_low", "power_high", "calibrated_power", "calibrated_low", "cal
 
 
 class _Anchor(NamedTuple):
-    """A simulation, and its reach over the formula's."""
+    """A simulation, and its adequacy over the formula's."""
 
     case: Case
     outcome: Outcome
@@ -68,11 +68,11 @@ class _Terms:
             return self.runs, self._simulated(self.limiting[0])
         if case.scenario.fault or has_no_effect(self.question, case._replace(runs=0)):
             return None, self._failure(term)
-        reach = self.gauge.formula_reach([case])
-        start = self.reference / min(reach, 8.0) if reach > 0.02 else self.reference
+        adequacy = self.gauge.formula_adequacy([case])
+        start = self.reference / min(adequacy, 8.0) if adequacy > 0.02 else self.reference
         peers = self._tied_with(case) if is_coarse(self.question) else [case]
         path = size_path(self.gauge, self.scenario, [peer.term for peer in peers], start)
-        if not path.formula_reach(path.points[path.predicted(1.0, 0.05)]) >= 1:
+        if not path.formula_adequacy(path.points[path.predicted(1.0, 0.05)]) >= 1:
             return None, self._failure(term)
         found = None if is_coarse(self.question) else self._carried_size(path, case)
         if found is None:
@@ -116,8 +116,8 @@ class _Terms:
         cases = [self.question.case(case.runs, self.scenario, term) for term in later]
         limiting = {each.term for each in self.limiting}
         chosen = {shape(self.question, case.term): case}
-        for other, reach in zip(cases, self.gauge.formula_reaches(cases), strict=True):
-            is_near = reach > 0 and abs(math.log(reach)) <= 0.8 * self._farthest(other)
+        for other, adequacy in zip(cases, self.gauge.formula_adequacies(cases), strict=True):
+            is_near = adequacy > 0 and abs(math.log(adequacy)) <= 0.8 * self._farthest(other)
             if is_near and other.term not in limiting:
                 chosen.setdefault(shape(self.question, other.term), other)
         return list(chosen.values())
@@ -127,7 +127,7 @@ class _Terms:
 
     def _carried(self, anchor: _Anchor, case: Case) -> Outcome | None:
         """The anchor's outcome as it would be for this case, unless that is too far to go."""
-        ratio = self.gauge.formula_reach([case]) / self.gauge.formula_reach([anchor.case])
+        ratio = self.gauge.formula_adequacy([case]) / self.gauge.formula_adequacy([anchor.case])
         is_near = abs(math.log(case.runs / anchor.case.runs)) <= self._farthest(anchor.case)
         if not (is_near and ratio > 0 and abs(math.log(ratio)) <= _FAR):
             return None
@@ -156,9 +156,9 @@ class _Terms:
     def _anchored(self, cases: list[Case], runs: int) -> Trial:
         trial = self._trial(cases, runs)
         for case, outcome in trial.outcomes.items():
-            reach = self.gauge.reach_of(case, sized_power(outcome), outcome)
-            if reach > 0 and (by_formula := self.gauge.formula_reach([case])) > 0:
-                self.anchors.append(_Anchor(case, _stamped(case, outcome), reach / by_formula))
+            adequacy = self.gauge.adequacy_of(case, sized_power(outcome), outcome)
+            if adequacy > 0 and (by_formula := self.gauge.formula_adequacy([case])) > 0:
+                self.anchors.append(_Anchor(case, _stamped(case, outcome), adequacy / by_formula))
         return trial
 
     def _failure(self, term: int, tried: int | None = None) -> Outcome:
