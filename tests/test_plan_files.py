@@ -68,7 +68,10 @@ def test_the_version_1_file_and_link_still_mean_the_same():
 
 
 def test_the_manual_lists_every_key():
-    manual = (Path(__file__).parents[1] / "docs" / "plan-file.md").read_text(encoding="utf-8")
+    docs = Path(__file__).parents[1] / "docs"
+    manual = "".join(
+        (docs / f"{page}.md").read_text("utf-8") for page in ("plan-file", "requirements")
+    )
     assert {key for key in KEYS if not re.search(rf"`\[*{key}\]*`", manual)} == set()
 
 
