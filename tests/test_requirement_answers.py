@@ -190,6 +190,16 @@ def test_the_report_of_a_sequential_test_has_a_sheet_to_tick_off():
     assert sheet.blocks[-1].rows[-1] == ("1,368", "9", "10", "")
 
 
+@pytest.mark.parametrize("misses", [6, 7])
+def test_a_filled_in_run_sheet_is_judged_by_the_planned_rule(misses):
+    tables = {"factors": [LIGHT, SYSTEM], "design": {"kind": "factorial"}}
+    plan = demand(BINOMIAL, 0.8, 0.9, tables, where={"Light": "night"})
+    sheet = snrx.design(plan, 88, randomise=True)
+    is_night = sheet.Light == "night"
+    sheet["Response"] = (is_night & (is_night.cumsum() > misses)).astype(int)
+    assert snrx.analyse(plan, sheet).passed.iloc[-1] == (misses == 6)
+
+
 @st.composite
 def any_requirement(draw):
     family = draw(st.sampled_from(list(FAMILIES)))

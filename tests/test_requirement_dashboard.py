@@ -18,7 +18,7 @@ def test_reliability_hours_run_to_a_report_with_a_sheet_to_tick_off(screen):
 
 def test_hit_probability_with_factors_runs_to_a_report(screen):
     screen.press("File", "Hit probability at night, with factors")
-    assert screen.headline.startswith("88 runs")
+    assert screen.headline.startswith("88 shots")
     assert "The requirement sets the size" in screen.headline
     screen.press("Use 88 shots")
     assert "can show that the requirement is met" in screen.notices

@@ -104,9 +104,8 @@ def risks_chart(finding: RequirementFinding, x_end: int | None = None) -> Chart:
     budget = finding.budget if finding.plan.design.runs else None
     for name, test in (("Least", tests.least_fixed), ("Budget", budget)):
         if test is not None and (runs := tests.counted(test.runs).runs):
-            marks.append(
-                Rule("x", runs, f"{name} {runs:,}", "needed" if name == "Least" else "budget")
-            )
+            label = f"{name} {runs:,}" + f" of {test.runs:,}" * (runs != test.runs)
+            marks.append(Rule("x", runs, label, "needed" if name == "Least" else "budget"))
     sizes = question.source.sizes if question.counts_every_run else range(1, 10**6 + 1)
     wanted = [round(1.3 * mark.value) for mark in marks] or [sizes[-1]]
     end = min(axis_end(sizes, wanted), sizes[-1])
