@@ -240,3 +240,14 @@ def test_every_place_shows_the_same_count(tmp_path_factory, capsys, monkeypatch,
     assert (row["runs"], row["power"], row["test"]) == (count.runs, count.power, count.test)
     exec(python_script(answer), script := {})
     assert script["answers"]["recommended"]["runs"][0] == answer.runs
+
+
+def test_a_normal_response_in_groups_is_tested_by_reml():
+    days = {"name": "Day", "sd": 1, "size": 4, "holds": ["A"]}
+    answer = instant_answer(plans.plan((2, 2), groups=[days]))
+    terms = dict(blocks(answer, TextTable)[0].rows)
+    assert (
+        "the REML F test" in answer.headline().context
+        and "Day groups of 4" in answer.headline().rest
+    )
+    assert "(1 | Day)" in terms["In R"] and "lmerTest::lmer()" in terms["In R"]

@@ -8,6 +8,7 @@ import pandas as pd
 
 from ..plan.table_checks import table_cautions
 from ..runtime.progress import steps
+from ..simulation.mixed.support import tests_for
 from ..study.question import EffectQuestion
 from ..study.study import Study
 from .cautions import cautions
@@ -29,12 +30,14 @@ def by_response(study: Study, table_of: Callable[[EffectQuestion], pd.DataFrame]
 def _with_cautions(question: EffectQuestion, table: pd.DataFrame, doubts: list[str]) -> list[str]:
     """Each row's note, and the cautions for the size and difference that the row shows."""
 
+    is_grouped = question.layout.is_grouped
+
     @cache
     def told(method: str, scenario: int, runs: int, delta: float) -> list[str]:
         shown = question.scenarios[scenario - 1]
         shown = shown if delta == shown.delta else shown.with_delta(delta)
         texts = [caution.text for caution in cautions(question, method, shown, runs)]
-        texts += ["Check it by simulation."] * bool(texts)
+        texts += ["Check it by simulation."] * bool(texts and tests_for(shown.family, is_grouped))
         return [*(notice.text for notice in group_notices(question.layout, shown)), *texts, *doubts]
 
     notes = []

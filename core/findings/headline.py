@@ -9,7 +9,7 @@ from . import words
 from .assessment import Assessment
 from .evidence import Ask, Evidence
 from .finding import Headline, Tile, Tone
-from .planned_test import name_of_test
+from .planned_test import full_name
 
 _MOST_TIES_NAMED = 4
 
@@ -78,7 +78,7 @@ def _context(found: Assessment, reading: Reading) -> str:
         method += f" with the {question.effect.pattern} pattern"
     sides = ", one-sided" if question.analysis.sides == 1 else ""
     design = question.source.describe(reading.runs or found.budget)
-    return f"{effect}, using {name_of_test(reading.test)}{sides}. {method}, on {design}."
+    return f"{effect}, using {full_name(question, reading.test)}{sides}. {method}, on {design}."
 
 
 def budget_sentences(found: Assessment, evidence: Evidence) -> list[str]:
@@ -91,7 +91,7 @@ def budget_sentences(found: Assessment, evidence: Evidence) -> list[str]:
     reached = words.power_text(power.power, target)
     sentences = [
         f"By {basis_text(power.basis)}, its least power is {reached}, "
-        f"for {limit_text(found, power)}, using {name_of_test(power.test)}. "
+        f"for {limit_text(found, power)}, using {full_name(found.question, power.test)}. "
         f"That {_STANDINGS[_standing(power, target)]} the {words.percent(target)} target"
         + (f", but {untested} more cannot be tested." if untested else ".")
     ]

@@ -1,6 +1,8 @@
 """The test to run on the results: its name, and how to run it in JMP and R."""
 
+from ..plan.groups import random_groups
 from ..plan.scenarios import Scenario
+from ..simulation.mixed import support
 from ..study.question import EffectQuestion
 
 _NAMES = {
@@ -28,16 +30,31 @@ def name_of_test(test: str) -> str:
     return _NAMES[test]
 
 
-def meaning_of_test(test: str) -> str:
+def _is_reml(question: EffectQuestion) -> bool:
+    return question.layout.is_grouped and support.is_linear(question.scenarios[0].family)
+
+
+def full_name(question: EffectQuestion, test: str) -> str:
+    """With groups the model matters: a likelihood ratio in place of REML's F would be liberal."""
+    if _is_reml(question):
+        return f"the {'bootstrapped ' * (test == 'bootstrap')}REML F test"
+    return name_of_test(test) + " in a mixed model" * question.layout.is_grouped
+
+
+def meaning_of_test(question: EffectQuestion, test: str) -> str:
+    if _is_reml(question):
+        return "It sets each term against the variation between or within groups that bears on it."
     return _MEANINGS[test]
 
 
 def sidedness(question: EffectQuestion) -> str:
     if question.analysis.sides == 2:
         return "two-sided"
+    way = "a higher mean at the second level or the high setting"
+    way = "the direction of the cell means" if question.effect.cell_means else way
     if all(question.model.width(term) == 1 for term in question.model.terms):
-        return "one-sided"
-    return "one-sided for terms with one degree of freedom, and two-sided for the rest"
+        return f"one-sided, for {way}"
+    return f"one-sided where a term has one degree of freedom (for {way}), and else two-sided"
 
 
 def in_jmp(question: EffectQuestion, scenario: Scenario, test: str) -> str:
@@ -45,8 +62,13 @@ def in_jmp(question: EffectQuestion, scenario: Scenario, test: str) -> str:
     if test in ("score", "bootstrap"):
         return "Fit Model does not offer this test."
     if question.layout.is_grouped:
-        if family.shifts:
-            return "Fit Model, with each group as a Random Effect; read Fixed Effect Tests."
+        if support.objection(family):
+            return "Fit Model has no such mixed model."
+        if support.is_linear(family):
+            logged = " on the log of the response" * (not family.shifts)
+            return (
+                f"Fit Model{logged}, with each group as a Random Effect; read Fixed Effect Tests."
+            )
         return (
             "JMP Pro's Generalized Linear Mixed Model fits it, but by pseudo-likelihood, "
             "so its tests can differ."
@@ -76,8 +98,14 @@ def in_r(question: EffectQuestion, scenario: Scenario, test: str) -> str:
             return "The logistf package has this test for the logit link alone."
         return f"{setup} fit logistf::logistf() and test each term's columns with logistftest()."
     if question.layout.is_grouped:
-        if family.shifts or family.name in _R_DISTRIBUTIONS:
-            return f"{setup} fit lmerTest::lmer() and call anova()."
+        if objection := support.objection(family):
+            return str(objection)
+        groups = random_groups(question.layout.choice, question.layout.groups)
+        random = " + ".join(f"(1 | {group.name})" for group in groups)
+        setup = f"{setup[:-1]} and {random} in the formula,"
+        if support.is_linear(family):
+            logged = " to the log of the response" * (not family.shifts)
+            return f"{setup} fit lmerTest::lmer(){logged} and call anova()."
         fit = f"glmer(family = {r_family})" if family.name in _R_FAMILIES else "glmer.nb()"
         fit = f"lme4::{fit}"
     elif family.name in _R_DISTRIBUTIONS:

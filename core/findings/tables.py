@@ -9,7 +9,7 @@ from . import words
 from .assessment import Assessment
 from .evidence import Ask, Evidence
 from .headline import basis_text, limit_text
-from .planned_test import name_of_test
+from .planned_test import full_name
 from .text_table import TextTable
 
 _MOST_ROWS = 400
@@ -82,6 +82,8 @@ def other_count(found: Assessment, evidence: Evidence, ask: Ask) -> int | None:
 def simulation_table(found: Assessment, reading: Reading) -> TextTable:
     """The formula beside simulation at one size."""
     question, target, runs = found.question, found.plan.target_power, reading.runs or 0
+    troubles = {"separated": "Separated", "failed": "Failed"}
+    troubles |= {"zero_variance": "Zero SD"} if question.layout.is_grouped else {}
     rows: list[tuple[str, ...]] = []
     notes, short, replicates = [], set(), 0
     for term, formula in enumerate(found.outcomes(runs, found.focus)):
@@ -92,7 +94,7 @@ def simulation_table(found: Assessment, reading: Reading) -> TextTable:
             _with_interval(value, "power", "power", target),
             _with_interval(value, "calibrated_power", "calibrated", target),
             _with_interval(value, "false_alarm_rate", "false_alarm"),
-            *(words.figure(value.get(key, math.nan)) for key in ("separated", "failed")),
+            *(words.figure(value.get(key, math.nan)) for key in troubles),
         )
         powers = (formula.power, outcome.power, value.get("calibrated_power", math.nan))
         if term in question.required:
@@ -104,10 +106,13 @@ def simulation_table(found: Assessment, reading: Reading) -> TextTable:
         f"± is the 95% interval, from up to {replicates:,} replicates. Calibrated power holds the "
         f"false alarms to {words.percent(found.plan.alpha)}, and the lesser of the two simulated "
         "powers counts. Separated fits are kept, and failed ones count as misses."
+        + " Fits that put a group's SD at zero are kept."
+        * question.layout.is_grouped
     )
-    headers = ("Simulated", "Calibrated", "False alarms", "Separated", "Failed")
+    test = full_name(question, reading.test)
+    headers = ("Simulated", "Calibrated", "False alarms", *troubles.values())
     return TextTable(
-        f"{found.method.label} beside simulation of {name_of_test(reading.test)}, at {runs:,} runs",
+        f"{found.method.label} beside simulation of {test}, at {runs:,} runs",
         ("Term", found.method.label, *headers),
         tuple(rows),
         tuple(dict.fromkeys(notes)),

@@ -14,7 +14,7 @@ from .cautions import cautions
 from .evidence import Ask, Evidence
 from .finding import Fix, Notice
 from .groups import group_notices
-from .planned_test import name_of_test
+from .planned_test import full_name, name_of_test
 from .time_cautions import limit_warning
 
 _MOST_REASONS = 3
@@ -94,9 +94,8 @@ def _failing_test(question: EffectQuestion, reading: Reading) -> Iterator[Notice
     if reading.holds is not False:
         return
     alpha = words.percent(question.analysis.alpha)
-    lead = (
-        f"{words.capitalised(name_of_test(reading.test))} does not hold at {reading.runs:,} runs."
-    )
+    name = words.capitalised(full_name(question, reading.test))
+    lead = f"{name} does not hold at {reading.runs:,} runs."
     rate = reading.false_alarm_rate
     how_often = "too often" if math.isnan(rate) else f"{words.power_text(rate)} of the time"
     detail = f"With no effect it fires {how_often}, where {alpha} is planned."

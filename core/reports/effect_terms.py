@@ -36,7 +36,8 @@ def first_page(finding: EffectFinding) -> Iterator[Block]:
 def _terms(finding: EffectFinding, count: Reading) -> Iterator[tuple[str, str]]:
     found, question, test = finding.found, finding.question, count.test
     alpha, target = question.analysis.alpha, question.analysis.target_power
-    name = words.capitalised(planned_test.name_of_test(test))
+    meaning = planned_test.meaning_of_test(question, test)
+    name = words.capitalised(planned_test.full_name(question, test))
     yield (
         "To detect",
         f"{words.capitalised(means_text(found, count))}, caused by any one term: a factor alone "
@@ -44,7 +45,7 @@ def _terms(finding: EffectFinding, count: Reading) -> Iterator[tuple[str, str]]:
     )
     yield (
         "Test",
-        f"{name}, {planned_test.sidedness(question)}. {planned_test.meaning_of_test(test)}",
+        f"{name}, {planned_test.sidedness(question)}. {meaning}",
     )
     seen = count.false_alarm_rate
     yield (
