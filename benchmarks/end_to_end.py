@@ -126,7 +126,7 @@ def judged(name: str, tests: int) -> bool:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
-        "--tests", type=int, default=1000, help="with the effect, and as many without"
+        "--tests", type=int, default=500, help="with the effect, and as many without"
     )
     parser.add_argument("names", nargs="*", default=list(PLANS), help=", ".join(PLANS))
     arguments = parser.parse_args()

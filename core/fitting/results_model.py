@@ -6,11 +6,12 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
-from scipy import linalg, stats
+from scipy import linalg
 
 from ..runtime.arrays import Floats
 from ..runtime.errors import SnrxError
 from ..statistics.families import Family, TimeFamily
+from ..statistics.noncentral import critical_value
 from .censored import TimesFit, fit_times
 from .likelihood import Likelihood, Objective, Quantity, Slopes, minimise
 from .mixed import MixedFit, fit_mixed
@@ -52,8 +53,8 @@ class Estimates:
             return value, np.append(gradient, np.zeros(len(parameters) - self.columns))
 
         error_df = self.error_df(quantity(self.coefficients)[1])
-        reference = stats.f(1, error_df) if math.isfinite(error_df) else stats.chi2(1)
-        return self.likelihood.interval(of_parameters, float(reference.isf(alpha)))
+        critical = critical_value(1, math.inf if math.isnan(error_df) else error_df, alpha)
+        return self.likelihood.interval(of_parameters, critical)
 
 
 def estimate(

@@ -6,6 +6,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ..findings import results_estimates as estimates
@@ -72,8 +73,8 @@ def results_table(plan: Plan, results: Any, decimal: str | None = None) -> Table
             raise SnrxError("This plan keeps no results. Give the filled-in run sheet.", "results")
         return kept
     if isinstance(results, pd.DataFrame):
-        cells = results.astype(object).where(results.notna(), "")
-        return Table.of(list(map(str, cells.columns)), cells.map(_cell_text).to_numpy().tolist())
+        rows = np.where(results.isna(), "", results.to_numpy(dtype=object)).tolist()
+        return Table.of(list(map(str, results.columns)), [[*map(_cell_text, row)] for row in rows])
     if not isinstance(results, str | PathLike):
         raise SnrxError(
             f"{quoted(results)} is not a run sheet. Give a path or a DataFrame.", "results"

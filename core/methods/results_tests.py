@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-from scipy import stats
+from scipy import special
 
 from ..fitting.mixed import MixedFit
 from ..fitting.results_data import Observed
@@ -175,8 +175,9 @@ def _referred(
     if question.estimates_dispersion and observed.family.f_reference and not is_grouped:
         error_df = len(observed.values) - len(observed.info.basis)
     statistic = result.statistic if math.isinf(error_df) else result.statistic / result.df
-    reference = stats.chi2(result.df) if math.isinf(error_df) else stats.f(result.df, error_df)
-    p_value = float(reference.sf(statistic))
+    p_value = float(special.chdtrc(result.df, statistic))
+    if math.isfinite(error_df):
+        p_value = float(special.fdtrc(result.df, error_df, statistic))
     if result.direction:
         p_value = p_value / 2 if toward > 0 else 1 - p_value / 2
     return result._replace(statistic=statistic, p_value=p_value, error_df=error_df)
