@@ -20,7 +20,8 @@ from ..runtime.arrays import Floats, Ints
 from ..runtime.jit import compiled
 
 # Unsigned, so that Numba does not test for counting from the end.
-Indices = NDArray[np.uint64]
+Index = np.uint64
+Indices = NDArray[Index]
 
 WORST_RATIO = 0.05  # a move that shrinks the determinant more comes too near a singular design
 BLOCK = 32  # rows of matrices are padded to a multiple of this
@@ -124,7 +125,7 @@ def _load(tables: Tables, work: Work, image: Floats) -> tuple[float, float]:
 
 
 @_inlined
-def _list_changes(tables: Tables, work: Work, factor: int, setting: int) -> int:
+def _list_changes(tables: Tables, work: Work, factor: int, setting: int) -> Index:
     """List how the setting would change the row, by place among the factor's columns."""
     _set_codes(tables, work, factor, setting)
     first, count = tables.first_touched[factor], np.uint64(0)
@@ -138,7 +139,7 @@ def _list_changes(tables: Tables, work: Work, factor: int, setting: int) -> int:
 
 @_inlined
 def _after_changes(
-    tables: Tables, work: Work, factor: int, count: int, variance: float, cross: float
+    tables: Tables, work: Work, factor: int, count: Index, variance: float, cross: float
 ) -> tuple[float, float]:
     """What the listed changes would make of `_load`'s two results."""
     first, corner = tables.first_touched[factor], tables.first_corner[factor]
@@ -157,7 +158,7 @@ def _after_changes(
 
 
 @_inlined
-def _padded(length: int) -> int:
+def _padded(length: Index) -> Index:
     return (length + np.uint64(BLOCK - 1)) & ~np.uint64(BLOCK - 1)
 
 

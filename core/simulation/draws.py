@@ -11,6 +11,7 @@ import numpy as np
 
 from ..runtime.arrays import Floats, Ints
 from ..runtime.jit import compiled
+from ..statistics.families import GlmFamily
 from .inversion import Tables, invert, tabulate
 from .layout import BLOCK_GROUPS, WIDTH
 from .problem import Problem
@@ -53,6 +54,7 @@ class Sampler:
 
     def __init__(self, problem: Problem, means: Floats) -> None:
         family, counts = problem.family, problem.counts
+        assert isinstance(family, GlmFamily)
         self.family, self.counts, self.means = family, counts, means
         self.seed, self.stream = problem.seed, problem.stream
         self.estimated = family.spread_key is not None and not problem.known_dispersion

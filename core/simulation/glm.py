@@ -31,7 +31,7 @@ class GlmSimulator(Simulator):
         means = np.tile(np.repeat(problem.means, problem.counts), (WIDTH, 1))
         for group in groups:
             rng = np.random.default_rng([problem.seed, problem.stream, group])
-            parts.append(problem.family.draw_means(rng, 1, means))
+            parts.append(self.prepared.family.draw_means(rng, 1, means))
         return Responses(np.concatenate(parts))
 
     def test(self, responses: Responses, sets: slice = slice(None)) -> Statistics:
@@ -43,7 +43,7 @@ class GlmSimulator(Simulator):
 
     def _sample(self, runs: Floats) -> Sample:
         """From groups × runs × lanes."""
-        family, counts = self.problem.family, self.problem.counts
+        family, counts = self.prepared.family, self.problem.counts
         runs = runs - (self.problem.means[0] if family.shifts else 0.0)
 
         def by_point(values: Floats) -> Floats:

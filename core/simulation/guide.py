@@ -11,12 +11,14 @@ from scipy import linalg
 
 from ..designs.estimability import independent_columns
 from ..runtime.arrays import Bools, Floats
+from ..statistics.families import GlmFamily
 from .basis import Basis, sparse
 
-# A guide pays once factorising costs this many of its steps.
-_WORTH_STEPS = 4.0
+# A guide pays once factorising costs this many of its steps. Discrete data take more steps.
+_WORTH_STEPS, _WORTH_DISCRETE_STEPS = 2.3, 4.0
 _MOST_UNEVEN = 1e4
-_MOST_VARIANCE = 1.5  # of a fitted η, on average
+# Of a fitted η, and of a fitted mean over its square. Noisier fits stray too far from the guide.
+_MOST_VARIANCE, _MOST_RELATIVE_VARIANCE = 1.5, 0.3
 _ALWAYS_LARGE = 80
 _MOST_INDICATORS = 64
 
@@ -32,15 +34,20 @@ class Guide(NamedTuple):
     duals: Floats
 
 
-def is_worth_guiding(matrix: Floats, weights: Floats, is_discrete: bool) -> bool:
+def is_worth_guiding(family: GlmFamily, matrix: Floats, runs: int, weights: Floats) -> bool:
     (points, columns), filled = matrix.shape, np.count_nonzero(matrix, axis=1)
+    if weights.max() >= _MOST_UNEVEN * weights.min():
+        return False
+    if points < 1.5 * columns and columns < _ALWAYS_LARGE:  # then an anchored basis is cheaper
+        return False
+    if family.discrete:
+        is_ample = columns < _MOST_VARIANCE * weights.sum()
+    else:
+        is_ample = family.shifts or columns < _MOST_RELATIVE_VARIANCE * runs * family.precision
     factorising = np.square(filled).sum() / 2 + columns**3 / 6
     stepping = 2 * filled.sum() + columns**2 + 12 * points
-    is_even = weights.max() < _MOST_UNEVEN * weights.min()
-    # Sparse counts mostly separate, and a nearly saturated model has a cheaper basis.
-    is_ample = not is_discrete or columns < _MOST_VARIANCE * weights.sum()
-    has_room = points >= 1.5 * columns or columns >= _ALWAYS_LARGE
-    return bool(is_even and is_ample and has_room and factorising > _WORTH_STEPS * stepping)
+    steps = _WORTH_DISCRETE_STEPS if family.discrete else _WORTH_STEPS
+    return bool(is_ample and factorising > steps * stepping)
 
 
 def guides_for(
@@ -57,7 +64,7 @@ def guides_for(
         root = np.linalg.cholesky(covariance[np.ix_(~kept, ~kept)])
         dropped, duals = (np.linalg.solve(root, each[~kept]) for each in (mapped.T, back))
         guides.append(Guide(shared, weights, inverse, dropped, duals))
-        free = (np.abs(back[~kept]) < 1e-9).all(axis=0)
+        free = np.abs(back[~kept]).max(axis=0, initial=0.0) < 1e-9
         is_subset = free.sum() == kept.sum()
         bases.append(shared._replace(free=free) if is_subset else plain._replace(free=kept))
     return guides, bases

@@ -1,6 +1,6 @@
 """The analysis of a large model's simulated data, to the precision that a power needs.
 
-A statistic may be out by about one part in 10⁵, or in 10³ for Firth's test.
+A statistic may be out by about one part in 10⁴, or in 10³ for Firth's test.
 """
 
 from functools import cached_property
@@ -29,8 +29,9 @@ class GuidedAnalysis(Analysis):
         eta, judged = allocate(self.groups, len(model.start)), self.groups * is_full
         fit = Fit(allocate(self.groups), eta, np.zeros_like(allocate(judged)))
         near = allocate(0, 0) if is_full else self._trusted_eta
-        # The other tests depend on η itself, whose error is the root of the deviance's.
-        tolerance = 1e-4 if self.prepared.test in ("lr", "firth") else 1e-7
+        # These depend on η itself, whose error is the root of the deviance's.
+        needs_eta = self.prepared.test in ("wald", "score")
+        tolerance = 1e-7 if needs_eta or (is_full and self.prepared.sampler.estimated) else 1e-4
         route = self.memory, model.guide, model.start, near
         guided.fit(*self.space, *route, *data, tolerance, fit.deviance, eta)
         if is_full and self.prepared.family.discrete:

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from ..runtime.arrays import Floats, Ints
 from ..runtime.jit import compiled
-from ..statistics.families import Family
+from ..statistics.families import GlmFamily
 
 _FINENESS = 4
 _MOST_ENTRIES = 100_000
@@ -43,7 +43,7 @@ def invert(tables: Tables, uniform: Floats) -> None:
                 uniform[group, point, lane] = tables.averages[entry]
 
 
-def tabulate(family: Family, counts: Ints, means: Floats) -> Tables | None:
+def tabulate(family: GlmFamily, counts: Ints, means: Floats) -> Tables | None:
     """None when the tables would be inaccurate, or too long to pay for themselves."""
     distinct, which = np.unique(counts + 1j * means, return_inverse=True)
     runs, means = distinct.real.astype(np.int64), distinct.imag

@@ -58,6 +58,7 @@ class Prepared:
 
     def __init__(self, problem: Problem) -> None:
         family, counts = problem.family, problem.counts
+        assert isinstance(family, GlmFamily)
         matrix = np.asarray(problem.matrix, dtype=float)
         means = problem.means - (problem.means[0] if family.shifts else 0.0)
         self.family, self.test = family, problem.test
@@ -76,7 +77,7 @@ class Prepared:
         starts = _starts(family, counts, means, projections(matrix, weights, eta, models))
         guides: Sequence[Guide | None] = [None] * len(models)
         is_pressed = self.likelihood.walled and family.discrete
-        if is_worth_guiding(matrix, weights, family.discrete) and not is_pressed:
+        if is_worth_guiding(family, matrix, int(counts.sum()), weights) and not is_pressed:
             guides, bases = guides_for(matrix, weights, models)
         else:
             bases = bases_for(matrix, weights, models)

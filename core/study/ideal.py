@@ -22,7 +22,8 @@ class IdealLayout(Layout):
     @classmethod
     def beside(cls, layout: Layout, source: Optimal) -> "IdealLayout":
         given = {each.name: getattr(layout, each.name) for each in fields(layout) if each.init}
-        return cls(**given | {"source": _ideal_source(source)})
+        given["source"] = _ideal_source(source)
+        return cls(**given)
 
     def information(self, runs: int) -> Information:
         if runs == self.source.sizes[0]:
