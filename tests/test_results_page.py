@@ -42,7 +42,7 @@ def test_a_new_plan_goes_to_a_run_sheet_its_results_and_a_report(screen, tmp_pat
 def test_the_example_with_a_hit_and_a_censored_time_goes_to_a_report(screen):
     screen.press("File", "Sight upgrade: hit probability and time to detect")
     assert "Time to detect sets the size" in screen.headline
-    screen.fill({"Chart": "Time limit"})
+    screen.fill({"Editing": "Time to detect", "Chart": "Time limit"})
     assert screen.chart["panels"][0]["rules"][0]["label"].startswith("Stopped at 60 s")
     report = screen.download("Report", "Web page report").decode()
     assert "Time to detect" in report and "Hit" in report
