@@ -144,7 +144,7 @@ class Server:
 def create_app(plan: Plan | None = None) -> App:
     """The dashboard, opening on `plan` or else on the paper's Figure 2."""
     draft = continuity.draft_of(plan) if plan else figure_draft(OPENING_FIGURE)
-    view = {"page": "plan", "chart": {"terms": [] if plan else list(FIGURE_TERMS)}}
+    view = {"page": "plan", "chart": continuity.chart_view(draft, () if plan else FIGURE_TERMS)}
     prepare_process()
     warm_in_background(draft)
     return App(page(), Server({"plan": draft, "view": view}))

@@ -10,6 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 import psutil
 import pytest
 from dashboard import ROOT, Server
+from other_browsers import eventually
 from playwright.sync_api import expect
 
 from snrx.core.runtime.urgency import Line
@@ -35,13 +36,6 @@ def stages(plan, working=answers.stages):
     return dawdle() if plan.alpha == 0.11 else working(plan)
 answers.simulate, answers.stages, views.runs_map = fail_once, stages, slow_once
 """
-
-
-def eventually(condition, seconds=90):
-    deadline = time.monotonic() + seconds
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.05)
 
 
 def start_long_simulation(screen):

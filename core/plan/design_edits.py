@@ -146,7 +146,8 @@ def with_kind(draft: Draft, kind: str) -> Draft:
         return draft
     back = value_at(draft, f"{SHELF}.kinds.{kind}", {})
     if kind == "table" and "rows" not in back:
-        raise SnrxError("Bring a table of runs on the Design page first.")
+        step = "Use your table as the whole design" if "rows" in design else "Bring a table of runs"
+        raise SnrxError(f"{step}, on the Design page.")
     left = {k: design[k] for k, kinds in _KINDS_BY_KEY.items() if k in design and kind not in kinds}
     changes = {f"design.{key}": value for key, value in (dict.fromkeys(left) | back).items()}
     shelves = {f"{SHELF}.kinds.{old}": left or None, f"{SHELF}.kinds.{kind}": None}

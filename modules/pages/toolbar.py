@@ -11,13 +11,12 @@ from snrx.core.plan.history import EVERYTHING, Edit
 from snrx.core.plan.plan import Plan
 from snrx.core.plan.response_edits import new_draft
 from snrx.core.reports import report
-from snrx.core.runtime.errors import SnrxError
 
 from ..state.continuity import Opener, open_draft
 from ..state.gallery import FIGURE_TERMS, FIGURES, examples, figure_draft
 from ..state.messages import say
 from ..state.signals import steady, untracked
-from ..state.workspace import Workspace
+from ..state.workspace import Workspace, mended
 from ..widgets.downloads import file_stem, menu, prepared
 from ..widgets.form import Form
 from ..widgets.upload import input_upload, uploaded
@@ -68,12 +67,6 @@ def toolbar_ui() -> Tag:
     )
 
 
-def _mended(plan: Plan | None) -> Plan:
-    if plan is None:
-        raise SnrxError("The plan has a problem. Mend the marked input first.")
-    return plan
-
-
 @module.server
 def toolbar_server(
     input: Inputs, output: Outputs, session: Session, workspace: Workspace, opener: Opener
@@ -96,7 +89,7 @@ def toolbar_server(
         @render.download_link(filename=lambda: f"{file_stem(workspace.plan())}.{extension}")
         async def file() -> AsyncIterator[bytes]:
             plan = workspace.plan()
-            yield await prepared(label, lambda: make(_mended(plan)))
+            yield await prepared(label, lambda: make(mended(plan)))
 
     def offer_report(kind: str) -> None:
         """The instant answer includes whatever has been simulated, so it is the screen's."""

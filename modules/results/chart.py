@@ -1,6 +1,5 @@
 """The chart's card: its views, the scenario, and what to plot."""
 
-from dataclasses import replace
 from typing import Any
 
 from htmltools import Tag
@@ -10,14 +9,14 @@ from snrx.core.charts.facets import ChartOptions
 from snrx.core.charts.spec import Chart, Heatmap
 from snrx.core.charts.views import chart_views
 from snrx.core.findings.answer import Answer
-from snrx.core.plan.drafts import Draft, is_number, with_value
+from snrx.core.plan.drafts import Draft, is_number, with_value, with_values
 from snrx.core.plan.entries import read_amount
 from snrx.core.plan.factor_edits import model_term_names
 from snrx.core.plan.history import Edit
 from snrx.core.runtime.limits import MAX_RUNS
 
 from ..state.answers import Answers, Derived
-from ..state.signals import Priority, put, steady
+from ..state.signals import Priority, guarded_effect, put, steady
 from ..state.workspace import Workspace
 from ..widgets.chart import export_server, export_ui, output_chart
 from ..widgets.data import condition, render_data
@@ -27,6 +26,7 @@ from ..widgets.form import Form
 from ..widgets.progress import progress_server, progress_ui
 
 _MOST_TERMS_OFFERED = 60
+_BAD_END = f"Use a number from 2 to {MAX_RUNS:,}, or leave it empty."
 
 
 @module.ui
@@ -68,22 +68,28 @@ def chart_server(
     scenarios = reactive.Value[list[str]]([], name="scenarios")
 
     @steady
+    def term_names() -> list[str]:
+        return model_term_names({key: workspace.get(key, {}) for key in ("factors", "model")})
+
+    def plotted_terms() -> list[str]:
+        return list(view.get("chart.terms", [])) if view.get("chart.among") == term_names() else []
+
+    def plot_terms(draft: Draft, terms: tuple[str, ...]) -> Draft:
+        return with_values(draft, {"chart.terms": list(terms), "chart.among": term_names()})
+
+    @steady
     def options() -> ChartOptions:
-        end, terms = view.get("chart.x_end"), view.get("chart.terms", [])
-        chosen = ChartOptions(
-            terms=tuple(terms) if set(terms) <= set(term_choices()) else (),
-            x_end=int(end) if is_number(end) and 2 <= end <= MAX_RUNS else None,
+        end = view.get("chart.x_end")
+        is_usable = is_number(end) and 2 <= end <= MAX_RUNS
+        put(view.problems, {} if is_usable or end is None else {"chart.x_end": _BAD_END})
+        return ChartOptions(
+            terms=tuple(plotted_terms()),
+            x_end=int(end) if is_usable else None,
+            scenario=response.get("effect.scenario") if view.get("chart.is_enlarged") else None,
             response=workspace.response_index(),
         )
-        is_enlarged = view.get("chart.is_enlarged") and response.get("effect.scenario")
-        return replace(chosen, scenario=response.get("effect.scenario")) if is_enlarged else chosen
 
-    @reactive.calc
-    def term_choices() -> dict[str, str]:
-        names = model_term_names({key: workspace.get(key, {}) for key in ("factors", "model")})
-        return {name: name for name in names[:_MOST_TERMS_OFFERED]}
-
-    @reactive.effect(priority=Priority.DERIVE)
+    @guarded_effect(Priority.DERIVE)
     def follow() -> None:
         if answer := answers.current():
             if not answer.is_pending or view.get("chart.view") is None:
@@ -99,12 +105,18 @@ def chart_server(
 
     drawn = Derived(workspace, answers, wish, _build)
     progress_server("progress", drawn.job, "Drawing")
-    export_server("export", drawn.shown, lambda: file_stem(workspace.plan()))
+    export_server("export", drawn.current, lambda: file_stem(workspace.plan()))
 
     looks = Form(input, view)
     looks.select("view", "chart.view", current=view_key, choices=titles)
     looks.text("x_end", "chart.x_end", read_amount)
-    looks.several("terms", "chart.terms", term_choices)
+    looks.several(
+        "terms",
+        "chart.terms",
+        lambda: {name: name for name in term_names()[:_MOST_TERMS_OFFERED]},
+        write=plot_terms,
+        chosen=plotted_terms,
+    )
     looks.button("all_panels", lambda draft: with_value(draft, "chart.is_enlarged", None))
     view.follow(looks.edits)
 

@@ -12,19 +12,18 @@ from snrx.core.charts.design import correlation_map, design_space_chart
 from snrx.core.charts.spec import Chart, Heatmap
 from snrx.core.designs.diagnostics import D_EFFICIENCY_DEFINITION, alias_chains, diagnose
 from snrx.core.designs.source_regular import Fractional
-from snrx.core.findings.answer import Answer
+from snrx.core.findings.answer import Answer, instant_answer
 from snrx.core.findings.design_quality import design_quality_table, variance_ratio_of
 from snrx.core.findings.text_table import TextTable
 from snrx.core.plan.drafts import shown
 from snrx.core.plan.terms import term_name
-from snrx.core.runtime.errors import SnrxError
 from snrx.core.study.sheet import run_sheet, sheet_notes, sheet_workbook
 from snrx.core.study.study import Study
 from snrx.core.tables.writing import csv_bytes, xlsx_bytes
 
 from ..state.answers import Answers, Derived
 from ..state.signals import steady
-from ..state.workspace import Workspace
+from ..state.workspace import Workspace, mended
 from ..widgets.chart import output_chart
 from ..widgets.data import condition, render_data
 from ..widgets.display import hint, text_table, unseen
@@ -168,12 +167,12 @@ def design_quality_server(
         @output(id=id, suspend_when_hidden=False)
         @render.download_button(filename=name)
         async def file() -> AsyncIterator[bytes]:
-            answer, size = answers.current(), which()
+            plan, size = workspace.plan(), which()
 
             def make() -> bytes:
-                if answer is None or (size == "needed" and answer.is_pending):
-                    raise SnrxError("The plan has no answer yet, so it has no run sheet.")
-                return write(answer.study, _size(answer, size))
+                study = Study.of(mended(plan))
+                needed = instant_answer(study.plan).runs if size == "needed" else None
+                return write(study, needed or study.layout.runs)
 
             yield await prepared("Writing the run sheet", make)
 

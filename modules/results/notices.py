@@ -9,7 +9,7 @@ from snrx.core.plan.factor_edits import without_terms
 from snrx.core.plan.history import Edit
 
 from ..state.answers import Answers
-from ..state.signals import Priority, put
+from ..state.signals import Priority, guarded_effect, put
 from ..state.workspace import Workspace
 from ..widgets.display import notice
 from ..widgets.form import Form
@@ -38,7 +38,7 @@ def notices_server(
     # They stay while the next recommendation is on its way, so that the page does not jump.
     said = reactive.Value[list[Notice]]([], name="notices")
 
-    @reactive.effect(priority=Priority.DERIVE)
+    @guarded_effect(Priority.DERIVE)
     def follow() -> None:
         answer = answers.current()
         if answer and not answer.is_pending:

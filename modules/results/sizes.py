@@ -11,7 +11,7 @@ from snrx.core.runtime.errors import SnrxError
 from snrx.core.study.layout import Layout
 
 from ..state.answers import Answers
-from ..state.signals import Priority, put
+from ..state.signals import Priority, guarded_effect, put
 from ..widgets.slider import Span
 
 _MOST_STOPS = 200
@@ -42,7 +42,7 @@ def budget_span(answers: Answers) -> Callable[[], Span]:
     """The budget slider's range, which holds still until there is a recommendation."""
     span = reactive.Value(Span(1, 200, 1), name="budget span")
 
-    @reactive.effect(priority=Priority.DERIVE)
+    @guarded_effect(Priority.DERIVE)
     def follow() -> None:
         if (answer := answers.current()) and not answer.is_pending:
             put(span, _span(answer))

@@ -10,7 +10,7 @@ from snrx.core.findings.script import python_script
 from snrx.core.findings.text_table import TextTable
 
 from ..state.answers import Answers, Derived
-from ..state.signals import Priority, put, steady
+from ..state.signals import Priority, guarded_effect, put, steady
 from ..state.workspace import Workspace
 from ..widgets.display import copy_shown_button, text_table, unseen
 from ..widgets.form import Form
@@ -54,7 +54,7 @@ def tables_server(
     view = workspace.view
     titles = reactive.Value({"terms": "Terms"}, name="table titles")
 
-    @reactive.effect(priority=Priority.DERIVE)
+    @guarded_effect(Priority.DERIVE)
     def follow() -> None:
         if (answer := answers.current()) and not answer.is_pending:
             views = answer.table_views(workspace.response_index())

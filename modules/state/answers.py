@@ -11,7 +11,7 @@ from snrx.core.findings.comparison import bare
 from snrx.core.plan.plan import Plan
 
 from .jobs import Job
-from .signals import Priority, put, steady, untracked
+from .signals import Priority, guarded_effect, put, steady, untracked
 from .workspace import Workspace
 
 Built = TypeVar("Built")
@@ -36,7 +36,7 @@ class Answers:
             whole = workspace.plan()
             return bare(whole) if whole and workspace.is_ready() else None
 
-        @reactive.effect(priority=Priority.DERIVE)
+        @guarded_effect(Priority.DERIVE)
         def ask() -> None:
             self._asked_at, asked = time.monotonic(), plan()
             self.simulation.clear()
@@ -45,13 +45,13 @@ class Answers:
             if asked is not None:
                 self.instant.start(lambda: stages(asked))
 
-        @reactive.effect(priority=Priority.DERIVE)
+        @guarded_effect(Priority.DERIVE)
         def gather() -> None:
             self.current.set(self.simulation.value() or self.instant.value())
             error = self.instant.error()
             workspace.refuse({error.field: str(error)} if error and error.field else {})
 
-        @reactive.effect(priority=Priority.START_JOB)
+        @guarded_effect(Priority.START_JOB)
         def simulate_at_rest() -> None:
             put(self.is_resting, self._simulate_if_due())
 
@@ -109,7 +109,7 @@ class Derived(Generic[Built]):
         self._subject = reactive.Value[object](None, name="subject")
         self._answer: Answer | None = None
 
-        @reactive.effect(priority=Priority.START_JOB)
+        @guarded_effect(Priority.START_JOB)
         def rebuild() -> None:
             answer, wished, status = answers.current(), wish(), self.job.status()
             subject = None if answer is None or wished is None else (answer.plan, wished)
@@ -127,7 +127,7 @@ class Derived(Generic[Built]):
 
         @steady
         def is_missing() -> bool:
-            return self._current() is None and self.job.status() in (
+            return self.current() is None and self.job.status() in (
                 "running",
                 "cancelled",
                 "failed",
@@ -136,9 +136,10 @@ class Derived(Generic[Built]):
         self._is_missing = is_missing
 
     def is_awaited(self) -> bool:
-        return self._current() is None and self.job.status() == "starting"
+        return self.current() is None and self.job.status() == "starting"
 
-    def _current(self) -> Built | None:
+    def current(self) -> Built | None:
+        """Only if it is for the plan as it stands."""
         built = self.job.value()
         return built[1] if built and built[0] == self._subject() else None
 

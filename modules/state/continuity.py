@@ -6,6 +6,7 @@ from typing import Any
 from shiny import Inputs, Session, reactive
 
 from snrx.core.plan.drafts import Draft
+from snrx.core.plan.factor_edits import model_term_names
 from snrx.core.plan.history import Edit
 from snrx.core.plan.keeping import changed_parts, parts_of, restored
 from snrx.core.plan.link import plan_from_link, plan_link
@@ -35,13 +36,18 @@ def draft_of(plan: Plan) -> Draft:
     return tables
 
 
+def chart_view(draft: Draft, terms: tuple[str, ...]) -> Draft:
+    """A choice of terms to plot holds only while the model has the terms that it was made among."""
+    return {"terms": list(terms), "among": model_term_names(draft)}
+
+
 def open_draft(workspace: Workspace, draft: Draft, terms: tuple[str, ...] = ()) -> None:
     """Pinned options stay. `terms` are those to plot."""
     workspace.apply(Edit(lambda old: with_opened(old, draft), _REPLACED))
     workspace.choose_response(0)
     page = workspace.view.get("page")
     workspace.view.set("page", "plan" if page in workspace.calculators else page)
-    workspace.view.set("chart", {"terms": list(terms)})
+    workspace.view.set("chart", chart_view(draft, terms))
     if kept := len(workspace.get("options", ())) - len(draft.get("options", ())):
         say(f"Compare still holds {kept} pinned option{'s' * (kept > 1)} from before.")
 
@@ -53,7 +59,7 @@ def start(input: Inputs, session: Session, opening: dict[str, Draft]) -> Workspa
         if input.visit.is_set() and (saved := input.visit()["saved"]):
             kept = restored(saved)
             drafts |= kept if "plan" in kept else {"view": opening["view"] | kept.get("view", {})}
-    return Workspace(session, drafts)
+    return Workspace(session, drafts, is_restored=drafts["plan"] is not opening["plan"])
 
 
 class Opener:
@@ -62,8 +68,8 @@ class Opener:
     def __init__(self, input: Inputs, workspace: Workspace) -> None:
         self.job: Job[Draft] = workspace.new_job()
         self._workspace = workspace
-        with untracked():
-            self._is_first_plan = not (input.visit.is_set() and input.visit()["saved"])
+        # A link that a new tab starts with has nothing before it to undo to.
+        self._is_first_plan = not workspace.is_restored
 
         @reactive.effect(priority=Priority.READ_INPUT)
         @reactive.event(input.visit)

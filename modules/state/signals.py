@@ -7,6 +7,8 @@ from typing import Any, TypeVar
 
 from shiny import reactive
 
+from .messages import errors_said
+
 Value = TypeVar("Value")
 
 
@@ -38,11 +40,23 @@ def put(signal: reactive.Value[Any], value: Any) -> None:
         signal.set(value)
 
 
+def guarded_effect(priority: int) -> Callable[[Callable[[], None]], None]:
+    """An effect whose failure is said to the planner, where Shiny would end the session."""
+
+    def register(run: Callable[[], None]) -> None:
+        @reactive.effect(priority=priority)
+        def guarded() -> None:
+            with errors_said():
+                run()
+
+    return register
+
+
 def steady(read: Callable[[], Value]) -> Callable[[], Value]:
     """Like a calc, but what reads it runs again only when its value really changes."""
     held = reactive.Value[Value](name=read.__name__)
 
-    @reactive.effect(priority=Priority.DERIVE)
+    @guarded_effect(Priority.DERIVE)
     def follow() -> None:
         put(held, read())
 

@@ -19,6 +19,13 @@ from .jobs import Job
 from .signals import put, untracked
 
 
+def mended(plan: Plan | None) -> Plan:
+    """The plan, for an action that cannot do without one."""
+    if plan is None:
+        raise SnrxError("The plan has a problem. Mend the marked input first.")
+    return plan
+
+
 class ChosenResponse(Source):
     """The response that the inputs show, as a draft with just that one."""
 
@@ -31,7 +38,7 @@ class ChosenResponse(Source):
 class Workspace(Document):
     """The plan's document, with what else a tab keeps through a reload."""
 
-    def __init__(self, session: Session, drafts: dict[str, Draft]) -> None:
+    def __init__(self, session: Session, drafts: dict[str, Draft], is_restored: bool) -> None:
         super().__init__(draft := drafts["plan"])
         self.calculators = {page: Document(drafts[page]) for page in calculators.DEFAULTS}
         # What is on view, such as the page. It is no part of the plan.
@@ -42,6 +49,7 @@ class Workspace(Document):
         self.plan = reactive.Value[Plan | None](None, name="plan")
         # False while a link is being read, so that no answer is given for the plan behind it.
         self.is_ready = reactive.Value(True, name="ready")
+        self.is_restored = is_restored
         self.jobs: list[Job[Any]] = []
         self._session = session
         self._invalid: dict[str, str] = {}
@@ -56,10 +64,7 @@ class Workspace(Document):
         return self.calculators.get(self.view.get("page"), self)
 
     def valid_plan(self) -> Plan:
-        """The plan, for an action that cannot do without one."""
-        if (plan := self.plan()) is None:
-            raise SnrxError("The plan has a problem. Mend the marked input first.")
-        return plan
+        return mended(self.plan())
 
     def choose_response(self, index: int) -> None:
         self.response.index = index
