@@ -16,6 +16,7 @@ from .hosting.warming import warm_in_background
 from .inputs.bring import bring_server, bring_ui
 from .inputs.model import model_server, model_ui
 from .inputs.pilot import pilot_server, pilot_ui
+from .pages.analysis import analysis_server, analysis_ui
 from .pages.calculators import binary_server, calculator_ui, contingency_server
 from .pages.compare import compare_server, compare_ui
 from .pages.sidebar import IS_ABOUT_THE_PLAN, sidebar_server, sidebar_ui
@@ -80,7 +81,11 @@ def page() -> Tag:
         ui.nav_panel("Plan", plan, value="plan"),
         ui.nav_panel("Design", design, value="design"),
         ui.nav_panel("Compare", compare_ui("compare"), value="compare"),
-        ui.nav_menu("Data", ui.nav_panel("Pilot data", pilot_ui("pilot"), value="pilot")),
+        ui.nav_menu(
+            "Data",
+            ui.nav_panel("Pilot data", pilot_ui("pilot"), value="pilot"),
+            ui.nav_panel("Results", analysis_ui("analysis"), value="analysis"),
+        ),
         ui.nav_menu(
             "Calculators",
             ui.nav_panel("Binary response", calculator_ui("binary"), value="binary"),
@@ -134,6 +139,7 @@ class Server:
         workspace.follow(
             bring_server("bring", workspace),
             pilot_server("pilot", workspace),
+            analysis_server("analysis", workspace),
             model_server("model", workspace),
             compare_server("compare", workspace, answers),
         )

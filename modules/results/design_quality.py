@@ -141,7 +141,7 @@ def design_quality_server(
     view = workspace.view
 
     def which() -> str:
-        return str(view.get("judged", "budget"))
+        return str(view.get("judged", "budget" if workspace.get("design.runs") else "needed"))
 
     judged = Derived(
         workspace, answers, lambda: which() if view.get("page") == "design" else None, _judge
@@ -156,7 +156,7 @@ def design_quality_server(
         return {key: names[key] + (f": {runs:,}" if runs else "") for key, runs in counts.items()}
 
     form = Form(input, view)
-    form.select("size", "judged", "budget", choices=sizes)
+    form.select("size", "judged", current=lambda _: which(), choices=sizes)
     view.follow(form.edits)
 
     def offer(id: str, write: Callable[[Study, int], bytes]) -> None:
