@@ -30,8 +30,8 @@ def solve_detectable(goal: PowerGoal, cases: Sequence[Case]) -> list[tuple[Case 
 
     def measure(wanted: list[tuple[int, float]]) -> list[float]:
         trials = [resized(index, delta) for index, delta in wanted]
-        reaches = iter(goal.reaches([case for case in trials if case]))
-        return [next(reaches) if case else math.nan for case in trials]
+        adequacies = iter(goal.adequacies([case for case in trials if case]))
+        return [next(adequacies) if case else math.nan for case in trials]
 
     searches: dict[int, Search[float]] = {}
     # Cell means are stretched as they are, so a term that is absent from them stays absent.

@@ -40,10 +40,11 @@ class PowerGoal:
     def achieved(self, outcome: Outcome) -> float:
         return outcome.power
 
-    def reaches(self, cases: Sequence[Case]) -> list[float]:
-        return list(map(self.reach, cases, self.outcomes(cases)))
+    def adequacies(self, cases: Sequence[Case]) -> list[float]:
+        return list(map(self.adequacy, cases, self.outcomes(cases)))
 
-    def reach(self, case: Case, outcome: Outcome) -> float:
+    def adequacy(self, case: Case, outcome: Outcome) -> float:
+        """As `search` defines it: here the noncentrality over the one that the target needs."""
         power, analysis = self.achieved(outcome), self.question.analysis
         if math.isnan(power):
             return math.nan if outcome.lasting else 0.0
@@ -51,8 +52,8 @@ class PowerGoal:
         test = df, analysis.alpha, analysis.sides
         if df not in self._needed:
             self._needed[df] = equivalent_noncentrality(analysis.target_power, *test)
-        reach = equivalent_noncentrality(power, *test) / max(self._needed[df], 1e-12)
-        return max(reach, 1.0) if power >= analysis.target_power else min(reach, 1 - 1e-12)
+        ratio = equivalent_noncentrality(power, *test) / max(self._needed[df], 1e-12)
+        return max(ratio, 1.0) if power >= analysis.target_power else min(ratio, 1 - 1e-12)
 
 
 class MarginGoal(PowerGoal):
@@ -71,9 +72,9 @@ class MarginGoal(PowerGoal):
     def floor(self, case: Case) -> float:
         return 0.0
 
-    def reach(self, case: Case, outcome: Outcome) -> float:
+    def adequacy(self, case: Case, outcome: Outcome) -> float:
         if math.isnan(outcome.power):
-            return super().reach(case, outcome)
+            return super().adequacy(case, outcome)
         if self.question.information(case.runs).error_df[case.term] < 1:
             return 0.0
         return (self.margin / margin_of_error(self.question, case)) ** 2

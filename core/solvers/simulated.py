@@ -45,7 +45,7 @@ class CalibratedGoal(PowerGoal):
     def achieved(self, outcome: Outcome) -> float:
         return sized_power(outcome)
 
-    def reaches(self, cases: Sequence[Case]) -> list[float]:
+    def adequacies(self, cases: Sequence[Case]) -> list[float]:
         glimpses: dict[Case, Outcome] = {}
         if self._pilot:
             fresh = [case for case in dict.fromkeys(cases) if case not in self._seen]
@@ -54,7 +54,7 @@ class CalibratedGoal(PowerGoal):
             glimpses = {case: o for case, o in found if _is_clear(self.question, o, 2.0)}
         with stage(0.0):
             self.outcomes([case for case in cases if case not in glimpses])
-        return [self.reach(case, glimpses.get(case) or self._seen[case]) for case in cases]
+        return [self.adequacy(case, glimpses.get(case) or self._seen[case]) for case in cases]
 
 
 def power_goal(question: EffectQuestion, method: Method) -> PowerGoal:

@@ -97,7 +97,7 @@ class _Solver:
                 by_size = groupby(sorted(cases, key=lambda case: case.runs), lambda case: case.runs)
                 for batch in steps([list(batch) for _, batch in by_size]):
                     goal.outcomes(batch)
-            return goal.reaches(cases)
+            return goal.adequacies(cases)
 
         searches: dict[Key, Search[int]] = {}
         for key in keys:
@@ -126,7 +126,7 @@ class _Solver:
             return None
 
         def least_adequacy(runs: int) -> float:
-            each = self.goal.reaches(self._counted_cases(scenario, runs))
+            each = self.goal.adequacies(self._counted_cases(scenario, runs))
             return min(0.0 if math.isnan(adequacy) else adequacy for adequacy in each)
 
         search = first_size_from(self.every_size, first)
@@ -153,7 +153,7 @@ class _Solver:
             runs = max(runs or 0, own)
             cases = [self.question.case(runs, *key) for key in waiting]
             self.outcomes |= zip(waiting, self.goal.outcomes(cases), strict=True)
-            adequacy = dict(zip(waiting, self.goal.reaches(cases), strict=True))
+            adequacy = dict(zip(waiting, self.goal.adequacies(cases), strict=True))
             waiting = [key for key in waiting if adequacy[key] < _NEARLY_ADEQUATE]
             waiting.sort(key=adequacy.__getitem__)
         return runs
@@ -178,7 +178,7 @@ class _Solver:
         for term in counted:
             if term in needed and (needed[term] or math.inf) > runs:
                 needed[term], outcomes[term] = runs, at_runs[term]
-        adequacies = [round(adequacy, 9) for adequacy in self.goal.reaches(cases)]
+        adequacies = [round(adequacy, 9) for adequacy in self.goal.adequacies(cases)]
         limiting = counted[adequacies.index(min(adequacies))]
         return Sizing(needed, outcomes, counted, runs, limiting, at_runs)
 

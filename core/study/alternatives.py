@@ -11,6 +11,7 @@ from ..plan.scenarios import Scenario
 from ..runtime.arrays import Floats, Ints
 from ..runtime.cache import bounded
 from ..runtime.errors import SnrxError
+from ..runtime.progress import checkpoint
 from ..statistics import expected_fit
 from ..statistics.families import Family
 from ..statistics.model import Model
@@ -151,7 +152,9 @@ class _Options(NamedTuple):
 @bounded(lambda options: 2 * options.effects.nbytes + 2 * options.reduced.matrix.nbytes, 96)
 def _options(info: Information, term: int, pattern: str, variance_ratio: Ratios) -> _Options:
     tested = _centred(info.model, _whole_matrix(info), term)
+    checkpoint()
     coefficients = _shortlist(info, term, pattern, variance_ratio)
+    checkpoint()
     effects, reduced = coefficients @ tested.T, _span_without(info, term)
     is_bounded = bool(np.abs(tested).max() <= 1)
     return _Options(coefficients, effects, reduced, reduced.project(effects), is_bounded)
