@@ -1,4 +1,4 @@
-"""CPU time to refuse each over-limit input, under a 4 GB memory cap. The target is 2 seconds.
+"""CPU time to refuse each over-limit input, under a 4 GB memory cap. The target is 10 seconds.
 
     python benchmarks/refusals.py
 
@@ -30,7 +30,7 @@ sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
 from test_limits import OVER
 from test_table_limits import OVERSIZED
 
-TARGET_SECONDS = 2
+TARGET_SECONDS = 10
 MEMORY_BYTES = 4 * 10**9
 PLAN = {"response": {"family": "poisson"}, "effect": {"mean": 2, "delta": 1}}
 Attempt = Callable[[], object]

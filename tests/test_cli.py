@@ -150,7 +150,7 @@ def test_a_long_command_shows_progress_and_stops_on_ctrl_c(tmp_path):
         # A test run that was started in the background hands down an ignored SIGINT.
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),
     ) as command:
-        assert command.stderr.readline().startswith("Simulating")
+        assert "%" in command.stderr.readline()
         command.send_signal(signal.SIGINT)
         out, err = command.communicate(timeout=60)
     assert (command.returncode, out) == (130, "")

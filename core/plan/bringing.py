@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from ..runtime.errors import SnrxError, SnrxWarning, quoted
+from ..runtime.limits import MAX_POINTS
 from ..tables.cells import Cells, combinations_of
 from ..tables.columns import Column
 from ..tables.detection import ColumnReading, DesignReading, Role, read_columns
@@ -14,6 +15,7 @@ from ..tables.names import RESPONSE as RESULT_NAME
 from ..tables.roles import may_be_group
 from ..tables.table import Table, fold
 from . import record
+from .coding import too_many_points
 from .errors import at_key
 from .labels import with_plan_labels
 from .rows import canonical_rows, embedded_table, table_text
@@ -203,11 +205,20 @@ def with_table(tables: Tables, table: Table, adopts: bool = True) -> tuple[Table
             remarks.append(note)
             if kind == "optimal":
                 design.setdefault("runs", table.row_count)
+    _check_variety(reading, stated, finds_factors)
     design["rows"] = kept_text(table, reading, [str(f["name"]) for f in named(tables, "factors")])
     if finds_factors:
         factors = factor_columns(tables, reading)
         tables = {**tables, "factors": list(map(factor_table, factors))}
     return {**tables, "design": design, **({"groups": groups} if groups else {})}, remarks
+
+
+def _check_variety(reading: DesignReading, stated: Mapping[str, Role], finds_factors: bool) -> None:
+    """Refuses a column of far too many settings before the slow work of embedding it."""
+    for column, cells in zip(reading.columns, reading.table.cells, strict=True):
+        is_factor = column.role in FACTOR_ROLES and (finds_factors or column.name in stated)
+        if is_factor and len(cells.labels) > 5 * MAX_POINTS:
+            raise SnrxError(str(too_many_points(len(cells.labels))), "design.rows")
 
 
 def _is_taken(tables: Tables, role: Role, adopts: bool) -> bool:

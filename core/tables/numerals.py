@@ -93,7 +93,10 @@ class Respeller:
             ):
                 with_commas.append(quoted(name))
             _note_merged_spellings(name, plain, notes)
-            columns.append(cells.relabelled([plain.get(cell, cell) for cell in cells.labels]))
+            spellings = [plain.get(cell, cell) for cell in cells.labels]
+            columns.append(
+                cells if spellings == list(cells.labels) else cells.relabelled(spellings)
+            )
         if with_commas:
             notes.append(f"Commas in {listed(with_commas)} were read as decimal commas.")
         return columns
