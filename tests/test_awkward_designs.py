@@ -77,6 +77,12 @@ AMOUNTS = [{"name": name, "low": 0, "high": 2} for name in ("Feed", "Tool", "Oil
             {"Water": 0.142, "Feed": 0.343},
             '"Block" is read as block',
         ),
+        (
+            "field-split-plot.csv",
+            {"groups": [{"name": "Block"}, {"name": "Water", "within": "Block"}]},
+            {"Water": 0.142, "Feed": 0.343},
+            "",
+        ),
     ],
 )
 def test_each_file_gives_its_power(tmp_path, file, tables, powers, note):

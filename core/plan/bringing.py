@@ -93,22 +93,22 @@ def factor_table(column: ColumnReading) -> dict[str, Any]:
 def factor_columns(tables: Tables, reading: DesignReading) -> list[ColumnReading]:
     """A treatment that is named as the plot, once in each block, is still a factor."""
     table, roles = reading.table, {column.name: column.role for column in reading.columns}
-    block = next((table.column(name) for name in roles if roles[name] == "block"), None)
+    # The column in each of whose groups a plot's labels start again.
+    outer = {fold(str(group["name"])): group.get("within") for group in named(tables, "groups")}
+    holders = {role: name for name, role in roles.items()}
+    outer[fold(holders.get("whole_plot", ""))] = holders.get("block")
+    cells = {fold(name): table.column(name) for name in roles}
     factors = [table.column(name) for name in roles if roles[name] in FACTOR_ROLES]
 
     def is_treatment(name: str) -> bool:
-        own = table.column(name)
+        own, block = table.column(name), cells.get(fold(str(outer.get(fold(name)) or "")))
         if block is None or may_be_group(Column(name, own)) or is_named(name, UNIT):
             return False
         count = _count([block, own])
         is_held = any(_count([block, own, factor]) == count for factor in factors)
         return count > len(own.labels) and not is_held
 
-    nested = {fold(str(group["name"])) for group in named(tables, "groups") if group.get("within")}
-    plots = [
-        n for n in roles if roles[n] == "whole_plot" or (roles[n] == "group" and fold(n) in nested)
-    ]
-    treatments = list(filter(is_treatment, plots))
+    treatments = [n for n in roles if roles[n] in ("whole_plot", "group") and is_treatment(n)]
     if treatments:
         reading = read_columns(table, {n: role for n, role in roles.items() if n not in treatments})
     return [column for column in reading.columns if column.role in FACTOR_ROLES]
