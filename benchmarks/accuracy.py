@@ -1,8 +1,9 @@
 """Sets every formula beside calibrated simulation over many plans, and writes docs/accuracy.md.
 
-    python benchmarks/accuracy.py [--results FILE]
+    python benchmarks/accuracy.py [--times] [--results FILE]
 
-Takes about six minutes on one core. With --results, plans already in FILE are not simulated again.
+Takes about six minutes on one core. --times runs the plans with a time for their response instead,
+and writes their section. With --results, plans already in FILE are not simulated again.
 """
 
 import argparse
@@ -12,8 +13,9 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from accuracy_page import page
+from accuracy_page import page, write_section
 from accuracy_plans import PLANS, draw_plan
+from accuracy_times import TIME_PLANS, times_section
 from threadpoolctl import threadpool_limits
 
 from snrx import Plan, SnrxError
@@ -23,7 +25,6 @@ from snrx.core.study.study import effect_question
 
 # Every plan is simulated with the likelihood-ratio test, and one in so many with the others too.
 OTHER_TESTS_EVERY = 3
-PAGE = Path(__file__).parent.parent / "docs" / "accuracy.md"
 
 
 def with_test(plan: Plan, test: str) -> Plan:
@@ -70,15 +71,18 @@ def measure(number: int) -> list[dict[str, Any]]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--results", type=Path, help="a CSV file of every plan's results")
-    path = parser.parse_args().results
+    parser.add_argument("--times", action="store_true", help="lognormal and Weibull responses")
+    arguments = parser.parse_args()
+    path, numbers = arguments.results, TIME_PLANS if arguments.times else range(PLANS)
     rows = pd.read_csv(path).to_dict("records") if path and path.exists() else []
-    for number in sorted(set(range(PLANS)) - {row["number"] for row in rows}):
+    for number in sorted(set(numbers) - {row["number"] for row in rows}):
         rows += measure(number)
         if (number + 1) % 100 == 0:
-            print(f"{number + 1:,} of {PLANS:,} plans", flush=True)
+            print(f"{number + 1 - numbers.start:,} of {len(numbers):,} plans", flush=True)
             if path:
                 pd.DataFrame(rows).to_csv(path, index=False)
-    PAGE.write_text(page(pd.DataFrame(rows)), encoding="utf-8")
+    results = pd.DataFrame([row for row in rows if row["number"] in numbers])
+    write_section(times_section(results) if arguments.times else page(results))
 
 
 if __name__ == "__main__":

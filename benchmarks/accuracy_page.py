@@ -21,7 +21,18 @@ POOR = 0.05
 # A false-alarm rate is far from alpha outside these multiples of it.
 HONEST = (0.5, 1.5)
 TEMPLATE = Path(__file__).with_name("accuracy_template.md")
+PAGE = Path(__file__).parent.parent / "docs" / "accuracy.md"
+# These close the page, and each has a study of its own.
+LATER_SECTIONS = ("## Times", "## Groups")
 Groups = Iterable[tuple[str, pd.DataFrame]]
+
+
+def write_section(text: str) -> None:
+    """Replace the page's first part, or the later section whose heading `text` starts with."""
+    starts = "|".join(LATER_SECTIONS)
+    parts = [*re.split(f"^(?=(?:{starts})$)", PAGE.read_text(encoding="utf-8"), flags=re.M), text]
+    by_heading = {part.partition("\n")[0]: part.strip() for part in parts}
+    PAGE.write_text("\n\n".join(by_heading.values()) + "\n", encoding="utf-8")
 
 
 def judged(results: pd.DataFrame) -> pd.DataFrame:
@@ -36,11 +47,11 @@ def judged(results: pd.DataFrame) -> pd.DataFrame:
         shared |= {"design": design, "effect": effect, "alpha": plan.alpha}
         shared |= {"family": scenario.family.name, "link": scenario.family.link.name}
         shared |= {"estimated": question.estimates_dispersion}
-        errors = {name: result[name] - result["calibrated"] for name in FORMULAS}
-        for method, error in errors.items():
+        gaps = {name: result[name] - result["calibrated"] for name in FORMULAS}
+        for method, error in gaps.items():
             row: dict[str, Any] = {**shared, "method": method, "error": error}
             for first in findings(question, method, scenario, question.runs)[:1]:
-                offered = abs(errors.get(first.better_method or "", math.nan))
+                offered = abs(gaps.get(first.better_method or "", math.nan))
                 row |= {"rule": first.rule, "quoted": first.error, "offered": offered}
             rows.append(row)
     frame = pd.DataFrame(rows).dropna(subset="error")
@@ -65,20 +76,20 @@ def _count(flags: pd.Series) -> str:
     return f"{flags.mean():.0%} of {len(flags):,}" if len(flags) else ""
 
 
-def _each(frame: pd.DataFrame, *keys: str) -> Groups:
+def each(frame: pd.DataFrame, *keys: str) -> Groups:
     for values, part in frame.groupby(list(keys)):
         yield ", ".join(map(str, values)).replace("_", " "), part
 
 
-def _bands(frame: pd.DataFrame, key: str, *edges: float) -> Groups:
+def bands(frame: pd.DataFrame, key: str, *edges: float) -> Groups:
     for low, high in pairwise([-math.inf, *edges, math.inf]):
         label = f"{low:g} to {high:g}" if low > -math.inf else f"below {high:g}"
         inside = frame[key].between(low, high, inclusive="left")
         yield label if high < math.inf else f"{low:g} or more", frame[inside]
 
 
-def _formulas(frame: pd.DataFrame) -> Groups:
-    return ((f"`{name}`", frame[frame.method == name]) for name in FORMULAS)
+def _formulas(frame: pd.DataFrame, names: Iterable[str] = FORMULAS) -> Groups:
+    return ((f"`{name}`", frame[frame.method == name]) for name in names)
 
 
 def _overall(frame: pd.DataFrame) -> str:
@@ -97,18 +108,18 @@ def _overall(frame: pd.DataFrame) -> str:
     return _table(header, rows)
 
 
-def _errors(title: str, groups: Groups) -> str:
+def errors(title: str, groups: Groups, names: Sequence[str] = tuple(FORMULAS)) -> str:
     def cell(part: pd.DataFrame) -> str:
         return f"{part.poor.mean():.0%} ({part.gap.quantile(0.9):.2f})" if len(part) >= 10 else ""
 
     rows = [
-        [label, f"{group.number.nunique():,}", *(cell(part) for _, part in _formulas(group))]
+        [label, f"{group.number.nunique():,}", *(cell(part) for _, part in _formulas(group, names))]
         for label, group in groups
     ]
-    return _table([title, "Plans", *(f"`{name}`" for name in FORMULAS)], rows)
+    return _table([title, "Plans", *(f"`{name}`" for name in names)], rows)
 
 
-def _false_alarms(title: str, groups: Groups, tests: Sequence[str]) -> str:
+def false_alarms(title: str, groups: Groups, tests: Sequence[str]) -> str:
     def cells(group: pd.DataFrame) -> Iterator[str]:
         for test in tests:
             part = group[group.test == test]
@@ -119,7 +130,7 @@ def _false_alarms(title: str, groups: Groups, tests: Sequence[str]) -> str:
     return _table([title, "Plans", *(f"`{test}`" for test in tests)], rows)
 
 
-def _catches(groups: Groups) -> str:
+def catches(groups: Groups) -> str:
     header = ["Formula", "Warned", "Errors over 0.05 caught", "Over 0.1 caught"]
     header += ["Far false-alarm rates caught", "Needless warnings", "Poor though unwarned"]
     rows = [
@@ -137,7 +148,7 @@ def _catches(groups: Groups) -> str:
     return _table(header, rows)
 
 
-def _rules(frame: pd.DataFrame) -> str:
+def rules(frame: pd.DataFrame) -> str:
     header = ["First warning", "Cases", "Needless", "Error within the quoted figure"]
     rows = [
         [
@@ -147,12 +158,12 @@ def _rules(frame: pd.DataFrame) -> str:
             _share(part.gap <= part.quoted),
             _share((part.offered < part.gap)[part.offered.notna()]),
         ]
-        for label, part in _each(frame, "rule")
+        for label, part in each(frame, "rule")
     ]
     return _table([*header, "Offered formula is nearer"], rows)
 
 
-def _processor() -> str:
+def processor() -> str:
     details = Path("/proc/cpuinfo")
     named = re.search(r"model name\s*: (.+)", details.read_text() if details.exists() else "")
     return named[1] if named else platform.processor() or platform.machine()
@@ -170,8 +181,8 @@ def page(results: pd.DataFrame) -> str:
     binomial = compared[compared.family == "binomial"]
     sparse_tests = [
         (f"α {alpha}, {label}", part)
-        for alpha, at_alpha in _each(binomial, "alpha")
-        for label, part in _bands(at_alpha, "events", 2, 4, 10)
+        for alpha, at_alpha in each(binomial, "alpha")
+        for label, part in bands(at_alpha, "events", 2, 4, 10)
     ]
     other_tests = [
         (f"{name}, {title} {label}", part)
@@ -186,14 +197,12 @@ def page(results: pd.DataFrame) -> str:
                 (compared.family == "negative_binomial") & compared.estimated,
             ),
         )
-        for label, part in _bands(compared[keep], key, *edges)
+        for label, part in bands(compared[keep], key, *edges)
     ]
-    alphas = [(f"α {alpha}", part) for alpha, part in _each(skewed, "alpha")]
+    alphas = [(f"α {alpha}", part) for alpha, part in each(skewed, "alpha")]
     fresh = frame[frame.number >= TUNING_PLANS]
     other_rows = [
-        (f"All, with the `{test}` test", part)
-        for test, part in _each(fresh, "test")
-        if test != "lr"
+        (f"All, with the `{test}` test", part) for test, part in each(fresh, "test") if test != "lr"
     ]
     return TEMPLATE.read_text(encoding="utf-8").format(
         plans=f"{PLANS:,}",
@@ -204,27 +213,27 @@ def page(results: pd.DataFrame) -> str:
         powers=f"{POWERS[0]} and {POWERS[1]}",
         designs="; ".join(DESIGNS),
         minutes=f"{results.seconds.sum() / 60:.0f}",
-        hardware=f"{_processor()}, Python {platform.python_version()}",
+        hardware=f"{processor()}, Python {platform.python_version()}",
         uncalibrated=int(results.calibrated.isna().sum()),
         overall=_overall(skewed),
-        families=_errors("Family and link", _each(usual, "family", "link")),
-        sparse=_errors(
-            "Events per column", _bands(usual[usual.events < math.inf], "events", 1, 2, 4, 8)
+        families=errors("Family and link", each(usual, "family", "link")),
+        sparse=errors(
+            "Events per column", bands(usual[usual.events < math.inf], "events", 1, 2, 4, 8)
         ),
-        kappa=_errors("Share of κ²", _bands(alone, "kappa_share", 0.7, 0.8, 0.9, 0.95)),
-        variances=_errors("Variance ratio", _bands(alone, "variance_ratio", 2, 5, 10)),
-        effects=_errors("Effects", _each(ample, "effect")),
-        weights=_errors("Weight ratio", _bands(with_others, "weight_ratio", 1.5, 2, 4)),
-        misfit=_errors("Misfit", _bands(omitting, "misfit", 0.06, 0.2)),
-        error_df=_errors(
+        kappa=errors("Share of κ²", bands(alone, "kappa_share", 0.7, 0.8, 0.9, 0.95)),
+        variances=errors("Variance ratio", bands(alone, "variance_ratio", 2, 5, 10)),
+        effects=errors("Effects", each(ample, "effect")),
+        weights=errors("Weight ratio", bands(with_others, "weight_ratio", 1.5, 2, 4)),
+        misfit=errors("Misfit", bands(omitting, "misfit", 0.06, 0.2)),
+        error_df=errors(
             "Error df",
-            _bands(alone[~alone.estimated & (alone.kappa_share >= 0.9)], "error_df", 15, 40),
+            bands(alone[~alone.estimated & (alone.kappa_share >= 0.9)], "error_df", 15, 40),
         ),
-        by_design=_errors("Not normal, by design and α", [*_each(skewed, "design"), *alphas]),
-        binomial_tests=_false_alarms(
+        by_design=errors("Not normal, by design and α", [*each(skewed, "design"), *alphas]),
+        binomial_tests=false_alarms(
             "Binomial: events per column", sparse_tests, ("lr", "score", "wald", "firth")
         ),
-        other_tests=_false_alarms("Per column", other_tests, ("lr", "score", "wald")),
-        catches=_catches([*_formulas(fresh[fresh.test == "lr"]), *other_rows]),
-        rules=_rules(fresh),
+        other_tests=false_alarms("Per column", other_tests, ("lr", "score", "wald")),
+        catches=catches([*_formulas(fresh[fresh.test == "lr"]), *other_rows]),
+        rules=rules(fresh),
     )

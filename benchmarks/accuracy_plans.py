@@ -10,6 +10,8 @@ from snrx import Plan, SnrxError
 from snrx.core.methods.registry import FORMULAS
 from snrx.core.solvers.detectable import solve_detectable
 from snrx.core.solvers.goals import PowerGoal
+from snrx.core.statistics.families import FAMILIES, TimeFamily
+from snrx.core.statistics.links import LINKS
 from snrx.core.study.question import EffectQuestion
 from snrx.core.study.study import effect_question
 
@@ -39,13 +41,16 @@ FAMILY_SHARES = {
     "negative_binomial": 0.15,
     "normal": 0.05,
 }
+# Plans numbered from `PLANS` on have a time for their response.
+TIME_SHARES = {"lognormal": 0.5, "weibull": 0.5}
 EFFECT_SHARES = {"alone": 0.55, "background": 0.27, "cell means": 0.11, "omitted terms": 0.07}
 
 
 def draw_plan(number: int) -> Plan:
     """A plan whose one required term has an SNRx power within `POWERS`."""
     rng = np.random.default_rng([SEED, number])
-    family, effect = _weighted(rng, FAMILY_SHARES), _weighted(rng, EFFECT_SHARES)
+    families = FAMILY_SHARES if number < PLANS else TIME_SHARES
+    family, effect = _weighted(rng, families), _weighted(rng, EFFECT_SHARES)
     while True:
         try:
             if plan := _attempt(rng, number, family, effect):
@@ -79,6 +84,11 @@ def _response(rng: np.random.Generator, family: str) -> tuple[dict[str, Any], fl
         return {"link": link, "dispersion": _log_uniform(rng, 0.03, 1.5)}, 20.0
     if family == "negative_binomial":
         return {"dispersion": _log_uniform(rng, 0.1, 2)}, _log_uniform(rng, 0.3, 30)
+    if issubclass(kind := FAMILIES[family], TimeFamily):
+        time = kind(LINKS["log"], kind.scale_of(_log_uniform(rng, 0.25, 1.5)))
+        stopped = _one_of(rng, 0, 0.1, 0.3, 0.5, 0.7, 0.9)
+        limit = time.quantile(20.0, 1 - stopped) if stopped else None
+        return {str(kind.spread_key): time.spread, "censor_at": limit}, 20.0
     return {"sigma": 1.0}, 10.0
 
 
@@ -99,6 +109,7 @@ def _attempt(rng: np.random.Generator, number: int, family: str, effect: str) ->
     if (has_cells and 0 in levels) or (len(levels) == 1 and effect not in ("alone", "cell means")):
         return None
     response, mean = _response(rng, family)
+    can_be_known = "dispersion" in response or family in TIME_SHARES
     tables: dict[str, Any] = {
         "title": f"{name}; {effect}",
         "alpha": _one_of(rng, 0.05, 0.2),
@@ -112,7 +123,7 @@ def _attempt(rng: np.random.Generator, number: int, family: str, effect: str) ->
             for letter, count in zip("ABCDE", levels, strict=False)
         ],
         "model": model,
-        "analysis": {"known_dispersion": "dispersion" in response and bool(rng.random() < 0.25)},
+        "analysis": {"known_dispersion": can_be_known and bool(rng.random() < 0.25)},
         "simulation": {"replicates": REPLICATES, "seed": number},
     }
     question = effect_question(Plan(**tables))
