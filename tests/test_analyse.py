@@ -104,7 +104,7 @@ def test_separated_results_give_a_test_and_an_interval():
 @pytest.mark.parametrize(
     ("response", "typed", "plain"),
     [
-        (BINOMIAL, ["Hit", "miss ", "YES", "no", "hit", "Hit"], [1, 0, 1, 0, 1, 1]),
+        (BINOMIAL, ["Hit", "miss ", "YES", "no", "hit.", "Hit"], [1, 0, 1, 0, 1, 1]),
         (BINOMIAL | {"name": "failures"}, ["Pass", "Fail", "Pass"] * 2, [0, 1, 0] * 2),
         (BINOMIAL | {"trials": 5}, ["3/5", "4 of 5", "5", "0", "1", "2"], [3, 4, 5, 0, 1, 2]),
         (
@@ -216,3 +216,26 @@ def test_a_plan_that_keeps_its_results_reports_them(name):
     assert shown == pytest.approx(analyse(plan, sheet).p_value.tolist(), rel=0.05)
     assert tests in list(results_section(keeper))
     assert "print(tests" in list(code_section(keeper))[-1].text
+
+
+def meagre_test(seed):
+    """A few runs of a plan, whose results may be all alike, all stopped or far from planned."""
+    rng = np.random.default_rng(seed)
+    plan, sheet = finished(str(rng.choice([name for name in FINISHED if "bootstrap" not in name])))
+    made = rng.random(len(sheet)) < rng.choice([0.04, 0.15, 0.4])
+    made[0] = True
+    alike = rng.random(len(sheet)) < rng.choice([0, 0.8, 1])
+    usual = sheet.Response[sheet.Response != ""].agg(rng.choice(["min", "max"]))
+    return plan, sheet.assign(Response=sheet.Response.mask(alike, usual).where(made, ""))
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize("seed", range(12))
+def test_meagre_results_give_ordered_intervals_or_a_reason(seed):
+    plan, sheet = meagre_test(seed)
+    try:
+        tests, means = analyse(plan, sheet), analyse(plan, sheet, table="means").dropna()
+    except snrx.SnrxError:
+        return
+    assert (tests.p_value.between(0, 1) | (tests.note != "")).all()
+    assert ((means.low <= means.estimate + 1e-9) & (means.estimate <= means.high + 1e-9)).all()

@@ -64,7 +64,7 @@ def read_result(cell: str, family: Family, name: str | None, units: str | None) 
 
 def is_success(cell: str, name: str | None = None) -> bool | None:
     """A response that is named for the bad outcome, such as "miss", counts that outcome."""
-    word, named = fold(cell), re.findall(r"\w+", fold(name or ""))
+    word, named = fold(cell).removesuffix("."), re.findall(r"\w+", fold(name or ""))
     for good, bad in _OUTCOMES:
         if word in (good, bad):
             counts_bad = (good, bad) in names.VERDICTS and _names_failure(named)
