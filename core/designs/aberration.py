@@ -36,7 +36,7 @@ def least_aberration(factors: int, base: int) -> Columns:
     if factors <= base + 1:
         return (*_units(base), 2**base - 1)[:factors]
     width = BEAM_WIDTHS.get(base, 24)
-    found: list[Ranked] = []
+    finalists: list[Ranked] = []
     for start in _starts(factors, base):
         beam = [start]
         # Stepping past the size and back lets the last columns replace earlier ones.
@@ -45,8 +45,8 @@ def least_aberration(factors: int, base: int) -> Columns:
                 ranked = _step(beam, base, 1 if len(beam[0]) < size else -1, width)
                 beam = [columns for _, columns in ranked]
                 if len(beam[0]) == factors:
-                    found.append(ranked[0])
-    return _standard_form(min(found)[1], base)
+                    finalists.append(ranked[0])
+    return _standard_form(min(finalists)[1], base)
 
 
 def word_lengths(columns: Columns, base: int) -> tuple[int, ...]:

@@ -12,7 +12,7 @@ from ..runtime.progress import checkpoint
 from . import coordinate_kernels as kernels
 from . import gram_kernels
 from .coordinate_tables import tables_for, work_for
-from .problem import Found, Problem
+from .problem import Problem, Scored
 
 WORK_PER_CALL = 30_000_000  # multiplications between checkpoints, roughly
 WORK_PER_RESTART = 4e9
@@ -35,9 +35,9 @@ class Walk:
         self.settings = self._encode(points)
         self.refresh()
 
-    def found(self) -> Found:
+    def scored(self) -> Scored:
         self.refresh()
-        return Found(self._values[self.settings], self._counts, self.log_det)
+        return Scored(self._values[self.settings], self._counts, self.log_det)
 
     def refresh(self) -> None:
         """Compute M⁻¹ afresh, since updates gather rounding error."""
@@ -80,7 +80,7 @@ class Walk:
 
 def coordinate_search(
     problem: Problem, runs: int, rng: np.random.Generator, report: Callable[[float], None]
-) -> Iterator[Found]:
+) -> Iterator[Scored]:
     """The design from each restart, without end. `runs` excludes the kept runs."""
     rows = _rows(problem, runs)
     counts = np.full(rows, runs // rows)
@@ -92,7 +92,7 @@ def coordinate_search(
     while True:
         start = np.vstack([region.points[problem.core], rng.choice(pool, rows)])[:rows]
         walk = Walk(problem, False, start, counts)
-        first = Found(start, counts, walk.log_det)
+        first = Scored(start, counts, walk.log_det)
         uphill = np.full(start.shape, UPHILL)
         temperature = 0.02 * (len(problem.columns) / rows) ** 2
         for sweep, target in enumerate(np.geomspace(HOT, COLD, sweeps)):
@@ -107,7 +107,7 @@ def coordinate_search(
             if sweep % 32 == 31:
                 walk.refresh()
         walk.climb(UPHILL)
-        last = walk.found()
+        last = walk.scored()
         yield last if last.log_det >= first.log_det else first
 
 
@@ -116,10 +116,10 @@ def default_restarts(problem: Problem, runs: int) -> int:
     return int(min(max(1e9 / work, 1), 8))
 
 
-def tuned(problem: Problem, found: Found, shake: np.random.Generator | None = None) -> Found:
+def tuned(problem: Problem, design: Scored, shake: np.random.Generator | None = None) -> Scored:
     """The design after its squared factors are let onto every tenth, from nearby if shaken."""
-    used = found.counts > 0
-    points, counts = found.points[used], found.counts[used]
+    used = design.counts > 0
+    points, counts = design.points[used], design.counts[used]
     if counts.sum() <= 4 * len(problem.columns):
         points, counts = np.repeat(points, counts, axis=0), np.ones(counts.sum(), dtype=np.int64)
     walk = Walk(problem, True, points, counts)
@@ -128,7 +128,7 @@ def tuned(problem: Problem, found: Found, shake: np.random.Generator | None = No
         for temperature in SHAKING:
             walk.sweep(np.exp(-temperature * shake.standard_exponential(points.shape)))
     walk.climb(WORTH_A_TENTH)
-    return walk.found() if walk.log_det > before else found
+    return walk.scored() if walk.log_det > before else design
 
 
 def log_determinant(problem: Problem, points: Floats, counts: Ints) -> float:

@@ -10,7 +10,7 @@ import numpy as np
 from ..runtime.arrays import Floats, Ints
 from ..statistics.model import CONTINUOUS, sum_to_zero
 from . import exchange_kernels as kernels
-from .problem import TIE, Found, Problem
+from .problem import TIE, Problem, Scored
 
 STEPS = 100
 KICKS = 16
@@ -21,7 +21,7 @@ WORK_PER_CALL = 50_000_000  # entries of `cross` updated between checkpoints
 
 def exchange_search(
     problem: Problem, runs: int, rng: np.random.Generator, report: Callable[[float], None]
-) -> Iterator[Found]:
+) -> Iterator[Scored]:
     """The best design of each restart, without end. `runs` excludes the kept runs."""
     candidates, (matrix, terms) = problem.region.points, _matrix(problem)
     size = len(candidates)
@@ -41,7 +41,7 @@ def exchange_search(
         counts, kicks = best, KICKS
         log_det = kernels.refresh(matrix, counts, cross, variances)
         worst = np.maximum.reduceat(variances, terms) if len(terms) else cross.trace()
-        yield Found(candidates, counts[:size].copy(), log_det, float(np.log(worst).sum()))
+        yield Scored(candidates, counts[:size].copy(), log_det, float(np.log(worst).sum()))
 
 
 @lru_cache(maxsize=8)

@@ -12,7 +12,7 @@ from ..runtime.progress import checkpoint
 from ..statistics.model import CONTINUOUS, Model
 from .grid import coarse_grid, size
 from .orthogonal import orthogonal_design
-from .problem import TIE, Found, Problem, problem_for
+from .problem import TIE, Problem, Scored, problem_for
 
 Runs = tuple[Floats, Ints]  # points, and how many runs each has
 
@@ -76,7 +76,7 @@ def warm() -> None:
     optimal_design(Model((CONTINUOUS,), ((0,), (0, 0))), 4)
 
 
-def _search(problem: Problem, runs: int, free: int, seed: int, restarts: int | None) -> Found:
+def _search(problem: Problem, runs: int, free: int, seed: int, restarts: int | None) -> Scored:
     """The best of the restarts. Each depends only on those before, so more are never worse."""
     from . import coordinate, exchange
 
@@ -99,15 +99,15 @@ def _search(problem: Problem, runs: int, free: int, seed: int, restarts: int | N
     best, best_coarse, tried = None, -math.inf, set()
     for restart in range(restarts):  # noqa: B007 (read by report)
         report(0.0)
-        found = next(designs)
-        best_coarse = max(best_coarse, found.log_det)
-        if best is None or found.beats(best):
-            best = found
-        repeated = round(found.log_det, 8) in tried
-        tried.add(round(found.log_det, 8))
+        design = next(designs)
+        best_coarse = max(best_coarse, design.log_det)
+        if best is None or design.beats(best):
+            best = design
+        repeated = round(design.log_det, 8) in tried
+        tried.add(round(design.log_det, 8))
         # A small quadratic design's best tenths may lie near another coarse design.
         if tunable and (not repeated or (len(squared) > 1 and free <= 2 * rank)):
-            finer = coordinate.tuned(problem, found, rng if repeated else None)
+            finer = coordinate.tuned(problem, design, rng if repeated else None)
             if finer.log_det > max(best_coarse + rank * WORTH_TENTHS, best.log_det + TIE):
                 best = finer
     assert best is not None
@@ -145,7 +145,7 @@ def _factorial_completion(model: Model, runs: int, kept: Runs) -> Runs | None:
     return (points, counts) if (counts > 0).all() else None
 
 
-def _factorial_if_as_good(problem: Problem, runs: int, best: Found) -> Runs:
+def _factorial_if_as_good(problem: Problem, runs: int, best: Scored) -> Runs:
     from .coordinate import log_determinant
 
     kept = problem.kept_points, problem.kept_counts

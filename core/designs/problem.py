@@ -14,7 +14,7 @@ from .span import independent_rows
 TIE = 1e-11  # log determinants this close are equal
 
 
-class Found(NamedTuple):
+class Scored(NamedTuple):
     """The new runs of a design. `log_det` includes the kept runs."""
 
     points: Floats
@@ -22,7 +22,7 @@ class Found(NamedTuple):
     log_det: float
     log_variance: float = 0.0  # settles ties: less is better
 
-    def beats(self, other: "Found") -> bool:
+    def beats(self, other: "Scored") -> bool:
         if abs(self.log_det - other.log_det) > TIE:
             return self.log_det > other.log_det
         return self.log_variance < other.log_variance - 1e-9

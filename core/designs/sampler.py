@@ -38,18 +38,18 @@ class Sampler:
             masses.append(np.cumsum(np.append(below, 0.0)[layer] * weight, axis=1))
             below = masses[-1][:, -1]
         masses.reverse()
-        found = np.empty((0, len(self.grid)))
+        allowed = np.empty((0, len(self.grid)))
         if not below[0] > 0:
-            return found
+            return allowed
         if self._exact:
             return self._walk(masses, count, rng)
         for _ in range(REJECTION_ROUNDS):
             checkpoint()
             points = self._walk(masses, min(max(count, 1000), 20_000), rng)
-            found = np.vstack([found, points[self.model.allowed(points)]])
-            if len(found) >= count:
-                return found[:count]
-        return found[rng.integers(len(found), size=count)] if len(found) else found
+            allowed = np.vstack([allowed, points[self.model.allowed(points)]])
+            if len(allowed) >= count:
+                return allowed[:count]
+        return allowed[rng.integers(len(allowed), size=count)] if len(allowed) else allowed
 
     def _walk(self, masses: list[Floats], count: int, rng: np.random.Generator) -> Floats:
         points = np.empty((count, len(self.grid)))
