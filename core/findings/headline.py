@@ -148,4 +148,6 @@ def budget_tile(found: Assessment, evidence: Evidence) -> Tile:
     if least and not math.isnan(least.power):
         delta = words.difference_text(plan, least.scenario, least.scenario.delta)
         detail += f" Detects {delta} with {words.percent(target)} power."
+    elif least:
+        detail += f" No difference was found that gives {words.percent(target)}."
     return Tile(title, f"{words.power_text(reading.power, target)} power", detail, tone)

@@ -29,7 +29,7 @@ def terms_table(found: Assessment, evidence: Evidence) -> TextTable:
         powers = [reading.powers.get(term, math.nan) for term in question.terms]
         short |= {(term, len(columns)) for term in question.required if powers[term] < target}
         columns[f"Power at {reading.runs:,}"] = [words.power_text(p, target) for p in powers]
-        bases |= {reading.runs: basis_text(reading.basis)} if reading.basis else {}
+        bases |= {reading.runs: _bases_text(reading)} if reading.basis else {}
     formula = found.method.label
     columns[f"{formula}: runs"] = list(map(words.runs_text, found.by_term.runs_by_term.values()))
     if found.by_margin:
@@ -51,6 +51,13 @@ def terms_table(found: Assessment, evidence: Evidence) -> TextTable:
         tuple(filter(None, dict.fromkeys(notes))),
         short=frozenset(short),
     )
+
+
+def _bases_text(reading: Reading) -> str:
+    """A simulation may leave the terms that cannot limit to the formula."""
+    by_formula = any("noncentrality" in outcome.details for outcome in reading.outcomes.values())
+    rest = " for the weakest terms, and by formula for the rest"
+    return basis_text(reading.basis) + rest * bool(reading.replicates and by_formula)
 
 
 def what_if_table(found: Assessment, evidence: Evidence) -> TextTable:
