@@ -13,7 +13,7 @@ from snrx.core.solvers.detectable import solve_detectable
 from snrx.core.solvers.goals import PowerGoal
 from snrx.core.study.study import effect_question
 
-# The formulas' corrections and the cautions were tuned on plans from seed 17. These judge them.
+# The formulas' corrections were tuned on plans from seed 17. These judge them.
 SEED = 18
 PLANS = 400
 REPLICATES = 4_000

@@ -52,3 +52,19 @@ def rules(response, days, method="lr", test="auto", sd=0.5, term="A", size=12):
 )
 def test_the_cautions_for_a_plan(arguments, expected):
     assert rules(**arguments) == expected
+
+
+@pytest.mark.parametrize(("first", "expected"), [(2, []), (9, ["very few uneven groups"])])
+def test_a_measurement_is_cautioned_only_if_its_few_groups_are_uneven(first, expected):
+    rows = [f"{d},a{d % 2},b{b},{first if d == 0 else 2}" for d in range(4) for b in range(2)]
+    plan = Plan(
+        response={"family": "normal", "sigma": 1},
+        effect={"delta": 2},
+        factors=[{"name": n, "levels": [f"{n.lower()}0", f"{n.lower()}1"]} for n in "AB"],
+        model={"order": 1},
+        design={"kind": "table", "rows": "\n".join(["Day,A,B,n", *rows]), "count": "n"},
+        groups=[{"name": "Day", "sd": 0.3}],
+    )
+    question = effect_question(plan)
+    found = group_findings(question, "lr", question.scenarios[0], question.runs)
+    assert [finding[0] for finding in found] == expected

@@ -7,11 +7,12 @@ import math
 from collections.abc import Iterator
 
 from ..designs.design import count_groups
+from ..methods.error_df import reference_df
 from ..plan.scenarios import Scenario
 from ..runtime.errors import SnrxError
 from ..simulation.mixed import support
 from ..study.grouping import group_sds, random_effects
-from ..study.question import EffectQuestion
+from ..study.question import Case, EffectQuestion
 
 # The rule, the error in power that the text quotes, the text, and any better formula.
 GroupFinding = tuple[str, float, str, str | None]
@@ -37,6 +38,9 @@ def group_findings(
         yield "groups that cannot be simulated", 1.0, text, None
         return
     if support.is_linear(family):
+        if any(_is_lopsided(question, Case(runs, scenario, term)) for term in question.required):
+            text = "A term rests on very few, uneven groups, so power can be 15 points out."
+            yield "very few uneven groups", 0.15, text, None
         return
     test = question.analysis.test
     if test in family.tests and test not in support.tests_for(family, grouped=True):
@@ -52,7 +56,7 @@ def group_findings(
         text = "A term rests on very few groups, so this formula's power can be 20 points out."
         yield "very few groups", 0.2, text, "lr"
     if between_df <= 12 and test in ("lr", "wald"):
-        times = (2.5, 2) if between_df <= 6 else (2, 1.5)
+        times = (3, 2) if between_df <= 6 else (2, 1.7)
         text = (
             "With a term that rests on so few groups, the mixed model's usual test gives up to "
             f"{times[question.analysis.alpha > 0.1]:g} times the false alarms. Use the bootstrap."
@@ -67,12 +71,21 @@ def group_findings(
     fewest = min(map(count_groups, info.design.random_groupings))
     # The other formulas allow for it, but with few groups much is left to luck.
     is_missed = method == "snrx" or (fewest < 12 and within_df < math.inf)
-    if family.discrete and sd > 0.8 and is_missed:
+    if family.discrete and sd > 1 and is_missed:
         text = (
             "Groups that differ this much also differ in how much their runs tell, "
             "so power can be 10 points out."
         )
         yield "large group SD", 0.1, text, better
+
+
+def _is_lopsided(question: EffectQuestion, case: Case) -> bool:
+    """Satterthwaite's degrees of freedom are the stratum's own only if the design is balanced."""
+    info = question.information(case.runs)
+    if info.aliases[case.term] is not None or not info.between_plots[case.term]:
+        return False
+    df = info.error_df[case.term]
+    return 1 <= df <= 3 and abs(reference_df(question, case) - df) > 0.01
 
 
 def _can_be_simulated(question: EffectQuestion, scenario: Scenario, runs: int) -> bool:
