@@ -1,5 +1,4 @@
-"""Sets the formulas for groups beside the simulated mixed model, and prints the tables for
-docs/accuracy.md.
+"""Sets the formulas for groups beside the simulated mixed model, for docs/accuracy.md.
 
     python benchmarks/accuracy_groups.py [--results FILE] [--plans N]
 
@@ -15,7 +14,8 @@ from typing import Any
 
 import pandas as pd
 from accuracy_groups_plans import PLANS, REPLICATES, draw_plan
-from accuracy_groups_tables import tables
+from accuracy_groups_tables import section
+from accuracy_page import write_section
 from threadpoolctl import threadpool_limits
 
 from snrx.core.methods.monte_carlo import MonteCarlo
@@ -49,7 +49,7 @@ def main() -> None:
         rows.append(simulated(number))
         if path and (number + 1) % 10 == 0:
             pd.DataFrame(rows).to_csv(path, index=False)
-    print(tables(pd.DataFrame(rows)))
+    write_section(section(pd.DataFrame(rows)))
 
 
 if __name__ == "__main__":

@@ -1,14 +1,15 @@
-"""The grouped accuracy study's tables, in Markdown."""
+"""The grouped accuracy study's section of docs/accuracy.md."""
 
 import json
 import math
 from collections.abc import Iterable
 from itertools import pairwise
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 from accuracy_groups_plans import REPLICATES
-from accuracy_page import HONEST, POOR, _table
+from accuracy_page import HONEST, POOR, _table, processor
 
 from snrx import Plan
 from snrx.core.findings.cautions import findings
@@ -17,6 +18,7 @@ from snrx.core.solvers.readings import at_size
 from snrx.core.study.study import effect_question
 
 METHODS = {"snrx": "`snrx`", "lr": "`lr`", "wald": "`wald`", "instant": "Instant answer"}
+TEMPLATE = Path(__file__).with_name("accuracy_groups_template.md")
 LINEAR = ("normal", "lognormal")
 
 
@@ -93,16 +95,19 @@ def _catches(frame: pd.DataFrame) -> str:
     return _table(["Formula", *header, "Poor though unwarned"], rows)
 
 
-def tables(results: pd.DataFrame) -> str:
+def section(results: pd.DataFrame) -> str:
     frame = judged(results)
     plans, others = frame[frame.method == "lr"], frame[~frame.family.isin(LINEAR)]
     strata = others.between.map({True: "term between groups", False: "term within groups"})
-    parts = [
-        f"{len(plans):,} plans took {results.seconds.sum() / 60:.0f} CPU minutes to simulate. "
-        f"{plans.failed.sum():.0f} of the {len(plans) * REPLICATES:,} fits with the effect failed.",
-        _errors("Response", frame.groupby("family")),
-        _errors("Not normal or lognormal", [*others.groupby(strata), *others.groupby("design")]),
-        _false_alarms(plans),
-        _catches(frame),
-    ]
-    return "\n\n".join(parts)
+    return TEMPLATE.read_text(encoding="utf-8").format(
+        plans=len(plans),
+        replicates=REPLICATES,
+        minutes=results.seconds.sum() / 60,
+        processor=processor(),
+        failed=plans.failed.sum(),
+        fits=len(plans) * REPLICATES,
+        by_family=_errors("Response", frame.groupby("family")),
+        by_design=_errors("Other responses", [*others.groupby(strata), *others.groupby("design")]),
+        false_alarms=_false_alarms(plans),
+        catches=_catches(frame),
+    )

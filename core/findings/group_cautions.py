@@ -55,6 +55,9 @@ def group_findings(
     if between_df <= 6 and method != "lr":
         text = "A term rests on very few groups, so this formula's power can be 20 points out."
         yield "very few groups", 0.2, text, "lr"
+    elif between_df <= 3 and question.estimates_dispersion:
+        text = "A term rests on very few groups, so power can be 10 points out."
+        yield "very few groups, dispersion estimated", 0.1, text, None
     if between_df <= 12 and test in ("lr", "wald"):
         times = (3, 2) if between_df <= 6 else (2, 1.7)
         text = (
