@@ -98,10 +98,10 @@ def test_the_answer_follows_a_drag_which_undoes_as_one_step(screen):
     assert screen.value("Difference") != "1.5", "a hurried undo and redo leave the history whole"
 
 
-def test_simulation_starts_by_itself_and_its_evidence_comes_back(visit, server):
-    screen = visit(server.url, simulating=True)
-    screen.press("Analysis")
-    screen.fill({"Replicates": "2,000"})
+def test_simulation_starts_by_itself_and_its_evidence_comes_back(screen):
+    screen.press("Figure 6", "Analysis")
+    screen.fill({"Replicates": "1,000", "Check by simulation": True})
+    screen.fill({"Mean": "2.6, 3.5"})
     simulated = screen.headline
     assert "By simulation" in screen.text(".context")
     screen.fill({"Chart": "SNRx and simulation"})

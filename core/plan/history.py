@@ -43,13 +43,15 @@ class History:
     # What the last edit did besides what it was about.
     message: str | None = None
 
-    def edited(self, edit: Edit) -> "History":
+    def edited(self, edit: Edit, is_plan: bool = True) -> "History":
+        """Other drafts, such as a calculator's, have no side effects."""
         draft = edit.applied_to(self.draft)
         if draft == self.draft:
             return replace(self, message=None)
         continues = edit.gesture is not None and edit.gesture == self.gesture
         past = self.past if continues else (*self.past, self.draft)[-_UNDO_STEPS:]
-        return History(draft, past, (), edit.gesture, side_effects(self.draft, draft, edit.about))
+        message = side_effects(self.draft, draft, edit.about) if is_plan else None
+        return History(draft, past, (), edit.gesture, message)
 
     def undone(self) -> "History":
         if not self.past:

@@ -97,7 +97,7 @@ def compare_server(
 
         def pinned(draft: Draft) -> Draft:
             draft = option_edits.with_pinned(draft, name)
-            ui.update_text("name", value="")
+            ui.update_text("name", value="", session=session)
             return draft
 
         form.submit(Edit(pinned, ("options",)))
@@ -108,7 +108,7 @@ def compare_server(
 
     @reactive.effect
     def name_the_button() -> None:
-        name = edited_option()
+        name = edited_option() if input.name().strip() in ("", edited_option()) else None
         ui.update_action_button("pin", label=f"Update {name}" if name else "Pin current plan")
 
     @reactive.effect(priority=Priority.START_JOB)

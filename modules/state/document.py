@@ -44,6 +44,8 @@ class Source:
 class Document(Source):
     """A draft with its own undo and redo."""
 
+    is_plan = False
+
     def __init__(self, draft: Draft) -> None:
         super().__init__(draft)
         self.history = reactive.Value(History(draft), name="history")
@@ -61,7 +63,7 @@ class Document(Source):
     def apply(self, edit: Edit) -> None:
         """A refusal, or any loss that the edit was not about, is said to the planner."""
         with untracked(), errors_said():
-            history = self.history().edited(edit)
+            history = self.history().edited(edit, self.is_plan)
             self._enter(history)
             if history.message:
                 say(history.message, "warning")

@@ -38,6 +38,8 @@ class ChosenResponse(Source):
 class Workspace(Document):
     """The plan's document, with what else a tab keeps through a reload."""
 
+    is_plan = True
+
     def __init__(self, session: Session, drafts: dict[str, Draft], is_restored: bool) -> None:
         super().__init__(draft := drafts["plan"])
         self.calculators = {page: Document(drafts[page]) for page in calculators.DEFAULTS}
