@@ -132,8 +132,8 @@ def _at_budget(found: Assessment, count: Reading, budget: Reading) -> Iterator[N
         return
     if count.holds is not False:
         # Another test may be needed here than at the count, and `auto` picks one for each size.
-        fixes = (Fix("Let snrx pick the test", {"analysis.test": "auto"}),)
-        yield from (replace(n, tone="warn", fixes=fixes) for n in _failing_test(question, budget))
+        auto = (Fix("Let snrx pick the test", {"analysis.test": "auto"}),)
+        yield from (replace(n, tone="warn", fixes=auto) for n in _failing_test(question, budget))
     told = _cautions(question, count)
     if texts := [text for text in _cautions(question, budget) if text not in told]:
         yield Notice("info", lead, texts[0])
