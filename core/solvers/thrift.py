@@ -48,7 +48,8 @@ def nearly_least_size(
     while misses < _MOST_MISSES and (index := bisect.bisect_left(sizes, below) - 1) >= 0:
         # No design is likely to beat the best so far by as much as that beat the worst.
         size, luckiest = sizes[index], 2 * max(per_run) - min(per_run)
-        if size < floor or (size * luckiest < 1 and len(per_run) >= _FEWEST_TRIES):
+        is_sure = len(per_run) >= _FEWEST_TRIES or size * (1 + 3 * SLACK) < enough
+        if size < floor or (size * luckiest < 1 and is_sure):
             break
         (adequacy,) = yield [size]
         per_run.append(adequacy / size)

@@ -142,14 +142,14 @@ class _Options(NamedTuple):
     # Candidates by columns, and by points.
     coefficients: Floats
     effects: Floats
-    # The model without the term, and what it can mimic of each effect.
-    reduced: expected_fit.Span
+    # The `Span.inverse` of the model without the term, and what that can mimic of each effect.
+    inverse: Floats
     mimicked: Floats
     # No column of the term goes beyond ±1.
     is_bounded: bool
 
 
-@bounded(lambda options: 2 * options.effects.nbytes + 2 * options.reduced.matrix.nbytes, 96)
+@bounded(lambda options: 2 * options.effects.nbytes + options.inverse.nbytes, 96)
 def _options(info: Information, term: int, pattern: str, variance_ratio: Ratios) -> _Options:
     tested = _centred(info.model, _whole_matrix(info), term)
     checkpoint()
@@ -157,7 +157,7 @@ def _options(info: Information, term: int, pattern: str, variance_ratio: Ratios)
     checkpoint()
     effects, reduced = coefficients @ tested.T, _span_without(info, term)
     is_bounded = bool(np.abs(tested).max() <= 1)
-    return _Options(coefficients, effects, reduced, reduced.project(effects), is_bounded)
+    return _Options(coefficients, effects, reduced.inverse, reduced.project(effects), is_bounded)
 
 
 def _whole_matrix(info: Information) -> Floats:
@@ -190,11 +190,12 @@ def _weakest(
 ) -> Alternative:
     """Of the pattern's candidates, the one with the least likelihood-ratio noncentrality."""
     family, options = scenario.family, _options(info, term, pattern, variance_ratio)
+    span = expected_fit.Span(info.matrix(), info.design.counts, options.inverse)
     level, size = scenario.on_link_scale()
     null = start = np.full(len(info.design.counts), level)
     if background:
         null = _baseline(info.model, _whole_matrix(info), scenario, background)
-        start = options.reduced.project(null)
+        start = span.project(null)
     etas = null + size * options.effects
     possible = np.flatnonzero(family.admits(etas).all(axis=1))
     if not (len(possible) and family.admits(null).all()):
@@ -202,7 +203,7 @@ def _weakest(
         passing = not background and options.is_bounded and pattern == "worst"
         raise _impossible(family, ImpossibleHere if passing else SnrxError)
     means, starts = family.link.inverse(etas[possible]), start + size * options.mimicked[possible]
-    place, reduced = expected_fit.best_fitted(family, options.reduced, means, starts)
+    place, reduced = expected_fit.best_fitted(family, span, means, starts)
     true = etas[possible[place]].copy()
     coefficients = size * options.coefficients[possible[place]]
     return Alternative(family, true, null, true, reduced, coefficients)
