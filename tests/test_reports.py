@@ -239,6 +239,14 @@ def test_a_kinder_pattern_is_set_beside_the_worst_case(blank_figures):
             ["No run count.", "difference of zero", "the budget, since no size is recommended"],
         ),
         ({"design": {"kind": "factorial", "runs": 4}}, ["no error degrees of freedom"]),
+        (
+            {"effect": {"delta": 0}, "groups": [{"name": "Day", "sd": 1, "size": 4}]},
+            ["No run count."],
+        ),
+        (
+            {"effect": {"delta": 0}, "response": {"family": "lognormal", "censor_at": 12}},
+            ["No run count.", "A run is stopped at 12"],
+        ),
         ({"design": {"runs": 2}}, ["It gives no power. 2 runs cannot fit"]),
         ({"design": {"runs": 2}, "effect": {"delta": 0}}, ["There is no run sheet"]),
         (

@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -18,7 +19,7 @@ from ..findings.assumed_effects import coefficients_table
 from ..findings.comparison import Compared, comparison_table, differences_table
 from ..findings.effects import EffectFinding
 from ..findings.group_mix import mix_views
-from ..runtime.errors import listed
+from ..runtime.errors import SnrxError, listed
 from .document import Block, Figure, Paragraph
 
 
@@ -28,10 +29,15 @@ def power_results(finding: EffectFinding) -> Iterator[Block]:
     yield tables.terms_table(found, finding.evidence)
     if len(found.sizings) > 1:
         yield tables.scenarios_table(found, finding.evidence)
-    for view in mix_views(found.plan, found.question, found.focus):
-        yield from view.build()
-    if math.isfinite(found.scenario.family.censor_at) and not found.scenario.fault:
-        yield Figure(limit_chart(found), "The runs needed, as the time limit grows.", height=2.8)
+    # Where these have nothing to show, the first page has said why.
+    with suppress(SnrxError):
+        for view in mix_views(found.plan, found.question, found.focus):
+            yield from view.build()
+    with suppress(SnrxError):
+        if math.isfinite(found.scenario.family.censor_at) and not found.scenario.fault:
+            yield Figure(
+                limit_chart(found), "The runs needed, as the time limit grows.", height=2.8
+            )
     if math.isnan(finding.budget_power()[0]):
         return
     chart = difference_chart(found, ChartOptions())
