@@ -35,16 +35,17 @@ def example(name: str, **changes: object) -> snrx.Plan:
     return snrx.Plan(**tables | changes)
 
 
-def censored_time() -> snrx.Plan:
+def censored_time(**effect: float) -> snrx.Plan:
     response = example("detect-and-hit").to_dict()["responses"][1]
-    return example(
-        "detect-and-hit", responses=None, effect=response.pop("effect"), response=response
-    )
+    effect = response.pop("effect") | effect
+    return example("detect-and-hit", responses=None, effect=effect, response=response)
 
 
 PLANS: dict[str, Callable[[], snrx.Plan]] = {
     "job-1": lambda: example("targeting"),
     "time": censored_time,
+    # So large an effect needs so few runs that only the bootstrap holds its false alarms.
+    "few-times": lambda: censored_time(low=22, high=66),
     "requirement": lambda: snrx.Plan(
         alpha=0.2, response={"family": "binomial"}, requirement={"threshold": 0.8, "true": 0.9}
     ),
@@ -115,7 +116,7 @@ def judged(name: str, tests: int) -> bool:
     limit = 1.2 * plan.alpha
     power_error, alarm_error = (math.sqrt(p * (1 - p) / tests) for p in (count.power, limit))
     print(
-        f"{name}: {count.runs} runs, {count.test}, {count.term}. Promised {count.power:.3f}, "
+        f"{name}: {count.runs} runs, {count.test}. Promised {count.power:.3f}, "
         f"detected {power:.3f} (SE {power_error:.3f}). False alarms {alarms:.3f} "
         f"(SE {alarm_error:.3f}) against {limit:g}. {time.process_time() - began:.0f} CPU s",
         flush=True,

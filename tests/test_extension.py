@@ -12,7 +12,6 @@ from snrx.core.library.analyse import analyse
 from snrx.core.methods.base import NoncentralMethod
 from snrx.core.methods.registry import FORMULAS
 from snrx.core.plan.settings import FORMULA_NAMES
-from snrx.core.reports.report import report_bytes
 from snrx.core.statistics.families import FAMILIES, GlmFamily, Unit
 from snrx.core.statistics.links import LINKS, Link
 from snrx.core.tables.table import Table
@@ -94,14 +93,17 @@ def two_groups(response, **analysis):
     )
 
 
-def test_a_new_family_works_with_formulas_simulation_and_reports(monkeypatch):
+def test_a_new_family_works_with_formulas_simulation_and_reports(
+    monkeypatch, tmp_path, blank_figures
+):
     monkeypatch.setitem(FAMILIES, InverseGaussian.name, InverseGaussian)
     plan = two_groups({"family": "inverse_gaussian", "dispersion": 0.01})
     assert snrx.power(plan, runs=80).kappa[0] == pytest.approx(math.log(11 / 9) / math.sqrt(0.1))
     simulated = snrx.power(plan, "simulation", 80).iloc[0]
     assert simulated.power == pytest.approx(snrx.power(plan, "lr", 80).power[0], abs=0.015)
     assert simulated.false_alarm_rate == pytest.approx(0.05, abs=0.008)
-    assert b"inverse Gaussian" in report_bytes(plan, "html", simulate=False)
+    snrx.report(plan, tmp_path / "report.html", simulate=False)
+    assert b"inverse Gaussian" in (tmp_path / "report.html").read_bytes()
     table = Table.of(("y",), (("1",), ("2",), ("4",)))
     pilot = fit_pilot(table, PilotColumns("y"), "inverse_gaussian")
     assert (pilot.mean, pilot.spread) == pytest.approx(

@@ -1,13 +1,13 @@
 """A response's results in order: what they show, then its tables and charts."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import NamedTuple
 
 from ..findings import results_estimates as estimates
 from ..findings import results_tables as tables
 from ..findings import words
-from ..findings.finding import Notice
+from ..findings.finding import Notice, Tone
 from ..findings.results import Outcome, Results, analyse_results
 from ..findings.results_code import r_script
 from ..findings.results_notices import cautions, conclusions, fit_notices, run_notices
@@ -33,7 +33,11 @@ class Shown:
 def shown(results: Results, outcome: Outcome) -> Shown:
     """Takes time."""
     plan, means = outcome.plan, outcome.means
-    notices = [*conclusions(outcome), *cautions(results, outcome)]
+    warnings = list(cautions(results, outcome))
+    # Green would invite a reader to stop at a finding that the next line qualifies.
+    tones: dict[Tone, Tone] = {"good": "info"} if warnings else {}
+    notices = [replace(each, tone=tones.get(each.tone, each.tone)) for each in conclusions(outcome)]
+    notices += warnings
     exhibits: list[TextTable | Intervals] = []
     if outcome.effects:
         exhibits.append(tables.tests_table(plan, outcome.effects))

@@ -194,6 +194,6 @@ def _as_planned(plan: Plan, question: RequirementQuestion) -> RequirementQuestio
 def _judged(question: RequirementQuestion, sheet: Sheet, scores: Scores) -> Verdict:
     """In run order, which a sequential test depends on."""
     order = np.argsort(scores.rows if sheet.numbers is None else sheet.numbers[scores.rows])
-    rows, values, censored, sizes = (column[order] for column in scores)
+    rows, values, censored, sizes = scores.ordered(order)
     blocks = None if sheet.design.blocks is None else sheet.design.blocks[rows]
     return judge(question, sheet.design.points[rows], values, censored, sizes, blocks)

@@ -109,7 +109,7 @@ def fit_times(
     if separated:
         objective = _held(objective, matrix, float(logs.mean()), family.scale)
         best = found if (found := minimise(objective, best)) is not None else best
-    covariance = np.linalg.pinv(objective(best).curvature(), hermitian=True)
+    covariance = linalg.pinvh(objective(best).curvature())
     likelihood = Likelihood(objective, best)
     return TimesFit(
         family, best[:columns], covariance, log_likelihood, separated, likelihood, telling

@@ -25,6 +25,9 @@ class Scores(NamedTuple):
     # The trials or exposure.
     sizes: Floats
 
+    def ordered(self, order: Ints) -> "Scores":
+        return Scores(self.rows[order], self.values[order], self.censored[order], self.sizes[order])
+
 
 @dataclass(frozen=True, eq=False)
 class Observed:
@@ -44,7 +47,7 @@ class Observed:
         """`sheet` has a point for each of its rows."""
         design, points = merged(sheet, scores.rows)
         order = np.argsort(points, kind="stable")
-        _, values, censored, sizes = (column[order] for column in scores)
+        _, values, censored, sizes = scores.ordered(order)
         family = replace(family, size=float(sizes.mean() if np.ptp(sizes) else sizes[0]))
         if censored.any() and np.isinf(family.censor_at):
             family = replace(family, censor_at=float(values[censored].max()))

@@ -87,7 +87,7 @@ class Means:
 
     def _interval(self, row: Floats) -> Interval:
         family = self.estimates.family
-        etas = np.array(self.estimates.interval(lambda at: (row @ at, row), self.alpha))
+        etas = np.array(self.estimates.interval(lambda at: (float(row @ at), row), self.alpha))
         with np.errstate(all="ignore"):
             ends = family.link.inverse(etas.clip(0) if family.link.positive else etas)
         low, high = np.sort(ends).clip(*family.bounds).tolist()

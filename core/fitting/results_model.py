@@ -97,7 +97,7 @@ def fit_ungrouped(
 def _with_groups(observed: Observed, matrix: Floats, known_spread: bool) -> Estimates:
     family, groups, sizes = observed.family, observed.groups, observed.sizes
     fit = fit_mixed(matrix, observed.recorded, family, groups, sizes, known_spread)
-    precision = np.linalg.pinv(fit.covariance, hermitian=True)
+    precision = linalg.pinvh(fit.covariance, check_finite=False)
 
     def quadratic(coefficients: Floats) -> Slopes:
         gap = coefficients - fit.coefficients

@@ -1,6 +1,7 @@
 """The report's account of the results, for a plan that keeps them."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Literal
 
 from ..charts.intervals import Intervals
@@ -26,17 +27,19 @@ def results_section(plan: Plan) -> Iterator[Block]:
         return
     if found is None:
         return
+    yield from map(_paragraph, found.notices)
     for response in found.responses:
         if plan.responses:
             yield Paragraph("", response.name)
         yield from map(_paragraph, response.notices)
+        prefix = f"{response.name}. " if plan.responses else ""
         for exhibit in response.exhibits:
             if isinstance(exhibit, Intervals):
+                exhibit = replace(exhibit, title=prefix + exhibit.title)
                 description = "Estimates and their intervals, as in the table below."
                 yield Figure(exhibit, description, height=exhibit.height)
             else:
-                yield exhibit
-    yield from map(_paragraph, found.notices)
+                yield replace(exhibit, caption=prefix + exhibit.caption)
 
 
 def code_section(plan: Plan) -> Iterator[Block]:

@@ -75,9 +75,8 @@ class TimeSimulator(Simulator):
         return np.minimum(logs, limit, out=logs), censored
 
     def draw(self, groups: range) -> Responses:
-        logs, censored = (
-            part.transpose(0, 2, 1).reshape(-1, part.shape[1]) for part in self._draw_logs(groups)
-        )
+        logs, censored = self._draw_logs(groups)
+        logs, censored = np.hstack(tuple(logs)).T, np.hstack(tuple(censored)).T
         times = np.exp(self.level + self.family.scale * logs)
         return Responses(np.where(censored, self.family.censor_at, times), censored)
 
@@ -110,7 +109,7 @@ class TimeSimulator(Simulator):
         batch = time_kernels.Batch(
             starts=np.append(0, np.cumsum(problem.counts)).astype(np.int64),
             logs=logs,
-            ended=1.0 - censored,
+            ended=(~censored).astype(float),
             extreme=isinstance(self.family, Weibull),
             scale_is_free=not problem.known_dispersion,
         )
