@@ -60,7 +60,8 @@ def main() -> int:
         agree &= bool(is_same)
     if arguments.store:
         columns = ["analysis", "term", "df", "statistic", "p_value"]
-        pd.concat(stored)[columns].to_csv(STORED, index=False, float_format="%.8g")
+        others = pd.read_csv(STORED).loc[lambda kept: ~kept.analysis.isin(arguments.names)]
+        pd.concat([others, *stored])[columns].to_csv(STORED, index=False, float_format="%.8g")
     return 0 if agree else 1
 
 
