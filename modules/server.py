@@ -91,10 +91,10 @@ def page() -> Tag:
             ui.nav_panel("Binary response", calculator_ui("binary"), value="binary"),
             ui.nav_panel("Contingency table", calculator_ui("table"), value="table"),
         ),
-        ui.nav_spacer(),
-        ui.nav_control(toolbar_ui("toolbar")),
         id="page",
-        title="snrx",
+        # The tools go with the title, since a list of tabs may hold only tabs.
+        title=TagList(tags.h1("snrx"), toolbar_ui("toolbar")),
+        window_title="snrx",
         lang="en",
         sidebar=sidebar_ui(),
         header=ui.panel_conditional(IS_ABOUT_THE_PLAN, summary_ui("summary")),

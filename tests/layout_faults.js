@@ -24,7 +24,7 @@
   while (walker.nextNode()) {
     const [node, range] = [walker.currentNode, document.createRange()];
     const holder = node.parentElement;
-    if (!/\d/.test(node.data) || holder.closest("pre, .visually-hidden, .legend [title], .snrx-grid.scrolling") || !holder.checkVisibility()) continue;
+    if (!/\d/.test(node.data) || holder.closest("pre, .visually-hidden, .snrx-grid.scrolling") || !holder.checkVisibility()) continue;
     range.selectNode(node);
     if ([...range.getClientRects()].some((rect) => clipped(rect, holder).isCut)) faults.push(`cut: ${name(holder)}`);
     const isNumberCell = holder.matches("td:not(.words), .value-box-value p") && !/[a-z]/.test(node.data);

@@ -22,9 +22,11 @@ function copyByCommand(contents) {
 
 // Browsers allow a copy only during a click, so the click hands over a promise of the contents.
 async function copy(types, promised) {
-  const blob = async (type) => new Blob([(await promised)[type]], { type });
+  const blobs = types.map(async (type) => new Blob([(await promised)[type]], { type }));
+  // A refusal reaches the caller through `promised`.
+  Promise.allSettled(blobs);
   try {
-    await navigator.clipboard.write([new ClipboardItem(Object.fromEntries(types.map((type) => [type, blob(type)])))]);
+    await navigator.clipboard.write([new ClipboardItem(Object.fromEntries(types.map((type, i) => [type, blobs[i]])))]);
     return true;
   } catch {
     const contents = await promised;

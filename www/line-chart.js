@@ -7,7 +7,7 @@ import { drawSeries } from "./series.js";
 
 export function drawChart(host, spec) {
   const keyed = keyedRules(spec);
-  const keys = spec.legend.map((key) => html("span", {}, swatch(key.style, key.mark), html("span", { title: key.label }, key.label)));
+  const keys = spec.legend.map((key) => html("span", {}, swatch(key.style, key.mark), html("span", { title: key.label }, shortened(key.label))));
   const area = html("div", { class: "area" });
   host.replaceChildren(html("div", { class: "legend" }, ...keys, ...keyed.map(ruleKey)), area);
   const { clientWidth: width, clientHeight: height } = area;
@@ -29,6 +29,13 @@ export function drawChart(host, spec) {
     ),
   );
   return reader(spec, frames, area, cursor);
+}
+
+// Each factor of a term by itself, so that two long terms still differ.
+function shortened(label) {
+  const most = label.includes(":") ? 16 : 36;
+  const part = (name) => ([...name].length > most + 2 ? `${[...name].slice(0, most).join("")}…` : name);
+  return label.includes(": ") ? label : label.split(":").map(part).join(":");
 }
 
 // Level rules are named in the legend. So are upright ones, where panels are many and small.
@@ -119,7 +126,7 @@ function drawAxes(spec, frame, size) {
   const parts = [];
   for (const tick of frame.yTicks) {
     if (!panel.note) parts.push(svg("line", { class: "gridline", x1: left, x2: right, y1: y(tick), y2: y(tick) }));
-    if (!frame.column) parts.push(svg("text", { class: "tick end", x: left - 5, y: y(tick) + 0.35 * size }, yText(spec, tick)));
+    if (!frame.column) parts.push(svg("text", { class: "tick end", x: left - 5, y: Math.min(y(tick) + 0.35 * size, bottom + 0.1 * size) }, yText(spec, tick)));
   }
   for (const tick of frame.xTicks) {
     if (!panel.note) parts.push(svg("line", { class: "gridline", x1: x(tick), x2: x(tick), y1: top, y2: bottom }));
