@@ -5,6 +5,7 @@ import re
 
 import docx
 import openpyxl
+import pandas as pd
 import pytest
 from dashboard import ROOT, share
 from playwright.sync_api import expect
@@ -237,3 +238,18 @@ def test_job_1_learns_that_the_budget_is_not_enough(screen):
     assert int(screen.headline.split()[0]) > 160
     example = snrx.load_plan(ROOT / "examples/job-1-targeting.toml")
     assert list(snrx.size(screen.saved_plan()).runs) == list(snrx.size(example).runs)
+
+
+def test_job_2_disallows_a_combination_and_takes_the_repair(screen):
+    screen.press("Figure 6", "Design")
+    screen.fill({"Mean": 2.5, "Difference": 1.5, "Factor 3 levels": "5-25", "C^2": True})
+    screen.fill({"New rule: A": "a2", "New rule: B": "b1"})
+    screen.press("Disallow")
+    assert "A:B cannot be estimated" in screen.notices
+    screen.press("Drop A:B")
+    screen.fill({"New rule: A": "a1", "New rule: C": ">20"})
+    screen.press("Disallow")
+    assert "cannot be estimated" not in screen.notices
+    sheet = pd.read_csv(io.BytesIO(screen.download("Download CSV")))
+    assert len(sheet) == 96
+    assert sheet.query("(A == 'a2' and B == 'b1') or (A == 'a1' and C >= 20)").empty

@@ -5,6 +5,9 @@ import { listen } from "./dom.js";
 const present = document.getElementById("toolbar-present");
 const press = (id) => document.getElementById(id).click();
 
+// Shiny leaves a menu's heading as a button, which a list of tabs may not hold.
+for (const heading of document.querySelectorAll("#page .dropdown-toggle")) heading.role = "tab";
+
 $(present).on("change", () => document.documentElement.toggleAttribute("data-presenting", present.checked));
 
 document.addEventListener("keydown", (event) => {

@@ -36,7 +36,7 @@ def typical_effect(family: str) -> Draft:
 def _scenarios(draft: Draft) -> tuple[Scenario, ...]:
     """Those of the effect alone, whatever else is wrong with the draft. None if it is invalid."""
     family = FAMILIES[draft["response"]["family"]]
-    response = {"family": family.name}
+    response: Draft = {"family": family.name}
     if family.spread_key:
         response[family.spread_key] = family.typical[2]
     factors = [

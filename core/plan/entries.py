@@ -75,7 +75,7 @@ def read_labels(text: str) -> list[str]:
 def labels_text(labels: list[str]) -> str:
     def cell(label: str) -> str:
         buffer = io.StringIO()
-        quoting = csv.QUOTE_ALL if re.search("[，、]", label) else csv.QUOTE_MINIMAL
+        quoting: Any = csv.QUOTE_ALL if re.search("[，、]", label) else csv.QUOTE_MINIMAL
         csv.writer(buffer, lineterminator="", quoting=quoting).writerow([label])
         return buffer.getvalue()
 

@@ -154,7 +154,7 @@ def with_family(draft: Draft, name: str) -> Draft:
     if family.spread_key:
         response.setdefault(family.spread_key, family.typical[2])
     shared = ("name", "units", family.size_key, "censor_at" if family.can_be_censored else None)
-    response |= {key: old[key] for key in shared if key in old}
+    response |= {key: old[key] for key in shared if key and key in old}
     left = {key: draft[key] for key in ("response", *QUESTIONS) if key in draft}
     left["test"] = value_at(draft, "analysis.test", "lr")
     changed = with_values(

@@ -23,7 +23,7 @@ from ..widgets.form import Form
 _QUESTIONS = {
     "effect": "Which factors matter?",
     "requirement": "Does it meet the requirement?",
-    "effect requirement": "Both: the factors and the requirement",
+    "effect requirement": "Both: factors and requirement",
 }
 
 

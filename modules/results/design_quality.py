@@ -193,7 +193,7 @@ def design_quality_server(
     def quality() -> TagChild:
         if (found := judged.shown()) is None:
             return None
-        table = found.quality and text_table(found.quality)
+        table = text_table(found.quality) if found.quality else None
         return [ui.p(found.summary), table, *map(hint, found.notes)]
 
     @condition

@@ -59,7 +59,7 @@ def summary_server(
         if blocked := obstacle():
             return [blocked], ""
         answer = answers.current()
-        return answer and (answer.tiles(), answer.headline().context)
+        return (answer.tiles(), answer.headline().context) if answer else None
 
     @render_data
     def tiles() -> Any:

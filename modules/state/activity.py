@@ -18,7 +18,8 @@ def report_activity(
     answers: Answers,
     chart_is_awaited: Callable[[], bool],
 ) -> None:
-    kept, told = changes_to_keep(workspace), [{}]
+    kept = changes_to_keep(workspace)
+    told: dict[str, Any] = {}
 
     @reactive.effect(priority=Priority.ACKNOWLEDGE)
     async def keep() -> None:
@@ -38,7 +39,7 @@ def report_activity(
         async def send() -> None:
             await session.send_custom_message("activity", activity)
 
-        if activity != told[0]:
-            told[0] = activity
+        if activity != told:
+            told.update(activity)
             # After the outputs that it speaks of.
             session.on_flushed(send)

@@ -6,7 +6,7 @@ from shiny import ui
 from snrx.core.findings.tables import TextTable
 
 _ALERTS = {"good": "success", "warn": "warning", "bad": "danger", "info": "secondary"}
-_LONG_WORD = 16
+_LONG_WORD, _WIDE_COLUMNS = 16, 7
 
 
 def helped(label: str, help: str) -> Tag:
@@ -31,7 +31,7 @@ def notice(tone: str, *content: TagChild, buttons: TagChild = None) -> Tag:
 def _breakable(text: str) -> str:
     """Long names may wrap anywhere, and first at a colon. Numbers never do."""
     if all(len(word) <= _LONG_WORD for word in text.split()):
-        return html_escape(text).replace(":", ":<wbr>") if len(text) > 8 else html_escape(text)
+        return html_escape(text)
     return f'<span class="long">{html_escape(text).replace(":", ":<wbr>")}</span>'
 
 
@@ -64,7 +64,11 @@ def text_table(table: TextTable, copy: TagChild = None) -> Tag:
     return ui.div(
         ui.div(tags.h3(table.caption), button, class_="table-head"),
         ui.div(
-            tags.table(cells, class_="table table-sm", aria_label=table.caption),
+            tags.table(
+                cells,
+                class_=f"table table-sm{' wide' * (len(table.headers) >= _WIDE_COLUMNS)}",
+                aria_label=table.caption,
+            ),
             class_="table-responsive",
             tabindex="0",
             role="group",

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from htmltools import Tag, TagChild, tags
+from htmltools import Tag, TagAttrs, TagChild, tags
 from shiny import module, ui
 from shiny.session import require_active_session
 
@@ -33,7 +33,7 @@ def span_around(value: float, *, signed: bool = False) -> Span:
 def input_live_slider(id: str, label: TagChild, name: str) -> Tag:
     """Its value is the box's text. `name` is the label in plain words, for a screen reader."""
     id = module.resolve_id(id)
-    unbound = {"data-shiny-no-bind-input": ""}
+    unbound: TagAttrs = {"data-shiny-no-bind-input": ""}
     return ui.div(
         tags.label(label, {"for": f"{id}-box"}, class_="control-label"),
         tags.input(type="range", class_="form-range", aria_label=f"{name} slider"),
