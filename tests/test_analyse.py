@@ -182,6 +182,10 @@ def test_a_one_sided_test_looks_the_way_that_the_plan_says():
     assert analyse(*two_groups(NORMAL, old, new, **falling)).p_value[0] == pytest.approx(
         1 - p_value
     )
+    falling["effect"] = {"low": 0.4, "high": 0.7, "falling": ["System"]}
+    assert analyse(*two_groups(NORMAL, new, old, **falling)).p_value[0] == pytest.approx(
+        p_value, rel=1e-5
+    )
 
 
 @pytest.mark.parametrize(("misses", "passed"), [(5, True), (6, False)])

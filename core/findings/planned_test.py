@@ -2,6 +2,7 @@
 
 from ..plan.groups import random_groups
 from ..plan.scenarios import Scenario
+from ..runtime.errors import listed
 from ..simulation.mixed import support
 from ..study.question import EffectQuestion
 
@@ -51,6 +52,8 @@ def sidedness(question: EffectQuestion) -> str:
     if question.analysis.sides == 2:
         return "two-sided"
     way = "a higher mean at the second level or the high setting"
+    if question.falling:
+        way += f", but a lower one for {listed(question.term_names[t] for t in question.falling)}"
     way = "the direction of the cell means" if question.effect.cell_means else way
     if all(question.model.width(term) == 1 for term in question.model.terms):
         return f"one-sided, for {way}"

@@ -157,10 +157,10 @@ def column_sign(question: EffectQuestion, term: int) -> int:
 
 
 def _direction(question: EffectQuestion, scenario: int, term: int) -> int:
-    """Cell means say which way an effect goes. Otherwise it is from the low mean to the high."""
+    """Cell means say which way an effect goes. Otherwise it rises, unless listed as falling."""
     model, planned = question.model, question.scenarios[scenario]
     if not planned.cell_means:
-        return 1
+        return -1 if term in question.falling else 1
     cells = model.factorial()
     column = model.matrix(cells)[:, model.slices[term].start]
     contrast = column @ cell_predictor(model, planned, cells) * column_sign(question, term)

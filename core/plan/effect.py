@@ -16,6 +16,7 @@ from .fields import (
     Numbers,
     Positives,
     Section,
+    TermNames,
     many,
     one_of,
     whole,
@@ -50,6 +51,8 @@ class Effect(Section):
     pattern: Annotated[str, BeforeValidator(one_of(PATTERNS))] = "worst"
     term_deltas: NumberByTerm = ()
     background: NumberByTerm = ()
+    # The terms whose one-sided test looks for a lower mean at the second level or high setting.
+    falling: TermNames = ()
     signal_to_noise: Annotated[str, BeforeValidator(one_of(("arcsine", "normal")))] | None = None
     # The two means are mean ± delta/2 for every method, and are not centred on the link's scale.
     exact_means: Flag | None = None
@@ -73,7 +76,7 @@ class Effect(Section):
                 f"The effect gives {listed(given) or 'nothing'}. Give just one of: mean and delta; "
                 "low and high; mean or low with ratio or odds_ratio; cell_means."
             )
-        for key in ("term_deltas", "background"):
+        for key in ("term_deltas", "background", "falling"):
             if self.cell_means is not None and getattr(self, key):
                 raise Fault(f"cell_means already sizes every term. Remove {key}.", key)
         return self

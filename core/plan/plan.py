@@ -238,6 +238,9 @@ def _check_response(plan: Plan, model: Model) -> None:
     for key in ("term_deltas", "background") if plan.effect else ():
         with at_key(f"effect.{key}"):
             _check_term_sizes(plan, model, scenarios, key)
+    with at_key("effect.falling"):
+        for text in plan.effect.falling if plan.effect else ():
+            term_index(plan, model, text)
     if plan.requirement is not None:
         with at_key("requirement"):
             check_requirement(plan, plan.requirement)

@@ -91,6 +91,8 @@ class EffectQuestion(Question):
     background: tuple[tuple[int, float], ...]
     # The terms that must reach the target.
     required: tuple[int, ...]
+    # The terms whose one-sided test looks for a fall.
+    falling: tuple[int, ...]
 
     @classmethod
     def of(cls, plan: Plan, effect: Effect, layout: Layout) -> "EffectQuestion":
@@ -106,6 +108,7 @@ class EffectQuestion(Question):
             {term_index(plan, model, text): delta for text, delta in effect.term_deltas},
             tuple((term_index(plan, model, text), delta) for text, delta in effect.background),
             tuple(sorted(required or range(len(model.terms)))),
+            tuple(term_index(plan, model, text) for text in effect.falling),
         )
 
     @property
