@@ -25,7 +25,7 @@ from .goals import PowerGoal
 SHORTFALL = 0.02
 # Replicates are not added to settle a verdict once there are this many.
 _PLENTY = 40_000
-_MANY_COLUMNS = 48
+MANY_COLUMNS = 48
 # As a share of the runs.
 _LONG_STEP = 0.04
 # A term whose formula adequacy is over this many times the least is unlikely to be the limit.
@@ -54,7 +54,7 @@ class Gauge:
         self.formula = PowerGoal(question, best_formula(question))
         self.target = question.analysis.target_power
         # Then only the terms near the limit get all the replicates, even in a final trial.
-        self.is_frugal = question.model.columns >= _MANY_COLUMNS
+        self.is_frugal = question.model.columns >= MANY_COLUMNS
 
     def method_for(self, cases: Sequence[Case]) -> MonteCarlo | None:
         """None where the formula is to be believed."""

@@ -13,7 +13,7 @@ from ..plan.scenarios import Scenario
 from ..runtime.errors import SnrxError
 from ..runtime.progress import stage
 from ..study.question import Case, EffectQuestion
-from .gauge import Gauge, Trial
+from .gauge import MANY_COLUMNS, Gauge, Trial
 from .goals import PowerGoal
 from .homing import Homing, Path
 from .instant import is_in_doubt
@@ -21,6 +21,7 @@ from .size import Sizing, solve_sizes
 
 # A search stops when it could save no more than this share: less than its Monte Carlo error.
 NEAR = 0.015
+_LITTLE_TO_SPARE = 0.04
 _MOST_PILOTS, _MOST_STEPS_DOWN = 8, 8
 # A search for a difference counts its square in units that make the formula's answer this.
 _FORMULAS_SQUARE = 1000
@@ -73,7 +74,16 @@ def _is_clear(question: EffectQuestion, outcome: Outcome, widths: float) -> bool
 
 def formula_sizing(gauge: Gauge, scenario: int) -> Sizing:
     """The formula's size for the required terms, from which a search starts."""
-    return solve_sizes(gauge.formula, [scenario], gauge.question.required, each_term=False)[0]
+    question = gauge.question
+    if question.background and question.model.columns >= MANY_COLUMNS:
+        # Every size then costs seconds, so stop at the first that has little power to spare.
+        alone = Gauge(replace(question, background=()), None)
+        if start := (rough := formula_sizing(alone, scenario)).runs:
+            path = size_path(gauge, scenario, rough.counted, start)
+            runs = path.points[path.predicted(1.0, _LITTLE_TO_SPARE)]
+            if path.formula_adequacy(runs) >= 1:
+                return replace(rough, runs=runs)
+    return solve_sizes(gauge.formula, [scenario], question.required, each_term=False)[0]
 
 
 def least_runs(gauge: Gauge, scenario: int, rough: Sizing) -> int | None:
