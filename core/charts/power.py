@@ -112,7 +112,7 @@ def power_chart(finding: EffectFinding, options: ChartOptions) -> Chart:
     return Chart(
         title=f"{subject} against runs, by {by}" + ", estimated" * bool(found.ideal),
         x_label="Runs",
-        y_label=subject,
+        y_label=subject if overlays else f"{subject}, by {by}",
         x_range=(0, max(ends)),
         y_range=(0, 1),
         panels=panels,
