@@ -31,6 +31,7 @@ INPUTS = {
     "design-runs": ("{:.0f}", 40, 400),
 }
 OUTPUTS = ("summary-tiles", "chart-plot", "tables-body", "notices-list", "simulation-state")
+SWITCH_ON = {"simulation-simulate": True}
 # What a browser says as it connects. The editors have simulation switched off.
 GREETING = {
     **dict.fromkeys([*INPUTS, "target-replicates"], ""),
@@ -109,7 +110,7 @@ async def simulate(port: int, errors: list[object]) -> None:
     async with visit(port) as user:
         await user.send({"target-replicates": "2000000"})
         await user.until(lambda now: not now["is_working"])
-        await user.send({"simulation-simulate": True})
+        await user.socket.send(json.dumps({"method": "update", "data": SWITCH_ON}))
         await asyncio.sleep(SECONDS + 5)
         if "progress" not in str(user.outputs["simulation-state"]):
             errors.append("a simulation was not running at the end")

@@ -162,8 +162,17 @@ def test_every_input_reaches_the_plan(screen):
     screen.fill({"Factor 2 levels": "5 to 25", "Details": True, "Own difference: A:B": 3})
     screen.fill({"Factor 2 type": "A list of numbers", "Factor 2 levels": "5, 10, 25"})
     screen.fill({"Sides": "One-sided", "Formula": "Likelihood ratio", "Active: A": 1})
-    screen.fill({"Cost per run": "£2,500", "Lost runs": "10", "A:B": True, "Alpha": "10%"})
+    screen.fill({"Cost per run": "£2,500", "Lost runs": "10", "Alpha": "10%"})
+    for group, term in (
+        ("Terms that should fall", "A"),
+        ("Terms that must reach the target", "A:B"),
+    ):
+        screen.page.get_by_role("group", name=group).get_by_role(
+            "checkbox", name=term, exact=True
+        ).check()
+        screen.settle()
     plan = screen.saved_plan().to_dict()
+    assert plan["effect"]["falling"] == ["A"]
     assert plan["factors"][1] == {"name": "B", "settings": [5, 10, 25]}
     assert plan["effect"]["term_deltas"] | plan["effect"]["background"] == {"A:B": 3, "A": 1}
     assert (plan["alpha"], plan["analysis"]["sides"], plan["analysis"]["method"]) == (0.1, 1, "lr")

@@ -132,9 +132,14 @@ def test_removing_the_only_modelled_factor_says_what_the_model_became():
 
 
 def test_a_renamed_factor_is_renamed_in_every_response_and_group():
-    start = draft(effect__term_deltas={"A:B": 0.1}, groups=[{"name": "Day", "holds": ["A"]}])
+    start = draft(
+        effect__term_deltas={"A:B": 0.1},
+        effect__falling=["A"],
+        groups=[{"name": "Day", "holds": ["A"]}],
+    )
     after = design_edits.with_factor_name(with_response_added(start), 0, "Light")
     assert focused(after, 0)["effect"]["term_deltas"] == {"Light:B": 0.1}
+    assert focused(after, 0)["effect"]["falling"] == ["Light"]
     assert after["groups"][0]["holds"] == ["Light"]
 
 

@@ -19,7 +19,7 @@ from .scenarios import Scenario, scenarios_of
 MOST_CELLS_EDITED = 400
 _MOST_CROSSED_SCENARIOS = 9
 FORMS_SHELF = f"{SHELF}.response.forms"
-_BY_TERM = ("term_deltas", "background")
+_BY_TERM = ("term_deltas", "background", "falling")
 
 
 def form_of(effect: Draft) -> tuple[str, ...]:

@@ -54,7 +54,7 @@ def model_term_names(draft: Draft) -> list[str]:
 def _with_terms_renamed(draft: Draft, rename: Callable[[str], str | None]) -> Draft:
     """A term that `rename` maps to None is forgotten."""
     changes: dict[str, Any] = {}
-    for path in _TERM_LISTS:
+    for path in (*_TERM_LISTS, *(f"{effect}.falling" for effect in _paths(draft, "effect"))):
         changes[path] = [new for old in value_at(draft, path, []) if (new := rename(old))] or None
     for path in (f"{effect}.{key}" for effect in _paths(draft, "effect") for key in _TERM_TABLES):
         items = value_at(draft, path, {}).items()

@@ -17,6 +17,7 @@ _COUNTED = {
     "planning.required_terms": "required term",
     "effect.term_deltas": "term's own difference",
     "effect.background": "active effect",
+    "effect.falling": "falling term",
     "requirement.where": "condition of the requirement",
     "requirement.compare": "comparison of levels",
 }

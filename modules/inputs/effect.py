@@ -16,10 +16,11 @@ from snrx.core.plan.effect_edits import (
     with_form,
     with_term_size,
 )
-from snrx.core.plan.factor_edits import model_term_names
+from snrx.core.plan.factor_edits import model_term_names, term_names, terms_of
 from snrx.core.statistics.families import FAMILIES, Family
 
 from ..state.document import Edits, Source
+from ..state.signals import steady
 from ..widgets.data import condition, render_data
 from ..widgets.form import Form
 from ..widgets.grid import Cell, CellEdit, Grid, Row, output_grid
@@ -86,6 +87,14 @@ def effect_details_ui() -> Tag:
             output_grid("by_term", "scrolling"),
         ),
     )
+
+
+@module.ui
+def direction_ui() -> Tag:
+    terms = ui.input_checkbox_group(
+        "falling", label("Terms that should fall", "effect.falling"), [], inline=True
+    )
+    return ui.panel_conditional("output.is_one_sided && output.keys?.length > 1", terms)
 
 
 def _span(key: str, family: type[Family], means: list[float], value: float) -> Span:
@@ -157,6 +166,24 @@ def effect_server(input: Inputs, output: Outputs, session: Session, response: So
     form.select("pattern", "effect.pattern", "worst")
     form.select("ratio_kind", "effect.signal_to_noise")
     form.checkbox("exact_means", "effect.exact_means")
+
+    @steady
+    def one_sided_terms() -> dict[str, str]:
+        """Those of one degree of freedom, and any that the plan names already."""
+        factors = response.get("factors", []) if response.get("analysis.sides") == 1 else []
+        terms = terms_of(factors, response.get("model", {})) if factors else []
+        single = [t for t in terms if all(len(factors[f].get("levels", ())) <= 2 for f in t)]
+        names = [
+            *term_names(factors, single)[:_MOST_TERMS_EDITED],
+            *response.get("effect.falling", ()),
+        ]
+        return {name: name for name in names}
+
+    form.several("falling", "effect.falling", one_sided_terms)
+
+    @condition
+    def is_one_sided() -> bool:
+        return bool(one_sided_terms())
 
     def set_cell(draft: Draft, cell: CellEdit) -> Draft:
         return with_cell_mean(draft, int(cell.column), cell.value)

@@ -11,6 +11,8 @@ _HELP = {
     "empty if every run goes on to its end.",
     "effect.exact_means": "The two means are the mean less and plus half the difference. Unticked, "
     "they are centred on the link's scale, as in Johnson et al.",
+    "effect.falling": "A one-sided test looks for a higher mean at a term's second level, or its "
+    "high setting. Tick the terms for which it must look for a lower one.",
     "design.criterion": "D estimates the effects best, I predicts best across the region, and A "
     "gives the least average variance.",
     "analysis.sides": "One side needs fewer runs, if only one direction matters and is chosen in "

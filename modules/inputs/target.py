@@ -44,13 +44,14 @@ def target_ui() -> Tag:
 
 
 @module.ui
-def analysis_ui() -> TagList:
+def analysis_ui(under_sides: Tag) -> TagList:
     known = ui.input_checkbox(
         "known", label("The dispersion is known", "analysis.known_dispersion")
     )
     return TagList(
         ui.input_select("test", label("Test", "analysis.test"), []),
         ui.input_select("sides", label("Sides", "analysis.sides"), _SIDES),
+        under_sides,
         ui.panel_conditional("output.has_spread", known),
         ui.input_select("method", label("Formula", "analysis.method"), _METHODS),
         ui.input_checkbox_group(

@@ -24,7 +24,7 @@ def sidebar_ui() -> ui.Sidebar:
         ui.accordion_panel(
             "Kind of design", design.design_details_ui("design"), groups.add_group_ui("groups")
         ),
-        ui.accordion_panel("Analysis", target.analysis_ui("target")),
+        ui.accordion_panel("Analysis", target.analysis_ui("target", effect.direction_ui("effect"))),
         ui.accordion_panel("Title, cost and terms", target.planning_ui("target")),
         open=False,
     )
