@@ -41,9 +41,8 @@ def estimate(plan: Any) -> dict[str, Any]:
     from snrx.core.findings.answer import stages
 
     answer = next(stages(plan))
-    answer.tiles()
     chart_views(answer)[0].build()
-    return {"runs": answer.runs}
+    return {"shown": answer.tiles()[1].value}
 
 
 def size_by(method: str) -> Job:

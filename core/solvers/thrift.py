@@ -7,6 +7,8 @@ from .search import Search, crossing, walk_down
 
 # The answer may exceed the least size by this share. Where that is under a run, it is the least.
 SLACK = 0.01
+# One term's own size is a guide and not the answer, so it may have this much to spare.
+_TERM_SURPLUS = 0.02
 # With as many columns as runs, chance moves a term's information by about this share.
 _LUCK_WHEN_SATURATED = 0.08
 _FEWEST_TRIES, _MOST_MISSES = 5, 8
@@ -30,7 +32,7 @@ def ladder(sizes: Sequence[int], columns: int) -> list[int]:
 
 
 def least_rung(rungs: Sequence[int], start: float, floor: float, max_power_dip: int) -> Search[int]:
-    enough = yield from crossing(rungs, start, floor, SLACK * has_slack(start))
+    enough = yield from crossing(rungs, start, floor, _TERM_SURPLUS * has_slack(start))
     if enough is None or has_slack(enough):
         return enough
     return (yield from walk_down(rungs, enough, floor, max_power_dip))
