@@ -1,6 +1,6 @@
 """Each term's own size by simulation, for about one simulation a term.
 
-A term is simulated near its answer, and the formula carries the result the last few per cent.
+A term is simulated near its answer, and the formula carries the result the rest of the way.
 Terms of one shape share a simulation. The size for all the required terms is never carried.
 """
 
@@ -21,7 +21,9 @@ from .simulated import formula_sizing, is_coarse, least_point, least_runs, size_
 from .size import Sizing, has_no_effect, solve_sizes
 
 # How far a result is carried, as a log ratio of sizes: where the formula is sound, and where not.
-_FAR, _NOT_FAR = 0.12, 0.07
+_FAR, _NOT_FAR = 0.2, 0.07
+# The formula is sound only if simulation's adequacy is this near its own.
+_SOUND = 0.05
 _MOST_ANCHORS = 4
 _CLOSE_ENOUGH = 0.01
 _POWERS = ("power_low", "power_high", "calibrated_power", "calibrated_low", "calibrated_high")
@@ -128,7 +130,9 @@ class _Terms:
     def _carried(self, anchor: _Anchor, case: Case) -> Outcome | None:
         """The anchor's outcome as it would be for this case, unless that is too far to go."""
         ratio = self.gauge.formula_adequacy([case]) / self.gauge.formula_adequacy([anchor.case])
-        is_near = abs(math.log(case.runs / anchor.case.runs)) <= self._farthest(anchor.case)
+        is_sound = abs(math.log(anchor.efficiency)) <= _SOUND
+        farthest = self._farthest(anchor.case) if is_sound else _NOT_FAR
+        is_near = abs(math.log(case.runs / anchor.case.runs)) <= farthest
         if not (is_near and ratio > 0 and abs(math.log(ratio)) <= _FAR):
             return None
         df, analysis = term_df(self.question, case.term), self.question.analysis
