@@ -2,7 +2,7 @@
 
     python benchmarks/recommendation.py [--seed N] [--ordinary N] [--awkward N] [--results FILE]
 
-Takes about 20 minutes on one core. With --results, plans already in FILE are not judged again.
+Takes about 10 minutes on one core. With --results, plans already in FILE are not judged again.
 Seeds 1 and 2 were used for tuning.
 """
 
