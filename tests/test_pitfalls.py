@@ -199,7 +199,8 @@ def test_the_null_run_has_only_the_tested_term_at_zero(effect, monkeypatch):
     subject = plan((2, 3), BINOMIAL, effect, design={"rows": rows})
     assert np.allclose(snrx.power(subject, "simulation")["false_alarm_rate"], 0.05, atol=0.01)
     assert len(simulated) == 6
-    for null, true in zip(simulated[::2], simulated[1::2], strict=True):
+    by_term = sorted(simulated, key=lambda problem: (problem.tested, problem.stream))
+    for null, true in zip(by_term[::2], by_term[1::2], strict=True):
         at_null, at_true = (
             np.linalg.solve(p.matrix, np.log(p.means / (1 - p.means))) for p in (null, true)
         )

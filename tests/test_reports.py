@@ -59,7 +59,7 @@ def test_a_document_has_the_librarys_numbers(files, recommended, format):
     least = min(shares(terms.loc[["A", "B"], f"Power at {runs}"]))
     assert least == pytest.approx(recommended["power"], abs=0.0005)
     for size in (24, runs):
-        (caption,) = (name for name in read.tables if name.endswith(f" test, at {size} runs"))
+        caption = f"SNRx beside simulation of the likelihood-ratio test, at {size} runs"
         table = read.table(caption).set_index("Term").loc[["A", "B"]]
         formula, truth = (snrx.power(SPARSE, name, size)[:2] for name in ("snrx", "simulation"))
         assert shares(table["SNRx"]) == pytest.approx(list(formula["power"]), abs=0.001)
@@ -191,7 +191,7 @@ def test_every_example_reports(path, blank_figures):
     plan = plans.changed(snrx.load_plan(path), simulation={"replicates": 400})
     read = made(plan)
     runs = int(re.search(r"The run sheet has ([\d,]+) runs", read.text)[1].replace(",", ""))
-    assert f"{runs:,} runs" in read.text.partition("Table 1")[0]
+    assert re.search(rf"\b{runs:,} (runs|shots)", read.text.partition("Table 1")[0])
     assert len(read.table("Run sheet")) == min(runs, appendices.MOST_PRINTED_RUNS)
     assert parse_plan(read.plan.encode()) == plan
     assert "Not checked" not in read.text and "no verdict" not in read.text

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from ..runtime.errors import SnrxError
-from ..runtime.limits import MAX_COLUMNS, MAX_RUNS
+from ..runtime.limits import MAX_COLUMNS, MAX_POINTS, MAX_RUNS
 from .design import Design, count_groups
 from .growth import Growth
 from .nested import NestedSearch
@@ -62,8 +62,8 @@ class Brought(Source):
         sizes, noun = growth.sizes, self.nouns[growth.unit]
         if runs > sizes[-1]:
             raise SnrxError(
-                f"{runs:,} runs pass the limit on distinct points, columns or groups. "
-                f"Use at most {sizes[-1]:,}.",
+                f"{runs:,} runs pass the limit of {MAX_COLUMNS} columns or groups, or of "
+                f"{MAX_POINTS:,} distinct points. Use at most {sizes[-1]:,}.",
                 "design.runs",
             )
         added = bisect.bisect_left(sizes, runs)
