@@ -160,7 +160,7 @@ def test_every_input_reaches_the_plan(screen):
     screen.press("File", "New plan", "Response and effect", "Analysis", "Title, cost and terms")
     screen.fill({"Response": "Measurement (normal)", "Mean": 10, "Difference": "2", "Units": "m"})
     screen.fill({"Factor 2 levels": "5 to 25", "Details": True, "Own difference: A:B": 3})
-    screen.fill({"Factor 2 type": "A list of numbers", "Factor 2 levels": "5, 10, 25"})
+    screen.fill({"Factor 2 type": "Listed numbers", "Factor 2 levels": "5, 10, 25"})
     screen.fill({"Sides": "One-sided", "Formula": "Likelihood ratio", "Active: A": 1})
     screen.fill({"Cost per run": "£2,500", "Lost runs": "10", "Alpha": "10%"})
     for group, term in (

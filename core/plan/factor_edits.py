@@ -67,7 +67,10 @@ def with_model(draft: Draft, model: dict[str, Any]) -> Draft:
     kept = terms_of(factors, model)
 
     def if_kept(text: str) -> str | None:
-        return text if not kept or parse_term(text, _unchecked(factors)) in kept else None
+        try:
+            return text if not kept or parse_term(text, _unchecked(factors)) in kept else None
+        except Fault:
+            return None
 
     return with_value(_with_terms_renamed(draft, if_kept), "model", model)
 

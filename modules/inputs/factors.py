@@ -13,7 +13,7 @@ from ..widgets.form import Form
 from ..widgets.grid import Cell, CellEdit, Grid, Row, output_grid, select_cell
 from .help import label
 
-_TYPES = {"levels": "Levels", "range": "A range", "settings": "A list of numbers"}
+_TYPES = {"levels": "Levels", "range": "A range", "settings": "Listed numbers"}
 
 
 @module.ui

@@ -46,6 +46,7 @@ class Workspace(Document):
         # What is on view, such as the page. It is no part of the plan.
         self.view = Document(drafts["view"])
         self.response = ChosenResponse(focused(draft, 0))
+        self.response.index = int(drafts["view"].get("response", 0))
         self.response_index = reactive.Value(0, name="response")
         # None while the draft is invalid.
         self.plan = reactive.Value[Plan | None](None, name="plan")
@@ -70,6 +71,7 @@ class Workspace(Document):
 
     def choose_response(self, index: int) -> None:
         self.response.index = index
+        self.view.set("response", index)
         self._focus()
         self._publish_problems(self._invalid)
 

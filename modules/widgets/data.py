@@ -18,12 +18,20 @@ class render_data(Renderer[Any]):
         return _plain(value)
 
 
+def _number(value: float) -> float | None:
+    return round(value, 4) if 0.01 < value < 1 else value if math.isfinite(value) else None
+
+
 def _plain(value: Any) -> Any:
+    if isinstance(value, str | int | None):
+        return value
     if isinstance(value, float):
-        return None if not math.isfinite(value) else round(value, 4) if 0.01 < value < 1 else value
+        return _number(value)
     if isinstance(value, list | tuple | range):
-        is_whole = all(type(item) is int for item in value)
-        return list(value) if is_whole else [_plain(item) for item in value]
+        # A chart is mostly long lists of one kind of number.
+        if (kinds := set(map(type, value))) == {int}:
+            return list(value)
+        return list(map(_number if kinds == {float} else _plain, value))
     if is_dataclass(value):
         return {field.name: _plain(getattr(value, field.name)) for field in fields(value)}
     return value.item() if hasattr(value, "item") else value
