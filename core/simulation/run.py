@@ -78,8 +78,8 @@ class _Job:
         if sets == slice(0, self.sets):
             count = max(int(self.task_seconds / (self.fit_seconds * (self.sets + 1))), 1)
         stop = min(self.next_group + count, self.groups)
-        if count >= BLOCK_GROUPS and stop < self.groups:
-            stop -= stop % BLOCK_GROUPS  # so that no block is drawn twice
+        if stop < self.groups:  # Blocks are powers of two, and one that is cut is drawn twice.
+            stop -= stop % min(1 << (count.bit_length() - 1), BLOCK_GROUPS)
         groups = range(self.next_group, stop)
         self.next_set = sets.stop % self.sets
         if self.next_set == 0:
