@@ -32,6 +32,7 @@ class Field:
     standing_for: Any = _UNKNOWN
     echoes: list[Any] = field(default_factory=list)
     sent_options: Any = None
+    was_just_used: bool = False
 
     def is_news(self, value: Any) -> bool:
         """Whether a value from the browser is the planner's doing."""
@@ -41,7 +42,8 @@ class Field:
             return False
         is_new = value != self.standing_for
         self.echoes, self.standing_for = [], value
-        return is_new and not is_first
+        self.was_just_used = is_new and not is_first
+        return self.was_just_used
 
     def edited(self, draft: Draft, value: Any) -> Draft:
         check_length(value, self.most_characters)
@@ -53,6 +55,10 @@ class Field:
     def follow(self, draft: Draft) -> None:
         value, options = self.current(draft), self.options()
         is_moved, has_new_options = value != self.standing_for, options != self.sent_options
+        if self.was_just_used and not self.is_typed and options and self.sent_options:
+            # Withdrawing a choice in reply to its own input could cross with an echo, for ever.
+            has_new_options = not set(options) <= set(self.sent_options)
+        self.was_just_used = False
         if self.received is _UNKNOWN or not (is_moved or has_new_options):
             return
         is_sent = is_moved or not self.is_typed
