@@ -62,7 +62,7 @@ function layOut(spec, width, height, size, isLabelled) {
   const gap = 1.2 * size;
   const wide = (width - left - size - (columns - 1) * gap) / columns;
   const titleLines = Math.max(...panels.map(({ title }) => wrapped(title, wide, size).length));
-  const strip = hasStrip ? 1.2 * size : 0.4 * size;
+  const strip = hasStrip ? 1.35 * size : 0.4 * size;
   const head = 1.15 * size * titleLines + strip;
   const foot = isShared ? 0.5 * size : 1.5 * size;
   const tall = (height - 0.2 * size - 2.8 * size - (rows - 1) * foot) / rows - head;
@@ -154,6 +154,6 @@ function ruleLabels(rules, { left, right, top, x }, size) {
   edge = right + size / 2;
   for (const label of labels.toReversed()) edge = label.start = Math.min(label.start, edge - label.width);
   return labels.map(({ text, start, width }, index) =>
-    svg("text", { class: `rule-label ${ordered[index].kind}`, "font-size": small, x: start + width / 2, y: top - 0.33 * size }, text),
+    svg("text", { class: `rule-label ${ordered[index].kind}`, "font-size": small, x: start + width / 2, y: top - 0.45 * size }, text),
   );
 }
