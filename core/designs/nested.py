@@ -164,6 +164,7 @@ class NestedSearch:
         # Each run copies the held settings of its group's first, by drawing among those like it.
         for stratum in self.outermost_first:
             kinds = np.unique(pool[:, self.spans >= stratum.size], axis=0, return_inverse=True)[1]
+            kinds = kinds.ravel()  # NumPy 2.0.0 gives a column
             order, counts = np.argsort(kinds, kind="stable"), np.bincount(kinds)
             wanted = np.repeat(kinds[chosen[:: stratum.size]], stratum.size)
             chosen = order[(np.cumsum(counts) - counts)[wanted] + rng.integers(counts[wanted])]
