@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pandas as pd
+import plans
 import pytest
 import statsmodels.api as sm
 import statsmodels.formula.api as smf
@@ -208,6 +209,25 @@ def test_a_sequential_test_says_whether_to_stop():
         found = analyse(plan, sheet[::-1]).iloc[0]
         assert found.decision == decision and "early look" not in found.note
         assert analyse(kept(plan, sheet)).note[0] == found.note
+
+
+def test_keeping_results_leaves_a_factorials_boundaries_as_they_were_printed():
+    plan = snrx.Plan(
+        alpha=0.2,
+        response=BINOMIAL,
+        requirement={"threshold": 0.8, "true": 0.9, "sequential": True},
+        factors=plans.factors(3, 4),
+        design={"kind": "factorial"},
+    )
+    sheet = snrx.design(plan, int(snrx.recommend(plan).runs[0]), randomise=True)
+    sheet["Response"] = pd.Series([1, 1, 0] + [1] * 9)
+    keeper = kept(plan, sheet)
+    assert analyse(keeper).note[0] == analyse(plan, sheet).note[0]
+    printed, now = (
+        snrx.operating_characteristic(each, at=[0.8, 0.9])["pass_probability"]
+        for each in (plan, keeper)
+    )
+    assert now.tolist() == printed.tolist()
 
 
 @pytest.mark.parametrize("name", ["weibull wald", "normal in days", "poisson sqrt, in blocks"])

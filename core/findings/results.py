@@ -15,14 +15,12 @@ from ..fitting.results_model import estimate
 from ..fitting.results_sheet import Sheet, read_sheet
 from ..methods.planned_test import AUTO, BOOTSTRAP
 from ..methods.results_tests import TermTest, run_tests
-from ..plan.design_choice import DesignChoice
 from ..plan.plan import Plan
 from ..runtime.arrays import Ints
 from ..runtime.errors import SnrxError
 from ..runtime.progress import stage, steps
 from ..simulation.mixed.support import is_linear
 from ..solvers.readings import at_size, resolve
-from ..study.layout import Layout
 from ..study.question import EffectQuestion
 from ..study.requirement import RequirementQuestion
 from ..study.study import Study, effect_question
@@ -152,7 +150,7 @@ def _outcome(
             outcome = replace(
                 outcome,
                 requirement=question,
-                verdict=_judged(_as_planned(plan, question), sheet, scores),
+                verdict=_judged(question, sheet, scores),
             )
     return replace(outcome, observed=observed)
 
@@ -180,15 +178,6 @@ def _planned_test(
 @lru_cache(maxsize=16)
 def _resolved(plan: Plan, scenario: int, runs: int, engine: "Engine") -> str:
     return resolve(effect_question(plan), scenario, runs, engine)
-
-
-def _as_planned(plan: Plan, question: RequirementQuestion) -> RequirementQuestion:
-    """Sequential boundaries depend on the design's sizes, which keeping results must not change."""
-    if not (question.requirement.sequential and plan.design.results) or question.layout.is_grouped:
-        return question
-    design = DesignChoice(runs=question.runs, exclude=plan.design.exclude, seed=plan.design.seed)
-    unkept = plan.model_copy(update={"design": design})
-    return RequirementQuestion.of(unkept, question.requirement, Layout.of(unkept))
 
 
 def _judged(question: RequirementQuestion, sheet: Sheet, scores: Scores) -> Verdict:

@@ -1,10 +1,14 @@
 """The edit that keeps a filled-in run sheet in its plan, as the record of the design."""
 
+from collections.abc import Iterator
+
 from ..fitting.results_sheet import SHEET_NAMES, read_sheet
 from ..plan import record
 from ..plan.drafts import Draft, with_values
-from ..plan.plan import Plan
+from ..plan.plan import Plan, key_in_response
 from ..plan.rows import rows_text
+from ..solvers.requirement import Demonstration
+from ..study.requirement import RequirementQuestion
 from ..study.study import Study
 from ..tables.table import Table, fold, number_text
 from .results_runs import DEPARTURE, departures, planned_sheet
@@ -39,7 +43,17 @@ def with_results(draft: Draft, plan: Plan, table: Table) -> Draft:
         kept["grow"] = "augment"
     changes = {f"design.{key}": value for key, value in (cleared | kept).items()}
     groups = [{k: v for k, v in each.items() if k != "size"} for each in draft.get("groups", ())]
-    return with_values(draft, changes | {"groups": groups or None})
+    return with_values(draft, changes | {"groups": groups or None} | dict(_boundaries(study)))
+
+
+def _boundaries(study: Study) -> Iterator[tuple[str, list[int]]]:
+    """The keys that hold each sequential test to the boundaries that were printed."""
+    names = [response.name for response in study.plan.responses]
+    for question in study.questions:
+        if isinstance(question, RequirementQuestion) and question.requirement.sequential:
+            key = "requirement.lengths"
+            key = key_in_response(key, names.index(question.name)) if names else key
+            yield key, list(Demonstration(question, question.hardest).lengths)
 
 
 def _text(value: object) -> str:

@@ -38,6 +38,9 @@ Settings = Annotated[
 ]
 
 
+_lengths = fields.many(fields.whole(1, limits.MAX_RUNS), 2, "lengths")
+
+
 class Requirement(Section):
     threshold: Number
     true: Numbers
@@ -48,6 +51,9 @@ class Requirement(Section):
     # In a comparison, the old level's value. By default the effect's mean lies midway.
     baseline: Number | None = None
     sequential: Flag | None = None
+    # The counted runs of the fixed test and of the longest, which set the sequential boundaries.
+    # Keeping results writes them, since it replaces the design whose sizes chose them.
+    lengths: Annotated[tuple[int, ...], BeforeValidator(_lengths)] = ()
     # Estimate a Weibull shape of 1 or 2, as any other is.
     estimate_shape: Flag | None = None
 

@@ -103,7 +103,27 @@ class Demonstration:
         return budget if least <= budget < useful else useful
 
     @cached_property
+    def _kept_fixed(self) -> Sized | None:
+        """The fixed test behind boundaries that are in use, unless the claim has changed since."""
+        if not (self.claim.sequential and (lengths := self.question.requirement.lengths)):
+            return None
+        rule = fixed_rule(self.question, self.claim, Counted(lengths[0]), self.simulate)
+        runs = self.size_counting(lengths[0])
+        return Sized(runs, rule) if runs and rule.meets else None
+
+    @cached_property
+    def lengths(self) -> tuple[int, ...]:
+        """The counted runs of the fixed test and of the longest, which set the boundaries."""
+        if self._kept_fixed:
+            return self.question.requirement.lengths
+        if self.least_fixed is None:
+            return ()
+        return self.least_fixed.rule.counted.runs, self.counted(self._longest_sequential).runs
+
+    @cached_property
     def least_fixed(self) -> Sized | None:
+        if self._kept_fixed:
+            return self._kept_fixed
         runs = self._first_fixed(0)
         return None if runs is None else Sized(runs, self.fixed_at(runs))
 
@@ -112,9 +132,8 @@ class Demonstration:
         """None if no size that is allowed meets both risks."""
         if not self.claim.sequential or self.least_fixed is None:
             return self.least_fixed
-        longest = self._longest_sequential
-        rule = self._sequential(self.least_fixed.rule, self.counted(longest).runs)
-        return Sized(self.size_counting(rule.counted.runs) or longest, rule)
+        rule = self._sequential(self.least_fixed.rule, self.lengths[-1])
+        return Sized(self.size_counting(rule.counted.runs) or self._longest_sequential, rule)
 
     def first_from(self, runs: int) -> int | None:
         """The least size that meets both risks and is at least `runs`. They are saw-toothed."""
