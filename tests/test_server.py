@@ -59,7 +59,8 @@ def test_faults_cancelling_a_closed_tab_and_sigterm(visit):
 
         screen.field("Alpha").fill("0.11")
         expect(screen.page.locator(".summary progress")).to_be_visible()
-        assert (screen.headline, screen.text(".numbers")) == ("Working it out…", "")
+        expect(screen.page.locator(".numbers >> visible=true")).to_have_count(0)
+        assert screen.headline == "Working it out…"
         screen.press("Cancel")
         assert screen.headline == "Stopped."
         screen.press("Undo")

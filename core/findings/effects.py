@@ -75,6 +75,7 @@ class EffectFinding(Finding):
         evidence = Evidence(simulated=recall(question) if remembered else {})
         with stage(0.7, _WORKING):
             evidence = evidence.with_reading(question, Ask("needed", found.focus))
+        yield cls(found, evidence)
         with stage(0.2, _WORKING):
             evidence = evidence.with_reading(question, Ask("size", found.focus, budget))
             found.main_gap()  # so that the notices take no time

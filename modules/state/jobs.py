@@ -29,6 +29,8 @@ _INSTANT_SECONDS, _TICK_SECONDS, _GIVE_WAY_EVERY_SECONDS = 0.2, 0.4, 0.05
 # A partial result waits this long for a fuller one, to spare the screen a redraw.
 _GRACE_SECONDS = 0.008
 _instant_answers = Line(turn_seconds=0.08)
+# What follows a first answer costs far more, and would starve other users' first answers.
+_fuller_answers = Line(turn_seconds=1.0)
 _watchers: set[asyncio.Task[None]] = set()
 
 
@@ -194,9 +196,15 @@ def _work(run: _Run, loop: asyncio.AbstractEventLoop) -> None:
                 turn.enter_context(_instant_answers.turn())
             checkpoint()
             results = run.work()
+            goes_on = run.is_urgent and isinstance(results, Generator)
             for run.latest in results:
                 announce(run.has_news)
-                turn.close()
+                if goes_on:
+                    goes_on = False
+                    turn.close()
+                    turn.enter_context(_fuller_answers.turn())
+                    checkpoint()
+                    give_way()
                 checkpoint()
     except Cancelled:
         pass
