@@ -163,3 +163,16 @@ def test_a_size_that_does_not_suit_the_groups_is_explained(runs, message):
 def test_what_cannot_be_built_is_refused(tables, message):
     with pytest.raises(snrx.SnrxError, match=message):
         changed(plan((2, 2)), **tables)
+
+
+@pytest.mark.parametrize("delta", [1.3, 1.7, 2.1])
+def test_the_size_is_the_least_although_power_dips_along_the_way(delta):
+    subject = snrx.Plan(
+        response={"family": "normal", "sigma": 1},
+        effect={"delta": delta},
+        factors=[{"name": "A", "levels": list("abc")}, {"name": "B", "low": 0, "high": 1}],
+        design={"criterion": "I"},
+    )
+    runs = snrx.size(subject)["runs_all_terms"][0]
+    weakest = snrx.power(subject, range(7, runs + 1)).groupby("runs")["power"].min()
+    assert list(weakest.index[weakest >= 0.8]) == [runs]

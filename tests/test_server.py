@@ -13,7 +13,7 @@ from dashboard import ROOT, Server
 from other_browsers import eventually
 from playwright.sync_api import expect
 
-from snrx.core.runtime.urgency import Line
+from snrx.core.runtime.urgency import TurnQueue
 
 # The first simulation dies of a fault that snrx knows nothing about. The Map, and the answer for
 # one alpha, take until they are cancelled.
@@ -118,7 +118,7 @@ def test_the_documented_proxy_serves_a_sub_path(visit, server, tmp_path):
 
 
 def test_short_jobs_go_one_at_a_time():
-    line, inside, seen = Line(turn_seconds=60), [], []
+    line, inside, seen = TurnQueue(turn_seconds=60), [], []
 
     def job(number):
         with line.turn():
@@ -133,7 +133,7 @@ def test_short_jobs_go_one_at_a_time():
 
 
 def test_a_job_that_outlasts_its_turn_holds_nobody_up():
-    line = Line(turn_seconds=0.01)
+    line = TurnQueue(turn_seconds=0.01)
 
     def job():
         with line.turn():

@@ -95,7 +95,7 @@ class NestedOptimal(Source):
         return self.search.is_quick
 
     @property
-    def tooth(self) -> int:
+    def max_power_dip(self) -> int:
         """A dip lasts about as long as it takes every column to gain a run."""
         return max(math.ceil(min(max(self._rank, 8), 16) / self.unit), 2)
 

@@ -37,7 +37,7 @@ class _Turn:
         self.begun, self.ended, self.deadline = threading.Event(), threading.Event(), 0.0
 
 
-class Line:
+class TurnQueue:
     """Short jobs end sooner one after another than side by side, since they share one core.
 
     A job that outlasts its turn runs on, beside the next.

@@ -7,6 +7,7 @@ from contextlib import suppress
 from snrx.core.charts.views import chart_views
 from snrx.core.designs import nested, optimal
 from snrx.core.designs.information import strengths
+from snrx.core.designs.source_optimal import Optimal
 from snrx.core.findings.answer import instant_answer
 from snrx.core.plan.drafts import Draft, plan_of, value_at
 from snrx.core.runtime.errors import SnrxError
@@ -37,7 +38,7 @@ def _warm(draft: Draft) -> None:
     run.warm()
     figures.warm()
     # Dragging a slider asks for designs all along the axis.
-    if layout and layout.source.max_power_dip:
+    if layout and isinstance(layout.source, Optimal):
         for runs in layout.source.sizes[:_SIZES_WARMED]:
             strengths(layout.information(runs), value_at(draft, "effect.pattern", "worst"), 0.0)
     nested.warm()

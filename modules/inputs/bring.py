@@ -13,7 +13,7 @@ from snrx.core.tables.table import Table
 
 from ..state.document import Edits
 from ..state.jobs import Job
-from ..state.signals import Priority, steady
+from ..state.signals import Priority, calc_on_change
 from ..state.workspace import Workspace
 from ..widgets.data import condition, render_data
 from ..widgets.display import hint, notice
@@ -125,7 +125,7 @@ def bring_server(input: Inputs, output: Outputs, session: Session, workspace: Wo
     def shown() -> Preview | None:
         return job.value() if job.status() not in ("failed", "cancelled") else None
 
-    @steady
+    @calc_on_change
     def shown_use() -> str | None:
         return latest.kind if (latest := shown()) else None
 

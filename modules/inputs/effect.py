@@ -20,7 +20,7 @@ from snrx.core.plan.factor_edits import model_term_names, term_names, terms_of
 from snrx.core.statistics.families import FAMILIES, Family
 
 from ..state.document import Edits, Source
-from ..state.signals import steady
+from ..state.signals import calc_on_change
 from ..widgets.data import condition, render_data
 from ..widgets.form import Form
 from ..widgets.grid import Cell, CellEdit, Grid, Row, output_grid
@@ -167,7 +167,7 @@ def effect_server(input: Inputs, output: Outputs, session: Session, response: So
     form.select("ratio_kind", "effect.signal_to_noise")
     form.checkbox("exact_means", "effect.exact_means")
 
-    @steady
+    @calc_on_change
     def one_sided_terms() -> dict[str, str]:
         """Those of one degree of freedom, and any that the plan names already."""
         factors = response.get("factors", []) if response.get("analysis.sides") == 1 else []

@@ -13,7 +13,7 @@ from snrx.core.plan.entries import read_amount, read_number, with_cost
 from snrx.core.runtime.limits import MAX_GROUPINGS
 
 from ..state.document import Edits
-from ..state.signals import steady
+from ..state.signals import calc_on_change
 from ..state.workspace import Workspace
 from ..widgets.data import condition
 from ..widgets.display import helped, hint
@@ -110,11 +110,11 @@ def _group_server(
     def set_cost(draft: Draft, text: str) -> Draft:
         return with_cost(draft, text, f"{path}.cost")
 
-    @steady
+    @calc_on_change
     def factors() -> dict[str, str]:
         return {factor["name"]: factor["name"] for factor in workspace.get("factors", ())}
 
-    @steady
+    @calc_on_change
     def outer_columns() -> dict[str, str]:
         names = group_edits.possible_parents(workspace.draft(), index)
         return {"": "Nothing", **{name: name for name in names}}

@@ -12,7 +12,7 @@ from snrx.core.plan.factor_edits import model_term_names, term_names, terms_of, 
 from snrx.core.runtime.errors import SnrxError
 
 from ..state.document import Edits, Source
-from ..state.signals import steady
+from ..state.signals import calc_on_change
 from ..widgets.data import render_data
 from ..widgets.display import unseen
 from ..widgets.form import Form
@@ -78,11 +78,11 @@ def model_server(input: Inputs, output: Outputs, session: Session, plan: Source)
     # A rule joins the plan only once it is added: half made, it would disallow too much.
     new_rule = reactive.Value[Draft]({}, name="new rule")
 
-    @steady
+    @calc_on_change
     def offered() -> dict[str, str]:
         return {name: name for name in _offered(plan.get("factors", []), plan.get("model", {}))}
 
-    @steady
+    @calc_on_change
     def chosen() -> list[str]:
         return model_term_names({key: plan.get(key, {}) for key in ("factors", "model")})
 

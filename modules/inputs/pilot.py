@@ -19,7 +19,7 @@ from ..state.document import Edits
 from ..state.gallery import PILOT_EXAMPLE, example_bytes
 from ..state.jobs import Job
 from ..state.messages import say
-from ..state.signals import Priority, steady
+from ..state.signals import Priority, calc_on_change
 from ..state.workspace import Workspace
 from ..widgets.data import condition, render_data
 from ..widgets.display import hint, notice, text_table
@@ -112,7 +112,7 @@ def pilot_server(input: Inputs, output: Outputs, session: Session, workspace: Wo
         detected = f": {_FAMILIES[latest.suggestion.family]}" if latest else ""
         return {"": f"Detect{detected}", **_FAMILIES}
 
-    @steady
+    @calc_on_change
     def outcomes() -> dict[str, str]:
         return (
             {"": "Detect", **{word: word for word in latest.outcomes}}
@@ -120,7 +120,7 @@ def pilot_server(input: Inputs, output: Outputs, session: Session, workspace: Wo
             else {}
         )
 
-    choices.select("family", "pilot.family", write=with_family, choices=steady(families))
+    choices.select("family", "pilot.family", write=with_family, choices=calc_on_change(families))
     choices.select("success", "pilot.success", choices=outcomes)
     choices.select("order", "pilot.order", "1")
     choices.checkbox("effects", "pilot.effects")

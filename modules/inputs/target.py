@@ -13,7 +13,7 @@ from snrx.core.plan.settings import TESTS
 from snrx.core.statistics.families import FAMILIES
 
 from ..state.document import Edits, Source
-from ..state.signals import steady
+from ..state.signals import calc_on_change
 from ..widgets.data import condition
 from ..widgets.form import Form
 from .help import label
@@ -81,7 +81,7 @@ def planning_ui() -> TagList:
 def target_server(input: Inputs, output: Outputs, session: Session, plan: Source) -> Edits:
     form = Form(input, plan)
 
-    @steady
+    @calc_on_change
     def terms() -> dict[str, str]:
         names = model_term_names({key: plan.get(key, {}) for key in ("factors", "model")})
         offered = [*names[:_MOST_TERMS_OFFERED], *plan.get("planning.required_terms", ())]

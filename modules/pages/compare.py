@@ -20,7 +20,7 @@ from ..state.answers import LONG_SECONDS, REST_SECONDS, Answers
 from ..state.document import Edits
 from ..state.jobs import Job
 from ..state.messages import say
-from ..state.signals import Priority, steady
+from ..state.signals import Priority, calc_on_change
 from ..state.workspace import Workspace
 from ..widgets.chart import export_server, export_ui, output_chart
 from ..widgets.data import render_data
@@ -102,7 +102,7 @@ def compare_server(
 
         form.submit(Edit(pinned, ("options",)))
 
-    @steady
+    @calc_on_change
     def edited_option() -> str | None:
         return option_edits.option_being_edited(workspace.draft())
 
@@ -119,7 +119,7 @@ def compare_server(
         else:
             job.clear()
 
-    @steady
+    @calc_on_change
     def shown() -> Comparison | None:
         latest = job.value()
         return latest if latest and (latest.plan is workspace.plan() or job.result()) else None

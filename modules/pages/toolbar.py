@@ -15,7 +15,7 @@ from snrx.core.reports import report
 from ..state.continuity import Opener, open_draft
 from ..state.gallery import FIGURE_TERMS, FIGURES, examples, figure_draft
 from ..state.messages import say
-from ..state.signals import steady, untracked
+from ..state.signals import calc_on_change, untracked
 from ..state.workspace import Workspace, mended
 from ..widgets.downloads import file_stem, menu, prepared
 from ..widgets.form import Form
@@ -123,7 +123,7 @@ def toolbar_server(
         data = upload().data
         opener.read(lambda: parse_plan(data))
 
-    @steady
+    @calc_on_change
     def can_travel() -> tuple[bool, bool]:
         history = workspace.document_on_view().history()
         return bool(history.past), bool(history.future)

@@ -16,7 +16,7 @@ from snrx.core.plan.history import Edit
 from snrx.core.runtime.limits import MAX_RUNS
 
 from ..state.answers import Answers, Derived
-from ..state.signals import Priority, guarded_effect, put, steady
+from ..state.signals import Priority, calc_on_change, guarded_effect, put
 from ..state.workspace import Workspace
 from ..widgets.chart import export_server, export_ui, output_chart
 from ..widgets.data import condition, render_data
@@ -67,7 +67,7 @@ def chart_server(
     titles = reactive.Value({"runs": "Runs"}, name="chart titles")
     scenarios = reactive.Value[list[str]]([], name="scenarios")
 
-    @steady
+    @calc_on_change
     def term_names() -> list[str]:
         return model_term_names({key: workspace.get(key, {}) for key in ("factors", "model")})
 
@@ -77,7 +77,7 @@ def chart_server(
     def plot_terms(draft: Draft, terms: tuple[str, ...]) -> Draft:
         return with_values(draft, {"chart.terms": list(terms), "chart.among": term_names()})
 
-    @steady
+    @calc_on_change
     def options() -> ChartOptions:
         end = view.get("chart.x_end")
         is_usable = is_number(end) and 2 <= end <= MAX_RUNS

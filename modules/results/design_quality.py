@@ -22,7 +22,7 @@ from snrx.core.study.study import Study
 from snrx.core.tables.writing import csv_bytes, xlsx_bytes
 
 from ..state.answers import Answers, Derived
-from ..state.signals import steady
+from ..state.signals import calc_on_change
 from ..state.workspace import Workspace, mended
 from ..widgets.chart import output_chart
 from ..widgets.data import condition, render_data
@@ -148,7 +148,7 @@ def design_quality_server(
     )
     progress_server("progress", judged.job, "Judging the design")
 
-    @steady
+    @calc_on_change
     def sizes() -> dict[str, str]:
         answer = answers.current() if view.get("page") == "design" else None
         counts = {"budget": answer and answer.budget, "needed": answer and answer.runs}

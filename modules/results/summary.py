@@ -9,7 +9,7 @@ from snrx.core.findings.finding import Tile
 from snrx.core.plan.history import Edit
 
 from ..state.answers import Answers
-from ..state.signals import steady
+from ..state.signals import calc_on_change
 from ..state.workspace import Workspace
 from ..widgets.data import render_data
 from ..widgets.progress import progress_server, progress_ui
@@ -54,7 +54,7 @@ def summary_server(
             return Tile("Recommended", "Working it out…", "", pending=True)
         return None
 
-    @steady
+    @calc_on_change
     def said() -> tuple[list[Tile], str] | None:
         if blocked := obstacle():
             return [blocked], ""
@@ -65,7 +65,7 @@ def summary_server(
     def tiles() -> Any:
         return req(said(), cancel_output=True)
 
-    @steady
+    @calc_on_change
     def changes() -> dict[str, dict[str, Any]] | None:
         """The repairs on offer, by label. None while nothing is wrong."""
         plan, error = workspace.plan(), answers.instant.error()

@@ -11,7 +11,7 @@ from snrx.core.findings.comparison import bare
 from snrx.core.plan.plan import Plan
 
 from .jobs import Job
-from .signals import Priority, guarded_effect, put, steady, untracked
+from .signals import Priority, calc_on_change, guarded_effect, put, untracked
 from .workspace import Workspace
 
 Built = TypeVar("Built")
@@ -31,7 +31,7 @@ class Answers:
         self._insisted = reactive.Value[Plan | None](None, name="insisted")
         self._view, self._asked_at = workspace.view, 0.0
 
-        @steady
+        @calc_on_change
         def plan() -> Plan | None:
             whole = workspace.plan()
             return bare(whole) if whole and workspace.is_ready() else None
@@ -125,7 +125,7 @@ class Derived(Generic[Built]):
             else:
                 self.job.start(lambda: [(subject, build(answer, wished))])
 
-        @steady
+        @calc_on_change
         def is_missing() -> bool:
             return self.current() is None and self.job.status() in (
                 "running",

@@ -17,7 +17,7 @@ from shiny.session import session_context
 
 from snrx.core.runtime.errors import SnrxError
 from snrx.core.runtime.progress import Cancelled, Monitor, checkpoint, monitored
-from snrx.core.runtime.urgency import Line, give_way, urgent
+from snrx.core.runtime.urgency import TurnQueue, give_way, urgent
 
 from .messages import explained
 from .signals import put, untracked
@@ -28,9 +28,9 @@ Status = Literal["idle", "starting", "running", "done", "failed", "cancelled"]
 _INSTANT_SECONDS, _TICK_SECONDS, _GIVE_WAY_EVERY_SECONDS = 0.2, 0.4, 0.05
 # A partial result waits this long for a fuller one, to spare the screen a redraw.
 _GRACE_SECONDS = 0.008
-_instant_answers = Line(turn_seconds=0.08)
+_instant_answers = TurnQueue(turn_seconds=0.08)
 # What follows a first answer costs far more, and would starve other users' first answers.
-_fuller_answers = Line(turn_seconds=1.0)
+_fuller_answers = TurnQueue(turn_seconds=1.0)
 _watchers: set[asyncio.Task[None]] = set()
 
 

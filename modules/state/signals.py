@@ -52,7 +52,7 @@ def guarded_effect(priority: int) -> Callable[[Callable[[], None]], None]:
     return register
 
 
-def steady(read: Callable[[], Value]) -> Callable[[], Value]:
+def calc_on_change(read: Callable[[], Value]) -> Callable[[], Value]:
     """Like a calc, but what reads it runs again only when its value really changes."""
     held = reactive.Value[Value](name=read.__name__)
 

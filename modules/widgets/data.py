@@ -8,7 +8,7 @@ from typing import Any
 from shiny.render.renderer import Jsonifiable, Renderer
 from shiny.session import require_active_session
 
-from ..state.signals import steady
+from ..state.signals import calc_on_change
 
 
 class render_data(Renderer[Any]):
@@ -39,7 +39,7 @@ def _plain(value: Any) -> Any:
 
 def condition(read: Callable[[], Any]) -> None:
     """Makes a function's value `output.<its name>`, for `ui.panel_conditional`."""
-    value = steady(read)
+    value = calc_on_change(read)
 
     @require_active_session(None).output(id=read.__name__, suspend_when_hidden=False)
     @render_data
