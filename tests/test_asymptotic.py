@@ -10,6 +10,7 @@ from plans import BINOMIAL, GAMMA, POISSON, RESPONSES, by_term, changed, plan, r
 from scipy import optimize, special
 
 import snrx
+from snrx.core.study import alternatives
 from snrx.core.study.alternatives import predictor_at
 from snrx.core.study.study import effect_question
 
@@ -86,6 +87,19 @@ def test_background_effects_and_a_size_for_each_term(name):
         expected[term] = weakest(glm, subject, runs, terms, term, baseline, own)
     assert_agrees(subject, expected)
     assert list(snrx.power(subject)["delta"]) == [delta, 0.8 * delta, delta]
+
+
+def test_a_large_model_finds_the_weakest_pair_amid_other_effects(monkeypatch):
+    monkeypatch.setattr(alternatives, "_room", lambda _: 2)  # as with hundreds of columns
+    effect = {"mean": 0.8, "delta": 0.1, "background": {"A": 0.3, "B": 0.3}}
+    subject = plan((4, 4), BINOMIAL, effect, design={"kind": "factorial", "runs": 160})
+    runs, glm = snrx.design(subject), oracles.Glm(BINOMIAL)
+    (centre, step), (_, other_step) = link_scale(glm, 0.8, 0.1), link_scale(glm, 0.8, 0.3)
+    places = sum(runs[name].str[1].astype(int).to_numpy() - 2.5 for name in "AB")
+    baseline = centre + other_step * places / 3
+    assert_agrees(
+        subject, {"A:B": weakest(glm, subject, runs, ["A", "B", "A:B"], "A:B", baseline, step)}
+    )
 
 
 @pytest.mark.parametrize("order", [1, 2], ids=["outside the model", "inside it"])

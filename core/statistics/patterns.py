@@ -22,6 +22,8 @@ class Candidates:
 
     strengths: Floats
     coefficients: Callable[[int], Floats]
+    # Each one's ψ′Aψ, for any other precision matrix A.
+    strengths_under: Callable[[Floats], Floats]
     # Whether −ψ belongs to the pattern too.
     either_sign: bool = True
 
@@ -79,16 +81,26 @@ def worst(model: Model, term: Term, covariance: Floats) -> Candidates:
     pieces = _pieces(model, term, _contrast_pieces)
     scale = 0.5 ** (len(pieces) - 1)
     variances = scale**2 * _quadratic_forms(pieces, covariance)
-    return Candidates(
-        1 / variances, lambda i: covariance @ (scale * _product(pieces, i)) / variances[i]
-    )
+
+    def coefficients(index: int) -> Floats:
+        return covariance @ (scale * _product(pieces, index)) / float(variances[index])
+
+    def under(precision: Floats) -> Floats:
+        forms = _quadratic_forms(pieces, covariance @ precision @ covariance)
+        return scale**2 * forms / variances**2
+
+    return Candidates(1 / variances, coefficients, under)
 
 
 def pairwise(model: Model, term: Term, covariance: Floats) -> Candidates:
     """The paper's placements of (+½, −½, 0, …)."""
     pieces = _pieces(model, term, _placement_pieces)
-    strengths = _quadratic_forms(pieces, np.linalg.inv(covariance).astype(float)) / 4
-    return Candidates(strengths, lambda i: _product(pieces, i) / 2)
+
+    def under(precision: Floats) -> Floats:
+        return _quadratic_forms(pieces, precision) / 4
+
+    strengths = under(np.linalg.inv(covariance).astype(float))
+    return Candidates(strengths, lambda i: _product(pieces, i) / 2, under)
 
 
 def alternating(model: Model, term: Term, covariance: Floats) -> Candidates:
@@ -96,7 +108,8 @@ def alternating(model: Model, term: Term, covariance: Floats) -> Candidates:
     shape = [max(model.levels[factor] - 1, 1) for factor in term]
     signs = (-1.0) ** np.arange(len(covariance))
     psi = signs.reshape(shape, order="F").ravel() / 2
-    return Candidates(np.array([psi @ np.linalg.solve(covariance, psi)]), lambda _: psi, False)
+    strength = np.array([psi @ np.linalg.solve(covariance, psi)])
+    return Candidates(strength, lambda _: psi, lambda other: np.array([psi @ other @ psi]), False)
 
 
 PATTERNS = {"worst": worst, "pairwise": pairwise, "alternating": alternating}

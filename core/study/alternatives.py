@@ -136,8 +136,15 @@ def _weigh(result: Alternative) -> int:
     return 4 * result.true.nbytes
 
 
+class _Amid(NamedTuple):
+    """Other active effects, which leave some runs less informative than others."""
+
+    scenario: Scenario
+    background: Background
+
+
 class _Options(NamedTuple):
-    """What a term's alternatives on one design share, whatever the scenario. Effects are of 1."""
+    """What a term's alternatives on one design can share between scenarios. Effects are of 1."""
 
     # Candidates by columns, and by points.
     coefficients: Floats
@@ -150,10 +157,12 @@ class _Options(NamedTuple):
 
 
 @bounded(lambda options: 2 * options.effects.nbytes + options.inverse.nbytes, 96)
-def _options(info: Information, term: int, pattern: str, variance_ratio: Ratios) -> _Options:
+def _options(
+    info: Information, term: int, pattern: str, variance_ratio: Ratios, amid: _Amid | None
+) -> _Options:
     tested = _centred(info.model, _whole_matrix(info), term)
     checkpoint()
-    coefficients = _shortlist(info, term, pattern, variance_ratio)
+    coefficients = _shortlist(info, term, pattern, variance_ratio, amid)
     checkpoint()
     effects, reduced = coefficients @ tested.T, _span_without(info, term)
     is_bounded = bool(np.abs(tested).max() <= 1)
@@ -189,13 +198,15 @@ def _weakest(
     variance_ratio: Ratios,
 ) -> Alternative:
     """Of the pattern's candidates, the one with the least likelihood-ratio noncentrality."""
-    family, options = scenario.family, _options(info, term, pattern, variance_ratio)
-    span = expected_fit.Span(info.matrix(), info.design.counts, options.inverse)
-    level, size = scenario.on_link_scale()
-    null = start = np.full(len(info.design.counts), level)
+    family, (level, size), amid = scenario.family, scenario.on_link_scale(), None
+    null = np.full(len(info.design.counts), level)
     if background:
         null = _baseline(info.model, _whole_matrix(info), scenario, background)
-        start = span.project(null)
+        is_cut = len(candidates(info, term, pattern, variance_ratio).strengths) > _room(info)
+        amid = _Amid(scenario, background) if is_cut and family.admits(null).all() else None
+    options = _options(info, term, pattern, variance_ratio, amid)
+    span = expected_fit.Span(info.matrix(), info.design.counts, options.inverse)
+    start = span.project(null) if background else null
     etas = null + size * options.effects
     possible = np.flatnonzero(family.admits(etas).all(axis=1))
     if not (len(possible) and family.admits(null).all()):
@@ -209,16 +220,35 @@ def _weakest(
     return Alternative(family, true, null, true, reduced, coefficients)
 
 
-def _shortlist(info: Information, term: int, pattern: str, variance_ratio: Ratios) -> Floats:
-    """Every candidate, unless fitting them all would take seconds: then the weakest by SNRx."""
-    listed = candidates(info, term, pattern, variance_ratio)
+def _room(info: Information) -> int:
+    """How many candidates can be fitted in well under a second."""
     cells = len(info.design.counts) * len(info.basis)
-    room = max(2, min(1000, int(5e6 / cells), int(2e8 / (cells * len(info.basis)))))
-    ranked = np.argsort(np.round(listed.strengths / listed.strengths.min(), 9), kind="stable")
+    return max(2, min(1000, int(5e6 / cells), int(2e8 / (cells * len(info.basis)))))
+
+
+def _shortlist(
+    info: Information, term: int, pattern: str, variance_ratio: Ratios, amid: _Amid | None
+) -> Floats:
+    """Every candidate, if there is room. Otherwise the weakest by SNRx, or `amid` other effects."""
+    listed = candidates(info, term, pattern, variance_ratio)
+    strengths = listed.strengths
+    if amid:
+        own = info.columns(term)
+        precision = np.linalg.inv(_covariance_amid(info, amid)[own, own])
+        strengths = listed.strengths_under(precision.astype(float))
+    ranked = np.argsort(np.round(strengths / strengths.min(), 9), kind="stable")
     if info.design.random_groupings:  # The fits ignore groups, so they may only settle near ties.
         ranked = ranked[listed.strengths[ranked] <= 1.02 * listed.strengths.min()]
-    options = np.array([listed.coefficients(index) for index in ranked[:room].tolist()])
+    options = np.array([listed.coefficients(index) for index in ranked[: _room(info)].tolist()])
     return np.vstack([options, -options]) if listed.either_sign else options
+
+
+@bounded(lambda inverse: inverse.nbytes, megabytes=16)
+def _covariance_amid(info: Information, amid: _Amid) -> Floats:
+    family, matrix = amid.scenario.family, info.matrix()
+    eta = _baseline(info.model, _whole_matrix(info), *amid)
+    weights = expected_fit.weights(family, info.design.counts, eta)
+    return np.asarray(np.linalg.inv((matrix.T * weights) @ matrix), float)
 
 
 @bounded(_weigh)
