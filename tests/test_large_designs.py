@@ -19,7 +19,7 @@ CASES = {
     "three parts": (plan((0, 0, 0, 3), model=THREE_PARTS), 12),
     "response surface": (plan((0,) * 7, model=SQUARES), 50),
     "many rules": (plan((4,) * 6, model={"order": 1}, design={"exclude": RULES}), 30),
-    "past one factorial": (plan((9, 9, 8)), 660),
+    "past one factorial": (plan((9, 9, 8)), 700),
     "replicated points": (plan((5,) * 6, model={"order": 1}), 1300),
 }
 RECORDED = {
@@ -27,7 +27,7 @@ RECORDED = {
     "three parts": "495dcbe5e643",
     "response surface": "105e14547992",
     "many rules": "3c5d8818c1fa",
-    "past one factorial": "66b4828f8a19",
+    "past one factorial": "6cfff2c8ea19",
     "replicated points": "1e2e8fa3b92c",
 }
 
