@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 from ..methods.registry import FORMULAS
@@ -112,7 +113,7 @@ class EffectFinding(Finding):
     def subject(self) -> str:
         return "effects"
 
-    @property
+    @cached_property
     def count(self) -> Count | None:
         found, ask = self.found, Ask("needed", self.found.focus)
         if (reading := self.evidence.get(ask)) is None:
@@ -145,7 +146,7 @@ class EffectFinding(Finding):
     def sized(self, runs: int | None) -> Finding:
         count = self.evidence.get(Ask("needed", self.found.focus))
         if runs is None or count is None or runs == count.runs:
-            return replace(self, size=None)
+            return self if self.size is None else replace(self, size=None)
         evidence = self.evidence.with_reading(self.question, Ask("size", self.found.focus, runs))
         return replace(self, evidence=evidence, size=runs)
 

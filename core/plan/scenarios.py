@@ -4,6 +4,7 @@ import itertools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 from scipy import optimize
@@ -57,8 +58,7 @@ class Scenario:
             low, high = link.apply(np.array(self.ends))
             return float(low + high) / 2, float(abs(high - low))
         centre = float(link.apply(self.mean))
-        spread = _stretch(self.family, centre, np.array([-0.5, 0.5]), self.delta)
-        return centre, spread
+        return centre, _step(self.family, centre, self.delta)
 
     def implied_ends(self) -> tuple[float, float]:
         """The two means that the GLM methods and simulation use."""
@@ -91,6 +91,11 @@ def _cannot_stretch(family: Family, delta: float) -> SnrxError:
         f"The {family.link.name} link cannot stretch these means to {delta:g}. "
         "Use a smaller difference."
     )
+
+
+@lru_cache(maxsize=1024)
+def _step(family: Family, centre: float, delta: float) -> float:
+    return _stretch(family, centre, np.array([-0.5, 0.5]), delta)
 
 
 def _stretch(family: Family, centre: float, offsets: np.ndarray, delta: float) -> float:

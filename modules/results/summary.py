@@ -3,13 +3,13 @@
 from typing import Any
 
 from htmltools import Tag, TagChild
-from shiny import Inputs, Outputs, Session, module, reactive, render, req, ui
+from shiny import Inputs, Outputs, Session, module, reactive, render, ui
 
 from snrx.core.findings.finding import Tile
 from snrx.core.plan.history import Edit
 
 from ..state.answers import Answers
-from ..state.signals import calc_on_change
+from ..state.signals import Priority, calc_on_change, guarded_effect, put
 from ..state.workspace import Workspace
 from ..widgets.data import render_data
 from ..widgets.progress import progress_server, progress_ui
@@ -54,16 +54,19 @@ def summary_server(
             return Tile("Recommended", "Working it out…", "", pending=True)
         return None
 
-    @calc_on_change
-    def said() -> tuple[list[Tile], str] | None:
+    # They stay while the next answer is on its way.
+    said = reactive.Value[tuple[list[Tile], str]](name="tiles")
+
+    @guarded_effect(Priority.DERIVE)
+    def follow() -> None:
         if blocked := obstacle():
-            return [blocked], ""
-        answer = answers.current()
-        return (answer.tiles(), answer.headline().context) if answer else None
+            put(said, ([blocked], ""))
+        elif answer := answers.current():
+            put(said, (answer.tiles(), answer.headline().context))
 
     @render_data
     def tiles() -> Any:
-        return req(said(), cancel_output=True)
+        return said()
 
     @calc_on_change
     def changes() -> dict[str, dict[str, Any]] | None:

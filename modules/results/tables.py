@@ -10,7 +10,7 @@ from snrx.core.findings.script import python_script
 from snrx.core.findings.text_table import TextTable
 
 from ..state.answers import Answers, Derived
-from ..state.signals import Priority, calc_on_change, guarded_effect, put
+from ..state.signals import Priority, guarded_effect, put
 from ..state.workspace import Workspace
 from ..widgets.display import copy_shown_button, text_table, unseen
 from ..widgets.form import Form
@@ -65,7 +65,6 @@ def tables_server(
         return (view.get("table"), workspace.response_index()) if is_wanted else None
 
     built = Derived(workspace, answers, wish, _build)
-    shown = calc_on_change(built.shown)
     progress_server("progress", built.job, "Working it out")
 
     form = Form(input, view)
@@ -79,5 +78,5 @@ def tables_server(
 
     @render.ui
     def body() -> TagChild:
-        tables = shown() or []
+        tables = built.shown() or []
         return _script(tables) if isinstance(tables, str) else [*map(text_table, tables)]

@@ -17,6 +17,7 @@ from .workspace import Workspace
 Built = TypeVar("Built")
 # Simulation waits for the inputs to rest, and for a click if it would cost more CPU than this.
 REST_SECONDS, LONG_SECONDS = 0.7, 30
+_LATE = ("running", "cancelled", "failed")
 
 
 class Answers:
@@ -126,14 +127,12 @@ class Derived(Generic[Built]):
                 self.job.start(lambda: [(subject, build(answer, wished))])
 
         @calc_on_change
-        def is_missing() -> bool:
-            return self.current() is None and self.job.status() in (
-                "running",
-                "cancelled",
-                "failed",
-            )
+        def shown() -> Built | None:
+            built, is_late = self.job.value(), self.job.status() in _LATE
+            return None if built is None or (is_late and self.current() is None) else built[1]
 
-        self._is_missing = is_missing
+        # The last one stays for an instant, or greyed while the plan has no answer.
+        self.shown = shown
 
     def is_awaited(self) -> bool:
         return self.current() is None and self.job.status() == "starting"
@@ -142,8 +141,3 @@ class Derived(Generic[Built]):
         """Only if it is for the plan as it stands."""
         built = self.job.value()
         return built[1] if built and built[0] == self._subject() else None
-
-    def shown(self) -> Built | None:
-        """The last one stays for an instant, or greyed while the plan has no answer."""
-        built = self.job.value()
-        return None if built is None or self._is_missing() else built[1]

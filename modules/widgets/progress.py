@@ -6,6 +6,7 @@ from htmltools import Tag, TagChild, tags
 from shiny import Inputs, Outputs, Session, module, reactive, render, ui
 
 from ..state.jobs import Job, Progress
+from ..state.signals import calc_on_change
 from .data import condition
 
 
@@ -47,12 +48,14 @@ def progress_server(
             return "refused" if (error := job.error()) and error.field else "stopped"
         return {"running": "running", "cancelled": "stopped"}.get(job.status(), "")
 
+    is_cancelled = calc_on_change(lambda: job.status() == "cancelled")
+
     @render.ui
     def report() -> TagChild:
         if says_errors and (error := job.error()):
             return ui.div(str(error), class_="text-danger-emphasis", role="alert")
         if (progress := job.progress()) is None:
-            return "Stopped before it finished." if job.status() == "cancelled" else None
+            return "Stopped before it finished." if is_cancelled() else None
         return progress_bar(progress, label)
 
     @reactive.effect

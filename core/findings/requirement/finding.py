@@ -88,7 +88,7 @@ class RequirementFinding(Finding):
     def subject(self) -> str:
         return "requirement"
 
-    @property
+    @cached_property
     def count(self) -> Count | None:
         return None if self.is_pending else self._count()
 
