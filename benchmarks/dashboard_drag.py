@@ -22,9 +22,11 @@ STEPS = 24
 # the count, for that value, which is when a task queued during that frame runs.
 STOPWATCH = """() => {
     window.timings = { paint: [], count: [] };
-    const started = {};
+    const [started, chart] = [{}, document.getElementById("chart-plot")];
+    let oldSpec;
     document.addEventListener("input", ({ timeStamp }) => {
         started.paint = started.count = timeStamp;
+        oldSpec = chart.spec;
     }, true);
     const watch = (name, selector, isDone) => new MutationObserver(() => {
         const from = started[name];
@@ -33,7 +35,8 @@ STOPWATCH = """() => {
         const stop = () => window.timings[name].push(performance.now() - from);
         requestAnimationFrame(() => setTimeout(stop));
     }).observe(document.querySelector(selector), { childList: true, subtree: true });
-    watch("paint", "#chart-plot", () => true);
+    // A change of size redraws the old chart, which does not count.
+    watch("paint", "#chart-plot", () => chart.spec !== oldSpec);
     const count = "#summary-tiles .tile:first-child[data-pending=false]";
     watch("count", "#summary-tiles", () => document.querySelector(count));
 }"""

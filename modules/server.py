@@ -127,8 +127,8 @@ class Server:
 
         toolbar_server("toolbar", workspace, opener)
         sidebar_server(workspace, budget_span(answers))
-        summary_server("summary", workspace, answers)
         chart = chart_server("chart", workspace, answers)
+        summary_server("summary", workspace, answers, chart.is_awaited)
         tables_server("tables", workspace, answers)
         simulation_server("simulation", workspace, answers)
         notices_server("notices", workspace, answers)

@@ -89,9 +89,9 @@ def chart_server(
             response=workspace.response_index(),
         )
 
-    @guarded_effect(Priority.DERIVE)
+    @guarded_effect(Priority.SHOW)
     def follow() -> None:
-        if answer := answers.current():
+        if (answer := answers.current()) and not drawn.is_awaited():
             if not answer.is_pending or view.get("chart.view") is None:
                 put(titles, {each.key: each.title for each in chart_views(answer, options())})
             put(scenarios, answer.of_response(workspace.response_index())[0].scenario_names)

@@ -1,5 +1,6 @@
 """The recommendation, SNRx's count and what the budget gives, side by side."""
 
+from collections.abc import Callable
 from typing import Any
 
 from htmltools import Tag, TagChild
@@ -34,7 +35,12 @@ def _owner(workspace: Workspace, path: str) -> str:
 
 @module.server
 def summary_server(
-    input: Inputs, output: Outputs, session: Session, workspace: Workspace, answers: Answers
+    input: Inputs,
+    output: Outputs,
+    session: Session,
+    workspace: Workspace,
+    answers: Answers,
+    chart_is_awaited: Callable[[], bool],
 ) -> None:
     progress_server("progress", answers.instant, "Working it out", says_errors=False)
 
@@ -54,14 +60,14 @@ def summary_server(
             return Tile("Recommended", "Working it out…", "", pending=True)
         return None
 
-    # They stay while the next answer is on its way.
+    # They stay while the next answer is on its way, and change in one frame with its chart.
     said = reactive.Value[tuple[list[Tile], str]](name="tiles")
 
-    @guarded_effect(Priority.DERIVE)
+    @guarded_effect(Priority.SHOW)
     def follow() -> None:
         if blocked := obstacle():
             put(said, ([blocked], ""))
-        elif answer := answers.current():
+        elif (answer := answers.current()) and not chart_is_awaited():
             put(said, (answer.tiles(), answer.headline().context))
 
     @render_data

@@ -26,7 +26,7 @@ Result = TypeVar("Result")
 # A job is "starting" for an instant. One that ends by then never shows progress.
 Status = Literal["idle", "starting", "running", "done", "failed", "cancelled"]
 _INSTANT_SECONDS, _TICK_SECONDS, _GIVE_WAY_EVERY_SECONDS = 0.2, 0.4, 0.05
-# A partial result waits this long for a fuller one, to spare the screen a redraw.
+# After the first, a partial result waits this long for a fuller one, to spare the screen a redraw.
 _GRACE_SECONDS = 0.008
 _instant_answers = TurnQueue(turn_seconds=0.08)
 # What follows a first answer costs far more, and would starve other users' first answers.
@@ -139,11 +139,13 @@ class Job(Generic[Result]):
         self.progress.set(None)
 
     async def _watch(self, run: _Run) -> None:
-        instant_ends = time.monotonic() + _INSTANT_SECONDS
+        instant_ends, grace = time.monotonic() + _INSTANT_SECONDS, 0.0
         with run.claim:
             while self._run is run and (left := instant_ends - time.monotonic()) > 0:
                 await _at_most(left, run.has_news)
-                await _at_most(_GRACE_SECONDS if run.is_urgent else left, run.ended)
+                if wait := grace if run.is_urgent else left:
+                    await _at_most(wait, run.ended)
+                grace = _GRACE_SECONDS
                 await self._publish(run, is_slow=time.monotonic() >= instant_ends)
                 # What was started from its first result, such as the chart, goes next.
                 run.claim.close()

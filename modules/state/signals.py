@@ -15,10 +15,11 @@ Value = TypeVar("Value")
 class Priority(IntEnum):
     """Effects run from the top down, and outputs at 0, so that each is drawn once per edit."""
 
-    APPLY_EDIT = 4
-    READ_INPUT = 3
-    DERIVE = 2
-    START_JOB = 1
+    APPLY_EDIT = 5
+    READ_INPUT = 4
+    DERIVE = 3
+    START_JOB = 2
+    SHOW = 1
     ACKNOWLEDGE = -1
 
 
