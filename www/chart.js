@@ -2,24 +2,39 @@
 
 import { bindOutput, html, listen } from "./dom.js";
 import { drawHeatmap } from "./heatmap.js";
-import { drawChart } from "./line-chart.js";
+import { chartKeys, drawChart } from "./line-chart.js";
 
 const tip = html("div", { class: "tip", role: "status", hidden: "" });
 document.body.append(tip);
-const resizes = new ResizeObserver((entries) => entries.forEach(({ target }) => size(target) === target.drawnSize || draw(target)));
-const size = (host) => `${host.clientWidth} ${host.clientHeight}`;
+// Measuring lays the whole page out, so a new chart is drawn in the room that the last one had.
+const resizes = new ResizeObserver((entries) => entries.forEach(({ target }) => target.isConnected && measure(target.parentNode) && draw(target.parentNode)));
+
+// Whether the room has changed.
+function measure(host) {
+  const { room, area } = host;
+  host.room = { width: area.clientWidth, height: area.clientHeight, base: parseFloat(getComputedStyle(host).fontSize) };
+  return JSON.stringify(host.room) !== JSON.stringify(room);
+}
 
 function draw(host) {
-  const { spec } = host;
-  Object.assign(host, { reader: null, index: -1, drawnSize: size(host) });
-  if (spec) host.reader = (spec.panels ? drawChart : drawHeatmap)(host, spec);
+  const { spec, area, room } = host;
+  area.replaceChildren();
+  host.index = -1;
+  host.reader = room.width < 60 || room.height < 40 ? null : (spec.panels ? drawChart : drawHeatmap)(area, spec, room, host.id);
 }
 
 bindOutput(".snrx-chart", (host, spec, error) => {
-  Object.assign(host, { spec, role: "img", ariaLabel: spec?.title ?? "No chart" });
-  if (!spec) host.replaceChildren(error ?? "");
+  Object.assign(host, { spec, role: "img", ariaLabel: spec?.title ?? "No chart", reader: null });
   tip.hidden = true;
-  resizes.observe(host);
+  if (!spec) return host.replaceChildren(error ?? "");
+  const legend = html("div", { class: "legend" }, ...(spec.panels ? chartKeys(spec) : [spec.note]));
+  if (host.area?.isConnected) {
+    if (!legend.isEqualNode(host.firstChild)) host.firstChild.replaceWith(legend);
+  } else {
+    host.replaceChildren(legend, (host.area ??= html("div", { class: "area" })));
+    resizes.observe(host.area);
+    measure(host);
+  }
   draw(host);
 });
 

@@ -42,6 +42,8 @@ export function bindOutput(selector, draw) {
       draw(element, null, error.message);
     }
     clearError() {}
+    // Shiny's mark would restyle the whole output, and nothing shows it.
+    showProgress() {}
   }
   Shiny.outputBindings.register(new Binding(), `snrx ${selector}`);
 }

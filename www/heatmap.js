@@ -3,13 +3,8 @@
 import { html, svg } from "./dom.js";
 import { fitted, textWidth } from "./marks.js";
 
-export function drawHeatmap(host, spec) {
-  const area = html("div", { class: "area" });
-  host.replaceChildren(html("div", { class: "legend" }, spec.note), area);
-  const { clientWidth: width, clientHeight: height } = area;
-  if (width < 60 || height < 60) return null;
+export function drawHeatmap(area, spec, { width, height, base }) {
   const [rows, columns] = [spec.y_names.length, spec.x_names.length];
-  const base = parseFloat(getComputedStyle(host).fontSize);
   const size = Math.min(base, (0.7 * height) / rows, (0.7 * width) / columns);
   const longest = (names) => Math.min(Math.max(...names.map((name) => textWidth(name, size))), 0.28 * height);
   const left = longest(spec.y_names) + 8 + (spec.y_label ? 1.6 * base : 0);

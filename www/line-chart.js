@@ -5,14 +5,13 @@ import { figure, fitted, swatch, textWidth, ticks } from "./marks.js";
 import { reader } from "./readings.js";
 import { drawSeries } from "./series.js";
 
-export function drawChart(host, spec) {
-  const keyed = keyedRules(spec);
+export function chartKeys(spec) {
   const keys = spec.legend.map((key) => html("span", {}, swatch(key.style, key.mark), html("span", { title: key.label }, shortened(key.label))));
-  const area = html("div", { class: "area" });
-  host.replaceChildren(html("div", { class: "legend" }, ...keys, ...keyed.map(ruleKey)), area);
-  const { clientWidth: width, clientHeight: height } = area;
-  if (width < 60 || height < 40) return null;
-  const base = parseFloat(getComputedStyle(host).fontSize);
+  return [...keys, ...keyedRules(spec).map(ruleKey)];
+}
+
+export function drawChart(area, spec, { width, height, base }, id) {
+  const keyed = keyedRules(spec);
   const size = spec.panels.length > 4 ? base * 0.85 : spec.panels.length > 1 ? base * 0.93 : base;
   const isLabelled = (rule) => !keyed.some(({ label }) => label === rule.label);
   const frames = layOut(spec, width, height, size, isLabelled);
@@ -22,7 +21,7 @@ export function drawChart(host, spec) {
     svg(
       "svg",
       { width, height, "font-size": size, "aria-hidden": "true" },
-      ...frames.map((frame, index) => drawPanel(spec, frame, size, `${host.id}-clip-${index}`, isLabelled)),
+      ...frames.map((frame, index) => drawPanel(spec, frame, size, `${id}-clip-${index}`, isLabelled)),
       svg("text", { class: "axis-title", x: (frames[0].left + width) / 2, y: height - 0.3 * size }, fitted(spec.x_label, width, size)),
       svg("text", { class: "axis-title", transform: `translate(${0.9 * size} ${middle}) rotate(-90)` }, fitted(spec.y_label, height, size)),
       cursor,

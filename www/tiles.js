@@ -2,12 +2,15 @@
 
 import { bindOutput } from "./dom.js";
 
+const heights = new ResizeObserver((entries) => entries.forEach(({ target, contentRect }) => (target.lastHeight = contentRect.height)));
+
 bindOutput(".snrx-tiles", (host, said) => {
   if (!said) return;
   const [tiles, context] = said;
   // While a number is still to come the boxes keep their height, so that the chart does not jump.
   const row = host.querySelector(".tiles");
-  row.style.minHeight = tiles.some(({ pending }) => pending) && row.offsetHeight ? `${row.getBoundingClientRect().height}px` : "";
+  row.style.minHeight = tiles.some(({ pending }) => pending) && row.lastHeight ? `${row.lastHeight}px` : "";
+  heights.observe(row);
   host.querySelector(".context").textContent = context;
   host.querySelectorAll(".tile").forEach((box, index) => {
     const tile = tiles[index];

@@ -1,9 +1,9 @@
 """What the plan's own formula says, which by default is SNRx."""
 
 import math
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property, lru_cache
 
 from ..methods.base import Method, Outcome
 from ..methods.registry import FORMULAS
@@ -17,8 +17,32 @@ from ..solvers.size import Sizing, solve_sizes
 from ..study.gaps import Gap, gaps_at
 from ..study.question import Case, EffectQuestion
 from .axis import axis_end, spaced
+from .dependencies import dependencies
 
 MOST_FACETS = 12
+
+
+@dataclass
+class _Worked:
+    """What a formula has given for one scenario. An edit to another, or to the budget, keeps it."""
+
+    sizing: Sizing | None = None
+    # By size and term.
+    powers: dict[tuple[int, int], float] = field(default_factory=dict)
+
+
+@lru_cache(maxsize=64)
+def _worked_under(*key: Hashable) -> _Worked:
+    return _Worked()
+
+
+def forget() -> None:
+    _worked_under.cache_clear()
+
+
+def _worked(question: EffectQuestion, scenario: int, method: Method) -> _Worked:
+    # A sizing's notes name factors and levels.
+    return _worked_under(dependencies(question, scenario), question.layout.factors, method)
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,14 +138,17 @@ class Assessment:
         marked = {self.budget, *(self.sizings[scenario].runs for scenario, _ in keys)}
         evenly = spaced(source.sizes, end, 40 if source.is_quick else 10)
         sizes = sorted(size for size in {*evenly, *marked} if size and size <= end)
+        known = {s: _worked(question, s, method).powers for s in dict.fromkeys(s for s, _ in keys)}
         stride = max(len(sizes), 1) if source.is_quick and method.uses_kappa else 1
-        powers = []
         for start in range(0, len(sizes), stride):
             checkpoint("Drawing the curves", start / len(sizes))
-            cases = [question.case(n, *key) for n in sizes[start : start + stride] for key in keys]
+            batch = sizes[start : start + stride]
+            fresh = [(n, s, term) for n in batch for s, term in keys if (n, term) not in known[s]]
             with stage(0):
-                powers += [outcome.power for outcome in method.outcomes(question, cases)]
-        return sizes, {key: powers[index :: len(keys)] for index, key in enumerate(keys)}
+                found = method.outcomes(question, [question.case(*each) for each in fresh])
+            for (runs, scenario, term), outcome in zip(fresh, found, strict=True):
+                known[scenario][runs, term] = outcome.power
+        return sizes, {(s, term): [known[s][runs, term] for runs in sizes] for s, term in keys}
 
 
 def chosen_scenario(question: EffectQuestion) -> int | None:
@@ -135,12 +162,21 @@ def hardest(question: EffectQuestion, counts: Sequence[int | None]) -> int:
     return max(possible, key=lambda index: counts[index] or math.inf)
 
 
+def formula_sizings(question: EffectQuestion, method: Method) -> list[Sizing]:
+    """Each scenario's size for all its terms."""
+    known = [_worked(question, scenario, method) for scenario in range(len(question.scenarios))]
+    fresh = [scenario for scenario, each in enumerate(known) if each.sizing is None]
+    found = solve_sizes(PowerGoal(question, method), fresh, question.terms, each_term=False)
+    for scenario, sizing in zip(fresh, found, strict=True):
+        known[scenario].sizing = sizing
+    return [each.sizing for each in known if each.sizing]
+
+
 def assess(
     plan: Plan, question: EffectQuestion, budget: int, ideal: EffectQuestion | None = None
 ) -> Assessment:
     method = FORMULAS[plan.analysis.method]
-    scenarios = range(len(question.scenarios))
-    sizings = solve_sizes(PowerGoal(question, method), scenarios, question.terms, each_term=False)
+    sizings = formula_sizings(question, method)
     if (focus := chosen_scenario(question)) is None:
         focus = hardest(question, [sizing.runs for sizing in sizings])
     return Assessment(plan, question, method, sizings, focus, budget, ideal)

@@ -10,13 +10,11 @@ from ..methods.registry import FORMULAS
 from ..plan.plan import Plan
 from ..runtime.progress import stage, steps
 from ..solvers.estimate import ideal
-from ..solvers.goals import PowerGoal
 from ..solvers.readings import Reading
-from ..solvers.size import solve_sizes
 from ..study.question import EffectQuestion
 from . import headline, tables, verdict, words
 from .agenda import agenda, is_cheap, seconds_for
-from .assessment import Assessment, assess, chosen_scenario, hardest
+from .assessment import Assessment, assess, chosen_scenario, formula_sizings, hardest
 from .assumed_effects import cell_means_table, coefficients_table
 from .evidence import QUICK, Ask, Evidence, read, recall
 from .finding import Count, Finding, Headline, Notice, Tile, View
@@ -31,13 +29,9 @@ _WORKING = "Working out the runs"
 
 def _hardest(question: EffectQuestion, balanced: EffectQuestion | None) -> int:
     """Only a scenario that the likelihood ratio puts near the top is worth counting in full."""
-    scenarios, goal = (
-        range(len(question.scenarios)),
-        PowerGoal(balanced or question, FORMULAS["lr"]),
-    )
+    scenarios = range(len(question.scenarios))
     with stage(0.2):
-        sizings = solve_sizes(goal, scenarios, question.terms, each_term=False)
-    rough = [sizing.runs for sizing in sizings]
+        rough = [sizing.runs for sizing in formula_sizings(balanced or question, FORMULAS["lr"])]
     most = rough[hardest(question, rough)]
     rivals = [s for s in scenarios if most and 2 * (rough[s] or 0) > most]
     for scenario in steps(rivals if len(rivals) > 1 else ()):
@@ -89,9 +83,7 @@ class EffectFinding(Finding):
     def counts(cls, plan: Plan, question: EffectQuestion, engine: "Engine | None") -> list[Count]:
         scenarios, formula = range(len(question.scenarios)), FORMULAS["snrx"]
         with stage(0.1, _WORKING):
-            sizings = solve_sizes(
-                PowerGoal(question, formula), scenarios, question.terms, each_term=False
-            )
+            sizings = formula_sizings(question, formula)
         counts = []
         for scenario in steps(scenarios):
             found = Assessment(plan, question, formula, sizings, scenario, question.runs)

@@ -3,7 +3,6 @@
 So a new budget, name or overlay loses none of them, and Undo or a reload finds them again.
 """
 
-import hashlib
 import math
 import threading
 from collections.abc import Mapping
@@ -16,6 +15,7 @@ from ..runtime.errors import SnrxError
 from ..solvers import readings
 from ..solvers.readings import Reading
 from ..study.question import EffectQuestion
+from .dependencies import dependencies
 
 if TYPE_CHECKING:
     from ..simulation.engines import Engine
@@ -66,21 +66,6 @@ def forget() -> None:
         _kept.clear()
 
 
-def _dependencies(question: EffectQuestion, scenario: int) -> bytes:
-    layout = question.layout
-    choice = layout.choice.model_copy(update={"runs": None, "exclude": ()})
-    groups = [group.model_copy(update={"cost": None}) for group in layout.groups]
-    # Otherwise the coded model says all that matters of the factors.
-    names_matter = choice.rows or groups or any(factor.settings for factor in layout.factors)
-    parts = (
-        (layout.model, choice, groups, layout.factors if names_matter else None),
-        (question.scenarios[scenario], question.term_deltas, question.background),
-        (question.effect.pattern, question.effect.signal_to_noise),
-        (question.required, question.analysis),
-    )
-    return hashlib.sha256(repr(parts).encode()).digest()
-
-
 def _posed(question: EffectQuestion, ask: Ask) -> tuple[EffectQuestion, Ask]:
     """A count under other assumptions is the plain count of another question."""
     scenario = question.scenarios[ask.scenario]
@@ -112,7 +97,7 @@ def _work_out(question: EffectQuestion, ask: Ask, engine: "Engine | None") -> Re
 def read(question: EffectQuestion, ask: Ask, engine: "Engine | None" = None) -> Reading:
     """Instant, or with an engine simulated. A refusal is a reading with a note and no power."""
     question, ask = _posed(question, ask)
-    key = _Key(_dependencies(question, ask.scenario), ask.kind, ask.runs, engine is not None)
+    key = _Key(dependencies(question, ask.scenario), ask.kind, ask.runs, engine is not None)
     with _lock:
         kept = _kept.get(key)
     if kept and kept.suits(question):
@@ -135,14 +120,14 @@ def recall(question: EffectQuestion) -> dict[Ask, Reading]:
     simulated = {key: kept for key, kept in simulated.items() if kept.suits(question)}
     recalled: dict[Ask, Reading] = {}
     for scenario in range(len(question.scenarios)) if simulated else ():
-        own = _dependencies(question, scenario)
+        own = dependencies(question, scenario)
         keys = {
             Ask(key.kind, scenario, key.runs): key  # type: ignore[arg-type]
             for key in simulated
             if key.dependencies == own
         }
         for ask in (Ask("main", scenario), Ask("others", scenario)) if keys else ():
-            keys[ask] = _Key(_dependencies(_posed(question, ask)[0], scenario), "needed", 0, True)
+            keys[ask] = _Key(dependencies(_posed(question, ask)[0], scenario), "needed", 0, True)
         recalled |= {ask: simulated[key].reading for ask, key in keys.items() if key in simulated}
     return recalled
 

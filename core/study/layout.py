@@ -25,6 +25,8 @@ class Layout:
     model: Model
     source: Source
     term_names: tuple[str, ...]
+    # The groups that the design is searched for. Their ratios are the first scenario's.
+    built_for: tuple[Stratum, ...] = ()
     _last: list[tuple[int, Information] | None] = field(
         default_factory=lambda: [None], init=False, repr=False
     )
@@ -33,19 +35,20 @@ class Layout:
     def of(cls, plan: Plan) -> "Layout":
         model, choice = coded_model(plan), plan.design
         model = replace(model, listed=listed_settings(plan.factors))
+        strata = _strata(plan) if plan.groups and choice.kind == "optimal" else ()
         recipe = Recipe(
             choice.kind,
             choice.grow,
             choice.resolution,
             choice.seed,
             choice.criterion or "D",
-            _strata(plan) if plan.groups and choice.kind == "optimal" else (),
+            strata,
             group_nouns(choice, plan.groups),
         )
         source = design_source(model, brought_runs(plan), recipe)
         names = [factor.name for factor in plan.factors]
         term_names = tuple(term_name(term, names) for term in model.terms)
-        return cls(plan.factors, choice, plan.groups, model, source, term_names)
+        return cls(plan.factors, choice, plan.groups, model, source, term_names, strata)
 
     @property
     def runs(self) -> int:

@@ -28,6 +28,9 @@ Status = Literal["idle", "starting", "running", "done", "failed", "cancelled"]
 _INSTANT_SECONDS, _TICK_SECONDS, _GIVE_WAY_EVERY_SECONDS = 0.2, 0.4, 0.05
 # After the first, a partial result waits this long for a fuller one, to spare the screen a redraw.
 _GRACE_SECONDS = 0.008
+# Fuller answers wait while the first is drawn, often by the same processor. In a drag the next
+# value comes meanwhile, and they are never begun.
+_DRAWING_SECONDS = 0.09
 _instant_answers = TurnQueue(turn_seconds=0.08)
 # What follows a first answer costs far more, and would starve other users' first answers.
 _fuller_answers = TurnQueue(turn_seconds=1.0)
@@ -204,6 +207,7 @@ def _work(run: _Run, loop: asyncio.AbstractEventLoop) -> None:
                 if goes_on:
                     goes_on = False
                     turn.close()
+                    time.sleep(_DRAWING_SECONDS)
                     turn.enter_context(_fuller_answers.turn())
                     checkpoint()
                     give_way()
