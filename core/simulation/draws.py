@@ -49,6 +49,17 @@ def _accumulate(points: Ints, values: Floats, sums: Floats, squares: Floats) -> 
                 squares[group, point, lane] += value * value
 
 
+@compiled
+def _to_moments(counts: Ints, sums: Floats, squares: Floats) -> None:
+    """In place: each point's average, and the mean square about it."""
+    for group in range(sums.shape[0]):
+        for point, runs in enumerate(counts):
+            for lane in range(sums.shape[2]):
+                mean = sums[group, point, lane] = sums[group, point, lane] / runs
+                spread = squares[group, point, lane] / runs - mean * mean
+                squares[group, point, lane] = max(spread, 0.0)
+
+
 class Sampler:
     """Draws the blocks of one problem, each of `groups` groups of replicates."""
 
@@ -108,8 +119,7 @@ class Sampler:
         observed, variances = np.zeros((2, self.groups, len(self.counts), WIDTH))
         for points, values in self._single_runs(rng):
             _accumulate(points, values, observed, variances)
-        observed /= self.counts[:, None]
-        variances = np.maximum(variances / self.counts[:, None] - observed * observed, 0.0)
+        _to_moments(self.counts, observed, variances)
         rest, runs = self.together, self.counts[self.together]
         observed[:, rest] = averages = self._averages(rng, rest, runs)
         shape, scale = self.family.scatter(runs[:, None], averages)

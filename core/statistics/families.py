@@ -171,8 +171,12 @@ class Gamma(GlmFamily):
 
     def draw_means(self, rng: np.random.Generator, runs: Any, means: Floats) -> Floats:
         shape = runs / self.spread
+        drawn = rng.standard_gamma(shape, means.shape)
+        drawn /= shape
         # A tiny shape can underflow to zero, which has no likelihood.
-        return np.maximum(rng.standard_gamma(shape, means.shape) / shape, 1e-60) * means
+        np.maximum(drawn, 1e-60, out=drawn)
+        drawn *= means
+        return drawn
 
     def scatter(self, runs: Ints, observed: Floats) -> tuple[Any, Any]:
         # The runs' shares of their total are Dirichlet, whatever the total.
