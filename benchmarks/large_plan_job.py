@@ -6,6 +6,7 @@ Usage: python large_plan_job.py JOB PLAN
 import importlib
 import json
 import resource
+import statistics
 import sys
 import time
 from collections.abc import Callable
@@ -14,6 +15,7 @@ from typing import Any
 import snrx
 
 REPLICATES = 1000
+SEEDS = range(1, 11)
 Job = Callable[[Any], dict[str, Any]]
 
 
@@ -56,6 +58,13 @@ def size_by(method: str) -> Job:
     return job
 
 
+def error_over_seeds(plan: Any) -> dict[str, Any]:
+    """An interval's width is itself an estimate, which moves by a few percent with the seed."""
+    settings = plan.to_dict().get("simulation", {})
+    seeded = [changed(plan, simulation=settings | {"seed": seed}) for seed in SEEDS]
+    return {"error": statistics.mean(size_by("simulation")(each)["error"] for each in seeded)}
+
+
 def one_size(plan: Any) -> dict[str, Any]:
     table = snrx.power(changed(plan, simulation={"replicates": REPLICATES}), "simulation", 1280)
     assert table["power"].notna().all() and table["replicates"].min() >= REPLICATES
@@ -76,6 +85,7 @@ JOBS: dict[str, Job] = {
     "size": size_by("snrx"),
     "size-lr": size_by("lr"),
     "size-simulation": size_by("simulation"),
+    "seeds-simulation": error_over_seeds,
     "one-size": one_size,
     "confirm": confirm,
     "curve": power_by("snrx", range(24, 240)),

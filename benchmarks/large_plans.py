@@ -3,7 +3,7 @@
     git worktree add ../snrx-release 68a07ee
     python benchmarks/large_plans.py ../snrx-release
 
-The release's side takes about a quarter of an hour. `--keep FILE` saves its results for later runs
+The release's side takes about 20 minutes. `--keep FILE` saves its results for later runs
 on the same machine. Each job has a process of its own, with one BLAS thread. Linux or macOS.
 """
 
@@ -48,6 +48,7 @@ LINES = [
     Line("size-simulation", JOB_2, 6),
     Line("size-simulation", "nine-scenarios", 6),
     Line("size-simulation", OPENING, 3),
+    *(Line("seeds-simulation", plan, None) for plan in (JOB_2, OPENING)),
     Line("confirm", "eight-factors", 1, EIGHT_BY_FORMULA),
     Line("help", "", 5, repeats=5),
     Line("size", "nine-scenarios", 1),
