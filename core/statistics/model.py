@@ -111,4 +111,6 @@ class Model:
 
 def sum_to_zero(levels: int) -> Floats:
     """One row per level: the identity, then a row of −1 for the last level."""
-    return np.vstack([np.eye(levels - 1), -np.ones(levels - 1)])
+    coded = np.eye(levels, levels - 1)
+    coded[-1] = -1
+    return coded

@@ -70,8 +70,8 @@ def _quadratic_forms(pieces: list[Floats], matrix: Floats) -> Floats:
     for piece in pieces:
         width = piece.shape[1]
         rest = forms.shape[1] // width
-        split = forms.reshape(len(forms), width, rest, width, rest)
-        halfway = np.tensordot(piece, split, (1, 1))
+        split = forms.reshape(len(forms), width, -1).swapaxes(0, 1).reshape(width, -1)
+        halfway = np.dot(piece, split).reshape(len(piece), len(forms), rest, width, rest)
         forms = np.einsum("cb,cnibj->ncij", piece, halfway).reshape(-1, rest, rest)
     return forms.ravel()
 
