@@ -70,6 +70,7 @@ def _quadratic_forms(pieces: list[Floats], matrix: Floats) -> Floats:
     for piece in pieces:
         width = piece.shape[1]
         rest = forms.shape[1] // width
+        # np.tensordot gives the same, but its overhead is a twentieth of a small plan's curve.
         split = forms.reshape(len(forms), width, -1).swapaxes(0, 1).reshape(width, -1)
         halfway = np.dot(piece, split).reshape(len(piece), len(forms), rest, width, rest)
         forms = np.einsum("cb,cnibj->ncij", piece, halfway).reshape(-1, rest, rest)
