@@ -14,7 +14,7 @@ from ..runtime.errors import listed
 from ..study.cells import PossibleCells
 from ..study.grouping import group_sds
 from ..study.layout import Layout
-from ..tables.table import fold
+from ..tables.cells import fold
 from . import words
 from .finding import Fix, Notice
 from .flagging import cell_labels

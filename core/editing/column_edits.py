@@ -1,5 +1,6 @@
 """The roles that a planner can choose for a table's columns, and what a choice does."""
 
+from ..tables.cells import fold
 from ..tables.roles import (
     DESIGN_ROLES,
     RESPONSE_ROLES,
@@ -10,7 +11,6 @@ from ..tables.roles import (
     ReadColumns,
     Role,
 )
-from ..tables.table import fold
 from .drafts import Draft, with_value
 
 _LABELS: dict[Role, str] = {

@@ -11,8 +11,8 @@ from typing import Any
 
 from ..runtime.errors import SnrxError, quoted
 from ..statistics.families import FAMILIES
+from ..tables.cells import normalised
 from ..tables.numerals import amount
-from ..tables.table import normalised
 from .drafts import Draft, is_number, numbers_in, shown, value_at, with_value, with_values
 
 _NUMBER = r"-?(?:\d[\d,]*\.?\d*|\.\d+)(?:e[-+]?\d+)?"

@@ -4,8 +4,7 @@ import operator
 from typing import Any
 
 from ..plan.coding import BOUND
-from ..tables.cells import number
-from ..tables.table import fold
+from ..tables.cells import fold, number
 from .drafts import Draft, numbers_in, shown, value_at, with_value
 from .entries import read_range
 

@@ -14,7 +14,7 @@ from ..plan.terms import model_terms, parse_term, term_name
 from ..runtime.errors import SnrxError
 from ..runtime.limits import MAX_POINTS
 from ..statistics.model import Term
-from ..tables.table import fold
+from ..tables.cells import fold
 from .drafts import Draft, as_list, numbers_in, value_at, with_value, with_values, without
 from .exclusion_edits import relabelling
 from .region_edits import (

@@ -6,7 +6,8 @@ from typing import Any
 from ..plan.rows import embedded_table, in_first_block, table_text
 from ..runtime.errors import SnrxError, quoted
 from ..runtime.limits import MAX_GROUPINGS
-from ..tables.table import Table, fold
+from ..tables.cells import fold
+from ..tables.table import Table
 from .drafts import Draft, as_list, value_at, with_value, with_values
 from .group_spread import with_assumed_sd
 
@@ -128,8 +129,8 @@ def with_later_block(draft: Draft, is_own: bool) -> Draft:
         name = next(each for each in names if fold(each) not in taken)
         return with_values(draft, {"design.block": name, "design.rows": in_first_block(rows, name)})
     # A column of nothing but 1 would only be asked about.
-    kept = [c for c in table.columns if c != name or len(table.column(c).labels) > 1]
-    rows = table_text(Table(tuple(kept), tuple(map(table.column, kept))))
+    kept = tuple(column for column in table if column.name != name or column.distinct > 1)
+    rows = table_text(Table(kept))
     return with_values(draft, {"design.block": None, "design.rows": rows})
 
 

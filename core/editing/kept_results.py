@@ -5,7 +5,6 @@ import numpy as np
 from ..plan.record import with_results
 from ..plan.rows import embedded_table
 from ..runtime.errors import listed, plural
-from ..tables.table import fold
 from .drafts import Draft, as_list, value_at
 
 
@@ -15,7 +14,7 @@ def results_text(draft: Draft) -> str:
     if not (rows and names):
         return ""
     table = embedded_table(rows)
-    names = [name for name in names if fold(name) in map(fold, table.columns)]
+    names = [name for name in names if name in table]
     if not (count := int(np.sum(with_results(table, tuple(names))))):
         return ""
     which = f"{listed(names)} " if len(names) > 1 else ""

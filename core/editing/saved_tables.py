@@ -3,12 +3,13 @@
 import base64
 import json
 import zlib
+from dataclasses import replace
 
 import numpy as np
 
 from ..runtime.errors import SnrxError
 from ..runtime.limits import MAX_BYTES
-from ..tables.cells import Cells
+from ..tables.columns import Column
 from ..tables.table import Table
 
 # A tab's storage holds about 5 million characters, and the plan needs some.
@@ -18,17 +19,13 @@ _MOST_UNPACKED = 8 * MAX_BYTES
 
 def packed(table: Table) -> str:
     """Empty if even so it is too large. Takes time."""
-    # Most columns are as they were written, and most lines follow the one before.
-    pairs = zip(table.written, table.cells, strict=False)
-    parts = {
-        "columns": table.columns,
-        "cells": [cells.expanded() for cells in table.cells],
-        "written": [w.expanded() if w.expanded() != c.expanded() else None for w, c in pairs],
-        "steps": np.diff(table.lines, prepend=0).tolist() if table.lines else [],
-        "notes": table.notes,
-        "headings": table.headings,
-    }
-    data = json.dumps(parts, separators=(",", ":")).encode()
+    columns = [
+        (each.name, each.heading, each.expanded(), each.written and each.written.expanded())
+        for each in table
+    ]
+    # Most lines follow the one before.
+    steps = np.diff(table.line(np.arange(table.row_count)), prepend=0).tolist()
+    data = json.dumps([columns, table.notes, steps], separators=(",", ":")).encode()
     text = base64.b64encode(zlib.compress(data)).decode()
     return text if len(text) <= _MOST_CHARACTERS and len(data) <= _MOST_UNPACKED else ""
 
@@ -36,16 +33,13 @@ def packed(table: Table) -> str:
 def unpacked(text: str) -> Table:
     try:
         data = zlib.decompressobj().decompress(base64.b64decode(text), _MOST_UNPACKED)
-        parts = json.loads(data)
-        cells = tuple(map(Cells.of, parts["cells"]))
-        pairs = zip(parts["written"], cells, strict=False)
-        return Table(
-            tuple(parts["columns"]),
-            cells,
-            tuple(parts["notes"]),
-            tuple(np.cumsum(parts["steps"], dtype=np.int64).tolist()),
-            tuple(parts["headings"]),
-            tuple(Cells.of(written) if written else same for written, same in pairs),
+        columns, notes, steps = json.loads(data)
+        cells = (
+            replace(
+                Column.of(name, read), heading=heading, written=written and Column.of(name, written)
+            )
+            for name, heading, read, written in columns
         )
-    except (ValueError, TypeError, KeyError, zlib.error, RecursionError):
+        return Table(tuple(cells), tuple(notes), np.cumsum(steps, dtype=np.int64))
+    except (ValueError, TypeError, zlib.error, RecursionError):
         raise SnrxError("This tab's table could not be restored. Bring it again.") from None

@@ -16,8 +16,8 @@ from ..plan.rows import embedded_table, rows_text
 from ..runtime.arrays import Floats
 from ..runtime.errors import SnrxError, quoted
 from ..runtime.limits import MAX_FACTORS, MAX_POINTS
-from ..tables.cells import combinations_of
-from ..tables.columns import Column
+from ..tables.cells import fold
+from ..tables.columns import Column, combinations_of
 from ..tables.roles import (
     DESIGN_ROLES,
     FACTOR_ROLES,
@@ -26,7 +26,7 @@ from ..tables.roles import (
     ColumnReading,
     ReadColumns,
 )
-from ..tables.table import Table, fold
+from ..tables.table import Table
 from .column_edits import with_answers_kept
 from .drafts import SHELF, Draft, value_at, with_values, without
 from .factor_edits import with_factors
@@ -58,9 +58,7 @@ def _unshelved(draft: Draft) -> Draft:
 def likely_kind(draft: Draft, table: Table) -> str:
     """Runs of the plan's own factors that leave a level or an end untried are a start."""
     table, factors = in_plan_labels(draft, table), named(draft, "factors")
-    columns = [
-        Column(f["name"], table.column(f["name"])) for f in factors if _has(table, f["name"])
-    ]
+    columns = [table.column(f["name"]) for f in factors if _has(table, f["name"])]
     pairs = list(zip(factors, columns, strict=False))
     is_for_plan = len(columns) == len(factors) and all(_suits(*pair) for pair in pairs)
     return "optimal" if is_for_plan and not all(_spans(*pair) for pair in pairs) else "table"
@@ -74,25 +72,25 @@ def is_plans_sheet(draft: Draft, reading: ReadColumns) -> bool:
         return False
     results = tuple(import_design.result_columns(reading))
     return (
-        all(_suits(f, Column(f["name"], table.column(f["name"]))) for f in factors)
+        all(_suits(f, table.column(f["name"])) for f in factors)
         and all(c.name in stated for c in reading.columns if c.role in DESIGN_ROLES)
         and bool(with_results(table, results).any())
     )
 
 
 def _has(table: Table, name: str) -> bool:
-    return fold(name) in map(fold, table.columns)
+    return name in table
 
 
 def _suits(factor: Draft, column: Column) -> bool:
     if "levels" in factor:
-        return set(column.cells.labels) - set(column.blanks) <= set(factor["levels"])
+        return set(column.labels) - set(column.blanks) <= set(factor["levels"])
     return not column.words
 
 
 def _spans(factor: Draft, column: Column) -> bool:
     if "levels" in factor:
-        return set(column.cells.labels) - set(column.blanks) == set(factor["levels"])
+        return set(column.labels) - set(column.blanks) == set(factor["levels"])
     listed = factor.get("settings") or [None]
     ends = factor.get("low", listed[0]), factor.get("high", listed[-1])
     return all(end in column.settings for end in ends)
@@ -107,7 +105,7 @@ def read_for_draft(
     roles = stated_roles(draft, table)
     for factor in named(draft, "factors") if kind == "table" else ():
         if _has(table, factor["name"]):
-            column = Column(table.find(factor["name"]), table.column(factor["name"]))
+            column = table.column(factor["name"])
             if column.distinct < 2 or not _suits(factor, column):
                 roles.pop(column.name, None)
     reading = import_design.read_design(draft, table, roles, answers, kind == "optimal")
@@ -184,7 +182,7 @@ def _factors(draft: Draft, reading: ReadColumns, kind: str) -> tuple[list[Draft]
 
 
 def _as_read(factor: Draft, column: ColumnReading, table: Table, kind: str) -> Draft:
-    cells = Column(column.name, table.column(column.name))
+    cells = table.column(column.name)
     is_same_type = ("levels" in factor) == (column.role == "categorical")
     if is_same_type and (kind == "optimal" or "only_when" in factor or _spans(factor, cells)):
         return factor
@@ -223,9 +221,7 @@ def _stated(values: Mapping[str, Any]) -> dict[str, Any]:
 
 def _counts(draft: Draft, table: Table) -> Floats:
     name = value_at(draft, "design.count")
-    return (
-        np.nan_to_num(Column(name, table.column(name)).values) if name else np.ones(table.row_count)
-    )
+    return np.nan_to_num(table.column(name).values) if name else np.ones(table.row_count)
 
 
 def _sized(group: Draft, draft: Draft, table: Table, kind: str) -> Draft:

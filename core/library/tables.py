@@ -12,9 +12,10 @@ from ..plan.columns import checked_answers
 from ..plan.plan import Plan
 from ..runtime.errors import SnrxError, quoted, suggestion
 from ..runtime.files import read_bytes
+from ..tables.cells import fold
 from ..tables.reading import read_table
 from ..tables.roles import column_of
-from ..tables.table import Table, fold
+from ..tables.table import Table
 from .arguments import checked
 
 

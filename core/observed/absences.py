@@ -8,10 +8,10 @@ from ..plan.record import MADE, TO_DO
 from ..runtime.arrays import Bools
 from ..statistics.families import Family
 from ..tables import names
+from ..tables.cells import fold
 from ..tables.columns import Column
 from ..tables.detection import KEEP
 from ..tables.roles import CHOSEN, ColumnReading
-from ..tables.table import fold
 from .cell_reader import CellReader
 from .cells import Unreadable
 
@@ -25,7 +25,7 @@ def rows_with_results(
     """For each response. A cell of any other column can mark its whole run lost."""
     filled = []
     for name, family in zip(columns, families, strict=True):
-        column = Column(name, reader.table.column(name))
+        column = reader.table.column(name)
         if family.discrete:
             _ask_about_absences(reader, column, family)
         reader.leave_out(name, ~column.has_result)
@@ -40,7 +40,7 @@ def rows_with_results(
 
 def _ask_about_absences(reader: CellReader, column: Column, family: Family) -> None:
     """A dash may be a miss or a count of none. Beside "delivered" alone, "lost" is an outcome."""
-    cells = column.cells
+    cells = column
     first, *others = cells.labels[np.unique(cells.codes[column.has_result])].tolist() or ["0"]
     is_known = names.is_good(first) is not None or names.is_yes(first) is not None
     is_alone = family.is_probability and not others

@@ -8,9 +8,9 @@ import numpy as np
 from ..runtime.arrays import Bools
 from ..runtime.errors import SnrxError, listed, quoted
 from ..runtime.progress import checkpoint
+from ..tables.cells import fold
 from ..tables.names import LOST
 from ..tables.roles import BLANK, ColumnQuery, ReadColumns
-from ..tables.table import fold
 from .cells import Unreadable
 
 Read = TypeVar("Read")
@@ -30,7 +30,7 @@ class CellReader:
     ) -> Sequence[Read]:
         """Each row's cell, read once for each distinct one. Only a `needed` row is asked about."""
         checkpoint()
-        if fold(column) not in map(fold, self.table.columns):
+        if column not in self.table:
             raise SnrxError(
                 f"The sheet has no column {quoted(column)}, and the analysis needs each run's. "
                 f"Its columns are {listed(map(quoted, self.table.columns), most=12)}."

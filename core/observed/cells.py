@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from ..statistics.families import Family
 from ..tables import names
+from ..tables.cells import fold, is_blank
 from ..tables.numerals import Amount, amount
-from ..tables.table import fold, is_blank
 
 _STOPPED = re.compile(r"(?:>=?|=>|≥|over |more than )\s*(.+)|(.+?)\s*\+(\D*)")
 _OUT_OF = re.compile(r"([0-9]+)\s*(?:/|of|out of)\s*([0-9]+)")

@@ -7,7 +7,6 @@ import pandas as pd
 
 from ..runtime.arrays import Bools, Floats, Ints
 from ..runtime.errors import SnrxError, listed, quoted
-from ..tables.cells import Cells
 from ..tables.columns import Column
 from ..tables.faults import count_fault
 from ..tables.roles import REPEATS, ColumnQuery, ReadColumns
@@ -26,7 +25,7 @@ def with_a_row_for_each_run(reading: ReadColumns, needs_order: bool) -> ReadColu
     table, name = reading.table, reading.holder("count")
     if name is None:
         return reading
-    column = Column(name, table.column(name))
+    column = table.column(name)
     if fault := count_fault(table, column):
         raise SnrxError(fault, "columns")
     if (column.values == 1).all():
@@ -36,26 +35,21 @@ def with_a_row_for_each_run(reading: ReadColumns, needs_order: bool) -> ReadColu
             f"{quoted(name)} makes a row stand for several runs, but a test that stops early needs "
             "each run in its order. Give each a row of its own."
         )
-    rows = np.repeat(np.arange(table.row_count), column.values.astype(np.int64))
-    cells = {
-        n: Cells.picked(c.labels, c.codes[rows])
-        for n, c in zip(table.columns, table.cells, strict=True)
-    }
-    cells[name] = Cells.of(["1"] * len(rows))
+    table = table.picked(np.repeat(np.arange(table.row_count), column.values.astype(np.int64)))
+    cells = {each.name: each for each in table}
+    cells[name] = Column.of(name, ["1"] * table.row_count)
     if run := reading.holder("run"):
-        cells[run] = Cells.of(list(map(str, range(1, len(rows) + 1))))
-    lines = tuple(map(table.line, rows.tolist()))
-    table = replace(table, cells=tuple(cells.values()), lines=lines, written=())
-    return replace(reading, table=table)
+        cells[run] = Column.of(run, list(map(str, range(1, table.row_count + 1))))
+    return replace(reading, table=replace(table, cells=tuple(cells.values())))
 
 
 def _numbers(reader: CellReader) -> Floats:
     """NaN for a row without one."""
     if (name := reader.reading.holder("run")) is None:
         return np.full(reader.table.row_count, np.nan)
-    column = Column(name, reader.table.column(name))
-    numbers = [column.serials.get(cell, np.nan) for cell in column.cells.labels]
-    return np.array(numbers, dtype=float)[column.cells.codes]
+    column = reader.table.column(name)
+    numbers = [column.serials.get(cell, np.nan) for cell in column.labels]
+    return np.array(numbers, dtype=float)[column.codes]
 
 
 def repeats_dropped(reader: CellReader, made: Bools) -> Bools:

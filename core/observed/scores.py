@@ -11,10 +11,9 @@ from ..runtime.arrays import Bools, Floats
 from ..runtime.errors import listed, plural, quoted
 from ..statistics.families import Family
 from ..tables import names
-from ..tables.columns import Column
+from ..tables.cells import fold
 from ..tables.numerals import Amount
 from ..tables.roles import COUNTS, SCALE, ColumnQuery
-from ..tables.table import fold
 from .cell_reader import CellReader
 from .cells import Result, Unreadable, is_cut_short, read_result, read_size, unit_of
 from .data import Scores
@@ -189,7 +188,7 @@ def _cut_short(
     stopped = reader.reading.holder("stopped", scoring.name)
     at_limit = np.isclose(times, limit, rtol=1e-9, atol=0) & ~censored
     if flag := stopped or reader.reading.holder("ended", scoring.name):
-        labels = Column(flag, reader.table.column(flag)).counts
+        labels = reader.table.column(flag).counts
         has_no = any(names.is_yes(label) is False for label in labels)
         is_logical = "t" in map(fold, labels)
 

@@ -19,6 +19,7 @@ from ..runtime.arrays import Bools, Floats, Ints
 from ..runtime.errors import SnrxError, listed, quoted
 from ..runtime.limits import MAX_POINTS
 from ..statistics.model import BLANK
+from ..tables.cells import fold, is_blank
 from ..tables.detection import read_columns
 from ..tables.roles import (
     DESIGN_ROLES,
@@ -29,7 +30,7 @@ from ..tables.roles import (
     Role,
     Wanted,
 )
-from ..tables.table import Table, fold, is_blank
+from ..tables.table import Table
 from .absences import rows_with_results
 from .cell_reader import CellReader
 from .cells import Unreadable
@@ -97,7 +98,7 @@ def _check_against(plan: Plan, reading: ReadColumns, roles: Mapping[str, Role]) 
             )
     spare = [column.name for column in reading.columns if column.role == "ignore"]
     for factor in plan.factors if spare else ():
-        if fold(factor.name) not in map(fold, reading.table.columns):
+        if factor.name not in reading.table:
             text = f"The sheet has no column {quoted(factor.name)}. Which one holds that factor?"
             choices = (Choice(n, f"{factor.name}: factor", f"it is {quoted(n)}") for n in spare)
             reading.settle([ColumnQuery(factor.name, text, tuple(choices))])

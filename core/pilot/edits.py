@@ -20,7 +20,7 @@ from ..plan.effect import EFFECT_KEYS
 from ..plan.key_labels import KEY_LABELS, key_label
 from ..runtime.errors import SnrxError
 from ..statistics.families import FAMILIES, Family
-from ..tables.table import fold
+from ..tables.cells import fold
 from .estimates import PilotFit
 from .ranges import as_required, with_pilot_ranges
 

@@ -9,7 +9,7 @@ from ..observed.fitting.likelihood import Interval
 from ..plan.measures import MEASURES, PLAIN
 from ..statistics.families import FAMILIES
 from ..statistics.links import LINKS
-from ..tables.table import fold
+from ..tables.cells import fold
 from .estimates import PilotFit
 
 

@@ -20,11 +20,11 @@ from ..runtime.errors import SnrxError, quoted, suggestion
 from ..runtime.limits import MAX_FACTORS, MAX_GROUPINGS
 from ..statistics.families import FAMILIES, Family
 from ..statistics.links import LINKS
-from ..tables.columns import Column
+from ..tables.cells import fold
 from ..tables.detection import read_columns
 from ..tables.names import LOST
 from ..tables.roles import BLANK, FACTOR_ROLES, Answers, ColumnReading, ReadColumns, Role
-from ..tables.table import Table, fold
+from ..tables.table import Table
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,7 @@ def pilot_columns(table: Table, draft: Draft, family: str | None, answers: Answe
     roles: dict[str, Role] = {}
     for name, role in expected.roles.items():
         if role in (*FACTOR_ROLES, "group") and fold(name) in columns:
-            column = Column(name, table.column(name))
+            column = table.column(name)
             role = "factor" if role == "continuous" and column.words else role
             roles[name] = role if column.distinct > 1 else "ignore"
     kind = family_named(family) if family else None
@@ -90,12 +90,12 @@ def read_pilot(reading: ReadColumns, family_name: str, response: Mapping[str, An
     link = (response.get("link") if is_own else None) or kind.links[0]
     limit = min(numbers_in(response.get("censor_at")), default=math.inf)
     family = kind(LINKS[link], 1.0, 1.0, limit)
-    results = Column("", reading.table.column(reading.holder("result", wanted.name) or ""))
+    results = reading.table.column(reading.holder("result", wanted.name) or "")
     if family.is_probability and np.any(results.values > 1):
         family = replace(family, size=max(numbers_in(response.get("trials")), default=1.0))
-    settings = (Column(n, reading.table.column(n)) for n in [*(f.name for f in factors), *groups])
+    settings = (reading.table.column(n) for n in [*(f.name for f in factors), *groups])
     blanks = {
-        f"{column.name}: {column.cells[row] or BLANK}": LOST
+        f"{column.name}: {column[row] or BLANK}": LOST
         for column in settings
         for row in np.flatnonzero(column.are_gaps).tolist()
     }

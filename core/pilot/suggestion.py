@@ -11,7 +11,6 @@ from ..observed.fitting.dispersion import overdispersion
 from ..runtime.errors import SnrxError, quoted
 from ..statistics.families import FAMILIES
 from ..tables import names
-from ..tables.columns import Column
 from ..tables.roles import ReadColumns
 from .estimates import OVERDISPERSION_LEVEL, observed_of
 from .reading import Pilot, read_pilot
@@ -32,7 +31,7 @@ def suggest_family(reading: ReadColumns, planned: str) -> Suggestion:
     response, own = reading.responses[0].name, FAMILIES[planned]
     if (column := reading.holder("result", response)) is None:
         return Suggestion(planned, "")
-    results, name = Column(column, reading.table.column(column)), quoted(column)
+    results, name = reading.table.column(column), quoted(column)
     values = results.amounts[results.has_result]
     if not len(values):
         return Suggestion(planned, "")

@@ -14,8 +14,8 @@ from ..runtime.errors import quoted, suggestion
 from ..runtime.limits import MAX_POINTS, MAX_RUNS
 from ..runtime.progress import checkpoint
 from ..statistics.model import BLANK, CONTINUOUS, FactorRanges, Model
-from ..tables.cells import number
-from ..tables.table import Table, fold, is_missing
+from ..tables.cells import fold, is_missing, number
+from ..tables.table import Table
 from .design_choice import Rule
 from .factor import Factor
 from .fields import Fault

@@ -7,7 +7,7 @@ from ..designs.gls import MAX_COARSER_GROUPS
 from ..designs.strata import Strata
 from ..runtime.errors import quoted, suggestion
 from ..statistics.model import BLANK
-from ..tables.table import fold
+from ..tables.cells import fold
 from .fields import Fault
 from .groups import Group, groupings_of
 from .runs import brought_runs

@@ -7,6 +7,7 @@ from typing import Any
 
 from ..runtime.errors import SnrxError, SnrxWarning, quoted
 from ..runtime.limits import MAX_POINTS
+from ..tables.cells import fold
 from ..tables.detection import read_columns
 from ..tables.group_columns import OVERSTATES
 from ..tables.names import RESPONSE, is_named
@@ -21,7 +22,7 @@ from ..tables.roles import (
     ReadColumns,
     Role,
 )
-from ..tables.table import Table, fold
+from ..tables.table import Table
 from . import record
 from .coding import too_many_points
 from .columns import answers_of, expected_of, named
@@ -97,8 +98,8 @@ def progress_note(table: Table, results: list[str], kind: str) -> str | None:
 def kept_text(reading: ReadColumns) -> str:
     """A column that is not used stays as it was written."""
     table = reading.table
-    cells = zip(reading.columns, table.cells, table.written or table.cells, strict=True)
-    kept = (written if column.role == "ignore" else read for column, read, written in cells)
+    cells = zip(reading.columns, table, strict=True)
+    kept = (read.as_written if column.role == "ignore" else read for column, read in cells)
     return table_text(replace(table, cells=tuple(kept)))
 
 

@@ -8,10 +8,11 @@ import numpy as np
 
 from ..runtime.errors import SnrxError, listed, quoted
 from ..runtime.limits import MAX_LEVELS, MAX_POINTS
-from ..tables.cells import Cells
+from ..tables.cells import fold
+from ..tables.columns import Column
 from ..tables.numerals import amount
 from ..tables.roles import Answers
-from ..tables.table import Table, fold
+from ..tables.table import Table
 from .columns import Tables, answers_of, named
 
 _MONTHS = (
@@ -33,7 +34,7 @@ def in_plan_labels(tables: Tables, table: Table) -> Table:
             columns[at] = _as_settings(table.cells[at], factor)
         levels = factor.get("levels")
         known = list(map(str, levels)) if isinstance(levels, list | tuple) else []
-        written = (table.written or table.cells)[at]
+        written = table.cells[at].as_written
         if not known or len(written.labels) > 4 * MAX_LEVELS:
             continue
         found = {}
@@ -42,7 +43,7 @@ def in_plan_labels(tables: Tables, table: Table) -> Table:
             matches = _matches(cell, plain, known)
             if len(matches) > 1:
                 raise SnrxError(
-                    f"{table.cell_name(name, plain)}, which a spreadsheet makes of both "
+                    f"{table.cell_name(table.cells[at], plain)}, which a spreadsheet makes of both "
                     f"{listed(map(quoted, matches))}. Retype the column as text, or fill in the "
                     "run sheet's workbook, which keeps labels as they are."
                 )
@@ -65,10 +66,16 @@ def with_factors_named(table: Table, answers: Answers, factors: Sequence[Tables]
         owner, _, role = map(fold, answer.rpartition(":"))
         if role == "factor" and owner in planned and owner not in map(fold, table.columns):
             names[fold(key)] = planned[owner]
-    return replace(table, columns=tuple(names.get(fold(name), name) for name in table.columns))
+    return replace(
+        table,
+        cells=tuple(
+            replace(c, name=names.get(fold(c.name), c.name)) if fold(c.name) in names else c
+            for c in table
+        ),
+    )
 
 
-def _as_settings(cells: Cells, factor: Tables) -> Cells:
+def _as_settings(cells: Column, factor: Tables) -> Column:
     """Without a unit that they share. A plan whose range ends by 1 means 50% as 0.5."""
     found = {cell: amount(cell) for cell in cells.labels[np.isnan(cells.numbers)][:MAX_POINTS]}
     amounts = {

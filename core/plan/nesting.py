@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from ..runtime.errors import listed, quoted, suggestion
 from ..statistics.model import FactorRanges, Term
-from ..tables.table import fold
+from ..tables.cells import fold
 from .factor import Factor
 from .fields import Fault
 

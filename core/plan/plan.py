@@ -14,7 +14,7 @@ from ..runtime import limits
 from ..runtime.errors import listed, quoted, suggestion
 from ..statistics.families import FAMILIES
 from ..statistics.model import Model
-from ..tables.table import fold
+from ..tables.cells import fold
 from . import coding
 from .condition_checks import check_conditions
 from .errors import PlanError, at_key

@@ -4,10 +4,10 @@ import numpy as np
 
 from ..runtime.arrays import Bools
 from ..runtime.errors import quoted, suggestion
-from ..tables.cells import Cells
+from ..tables.cells import fold
 from ..tables.columns import Column
 from ..tables.names import LOST
-from ..tables.table import Table, fold
+from ..tables.table import Table
 from .fields import Fault
 
 RESPONSE, STATUS = "Response", "Status"
@@ -20,16 +20,12 @@ STATUSES = (MADE, TO_DO, NEW, LOST, MADE_UNRECORDED)
 _LOST = {LOST, "invalid", "void"}
 
 
-def has_result(cells: Cells) -> Bools:
-    return Column("", cells).has_result
-
-
 def with_results(table: Table, results: tuple[str, ...]) -> Bools:
     """The rows that hold any result. "Response" may be a column that is still to come."""
-    columns, filled = list(map(fold, table.columns)), np.zeros(table.row_count, bool)
+    filled = np.zeros(table.row_count, bool)
     for name in results:
-        if fold(name) in columns:
-            filled |= has_result(table.column(name))
+        if name in table:
+            filled |= table.column(name).has_result
         elif name != RESPONSE:
             advice = suggestion(name, table.columns)
             raise Fault(f"The table has no column {quoted(name)}. {advice}")
@@ -56,12 +52,12 @@ def are_made(table: Table, results: tuple[str, ...], kind: str) -> Bools:
 def are_lost(table: Table, results: tuple[str, ...]) -> Bools:
     """The rows of runs that were tried, and gave no result."""
     lost = np.zeros(table.row_count, bool)
-    for cells in (table.column(n) for n in results if fold(n) in map(fold, table.columns)):
+    for cells in (table.column(n) for n in results if n in table):
         lost |= np.array([fold(label) in _LOST for label in cells.labels])[cells.codes]
     return lost & ~with_results(table, results)
 
 
-def is_serial(cells: Cells) -> bool:
+def is_serial(cells: Column) -> bool:
     """Whether each row has a whole number of its own."""
     numbers = cells.numbers
     is_whole = np.all((numbers % 1 == 0) & (numbers >= 0) & (numbers < 1e9))

@@ -10,7 +10,7 @@ from ..designs.grid import centre
 from ..designs.region import allowed_region
 from ..runtime.errors import quoted, suggestion
 from ..statistics.model import Allocation, FactorRanges, Limit, Model
-from ..tables.table import number_text
+from ..tables.cells import number_text
 from . import coding
 from .design_choice import BOUNDS, LinearLimit, Rule
 from .errors import at_key

@@ -10,13 +10,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..runtime.arrays import Bools, Ints
 from ..runtime.cache import bounded
 from ..runtime.errors import quoted
 from ..runtime.limits import MAX_BYTES, MAX_RUNS
 from ..runtime.progress import checkpoint
-from ..tables.cells import Cells
-from ..tables.table import Table, fold
+from ..tables.columns import Column
+from ..tables.table import Table
 from .fields import Fault
 
 _UNPRINTABLE = re.compile("[\x00-\x08\x0e-\x1b\x7f-\x84\x86-\x9f\ud800-\udfff\ufffe\uffff]")
@@ -35,15 +34,10 @@ def table_text(table: Table) -> str:
     return _written(itertools.chain([_squeezed(table.columns)], zip(*tidy, strict=True)))
 
 
-def picked_rows(table: Table, rows: Bools | Ints) -> Table:
-    cells = (Cells.picked(each.labels, each.codes[rows]) for each in table.cells)
-    return Table(table.columns, tuple(cells))
-
-
 def in_first_block(rows: str, name: str) -> str:
     """The rows with this column of blocks. If they lack it, they are all in block 1."""
     table = embedded_table(rows)
-    if fold(name) in map(fold, table.columns):
+    if name in table:
         return rows
     return rows_text((name, *table.columns), (("1", *row) for row in table.rows))
 
@@ -93,12 +87,17 @@ def _check_header(columns: Sequence[str]) -> int:
 def embedded_table(text: str) -> Table:
     text = _tidied(text)
     if '"' in text:
-        cells = Cells.of(list(itertools.chain.from_iterable(csv.reader(io.StringIO(text)))))
+        cells = Column.of("", list(itertools.chain.from_iterable(csv.reader(io.StringIO(text)))))
     else:
-        cells = Cells.of(text[:-1].replace("\n", ",").split(","))
+        cells = Column.of("", text[:-1].replace("\n", ",").split(","))
     columns = _header(text)
     body = cells.codes.reshape(-1, len(columns))[1:]
-    return Table(columns, tuple(Cells.picked(cells.labels, codes) for codes in body.T))
+    return Table(
+        tuple(
+            Column(name, cells.labels, codes).picked(np.arange(len(codes)))
+            for name, codes in zip(columns, body.T, strict=True)
+        )
+    )
 
 
 def _header(text: str) -> tuple[str, ...]:

@@ -8,15 +8,16 @@ import numpy as np
 from ..designs.design import Design
 from ..runtime.arrays import Bools, Floats, Ints
 from ..runtime.cache import bounded
+from ..tables.cells import fold
 from ..tables.names import ROW_NUMBER, is_named
-from ..tables.table import Table, fold
+from ..tables.table import Table
 from . import coding
 from .columns import expected_of
 from .errors import at_key
 from .factor import Factor
 from .groups import groupings_of, outermost_group
 from .record import RESPONSE, are_lost, are_made, is_serial, with_results
-from .rows import embedded_table, picked_rows, table_text
+from .rows import embedded_table, table_text
 from .schema import PlanSchema
 
 
@@ -36,7 +37,7 @@ def rows_among(rows: str, marked: Bools) -> str:
 
 @bounded(len)
 def _picked_text(rows: str, marked: bytes) -> str:
-    return table_text(picked_rows(embedded_table(rows), np.frombuffer(marked, bool)))
+    return table_text(embedded_table(rows).picked(np.frombuffer(marked, bool)))
 
 
 def are_kept(plan: PlanSchema) -> Bools:
@@ -52,7 +53,7 @@ def are_kept(plan: PlanSchema) -> Bools:
         return np.ones_like(lost) if plan.groups or choice.block or lost.all() else ~lost
     made = are_made(table, choice.results, choice.kind)
     outermost = outermost_group(plan.groups, plan.factors)
-    if outermost is None or fold(plan.groups[outermost].name) not in map(fold, table.columns):
+    if outermost is None or plan.groups[outermost].name not in table:
         return made
     labels = table.column(plan.groups[outermost].name).codes
     return np.isin(labels, labels[made])

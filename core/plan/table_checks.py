@@ -8,12 +8,11 @@ import numpy as np
 from ..runtime.arrays import Bools, Floats, Ints
 from ..runtime.errors import SnrxError, listed, plural, quoted
 from ..statistics.model import BLANK
-from ..tables.columns import Column
+from ..tables.cells import number_text
 from ..tables.faults import mixture, mixture_fault
-from ..tables.table import number_text
 from .plan import Plan, coded_model
 from .record import are_lost
-from .rows import embedded_table, picked_rows
+from .rows import embedded_table
 from .runs import are_kept, row_points, rows_among, run_numbers
 
 # In coded units. A setting as it was measured may miss its mark by a little.
@@ -55,7 +54,7 @@ def strays(plan: Plan, points: Floats, are_accepted: Bools) -> Iterator[Stray]:
 def _table_strays(plan: Plan) -> Iterator[Stray]:
     """Marked among all the rows of the plan's table."""
     table, kept = embedded_table(plan.design.rows or ""), are_kept(plan)
-    points = row_points(table if kept.all() else picked_rows(table, kept), plan.factors)
+    points = row_points(table if kept.all() else table.picked(kept), plan.factors)
     are_accepted = np.isin(run_numbers(plan, table)[kept], plan.design.accepted)
     for fault, among_kept in strays(plan, points, are_accepted):
         rows = np.zeros_like(kept)
@@ -110,8 +109,8 @@ def table_doubts(plan: Plan) -> Iterator[Doubt]:
         )
     if (lost := are_lost(table, plan.design.results) & kept).any():
         yield Doubt(f"The count is right only if you repeat the lost {runs_text(numbers[lost])}.")
-    table = table if kept.all() else picked_rows(table, kept)
-    if shares := mixture([Column(f.name, table.column(f.name)) for f in plan.factors]):
+    table = table if kept.all() else table.picked(kept)
+    if shares := mixture([table.column(f.name) for f in plan.factors]):
         yield Doubt(mixture_fault(shares))
 
 

@@ -15,7 +15,7 @@ from ..plan.groups import groupings_of, outermost_group
 from ..plan.scenarios import Scenario
 from ..runtime.arrays import Ints
 from ..statistics.random_effects import RandomEffect
-from ..tables.table import fold
+from ..tables.cells import fold
 from .layout import Layout
 
 _NUMBERED = re.compile(r"(.*?)(\d{1,15})")

@@ -11,13 +11,14 @@ from ..designs.design import Design
 from ..plan import record
 from ..plan.coding import decode
 from ..plan.plan import Plan
-from ..plan.rows import embedded_table, picked_rows
+from ..plan.rows import embedded_table
 from ..plan.runs import result_column, result_names, row_points, run_column, run_numbers
 from ..plan.table_checks import are_counted
 from ..runtime.arrays import Bools, Floats, Ints
-from ..tables.cells import Cells, number
+from ..tables.cells import fold, number, number_text
+from ..tables.columns import Column
 from ..tables.names import LOST
-from ..tables.table import Table, fold, number_text
+from ..tables.table import Table
 
 
 def are_listed(plan: Plan) -> Bools:
@@ -36,14 +37,14 @@ def unrecorded_runs(plan: Plan) -> Table | None:
         return issued
     known = run_numbers(plan, embedded_table(plan.design.rows or ""))[are_listed(plan)]
     are_new = ~np.isin(run_numbers(plan, issued), known)
-    return picked_rows(issued, are_new) if are_new.any() else None
+    return issued.picked(are_new) if are_new.any() else None
 
 
 def recorded_sheet(plan: Plan, added: pd.DataFrame) -> pd.DataFrame:
     """The record's rows as they came back, and then runs with these settings."""
     choice, listed = plan.design, are_listed(plan)
     whole = embedded_table(choice.rows or "")
-    table, added = picked_rows(whole, listed), added.rename(columns=whole.find)
+    table, added = whole.picked(listed), added.rename(columns=whole.find)
     sheet = as_frame(plan, table)
     sheet = pd.concat([sheet, added], ignore_index=True) if len(added) else sheet
 
@@ -65,7 +66,7 @@ def recorded_sheet(plan: Plan, added: pd.DataFrame) -> pd.DataFrame:
 
 
 def typed(table: Table) -> pd.DataFrame:
-    return pd.DataFrame(dict(zip(table.columns, map(_values, table.cells), strict=True)))
+    return pd.DataFrame({column.name: _values(column) for column in table})
 
 
 def as_frame(plan: Plan, table: Table) -> pd.DataFrame:
@@ -82,15 +83,16 @@ def as_table(frame: pd.DataFrame) -> Table:
             return "" if np.isnan(value) else number_text(value)
         return str(value)
 
-    cells = (Cells.of(list(map(text, frame[name].tolist()))) for name in frame)
-    return Table(tuple(map(str, frame.columns)), tuple(cells))
+    return Table(
+        tuple(Column.of(str(name), list(map(text, frame[name].tolist()))) for name in frame)
+    )
 
 
 def unused(name: str, taken: Container[str]) -> str:
     return name if name not in taken else unused(f"{name} #", taken)
 
 
-def _values(cells: Cells) -> list[Any]:
+def _values(cells: Column) -> list[Any]:
     """Numbers as numbers, unless that would change how they are written: 007 stays text."""
 
     def value(cell: str) -> Any:
@@ -104,7 +106,7 @@ def _values(cells: Cells) -> list[Any]:
 
 def still_to_add(plan: Plan, design: Design, by_point: pd.DataFrame, order: Ints) -> list[int]:
     """`order` has the design point of every run, and `by_point` each point's row."""
-    table = picked_rows(embedded_table(plan.design.rows or ""), are_counted(plan))
+    table = embedded_table(plan.design.rows or "").picked(are_counted(plan))
     groups = by_point.columns[: len(by_point.columns) - len(plan.factors)]
 
     def keys(settings: Floats, labels: Sequence[Sequence[Any]]) -> list[tuple[Any, ...]]:

@@ -25,7 +25,7 @@ from ..plan.table_checks import are_counted, counted_plan
 from ..runtime.arrays import Ints
 from ..runtime.errors import listed, plural
 from ..runtime.limits import MAX_ISSUED_RUNS
-from ..tables.cells import Cells
+from ..tables.columns import Column
 from ..tables.table import Table
 from . import grouping
 from .recorded import (
@@ -89,9 +89,9 @@ def issue(plan: Plan, runs: int) -> Plan:
     if runs <= MAX_ISSUED_RUNS:
         table = as_table(run_sheet(Study.of(plan), runs))
         settings = [table.find(name) for name in setting_names(plan)]
-        numbers = Cells.of(list(map(str, run_numbers(plan, table).tolist())))
-        columns = (unused("Run", settings), *settings)
-        rows = table_text(Table(columns, (numbers, *map(table.column, settings))))
+        numbers = list(map(str, run_numbers(plan, table).tolist()))
+        run = Column.of(unused("Run", settings), numbers)
+        rows = table_text(Table((run, *map(table.column, settings))))
         sheet = IssuedSheet(analysis=analysis, rows=rows, basis=basis_of(plan, rows))
     return plan.model_copy(update={"sheet": sheet})
 

@@ -1,69 +1,15 @@
-"""A column of text, kept so that work on it grows with its distinct cells and not with its rows."""
+"""A cell's text: how cells compare, which hold no value, and the plain spelling of a number."""
 
 import math
 import re
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
-from functools import cached_property
-
-import numpy as np
-import pandas as pd
-
-from ..runtime.arrays import Floats, Ints, Texts
-from ..runtime.limits import MAX_POINTS
+import unicodedata
 
 _PLAIN_NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
-
-
-@dataclass(frozen=True, eq=False)
-class Cells:
-    """The distinct cells in order of first appearance, and each row's index among them."""
-
-    labels: Texts
-    codes: Ints
-
-    @staticmethod
-    def of(cells: Sequence[str] | Texts) -> "Cells":
-        index: dict[str, int] = {}
-        codes = np.fromiter((index.setdefault(c, len(index)) for c in cells), np.int64, len(cells))
-        return Cells(np.array(list(index), dtype=object), codes)
-
-    @staticmethod
-    def picked(labels: Texts, indexes: Ints) -> "Cells":
-        """The cells `labels[indexes]`, where the labels are all different."""
-        codes, used = pd.factorize(indexes)
-        return Cells(labels[used], codes)
-
-    def relabelled(self, labels: Sequence[str] | Texts) -> "Cells":
-        """With a new spelling for each label. Those spelled alike become one."""
-        merged = Cells.of(labels)
-        return Cells(merged.labels, merged.codes[self.codes])
-
-    def __len__(self) -> int:
-        return len(self.codes)
-
-    def __getitem__(self, row: int) -> str:
-        return str(self.labels[self.codes[row]])
-
-    def expanded(self) -> list[str]:
-        return list(self.labels[self.codes].tolist())
-
-    def first_row(self, cell: str) -> int:
-        return int(np.argmax((self.labels == cell)[self.codes]))
-
-    @property
-    def is_varied(self) -> bool:
-        """Whether there are too many labels for levels or groups, so that spelling is moot."""
-        return len(self.labels) > MAX_POINTS
-
-    @cached_property
-    def frequencies(self) -> Ints:
-        return np.bincount(self.codes)
-
-    @cached_property
-    def numbers(self) -> Floats:
-        """`number` of each label, or NaN."""
-        return np.array(list(map(number, self.labels)), dtype=float)
+_INVISIBLE = dict.fromkeys(map(ord, "\u00ad\u200b\u200e\u200f\u2060\ufeff"))
+_DASHES = dict.fromkeys(map(ord, "\u2010\u2011\u2012\u2013\u2014\u2212"), "-")
+_SPREADSHEET_ERRORS = {"#n/a", "#div/0!", "#value!", "#ref!", "#name?", "#num!", "#null!", "#nv"}
+_NEVER_A_LEVEL = {"", ".", "•", "nan", "<na>", *_SPREADSHEET_ERRORS}
+_NO_VALUE = {"na", "n/a", "n.a.", "*", "-", "--", "?", "null", "missing", "tbd", *_NEVER_A_LEVEL}
 
 
 def number(text: str) -> float | None:
@@ -74,9 +20,29 @@ def number(text: str) -> float | None:
     return value if math.isfinite(value) else None
 
 
-def combinations_of(rows: int, columns: Iterable[Ints]) -> Ints:
-    """Numbers the distinct rows of these columns of codes, in order of first appearance."""
-    combined = np.zeros(rows, np.int64)
-    for codes in columns:
-        combined = pd.factorize(combined * (int(codes.max(initial=0)) + 1) + codes)[0]
-    return combined
+def number_text(value: float) -> str:
+    """The shortest text that reads back as `value`: 5, not 5.0."""
+    return repr(float(value) + 0.0).removesuffix(".0")
+
+
+def normalised(text: str) -> str:
+    """With plain spaces, dashes and Unicode forms."""
+    if not text.isascii():
+        text = unicodedata.normalize("NFKC", text.translate(_INVISIBLE)).translate(_DASHES)
+    return " ".join(text.split())
+
+
+def fold(text: str) -> str:
+    """The key under which stray case, spaces and Unicode forms compare equal."""
+    text = normalised(text).casefold()
+    return text if text.isascii() else normalised(text)
+
+
+def is_missing(text: str) -> bool:
+    """Whether a cell marks an absent number. Among labels, "NA" or "-" may be a level."""
+    return fold(text) in _NO_VALUE
+
+
+def is_blank(text: str) -> bool:
+    """Whether a cell is empty even among labels."""
+    return fold(text) in _NEVER_A_LEVEL

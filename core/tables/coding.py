@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .cells import number_text
 from .columns import Column
-from .table import number_text
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ def find_codings(columns: Sequence[Column]) -> dict[str, Coding]:
 
 def _by_range(column: Column) -> Coding:
     low, high = column.settings[0], column.settings[-1]
-    if np.isin((-1.0, 1.0), column.cells.numbers).all():
+    if np.isin((-1.0, 1.0), column.numbers).all():
         if (low, high) == (-1, 1):
             return Coding(-1.0, 1.0, "in coded units")
         extent = f"{number_text(low)} to {number_text(high)}"
@@ -54,7 +54,7 @@ def _by_range(column: Column) -> Coding:
             )
             return Coding(-1.0, 1.0, "in coded units", doubt)
     if len(column.settings) == 5 and is_symmetric(column):
-        runs = np.bincount(column.codes)
+        runs = np.bincount(column.ranks)
         if max(runs[0], runs[-1]) < min(runs[1], runs[-2]):
             inner = " and ".join(number_text(column.settings[i]) for i in (1, 3))
             doubt = f"Its outer settings may be axial points. If so, low and high are {inner}."
@@ -63,18 +63,18 @@ def _by_range(column: Column) -> Coding:
 
 
 def _share_centres(one: Column, other: Column) -> bool:
-    return bool(np.array_equal(one.codes == 1, other.codes == 1))
+    return bool(np.array_equal(one.ranks == 1, other.ranks == 1))
 
 
 def _central_composite(columns: list[Column]) -> dict[str, Coding]:
     """The cube's corners, where no factor is at its middle, are at −1 and 1."""
-    off_centre = np.sum([column.codes != 2 for column in columns], axis=0)
+    off_centre = np.sum([column.ranks != 2 for column in columns], axis=0)
     corners = off_centre == len(columns)
     codings = {}
     for column in columns:
-        at_corners = set(column.codes[corners].tolist())
+        at_corners = set(column.ranks[corners].tolist())
         if at_corners in ({1, 3}, {0, 4}):
-            axial = (column.codes != 2) & ~np.isin(column.codes, list(at_corners))
+            axial = (column.ranks != 2) & ~np.isin(column.ranks, list(at_corners))
             if np.all(off_centre[axial] == 1):
                 low, high = (column.settings[code] for code in sorted(at_corners))
                 codings[column.name] = Coding(low, high, "with axial points")

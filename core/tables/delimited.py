@@ -10,7 +10,7 @@ import numpy as np
 
 from ..runtime.errors import SnrxError
 from ..runtime.progress import checkpoint
-from .cells import Cells
+from .columns import Column
 from .grid import SPACES, TextGrid, check_cells, check_size
 from .numerals import is_numeral
 
@@ -157,7 +157,7 @@ def _parsed(lines: list[str], separator: str) -> TextGrid:
         cells += map(str.strip, record)
         widths.append(len(record))
         starts.append(start)
-    return TextGrid.of(Cells.of(cells), widths, starts)
+    return TextGrid.of(Column.of("", cells), widths, starts)
 
 
 def _check_quotes(grid: TextGrid, lines: list[str], separator: str, notes: list[str]) -> None:

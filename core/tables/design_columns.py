@@ -8,16 +8,15 @@ import numpy as np
 from ..runtime.errors import quoted
 from ..runtime.limits import MAX_FACTORS, MAX_LEVELS
 from . import names
-from .cells import combinations_of
+from .cells import fold
 from .coding import is_symmetric
-from .columns import Column
+from .columns import Column, combinations_of
 from .faults import mixture
 from .names import is_named
 from .qualifiers import may_qualify
 from .result_columns import wide_advice
 from .roles import ColumnQuery
 from .sorting import Sorting
-from .table import fold
 
 FILL_IN = "If it is a factor, fill in its setting on every row."
 _COUNT_NAMES = (names.COUNT, names.REPLICATE, names.FREQUENCY, names.TRIALS)
@@ -41,7 +40,7 @@ def plain_factors(sorting: Sorting, besides: Column | None = None) -> list[Colum
 
 def is_varied(column: Column) -> bool:
     """Factors are set in a regular pattern, and measurements are not."""
-    rows = np.bincount(column.cells.codes[np.isfinite(column.amounts)])
+    rows = np.bincount(column.codes[np.isfinite(column.amounts)])
     rows = rows[rows > 0]
     if len(rows) < 4 or 1 < rows.min() >= rows.max() / 2 or 2 * len(rows) < column.distinct:
         return False
@@ -78,7 +77,9 @@ def find_observed(sorting: Sorting) -> list[Column]:
     regular = [column for column in plain if column not in varied]
     last = max(map(place, sorting.holding("result")), default=-1)
     is_awaited = last >= 0 and not sorting.columns[last].has_result.any()
-    if (is_awaited and last == len(sorting.columns) - 1) or sorting.table.headings:
+    if (is_awaited and last == len(sorting.columns) - 1) or any(
+        column.heading for column in sorting.columns
+    ):
         return plain
     if len(regular) > 1 and (end := regular[-1]) in sorting.free and place(end) > last:
         is_balanced = all(map(end.is_crossed_with, regular[:-1]))
@@ -129,7 +130,7 @@ def find_records(sorting: Sorting, is_run_sheet: bool) -> None:
             if is_unmade and not sorting.expected.needs_results:
                 sorting.give(column, "ignore", "blank where there is no result")
             elif is_added or (place(column) > place(whole[-1]) and column.are_blank.sum() > 2):
-                doubt = f"{sorting.table.cell_name(column.name, column.blanks[0])}. {FILL_IN}"
+                doubt = f"{sorting.table.cell_name(column, column.blanks[0])}. {FILL_IN}"
                 sorting.give(column, "ignore", "partly blank", doubt)
         elif is_added and not (
             is_named(column.name, *names.GROUP_NAMES) and held_in(column, others)
@@ -179,7 +180,7 @@ def find_counts(sorting: Sorting, is_run_sheet: bool) -> None:
     """Tells "do this run 3 times" from "this is its third time"."""
     for column in filter(_may_count, sorting.free):
         factors = plain_factors(sorting)
-        points = combinations_of(len(column.cells), (factor.cells.codes for factor in factors))
+        points = combinations_of(len(column), (factor.codes for factor in factors))
         is_listed_once = points.max() + 1 == len(points)
         is_sure = is_named(column.name, names.COUNT)
         if is_named(column.name, names.REPLICATE) or (

@@ -12,7 +12,7 @@ import numpy as np
 from ..runtime.errors import quoted
 from ..runtime.limits import MAX_LEVELS
 from . import design_columns, group_columns, names, qualifiers, result_columns
-from .cells import Cells
+from .cells import fold, is_missing, number_text
 from .coding import find_codings
 from .columns import Column, unified
 from .factors import described
@@ -35,7 +35,7 @@ from .roles import (
     column_of,
 )
 from .sorting import Sorting
-from .table import Table, fold, is_missing, number_text
+from .table import Table
 
 # The answer that a cell which could mark a run lost does not.
 KEEP = "keep"
@@ -52,7 +52,7 @@ def read_columns(
     # A plan's own levels may differ only in case.
     levelled = {fold(name) for name, role in expected.roles.items() if role == "categorical"}
     columns = [
-        Column(name, cells) if fold(name) in levelled else unified(name, cells, respelled[name])
+        cells if fold(name) in levelled else unified(cells, respelled[name])
         for name, cells in zip(table.columns, table.cells, strict=True)
     ]
     sorting = Sorting(table, columns, answers, expected)
@@ -63,7 +63,7 @@ def read_columns(
     for column, own in zip(sorting.columns, table.cells, strict=True):
         role = sorting.found[column.name].role
         if role in DESIGN_ROLES:
-            own, notes = column.cells, notes + respelled[column.name]
+            own, notes = column, notes + respelled[column.name]
         elif role == "result" and names.LOST in answers.values():
             marks = [(cell, answer_to(answers, column.name, cell)) for cell in own.labels]
             own = own.relabelled([mark if mark == names.LOST else cell for cell, mark in marks])
@@ -125,10 +125,9 @@ def _with_answered_cells(table: Table, answers: Answers) -> Table:
 def _find_evident(sorting: Sorting, is_run_sheet: bool) -> None:
     """What a column's name and values show by themselves."""
     table, is_design = sorting.table, not sorting.expected.needs_results
-    headings = dict(zip(table.columns, map(fold, table.headings), strict=False))
     has_axes = {"x", "y", "z"} <= set(map(fold, table.columns))
     for column in sorting.free:
-        name, heading = column.name, headings.get(column.name, "")
+        name, heading = column.name, fold(column.heading)
         is_set = is_run_sheet or (has_axes and fold(name) == "y")
         if heading.startswith("response"):
             sorting.give(column, "result", "headed as a response")
@@ -152,7 +151,7 @@ def _find_evident(sorting: Sorting, is_run_sheet: bool) -> None:
         elif len(sorting.columns) > 2 and _numbers_rows(column):
             doubt = "If these are settings, it is continuous."
             sorting.give(column, "ignore", "numbers the rows", doubt)
-        elif sorting.expected.finds_factors and 2 * column.are_blank.sum() >= len(column.cells):
+        elif sorting.expected.finds_factors and 2 * column.are_blank.sum() >= len(column):
             role: Role = "ignore" if column.words else "result"
             sorting.give(column, role, "mostly blank", design_columns.FILL_IN)
         elif len(column.words) > MAX_LEVELS and (column.serials or not column.has_amounts):
@@ -166,23 +165,23 @@ def _in_percent(sorting: Sorting, column: Column) -> Column:
     if not is_amount or not all(word.endswith("%") and amount(word) for word in column.words):
         return column
     labels = [number_text(a.point) if (a := amount(cell)) else cell for cell in column.counts]
-    return Column(column.name, column.cells.relabelled(labels))
+    return column.relabelled(labels)
 
 
 def _is_serial(column: Column) -> bool:
-    is_varied = column.is_unique or column.distinct > max(0.75 * len(column.cells), 5)
+    is_varied = column.is_unique or column.distinct > max(0.75 * len(column), 5)
     return is_varied and (column.is_tally or not column.is_numeric)
 
 
 def _numbers_rows(column: Column) -> bool:
-    return column.is_unique and len(column.cells) > 5 and column.is_numbering
+    return column.is_unique and len(column) > 5 and column.is_numbering
 
 
 def _is_jmp_pattern(column: Column) -> bool:
     if fold(column.name) != "pattern":
         return False
     rows = sum(rows for cell, rows in column.counts.items() if _JMP_PATTERN.fullmatch(fold(cell)))
-    return 2 * rows > len(column.cells)
+    return 2 * rows > len(column)
 
 
 def _with_factors_described(sorting: Sorting) -> dict[str, ColumnReading]:
@@ -192,9 +191,7 @@ def _with_factors_described(sorting: Sorting) -> dict[str, ColumnReading]:
         made = (sorting.held(sorting.expected.responses[0], "result") or results[0]).has_result
         gaps = [column.are_gaps for column in sorting.holding(*DESIGN_ROLES)]
         if (rows := ~np.any([*gaps, ~made], axis=0)).any():
-            columns = [
-                Column(c.name, Cells.picked(c.cells.labels, c.cells.codes[rows])) for c in columns
-            ]
+            columns = [c.picked(rows) for c in columns]
         for column in (
             c for c in columns if c.distinct == 1 and found[c.name].role in DESIGN_ROLES
         ):

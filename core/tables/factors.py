@@ -8,13 +8,14 @@ from dataclasses import replace
 from ..runtime.errors import listed, quoted
 from ..runtime.limits import MAX_FACTORS, MAX_LEVELS
 from . import names
+from .cells import fold
 from .coding import Coding
 from .columns import Column
 from .design_columns import held_in, is_uneven, is_varied
 from .group_columns import OVERSTATES
 from .names import is_named
 from .roles import CHOSEN, ColumnReading, Role
-from .table import Table, fold
+from .table import Table
 
 
 def described(
@@ -59,7 +60,7 @@ def _labels(table: Table, column: Column) -> tuple[Role, str, str | None]:
 def _label_doubt(table: Table, column: Column) -> str | None:
     others = column.others
     if column.number_count >= max(len(others), 2):
-        return f"{table.cell_name(column.name, others[0])}. Without that, it could be continuous."
+        return f"{table.cell_name(column, others[0])}. Without that, it could be continuous."
     units = {re.sub(r"[-+]?[\d.,]+", "#", fold(cell), count=1) for cell in column.counts}
     if column.distinct > 2 and len(units) == 1 and re.match(r"\W?#", units.pop()):
         return "These look like amounts. To make it continuous, move the unit to the column's name."
@@ -67,15 +68,15 @@ def _label_doubt(table: Table, column: Column) -> str | None:
     lone = [cell for cell, rows in column.counts.items() if rows == 1]
     for cell in lone:
         if near := difflib.get_close_matches(cell[:60], [u[:60] for u in usual], 1, 0.75):
-            return f"{table.cell_name(column.name, cell)} only. Is it {quoted(near[0])} mistyped?"
-    if lone and len(usual) >= 2 and len(column.cells) >= 1.5 * column.distinct:
-        return f"{table.cell_name(column.name, lone[0])} only. Check that it is a level."
+            return f"{table.cell_name(column, cell)} only. Is it {quoted(near[0])} mistyped?"
+    if lone and len(usual) >= 2 and len(column) >= 1.5 * column.distinct:
+        return f"{table.cell_name(column, lone[0])} only. Check that it is a level."
     return None
 
 
 def _other_role(column: Column, factors: Sequence[Column]) -> str | None:
     others = [factor for factor in factors[: 2 * MAX_FACTORS] if factor is not column]
-    if len(column.cells) >= 2 * column.distinct:
+    if len(column) >= 2 * column.distinct:
         if held := held_in(column, [other for other in others if other.distinct < column.distinct]):
             return f"{listed(held)} never changes within it, so it may be a group. {OVERSTATES}"
         for other in others:

@@ -22,7 +22,7 @@ def find_faults(
     if is_lone and (lone := factors[0]).labels_rows and (lone.words or lone.is_numbering):
         faults[lone.name] = (
             f"The only factor found, {quoted(lone.name)}, has {lone.distinct:,} levels in "
-            f"{len(lone.cells):,} rows, so the table was probably misread. Check that commas or "
+            f"{len(lone):,} rows, so the table was probably misread. Check that commas or "
             "tabs separate its columns, under one row of names. If it is right, state the factor."
         )
     if (shares := mixture(factors)) and any(share.name not in roles for share in shares):
@@ -33,7 +33,7 @@ def find_faults(
 def mixture(columns: Sequence[Column]) -> list[Column]:
     """The columns, if any, that are shares of a whole."""
     shares = [c for c in columns if c.is_numeric and 0 <= c.settings[0] < c.settings[-1] < 1e9]
-    if len(shares) < 2 or len(shares) >= len(shares[0].cells):
+    if len(shares) < 2 or len(shares) >= len(shares[0]):
         return []
     values = np.column_stack([column.values for column in shares])
     weights = np.linalg.lstsq(values, np.ones(len(values)))[0]
@@ -57,26 +57,26 @@ def _fault(table: Table, column: Column, role: Role | None) -> str | None:
     if role not in (None, "categorical", "continuous", "block", "group", "count"):
         return None
     if column.blanks:
-        place = table.cell_name(column.name, column.blanks[0])
+        place = table.cell_name(column, column.blanks[0])
         return f"{place}. Fill it in, delete that row, or {_IGNORE}."
     if role == "count":
         return count_fault(table, column)
     # One word among many numbers is a slip, and would otherwise make every setting a level.
-    has_slip = len(column.cells) >= 8 and np.isnan(column.values).sum() == 1
+    has_slip = len(column) >= 8 and np.isnan(column.values).sum() == 1
     if (role == "continuous" and not column.is_numeric) or (role is None and has_slip):
         return (
-            f"{table.cell_name(column.name, column.others[0])}, which is not a number. "
+            f"{table.cell_name(column, column.others[0])}, which is not a number. "
             "Correct the cell, or make the column categorical."
         )
     if column.distinct < 2 or (
         role in (None, "continuous") and column.is_numeric and len(column.settings) < 2
     ):
-        return f"Column {name} is {quoted(column.cells[0])} in every run. Leave it out."
+        return f"Column {name} is {quoted(column[0])} in every run. Leave it out."
     if column.distinct > MAX_LEVELS and (
         role == "categorical" or (role is None and not column.is_numeric)
     ):
         is_mixed = column.number_count and not column.is_numeric
-        cause = f" {table.cell_name(column.name, column.others[0])}." if is_mixed else ""
+        cause = f" {table.cell_name(column, column.others[0])}." if is_mixed else ""
         return (
             f"Column {name} has {column.distinct:,} levels, and the limit is {MAX_LEVELS}."
             f"{cause} Make it continuous, with numbers only, or {_IGNORE}."
@@ -85,9 +85,9 @@ def _fault(table: Table, column: Column, role: Role | None) -> str | None:
 
 
 def count_fault(table: Table, column: Column) -> str | None:
-    values = column.cells.numbers
-    if len(wrong := column.cells.labels[~((values >= 0) & (values == np.floor(values)))]):
-        place = table.cell_name(column.name, wrong[0])
+    values = column.numbers
+    if len(wrong := column.labels[~((values >= 0) & (values == np.floor(values)))]):
+        place = table.cell_name(column, wrong[0])
         return f"{place}, which is not a count of runs. Use whole numbers, or {_IGNORE}."
     if 0 < (total := sum(column.values.tolist())) <= MAX_RUNS:
         return None

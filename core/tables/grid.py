@@ -9,7 +9,7 @@ import numpy as np
 from ..runtime.arrays import Bools, Ints, Texts
 from ..runtime.errors import SnrxError
 from ..runtime.limits import MAX_RUNS
-from .cells import Cells
+from .columns import Column
 
 MAX_TABLE_COLUMNS = 200
 MAX_CELLS = 5_000_000
@@ -32,7 +32,7 @@ class TextGrid:
     separator: str | None = None
 
     @staticmethod
-    def of(cells: Cells, widths: Sequence[int] | Ints, lines: Sequence[int] | Ints) -> "TextGrid":
+    def of(cells: Column, widths: Sequence[int] | Ints, lines: Sequence[int] | Ints) -> "TextGrid":
         """`cells` holds a blank, and then the rows end to end."""
         codes, widths = cells.codes[1:], np.asarray(widths, np.int64)
         so_far = np.concatenate([[0], np.cumsum(codes > 0, dtype=np.int32)])
@@ -60,11 +60,11 @@ class TextGrid:
         cells = self.texts[self.codes[index, : self.widths[index]]]
         return Row(int(self.lines[index]), tuple(cells.tolist()))
 
-    def column(self, index: int) -> Cells:
-        return Cells.picked(self.texts, self.codes[:, index])
+    def column(self, index: int) -> Column:
+        return Column("", self.texts, self.codes[:, index]).picked(np.arange(len(self)))
 
     def respelled(self, texts: Sequence[str]) -> "TextGrid":
-        merged = Cells.of(texts)
+        merged = Column.of("", texts)
         return replace(self, texts=merged.labels, codes=merged.codes[self.codes])
 
     def with_first_row_indented(self) -> "TextGrid":

@@ -7,13 +7,12 @@ import numpy as np
 
 from ..runtime.errors import listed, quoted
 from . import names
-from .cells import combinations_of
-from .columns import Column
+from .cells import fold
+from .columns import Column, combinations_of
 from .design_columns import held_in, plain_factors
 from .names import is_named
 from .roles import PLANNED, WITHIN, ColumnQuery, answer_to
 from .sorting import Sorting
-from .table import fold
 
 OVERSTATES = "Ignoring true groups overstates power."
 _ROMAN = re.compile("[IVX]+")
@@ -31,7 +30,7 @@ def find_groups(sorting: Sorting, is_run_sheet: bool) -> None:
             column, [f for f in factors if column in named or f.distinct < column.distinct]
         )
         if sorting.expected.needs_results:
-            if _LEAST_GROUPS <= column.distinct <= len(column.cells) / 2:
+            if _LEAST_GROUPS <= column.distinct <= len(column) / 2:
                 sorting.give(column, "group", "named like a group of runs")
             elif column.labels_rows:
                 sorting.give(column, "ignore", "different on nearly every row")
@@ -91,7 +90,7 @@ def _ask_about_plots(sorting: Sorting) -> None:
     if outer is None or any(each.within for each in sorting.found.values()):
         return
     for column in factors if len(factors := plain_factors(sorting, outer)) > 1 else ():
-        plots = combinations_of(len(column.cells), (outer.cells.codes, column.cells.codes))
+        plots = combinations_of(len(column), (outer.codes, column.codes))
         is_split = len(plots) > plots.max() + 1 == outer.distinct * column.distinct
         if is_split and (np.diff(plots) >= 0).all() and not np.ptp(np.bincount(plots)):
             text = f"Was {quoted(column.name)} set once in each {quoted(outer.name)}? {OVERSTATES}"
@@ -117,10 +116,10 @@ def _nest(sorting: Sorting, column: Column, outer: Column, doubt: str | None = N
         if is_named(outer.name, names.REPLICATE) and outer in sorting.holding("ignore"):
             del sorting.found[outer.name]
         sorting.give(outer, "block", f"{quoted(column.name)} is set once in each")
-    own, rows = sorting.found[column.name], len(column.cells)
-    plots = combinations_of(rows, (outer.cells.codes, column.cells.codes))
+    own, rows = sorting.found[column.name], len(column)
+    plots = combinations_of(rows, (outer.codes, column.codes))
     holds = any(
-        combinations_of(rows, (plots, factor.cells.codes)).max() == plots.max()
+        combinations_of(rows, (plots, factor.codes)).max() == plots.max()
         for factor in plain_factors(sorting, column)
     )
     if (

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .cells import combinations_of
+from .cells import fold, is_missing
+from .columns import combinations_of
 from .grid import Row, TextGrid
 from .numerals import is_numeral
-from .table import fold, is_missing
 
 _SAMPLE_ROWS = 400
 _UNIT = re.compile(

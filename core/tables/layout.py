@@ -2,16 +2,18 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from ..runtime.arrays import Bools
 from ..runtime.errors import SnrxError, listed, quoted
+from .cells import fold
 from .grid import SPACES, Row, TextGrid, check_size
 from .header import ROLE_HEADING, TypicalRun, filled, find_header
 from .names import NOTES, RESPONSE, is_named
 from .numerals import is_numeral
-from .table import Table, fold
+from .table import Table
 
 _SUMMARY = re.compile(r"((grand )?totals?|sum|summe|gesamt|mean|average)( runs)?:?")
 _REMARK = re.compile(r"(notes?|source):", re.I)
@@ -182,12 +184,11 @@ def _assemble(
     prefixed = [name for name in names if _LETTER_PREFIX.match(name)]
     if has_roles or [name[0].upper() for name in prefixed[:2]] == ["A", "B"]:
         names = [name[2:].lstrip() if name in prefixed else name for name in names]
-    return Table(
-        _unique(names, notes),
-        tuple(map(body.column, kept)),
-        lines=tuple(body.lines.tolist()),
-        headings=tuple(headings[i] for i in kept) if has_roles else (),
+    columns = (
+        replace(body.column(at), name=name, heading=headings[at] if has_roles else "")
+        for at, name in zip(kept, _unique(names, notes), strict=True)
     )
+    return Table(tuple(columns), lines=body.lines)
 
 
 def _unique(names: list[str], notes: list[str]) -> tuple[str, ...]:

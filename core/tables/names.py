@@ -2,7 +2,7 @@
 
 import re
 
-from .table import fold
+from .cells import fold
 
 _NUMBER = "(no|nr|num|number|id|index)"
 _HOW_MANY = "(n|no|num|number|total)?(of)?"

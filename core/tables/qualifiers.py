@@ -7,12 +7,11 @@ import numpy as np
 
 from ..runtime.errors import quoted
 from . import names
-from .cells import combinations_of
-from .columns import Column
+from .cells import fold
+from .columns import Column, combinations_of
 from .names import is_named
 from .roles import CHOSEN, FACTOR_ROLES, UNSETTLED, Role, Wanted
 from .sorting import Sorting
-from .table import fold
 
 _FLAGS: tuple[Role, ...] = ("stopped", "ended")
 _IN_HOURS = re.compile(r".*[(\[]\s*(h|hrs?|hours?)\.?\s*[)\]]")
@@ -151,7 +150,7 @@ class _Case:
             return False
         used = sorting.holding("result", "factor", *FACTOR_ROLES, *_FLAGS)
         used += [c for c in sorting.free if c is not self.column and sorting.expected.finds_factors]
-        rows = combinations_of(len(made), (other.cells.codes for other in used))[made]
+        rows = combinations_of(len(made), (other.codes for other in used))[made]
         return len(np.unique(rows)) == len(rows) or np.mean(self.column.amounts[made] == 1) > 0.5
 
     def is_sure(self, role: Role) -> bool:
@@ -185,7 +184,7 @@ class _Case:
 
     def _flag_shown(self) -> Role | None:
         """Runs that are cut short share the longest time, and those that end by themselves vary."""
-        cells, result = self.column.cells, self.result
+        cells, result = self.column, self.result
         said = np.array([names.is_yes(cell) for cell in cells.labels])[cells.codes]
         for role, mark in zip(_FLAGS, (True, False), strict=True):
             cut, rest = (result.amounts[(said == m) & result.has_result] for m in (mark, not mark))

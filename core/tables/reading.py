@@ -2,17 +2,20 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from ..runtime.errors import SnrxError, listed, quoted, suggestion
 from ..runtime.files import too_large
 from ..runtime.limits import MAX_BYTES
+from .cells import fold
 from .decoding import clean, decode
 from .delimited import split_text
 from .grid import TextGrid
 from .header import TypicalRun
 from .layout import cut_table
-from .numerals import Respeller
+from .respelling import Respeller
 from .sides import without_side_tables
-from .table import Table, fold
+from .table import Table
 from .workbook import Worksheet, is_workbook, read_sheets
 from .writing import unescaped
 
@@ -35,10 +38,16 @@ def read_table(
             grid = _text_grid(data if isinstance(data, str) else decode(data, notes), notes)
         table = cut_table(without_side_tables(grid, notes), notes)
         cells = dict(zip(table.columns, table.cells, strict=True))
-        columns = Respeller(cells, table.lines, grid.separator, decimal).respell(notes)
+        columns = Respeller(
+            cells, table.line(np.arange(table.row_count)), grid.separator, decimal
+        ).respell(notes)
     except SnrxError as error:
         raise SnrxError(f"{name}: {error}" if name else str(error), error.field) from None
-    return replace(table, cells=tuple(columns), written=table.cells, notes=tuple(notes))
+    columns = [
+        new if new is old else replace(new, written=old)
+        for new, old in zip(columns, table, strict=True)
+    ]
+    return replace(table, cells=tuple(columns), notes=tuple(notes))
 
 
 def sheet_names(data: bytes) -> tuple[str, ...]:

@@ -6,8 +6,7 @@ import numpy as np
 
 from ..runtime.errors import SnrxError, listed, quoted
 from . import names
-from .cells import combinations_of
-from .columns import Column
+from .columns import Column, combinations_of
 from .names import is_named
 from .qualifiers import may_qualify
 from .roles import REPEATS, ColumnQuery, answer_to
@@ -39,7 +38,7 @@ def find_run_order(sorting: Sorting) -> None:
         orders = sorting.holding("run")[:1] + orders
     elif sorting.expected.needs_order:
         orders += [c for c in sorting.free if c not in orders and c.is_unique and c.is_numbering]
-        is_clear = all(np.array_equal(c.codes, orders[0].codes) for c in orders)
+        is_clear = all(np.array_equal(c.ranks, orders[0].ranks) for c in orders)
         if orders and not (is_clear and (named or orders[0].stands_together)):
             text = "The test stops early, so the order of its runs matters. Which column gives it?"
             sorting.ask(orders[0], text, [sorting.choice(column, "run") for column in orders])
@@ -50,7 +49,7 @@ def find_run_order(sorting: Sorting) -> None:
 
 def _numbers_runs(sorting: Sorting, column: Column) -> bool:
     """A number that recurs often is a level, unless whole rows recur with it."""
-    rows = combinations_of(len(column.cells), (each.cells.codes for each in sorting.columns))
+    rows = combinations_of(len(column), (each.codes for each in sorting.columns))
     return column.distinct > max(0.75 * (rows.max() + 1), 0 if column.is_unique else 5)
 
 

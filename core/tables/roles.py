@@ -11,7 +11,8 @@ from typing import Literal, NamedTuple, get_args
 
 from ..runtime.errors import SnrxError, listed, quoted, suggestion
 from ..statistics.families import Family
-from .table import Table, fold
+from .cells import fold
+from .table import Table
 
 Role = Literal[
     "result", "trials", "exposure", "stopped", "ended", "count", "run", "ignore",

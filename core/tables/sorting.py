@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from ..runtime.errors import SnrxError, listed, quoted
 from ..runtime.progress import checkpoint
+from .cells import fold
 from .columns import Column
 from .roles import (
     CHOSEN,
@@ -20,7 +21,7 @@ from .roles import (
     Wanted,
     parse_role,
 )
-from .table import Table, fold
+from .table import Table
 
 
 class Sorting:

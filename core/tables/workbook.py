@@ -17,7 +17,7 @@ import psutil
 from ..runtime.errors import SnrxError
 from ..runtime.files import too_large
 from ..runtime.limits import MAX_BYTES
-from .cells import Cells
+from .columns import Column
 from .grid import MAX_CELLS, TextGrid
 
 _ZIP = b"PK\x03\x04"
@@ -58,7 +58,9 @@ def read_sheets(data: bytes, *, names_only: bool = False) -> list[Worksheet]:
     if "fault" in answer:
         raise SnrxError(_FAULTS[answer["fault"]])
     return [
-        Worksheet(name, visible, TextGrid.of(Cells.of(["", *cells]), [width] * len(lines), lines))
+        Worksheet(
+            name, visible, TextGrid.of(Column.of("", ["", *cells]), [width] * len(lines), lines)
+        )
         for name, visible, width, lines, cells in answer["sheets"]
     ]
 

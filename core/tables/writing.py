@@ -12,8 +12,7 @@ import pandas as pd
 
 from ..runtime.errors import SnrxError
 from ..runtime.progress import checkpoint
-from .cells import number
-from .table import number_text
+from .cells import number, number_text
 
 # Apostrophes already there are matched too, so that taking one off restores any text.
 _FORMULA = re.compile(r"'*(?:[\t\r]\s*\S|\s*[=+\-@])")

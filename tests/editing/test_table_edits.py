@@ -115,8 +115,8 @@ def test_a_plans_own_sheet_is_passed_on_and_another_table_says_which_results_go(
 def test_a_packed_table_comes_back_as_it_was_read():
     table = read_table("Lot;Size\n007;1,5\n\n010;2,5\n")
     back = unpacked(packed(table))
-    assert (back.columns, back.rows, back.lines) == (table.columns, table.rows, table.lines)
-    assert [each.expanded() for each in back.written] == [each.expanded() for each in table.written]
+    assert (back.columns, back.rows, list(back.lines)) == (table.columns, table.rows, [2, 4])
+    assert [each.written.expanded() for each in back] == [["007", "010"], ["1,5", "2,5"]]
     with pytest.raises(snrx.SnrxError, match="Bring it again"):
         unpacked(packed(table)[:20])
 

@@ -9,7 +9,8 @@ import pytest
 
 import snrx
 from snrx.core.runtime.limits import MAX_POINTS
-from snrx.core.tables.cells import combinations_of, number
+from snrx.core.tables.cells import number
+from snrx.core.tables.columns import combinations_of
 from snrx.core.tables.reading import read_table
 
 ROWS = MAX_POINTS + 5000

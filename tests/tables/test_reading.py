@@ -5,10 +5,9 @@ import openpyxl
 import pytest
 
 from snrx.core.runtime.errors import SnrxError
-from snrx.core.tables.cells import number
+from snrx.core.tables.cells import fold, number
 from snrx.core.tables.numerals import amount
 from snrx.core.tables.reading import read_table, sheet_names
-from snrx.core.tables.table import fold
 
 COLUMNS = ("Run", "Gelände", "Load")
 ROWS = (("1", "Wüste", "-0.5"), ("2", "Wüste", "2.5"), ("3", "None", "-0.5"), ("4", "None", "2.5"))
@@ -100,7 +99,7 @@ def test_an_amount_and_what_is_written_around_it(text, parts):
 
 def test_skipped_lines_are_named_and_rows_keep_their_lines():
     table = read_table("Trial 7\n\n" + PLAIN + "\nAsk Jo first\n")
-    assert table.lines == (4, 5, 6, 7)
+    assert list(table.lines) == [4, 5, 6, 7]
     assert table.notes == (
         'Skipped above the table: line 1 ("Trial 7").',
         'Skipped below the table: line 9 ("Ask Jo first").',

@@ -9,9 +9,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from snrx.core.tables.cells import fold, is_blank
 from snrx.core.tables.detection import read_columns
 from snrx.core.tables.reading import read_table
-from snrx.core.tables.table import fold, is_blank
 from snrx.core.tables.writing import csv_bytes, csv_text, escaped, unescaped, xlsx_bytes
 
 AWKWARD = ["None", "NA", "Dawn/dusk", "$5 to $10", "=1+1", "<b>", "夜", "a, b; c", "-", "'=x"]

@@ -21,9 +21,10 @@ from ...plan.runs import (
 from ...runtime.errors import SnrxError, quoted
 from ...study.recorded import as_table, unused
 from ...study.study import Study
-from ...tables.cells import Cells
+from ...tables.cells import fold
+from ...tables.columns import Column
 from ...tables.roles import Asked
-from ...tables.table import Table, fold
+from ...tables.table import Table
 from .departures import Departures, are_tried, departures, differences, numbers_of
 
 # A run's cells, by column.
@@ -100,14 +101,8 @@ def _with_every_response(plan: Plan, table: Table) -> Table:
     missing = [name for i, name in enumerate(names) if result_column(plan, table, i) is None]
     if len(missing) in (0, len(names)):
         return table
-    blanks = (Cells.of([""] * table.row_count),) * len(missing)
-    return replace(
-        table,
-        columns=(*table.columns, *missing),
-        cells=(*table.cells, *blanks),
-        headings=table.headings and (*table.headings, *[""] * len(missing)),
-        written=table.written and (*table.written, *blanks),
-    )
+    blanks = (Column.of(name, [""] * table.row_count) for name in missing)
+    return replace(table, cells=(*table, *blanks))
 
 
 def _kept_sheet(plan: Plan) -> Sheet | None:

@@ -34,8 +34,7 @@ class Planned:
 
 
 def cells_of(table: Table) -> pd.DataFrame:
-    columns = zip(table.columns, table.cells, strict=True)
-    return pd.DataFrame({name: cells.expanded() for name, cells in columns}, dtype=object)
+    return pd.DataFrame({column.name: column.expanded() for column in table}, dtype=object)
 
 
 def planned_runs(study: Study, sheet: Sheet) -> Iterator[Planned]:
