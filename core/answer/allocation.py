@@ -10,7 +10,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy import optimize
+import scipy
 
 from ..designs.information import Information, examine
 from ..designs.source_ideal import Shares
@@ -141,7 +141,7 @@ class Allocator:
     def cheapest(self) -> Allocation:
         ties, cuts = self._ties, list[Floats]()
         costs, fewest = ties @ self._costs, (ties * self._fewest).max(axis=1)
-        mixes = optimize.LinearConstraint(
+        mixes = scipy.optimize.LinearConstraint(
             np.unique(self._kept_mixes() @ ties.T, axis=0), -0.99, 0.99
         )
 
@@ -158,11 +158,11 @@ class Allocator:
 
         def solved(is_whole: Any = False) -> Floats | None:
             needs = np.unique(np.vstack(cuts).round(12), axis=0)
-            return optimize.milp(
+            return scipy.optimize.milp(
                 costs,
                 integrality=is_whole,
-                bounds=optimize.Bounds(fewest, MAX_RUNS),
-                constraints=[optimize.LinearConstraint(needs, 1 - 1e-6), mixes],
+                bounds=scipy.optimize.Bounds(fewest, MAX_RUNS),
+                constraints=[scipy.optimize.LinearConstraint(needs, 1 - 1e-6), mixes],
                 options={"mip_rel_gap": _GAP / 3, "node_limit": 50},
             ).x
 

@@ -9,7 +9,8 @@ from functools import cache
 from typing import Generic, TypeVar
 
 import numpy as np
-from scipy import interpolate, special
+import scipy
+from scipy import special
 
 from ..plan.guesses import Guesses, Ranges, with_guesses
 from ..plan.plan import Plan
@@ -104,5 +105,7 @@ def on_lattice(measure: Callable[[Guesses], float], ranges: Ranges) -> Floats:
         # Where the link cannot carry a guess, the nearest that it can stands in.
         if (known := np.isfinite(moves)).sum() > 1:
             knots = _KNOTS[known]
-            logs += interpolate.pchip_interpolate(knots, moves[known], scores.clip(*knots[[0, -1]]))
+            logs += scipy.interpolate.pchip_interpolate(
+                knots, moves[known], scores.clip(*knots[[0, -1]])
+            )
     return np.exp(logs)

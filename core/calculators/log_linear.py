@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from ..runtime.arrays import Floats, Ints
 from ..runtime.progress import checkpoint
@@ -71,8 +71,8 @@ def _rank(groups: list[Ints]) -> int:
             "with a small number."
         )
     cells = np.arange(len(groups[0]))
-    membership = sparse.hstack(
-        [sparse.csr_array((np.ones(len(cells)), (cells, group))) for group in groups]
+    membership = scipy.sparse.hstack(
+        [scipy.sparse.csr_array((np.ones(len(cells)), (cells, group))) for group in groups]
     )
     return int(np.linalg.matrix_rank((membership.T @ membership).toarray(), hermitian=True))
 

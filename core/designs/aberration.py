@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from functools import lru_cache
 
 import numpy as np
-from scipy.linalg import hadamard
+import scipy
 
 from ..runtime.arrays import Floats, Ints
 from ..runtime.progress import checkpoint
@@ -139,7 +139,7 @@ def _walsh(values: Floats, base: int) -> Floats:
 
 @lru_cache(maxsize=8)
 def _hadamard(bits: int) -> Floats:
-    return hadamard(2**bits, dtype=float)
+    return scipy.linalg.hadamard(2**bits, dtype=float)
 
 
 @lru_cache(maxsize=64)

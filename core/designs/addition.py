@@ -5,8 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.linalg import splu
+import scipy
 
 from ..runtime.arrays import Floats, Ints
 from ..runtime.cache import bounded
@@ -72,13 +71,15 @@ class Addition:
         others, precisions = [], []
         for labels, groups, ratio in zip(before.groupings, self._groups, self.ratios, strict=True):
             if len(rest := np.setdiff1d(labels, groups)):
-                others.append(sparse.eye_array(labels.max() + 1, format="csr")[labels][:, rest])
+                others.append(
+                    scipy.sparse.eye_array(labels.max() + 1, format="csr")[labels][:, rest]
+                )
                 precisions += [1 / ratio] * len(rest)
         if others:
-            z = sparse.hstack(others, format="csc")
-            own = z.T @ (z * before.counts[:, None]) + sparse.diags_array(precisions)
+            z = scipy.sparse.hstack(others, format="csc")
+            own = z.T @ (z * before.counts[:, None]) + scipy.sparse.diags_array(precisions)
             loads = z.T @ weighted
-            products -= loads.T @ splu(own.tocsc()).solve(loads)
+            products -= loads.T @ scipy.sparse.linalg.splu(own.tocsc()).solve(loads)
         diagonal = [np.zeros(len(self.space.columns))]
         for groups, ratio, is_renewed in zip(
             self._groups, self.ratios, self.is_renewed, strict=True

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse.csgraph import connected_components
+import scipy
 
 from ..runtime.arrays import Floats
 from ..statistics.model import CONTINUOUS, Model
@@ -78,7 +78,7 @@ def alias_chains(info: Information) -> list[tuple[int, ...]]:
     matrix, model = info.recoded(full_matrix(info.model, info.design)), info.model
     gram = matrix.T @ matrix
     tangles = dependencies(gram, independent_columns(gram)).astype(float)
-    _, chain_of = connected_components(tangles.T @ tangles, directed=False)
+    _, chain_of = scipy.sparse.csgraph.connected_components(tangles.T @ tangles, directed=False)
     chains: dict[int, dict[int, None]] = {}
     for term, columns in enumerate(model.slices):
         for chain in chain_of[columns][tangles[:, columns].any(axis=0)].tolist():

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg
+import scipy
 
 from ..runtime.arrays import Floats, Ints
 from ..statistics.model import CONTINUOUS, Model, Term
@@ -104,7 +104,7 @@ def _cells(model: Model, points: Floats, reach: Counter[int]) -> Floats:
 
 def _estimable(model: Model, term: Term, columns: Floats, kept: Ints) -> Floats:
     contrasts = contrasts_of(model, term)
-    unseen = np.abs(contrasts @ linalg.null_space(columns, _ROUNDING)).sum(axis=1)
+    unseen = np.abs(contrasts @ scipy.linalg.null_space(columns, _ROUNDING)).sum(axis=1)
     if (unseen < 1e-6).any() or not len(kept):
         return contrasts[unseen < 1e-6][:, kept]
     # No two levels, or four cells, are all run. An effect's size is then the span of its means.

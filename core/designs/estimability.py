@@ -1,7 +1,7 @@
 """Which columns of a model matrix a design can tell apart."""
 
 import numpy as np
-from scipy import linalg
+import scipy
 
 from ..runtime.arrays import Bools, Floats, Ints
 
@@ -30,10 +30,12 @@ def independent_columns(gram: Floats) -> Ints:
 
 def independent_rows(matrix: Floats, known: Floats) -> Ints:
     """The fewest rows that, with the rows `known`, span all of them."""
-    basis = linalg.orth(known.T) if len(known) else known.T
+    basis = scipy.linalg.orth(known.T) if len(known) else known.T
     # Unequal lengths settle ties, so that BLAS's rounding, which varies with its threads, does not.
     scaled = matrix * np.random.default_rng(0).uniform(0.5, 1.0, (len(matrix), 1))
-    triangle, order = linalg.qr((scaled - scaled @ basis @ basis.T).T, mode="r", pivoting=True)
+    triangle, order = scipy.linalg.qr(
+        (scaled - scaled @ basis @ basis.T).T, mode="r", pivoting=True
+    )
     rows: Ints = order[: np.sum(np.abs(np.diag(triangle)) > _TOLERANCE)].astype(np.int64)
     return rows
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg
+import scipy
 
 from ..observed.fitting.dispersion import overdispersion
 from ..runtime.errors import SnrxError, quoted
@@ -85,5 +85,7 @@ def _is_skewed(reading: ReadColumns) -> bool:
         return False
     matrix, logs = observed.matrix, np.log(observed.values)
     both = np.column_stack([observed.values / np.exp(logs.mean()), logs])
-    plain, logged = np.sum((both - matrix @ linalg.lstsq(matrix, both)[0]) ** 2, axis=0) + 1e-20
+    plain, logged = (
+        np.sum((both - matrix @ scipy.linalg.lstsq(matrix, both)[0]) ** 2, axis=0) + 1e-20
+    )
     return bool(len(logs) / 2 * np.log(plain / logged) > _SKEW_EVIDENCE)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
-from scipy import optimize
+import scipy
 
 from ..runtime.errors import SnrxError
 from ..runtime.limits import MAX_SCENARIOS
@@ -121,7 +121,7 @@ def _stretch(family: Family, centre: float, offsets: np.ndarray, delta: float) -
             if upper >= min(ceiling, linear * 1e12):
                 raise refusal
             upper = min(2 * upper, ceiling)
-        return float(optimize.brentq(excess, 0, upper, xtol=upper * 1e-15))
+        return float(scipy.optimize.brentq(excess, 0, upper, xtol=upper * 1e-15))
 
 
 def _largest_delta(family: Family, mean: float) -> float:
@@ -195,7 +195,7 @@ def _from_ratio(family: Family, keys: tuple[str, ...], anchor: float, ratio: flo
     if anchor_key == "mean" and ratio != 1:
         first = 2 * anchor / (1 + ratio)
         if is_odds:
-            first = optimize.brentq(
+            first = scipy.optimize.brentq(
                 lambda p: p + partner(p) - 2 * anchor, 0, 1, xtol=1e-300, maxiter=2000
             )
     low, high = sorted((first, partner(first)))

@@ -6,7 +6,8 @@ from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
-from scipy import interpolate, special
+import scipy
+from scipy import special
 
 from ..answer import words
 from ..answer.finding import Notice
@@ -66,7 +67,7 @@ class RequirementWhatIf(WhatIf[RequirementFinding]):
         ends = np.clip(rule.claim.limits, values.min(), values.max())
         knots = np.unique([*np.quantile(values, special.ndtr(np.linspace(-3, 3, _KNOTS))), *ends])
         probits = _probit(rule.pass_probability(knots))
-        between = interpolate.pchip_interpolate(knots, probits, values.clip(*knots[[0, -1]]))
+        between = scipy.interpolate.pchip_interpolate(knots, probits, values.clip(*knots[[0, -1]]))
         return np.asarray(special.ndtr(between))
 
     def _as_stated(self, runs: int, chances: Floats) -> Floats:

@@ -7,7 +7,8 @@ import math
 from typing import Any
 
 import numpy as np
-from scipy import special, stats
+import scipy
+from scipy import special
 
 from ..runtime.arrays import Floats, Ints
 from .family import Family as Family
@@ -58,7 +59,7 @@ class Normal(GlmFamily):
         return np.square((observed - mean) / self.spread)
 
     def run_distribution(self, mean: float) -> Any:
-        return stats.norm(mean, self.spread)
+        return scipy.stats.norm(mean, self.spread)
 
     @property
     def precision(self) -> float:
@@ -98,7 +99,7 @@ class Binomial(GlmFamily):
         return 2 * self.size * both
 
     def run_distribution(self, mean: float) -> Any:
-        return stats.binom(round(self.size), mean)
+        return scipy.stats.binom(round(self.size), mean)
 
     @staticmethod
     def unit(observed: float, mean: float, rest: float, excess: float) -> Unit:
@@ -116,7 +117,7 @@ class Binomial(GlmFamily):
         return self.draw_means(rng, 1, rng.beta(total * means, total * (1 - means)))
 
     def total_pmf(self, totals: Ints, runs: Ints, means: Floats) -> Floats:
-        return stats.binom.pmf(totals, runs * round(self.size), means)
+        return scipy.stats.binom.pmf(totals, runs * round(self.size), means)
 
 
 class Poisson(GlmFamily):
@@ -137,7 +138,7 @@ class Poisson(GlmFamily):
         return 2 * self.size * _divergence(observed, mean, observed - mean)
 
     def run_distribution(self, mean: float) -> Any:
-        return stats.poisson(mean * self.size)
+        return scipy.stats.poisson(mean * self.size)
 
     @staticmethod
     def unit(observed: float, mean: float, rest: float, excess: float) -> Unit:
@@ -152,7 +153,8 @@ class Poisson(GlmFamily):
         return self.draw_means(rng, 1, rng.standard_gamma(means / scale) * scale)
 
     def total_pmf(self, totals: Ints, runs: Ints, means: Floats) -> Floats:
-        return stats.poisson.pmf(totals, runs * self.size * means)
+        expected = runs * self.size * means
+        return np.exp(special.xlogy(totals, expected) - special.gammaln(totals + 1) - expected)
 
 
 class Gamma(GlmFamily):
@@ -170,7 +172,7 @@ class Gamma(GlmFamily):
         return 2 * _divergence(mean, observed, mean - observed) / (self.spread * mean)
 
     def run_distribution(self, mean: float) -> Any:
-        return stats.gamma(1 / self.spread, scale=mean * self.spread)
+        return scipy.stats.gamma(1 / self.spread, scale=mean * self.spread)
 
     @property
     def precision(self) -> float:
@@ -217,7 +219,7 @@ class NegativeBinomial(GlmFamily):
         return 2 * self.size * (_divergence(observed, mean, gap) - excess)
 
     def run_distribution(self, mean: float) -> Any:
-        return stats.nbinom(1 / self.spread, 1 / (1 + self.spread * mean * self.size))
+        return scipy.stats.nbinom(1 / self.spread, 1 / (1 + self.spread * mean * self.size))
 
     @property
     def excess(self) -> float:
@@ -235,7 +237,7 @@ class NegativeBinomial(GlmFamily):
         return _draw_poisson(rng, rates) / (runs * self.size)
 
     def total_pmf(self, totals: Ints, runs: Ints, means: Floats) -> Floats:
-        return stats.nbinom.pmf(totals, runs / self.spread, 1 / (1 + self.excess * means))
+        return scipy.stats.nbinom.pmf(totals, runs / self.spread, 1 / (1 + self.excess * means))
 
 
 GLM_FAMILIES: dict[str, type[GlmFamily]] = {

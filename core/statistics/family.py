@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
-from scipy import fft
+import scipy
 
 from ..runtime.arrays import Floats, Ints
 from .links import Link
@@ -162,9 +162,9 @@ class GlmFamily(Family):
         for count, mean in set(zip(runs.ravel().tolist(), means.ravel().tolist(), strict=True)):
             these, run = (runs == count) & (means == mean), self.run_distribution(mean)
             reach = count * run.mean() + 12 * math.sqrt(count * run.var()) + 4 * run.isf(1e-13)
-            length = fft.next_fast_len(int(max(reach, totals[these].max())) + 1)
-            spectrum = fft.rfft(run.pmf(np.arange(length))) ** count
-            chances[these] = fft.irfft(spectrum, length)[totals[these]].clip(0)
+            length = scipy.fft.next_fast_len(int(max(reach, totals[these].max())) + 1)
+            spectrum = scipy.fft.rfft(run.pmf(np.arange(length))) ** count
+            chances[these] = scipy.fft.irfft(spectrum, length)[totals[these]].clip(0)
         return chances
 
     def scatter(self, runs: Ints, observed: Floats) -> tuple[Any, Any]:

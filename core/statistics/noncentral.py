@@ -5,7 +5,8 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from scipy import special, stats
+import scipy
+from scipy import special
 
 from ..runtime.arrays import Floats
 
@@ -31,8 +32,8 @@ def signed_critical_value(error_df: float, alpha: float, shift: float = 0.0) -> 
     if math.isinf(error_df):
         return shift - float(special.ndtri(alpha))
     if shift == 0:
-        return float(stats.t.isf(alpha, error_df))
-    return float(stats.nct.isf(alpha, error_df, shift))
+        return float(scipy.stats.t.isf(alpha, error_df))
+    return float(scipy.stats.nct.isf(alpha, error_df, shift))
 
 
 def signed_tail(critical: float, error_df: float, shift: Any) -> Floats:
@@ -46,7 +47,7 @@ def signed_tail(critical: float, error_df: float, shift: Any) -> Floats:
         ratio = shift / critical
         below = special.chdtr(error_df, error_df * np.maximum(ratio, 0) ** 2)
     limit = below if critical >= 0 else 1 - below
-    tail = np.where(far, limit, stats.nct.sf(critical, error_df, np.where(far, 0.0, shift)))
+    tail = np.where(far, limit, scipy.stats.nct.sf(critical, error_df, np.where(far, 0.0, shift)))
     # SciPy gives NaN only where the answer is 0 or 1 to machine precision.
     return np.clip(np.where(np.isnan(tail), shift > critical, tail), 0.0, 1.0)
 
@@ -67,10 +68,10 @@ def tail_power(noncentrality: Any, df: Any, error_df: Any, alpha: float, sides: 
     known = np.isinf(bottom)
     uncertain = ~_certain(clipped, critical, bottom)
     if (rows := known & uncertain).any():
-        power[rows] = stats.ncx2.sf(critical[rows], top[rows], clipped[rows])
+        power[rows] = scipy.stats.ncx2.sf(critical[rows], top[rows], clipped[rows])
     if (rows := ~known & uncertain).any():
         ratio = critical[rows] / top[rows]
-        power[rows] = stats.ncf.sf(ratio, top[rows], bottom[rows], clipped[rows])
+        power[rows] = scipy.stats.ncf.sf(ratio, top[rows], bottom[rows], clipped[rows])
     # Past the clip the numerator is as good as constant, so only the error term varies.
     if (rows := ~known & (shift > 1e10)).any():
         power[rows] = special.chdtr(bottom[rows], bottom[rows] * shift[rows] / critical[rows])

@@ -9,7 +9,8 @@ from abc import abstractmethod
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
-from scipy import special, stats
+import scipy
+from scipy import special
 
 from ..runtime.arrays import Bools, Floats
 from .family import Family
@@ -34,9 +35,13 @@ class TimeFamily(Family):
     can_be_censored = True
     tests = ("lr", "wald")
     f_reference = False
-    # The distribution of W, and its median.
-    standard: ClassVar[Any]
+    # SciPy's name for the distribution of W, and its median.
+    standard_name: ClassVar[str]
     centre: ClassVar[float]
+
+    @property
+    def standard(self) -> Any:
+        return getattr(scipy.stats, self.standard_name)
 
     @property
     def scale(self) -> float:
@@ -125,7 +130,7 @@ class Lognormal(TimeFamily):
     spread_symbol = "σ"
     spread_label = "Std. dev. of the log σ"
     typical = (25.0, 10.0, 0.8)
-    standard = stats.norm
+    standard_name = "norm"
     centre = 0.0
 
     @staticmethod
@@ -133,7 +138,7 @@ class Lognormal(TimeFamily):
         return spread
 
     def run_distribution(self, mean: float) -> Any:
-        return stats.lognorm(self.spread, scale=mean)
+        return scipy.stats.lognorm(self.spread, scale=mean)
 
     @staticmethod
     def run_loss(w: Floats, censored: Bools) -> Loss:
@@ -169,7 +174,7 @@ class Weibull(TimeFamily):
     spread_symbol = "shape"
     spread_label = "Shape"
     typical = (25.0, 10.0, 1.5)
-    standard = stats.gumbel_l
+    standard_name = "gumbel_l"
     centre = math.log(math.log(2))
 
     @staticmethod
@@ -177,7 +182,9 @@ class Weibull(TimeFamily):
         return 1 / spread
 
     def run_distribution(self, mean: float) -> Any:
-        return stats.weibull_min(self.spread, scale=mean * math.exp(-self.centre / self.spread))
+        return scipy.stats.weibull_min(
+            self.spread, scale=mean * math.exp(-self.centre / self.spread)
+        )
 
     @staticmethod
     def run_loss(w: Floats, censored: Bools) -> Loss:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from scipy import optimize, special
+import scipy
 
 from ..plan.claim import Claim
 from ..plan.groups import Group
@@ -16,7 +16,7 @@ from ..statistics.families import Family
 from ..statistics.links import LINKS, Link
 
 _MOST_SD = 20
-_NODES, _WEIGHTS = special.roots_hermitenorm(25)
+_NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(25)
 
 
 def working_link(family: Family) -> Link:
@@ -52,7 +52,7 @@ def centre(claim: Claim, level: float, shifts: Floats, shares: Floats) -> float:
 
 def _root(function: Any, low: float, high: float) -> float:
     margin = 0.01 * (high - low) + 1e-9
-    return float(optimize.brentq(function, low - margin, high + margin, xtol=1e-9))
+    return float(scipy.optimize.brentq(function, low - margin, high + margin, xtol=1e-9))
 
 
 def working_sds(groups: Sequence[Group], claim: Claim) -> tuple[float, ...]:

@@ -4,7 +4,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from scipy import signal, special, stats
+import scipy
+from scipy import special
 
 from ..plan.claim import Claim
 from ..runtime.arrays import Bools, Floats
@@ -99,7 +100,7 @@ class Tally:
         assert isinstance(self.family, GlmFamily)
         totals, rates = np.arange(first, last + 1), np.asarray(rate)[..., None]
         if self.family.is_probability:
-            return stats.binom.pmf(totals, round(runs * self.family.size), rates)
+            return scipy.stats.binom.pmf(totals, round(runs * self.family.size), rates)
         return self.family.total_pmf(totals, np.array(runs), rates)
 
     def low_cutoff(self, risk: float, runs: Any, rate: float) -> Floats:
@@ -136,8 +137,8 @@ class GroupedTally(Tally):
         for size, times in zip(*np.unique(self.groups, return_counts=True), strict=True):
             power = weights @ self.chances(0, int(min(self.most(size) + 0.5, last)), size, rates)
             for digit in reversed(f"{times:b}"):
-                total = signal.convolve(total, power)[: last + 1] if digit == "1" else total
-                power = signal.convolve(power, power)[: last + 1]
+                total = scipy.signal.convolve(total, power)[: last + 1] if digit == "1" else total
+                power = scipy.signal.convolve(power, power)[: last + 1]
         return np.append(np.cumsum(total).clip(0, 1), 1.0)
 
     def at_most(self, total: Any, runs: Any, rate: Any) -> Floats:

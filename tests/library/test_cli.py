@@ -162,7 +162,9 @@ def test_a_long_command_shows_progress_and_stops_on_ctrl_c(tmp_path):
 def test_the_library_imports_nothing_heavy():
     code = (
         "import snrx, sys; snrx.power\n"
-        "print(*{'numba', 'matplotlib', 'shiny', 'statsmodels'} & set(sys.modules))"
+        "heavy = {'numba', 'matplotlib', 'shiny', 'statsmodels'}\n"
+        "heavy |= {'scipy.stats', 'scipy.optimize', 'scipy.linalg', 'scipy.sparse'}\n"
+        "print(*heavy & set(sys.modules))"
     )
     assert (
         subprocess.run([sys.executable, "-c", code], capture_output=True, check=True).stdout.strip()

@@ -6,7 +6,8 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special, stats
+import scipy
+from scipy import special
 
 from ...designs.estimability import independent_columns
 from ...observed.data import Observed
@@ -56,7 +57,7 @@ def group_sds_seen(fit: Estimates) -> Iterator[tuple[str, Interval]]:
 
 
 def share_seen(count: int, runs: int) -> Interval:
-    limits = stats.binomtest(count, runs).proportion_ci(CONFIDENCE)
+    limits = scipy.stats.binomtest(count, runs).proportion_ci(CONFIDENCE)
     return Interval(count / runs, limits.low, limits.high)
 
 
@@ -122,5 +123,5 @@ def _is_misshapen(observed: Observed, family: Family, means: Floats) -> bool:
     residuals = special.ndtri(shares.clip(1e-15, 1 - 1e-15))[:: -(-len(shares) // 5000)]
     if not np.ptp(residuals) > 0:
         return False
-    shape = stats.shapiro(residuals)
+    shape = scipy.stats.shapiro(residuals)
     return bool(shape.pvalue < _PLAINLY and shape.statistic < 0.98)

@@ -3,8 +3,9 @@
 import math
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy import special, stats
+from scipy import special
 
 Z95 = float(special.ndtri(0.975))
 # With fewer null statistics than this expected beyond it, a critical value is mostly noise.
@@ -14,7 +15,7 @@ Values = NDArray[np.floating]
 
 def wilson(share: float, trials: int) -> tuple[float, float]:
     """Wilson's 95% interval for a proportion."""
-    limits = stats.binomtest(round(share * trials), trials).proportion_ci(method="wilson")
+    limits = scipy.stats.binomtest(round(share * trials), trials).proportion_ci(method="wilson")
     return float(limits.low), float(limits.high)
 
 

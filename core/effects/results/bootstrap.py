@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy import stats
+import scipy
 
 from ...observed.data import Observed
 from ...observed.fitting.model import estimate
@@ -67,7 +67,7 @@ def bootstrap(
         drawn, fitted = drawn + count, fitted + len(values)
         if fitted < drawn / 2:
             raise SnrxError("Most fits to the simulated results failed.")
-        at_alpha = stats.binom(fitted, alpha)
+        at_alpha = scipy.stats.binom(fitted, alpha)
         if min(at_alpha.cdf(beyond), at_alpha.sf(beyond - 1)) < _CLEARLY:
             break
     return (beyond + 1) / (fitted + 1), fitted

@@ -4,7 +4,7 @@ from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
-from scipy import optimize
+import scipy
 
 from ...designs.information import Information
 from ...runtime.arrays import Floats
@@ -54,4 +54,4 @@ def _needed(df: int, error_df: float, alpha: float, sides: int, power: float) ->
     def excess(log: float) -> float:
         return float(tail_power(np.exp(log), df, error_df, alpha, sides)) - power
 
-    return float(np.exp(optimize.brentq(excess, -30, 70, xtol=1e-5)))
+    return float(np.exp(scipy.optimize.brentq(excess, -30, 70, xtol=1e-5)))

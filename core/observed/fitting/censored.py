@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy import linalg
+import scipy
 
 from ...runtime.arrays import Bools, Floats
 from ...runtime.errors import SnrxError
@@ -84,7 +84,7 @@ def fit_times(
     if censored.all():
         raise SnrxError("Every run reached its limit, so no median can be estimated.")
     logs, columns = np.log(times), matrix.shape[1]
-    start = linalg.lstsq(matrix, logs)[0]
+    start = scipy.linalg.lstsq(matrix, logs)[0]
     if not known_spread:
         start = np.append(start, math.log(float(np.std(logs)) or 1.0))
     objective = times_objective(family, matrix, logs, censored)

@@ -5,7 +5,8 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize, special, stats
+import scipy
+from scipy import special
 
 from ...runtime.arrays import Floats
 from ...runtime.errors import SnrxError
@@ -40,7 +41,7 @@ def overdispersion(observed: Observed, matrix: Floats | None = None) -> Overdisp
     # Where few events are expected, Pearson's terms are far more varied than χ²'s.
     df = error_df / (1 + float(np.sum(1 / variances[variances > AT_THE_EDGE])) / (2 * error_df))
     ratio = fit.dispersion or 1.0
-    return Overdispersion(ratio, error_df, float(stats.chi2.sf(ratio * df, df)))
+    return Overdispersion(ratio, error_df, float(scipy.stats.chi2.sf(ratio * df, df)))
 
 
 def spread_of(observed: Observed, level: float) -> Interval:
@@ -60,7 +61,7 @@ def spread_of(observed: Observed, level: float) -> Interval:
 
 
 def variance_limits(variance: float, df: int, level: float) -> tuple[float, float]:
-    low, high = variance * df / stats.chi2.ppf([(1 + level) / 2, (1 - level) / 2], df)
+    low, high = variance * df / scipy.stats.chi2.ppf([(1 + level) / 2, (1 - level) / 2], df)
     return float(low), float(high)
 
 
@@ -86,7 +87,7 @@ def _by_adjusted_likelihood(observed: Observed, level: float) -> Interval:
         best, small = least_excess(deviance, observed), 0.1 / (1 + observed.recorded.mean())
     else:
         bounds = math.log(near) + np.array([-3.0, 3.0])
-        found = optimize.minimize_scalar(lambda log: deviance(math.exp(log)), bounds=bounds)
+        found = scipy.optimize.minimize_scalar(lambda log: deviance(math.exp(log)), bounds=bounds)
         best, small = math.exp(found.x), 0.0
 
     def rise(spread: float) -> float:
@@ -108,13 +109,13 @@ def gamma_interval(
     def below(log_dispersion: float, probability: float) -> float:
         shape = math.exp(-log_dispersion)
         if shape > 1e5:  # the limit, where the moments' formulas cancel
-            return float(stats.chi2.cdf(deviance * shape, runs - columns)) - probability
+            return float(scipy.stats.chi2.cdf(deviance * shape, runs - columns)) - probability
         mean = 2 * runs * (special.psi(group * shape) - special.psi(shape) - math.log(group))
         trigammas = special.polygamma(1, [shape, group * shape])
         variance = 4 * runs * (trigammas[0] - group * trigammas[1])
         return float(special.gammainc(mean**2 / variance, deviance * mean / variance)) - probability
 
     low, high = (
-        optimize.brentq(below, -60, 30, args=(p,)) for p in ((1 + level) / 2, (1 - level) / 2)
+        scipy.optimize.brentq(below, -60, 30, args=(p,)) for p in ((1 + level) / 2, (1 - level) / 2)
     )
     return math.exp(low), math.exp(high)

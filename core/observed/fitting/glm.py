@@ -5,7 +5,8 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
-from scipy import optimize, special
+import scipy
+from scipy import special
 
 from ...runtime.arrays import Floats
 from ...runtime.errors import SnrxError
@@ -91,7 +92,7 @@ def _guess(observed: Observed, matrix: Floats) -> Floats:
 def least_excess(deviance: Callable[[float], float], observed: Observed) -> float:
     """The negative binomial's dispersion that has the least deviance."""
     lowest = 1e-7 / max(1.0, math.sqrt(observed.recorded.mean()))
-    best = optimize.minimize_scalar(
+    best = scipy.optimize.minimize_scalar(
         lambda log: deviance(math.exp(log)), bounds=np.log([lowest, 1e3]), options={"xatol": 1e-5}
     )
     return math.exp(best.x) if best.fun < deviance(NO_EXCESS) - 2e-4 else NO_EXCESS

@@ -7,7 +7,8 @@ from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize, special
+import scipy
+from scipy import special
 
 from ...runtime.arrays import Floats
 from ...runtime.progress import checkpoint
@@ -39,7 +40,7 @@ def _limit(rise: Rise, critical: float, best: float, outward: Iterable[float]) -
     inside = best
     for outside in outward:
         if excess(outside) > 0:
-            return float(optimize.brentq(excess, inside, outside, xtol=1e-8 * outside))
+            return float(scipy.optimize.brentq(excess, inside, outside, xtol=1e-8 * outside))
         inside = outside
     return None
 
@@ -114,7 +115,7 @@ class Likelihood:
 
         first = on_edge(side * math.sqrt(critical) * (gradient @ axes) / unit)
         within = {"type": "ineq", "fun": slack, "jac": slack_slope}
-        found = optimize.minimize(
+        found = scipy.optimize.minimize(
             shortfall, first, jac=True, method="SLSQP", constraints=within, tol=1e-10
         ).x
         candidates = [first, on_edge(found)] if np.isfinite(found).all() else [first]

@@ -5,7 +5,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy import special, stats
+import scipy
+from scipy import special
 
 from ...runtime.arrays import Bools, Floats, Ints
 from ...simulation.mixed import dispersion
@@ -105,7 +106,7 @@ def _constant(glmm: Glmm, response: Floats, sizes: Floats, censored: Bools) -> f
         lost = 0.0 if family.name == "weibull" else 0.5 * math.log(2 * math.pi)
         return -float(np.sum(np.log(response[~censored] * family.scale) + lost))
     if glmm.family.is_probability:
-        return float(stats.binom.logpmf(np.rint(response), sizes, response / sizes).sum())
+        return float(scipy.stats.binom.logpmf(np.rint(response), sizes, response / sizes).sum())
     if glmm.model.dispersion == dispersion.GAMMA:
         return -float(np.sum(np.log(response) + 0.5 * math.log(2 * math.pi)))
     return float(

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy import linalg
+import scipy
 
 from ...runtime.arrays import Floats
 from ...runtime.errors import SnrxError
@@ -66,7 +66,7 @@ def _with_groups(observed: Observed, matrix: Floats, known_spread: bool) -> Esti
     fit = fit_mixed(
         matrix, observed.recorded, family, groups, sizes, known_spread, observed.censored
     )
-    precision = linalg.pinvh(fit.covariance, check_finite=False)
+    precision = scipy.linalg.pinvh(fit.covariance, check_finite=False)
     return Estimates(
         replace(family, spread=fit.spread or family.spread),
         Likelihood.quadratic(fit.coefficients, precision),

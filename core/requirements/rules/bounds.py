@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 
-from scipy import optimize
+import scipy
 
 from ...plan.claim import Claim
 
@@ -26,6 +26,6 @@ def crossing(
         step = min(stride, abs(end - here) / 2)
         there = here + step if is_rising else here - step
         if (significance(there) > 0) != passes:
-            return float(optimize.brentq(significance, here, there, xtol=precision * step))
+            return float(scipy.optimize.brentq(significance, here, there, xtol=precision * step))
         here, stride = there, 2 * stride
     return end

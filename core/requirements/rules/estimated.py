@@ -7,7 +7,8 @@ from functools import cached_property
 from typing import Any, ClassVar, Self
 
 import numpy as np
-from scipy import interpolate, special
+import scipy
+from scipy import special
 
 from ...plan.claim import Claim
 from ...runtime.arrays import Floats
@@ -156,7 +157,9 @@ class EstimatedRule(Rule):
             spread = np.quantile(values, np.linspace(0, 1, _MOST_VALUES))
             knots = np.unique([*spread, *claim.limits, claim.true])
             probits = special.ndtri(np.clip(self.pass_probability(knots), 1e-6, 1 - 1e-6))
-            return np.asarray(special.ndtr(interpolate.pchip_interpolate(knots, probits, values)))
+            return np.asarray(
+                special.ndtr(scipy.interpolate.pchip_interpolate(knots, probits, values))
+            )
         if self._is_simulated:
             return np.array(
                 [np.mean(self._roots(v) > self.critical) for v in steps(values.tolist())]

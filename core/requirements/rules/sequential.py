@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import fft
+import scipy
 
 from ...answer import words
 from ...runtime.arrays import Floats, Ints
@@ -35,9 +35,9 @@ class Increments(NamedTuple):
         if len(totals) * len(self.chances) < _MOST_DIRECT_PRODUCTS:
             return np.convolve(totals, self.chances)
         length = len(totals) + len(self.chances) - 1
-        padded = fft.next_fast_len(length, real=True)
-        spectrum = fft.rfft(totals, padded) * fft.rfft(self.chances, padded)
-        return np.asarray(fft.irfft(spectrum, padded)[:length].clip(0))
+        padded = scipy.fft.next_fast_len(length, real=True)
+        spectrum = scipy.fft.rfft(totals, padded) * scipy.fft.rfft(self.chances, padded)
+        return np.asarray(scipy.fft.irfft(spectrum, padded)[:length].clip(0))
 
 
 class Ending(NamedTuple):
