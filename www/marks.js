@@ -33,13 +33,9 @@ const POLYGONS = {
   star: [10, 0, 1.5],
 };
 
-export function marker(mark, style, x, y, radius) {
+export function marker(style, x, y, radius) {
   const colour = colourOf(style);
-  const paint = { stroke: colour, "stroke-width": 1.6, fill: mark === "points" ? colour : "var(--bs-body-bg)" };
-  if (mark === "crosses") {
-    const r = radius * 0.85;
-    return svg("path", { ...paint, d: `M${x - r} ${y - r}l${2 * r} ${2 * r}m0 ${-2 * r}l${-2 * r} ${2 * r}` });
-  }
+  const paint = { stroke: colour, "stroke-width": 1.6, fill: colour };
   const shape = settings.markers[style];
   if (!POLYGONS[shape]) return svg("circle", { ...paint, cx: x, cy: y, r: radius });
   const [corners, turn, scale] = POLYGONS[shape];
@@ -59,7 +55,7 @@ export function barPaint(style) {
 export function swatch(style, mark = "line") {
   let shape = svg("path", { ...stroke(style, 2.5), d: "M0 6H28" });
   if (mark === "bars") shape = svg("rect", { ...barPaint(style), x: 8, y: 1, width: 12, height: 10 });
-  else if (!["line", "area"].includes(mark)) shape = marker(mark, style, 14, 6, 4);
+  else if (!["line", "area"].includes(mark)) shape = marker(style, 14, 6, 4);
   return svg("svg", { viewBox: "0 0 28 12", class: "key", "aria-hidden": "true" }, shape);
 }
 

@@ -66,7 +66,7 @@ function drawOne({ x, y, bottom, panel }, series, weight, tie) {
     if (value === null) return [];
     const at = x(series.x[i]);
     const whisker = series.low && `M${at - 3} ${y(series.low[i])}h6m-3 0V${y(series.high[i])}m-3 0h6`;
-    const point = marker(mark, style, at, y(value), 3.6 * weight);
+    const point = marker(style, at, y(value), 3.6 * weight);
     point.classList.add("point");
     return [whisker ? svg("path", { d: whisker, stroke: colourOf(style), "stroke-width": 1.3 }) : null, point];
   });

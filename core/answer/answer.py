@@ -18,7 +18,7 @@ from .finding import Finding, Headline, Notice, Tile, View
 from .groups import arrangement_text
 from .kinds import questions_of
 from .sheet_notices import sheet_notices
-from .text_table import TextTable
+from .text_table import TextTable, power_cell
 
 _GRAVEST_FIRST = ("bad", "warn", "good", "info")
 
@@ -199,22 +199,19 @@ class Answer:
         return views
 
     def summary_table(self) -> TextTable:
-        rows, short, target = [], set(), self.plan.target_power
-        for row, finding in enumerate(self.findings):
+        asked, rows = self.asked, []
+        for finding in self.findings:
             count, power = finding.count, finding.budget_power()[0]
-            runs, term = (words.runs_text(count.runs), count.term) if count else ("…", "")
-            shown = words.power_text(power, target)
-            rows.append((self.label(finding), term, finding.basis_text, runs, shown))
-            short |= {(row, 4)} if power < target else set()
-        asked = self.asked
-        return TextTable(
-            f"Each {asked}'s count",
-            (asked.capitalize(), "Limit", "Method", "Runs needed", f"Power at {self.budget:,}"),
-            tuple(rows),
-            (f"Each power is for that {asked} alone. The chance of succeeding on all is lower.",),
-            3,
-            frozenset(short),
-        )
+            row = {
+                asked.capitalize(): self.label(finding),
+                "Limit": count.term if count else "",
+                "Method": finding.basis_text,
+                "Runs needed": words.runs_text(count.runs) if count else "…",
+                f"Power at {self.budget:,}": power_cell(power, self.plan.target_power),
+            }
+            rows.append(row)
+        note = f"Each power is for that {asked} alone. The chance of succeeding on all is lower."
+        return TextTable.of(f"Each {asked}'s count", rows, [note], 3)
 
 
 def _with_findings(answer: Answer, findings: Sequence[Finding]) -> Answer:

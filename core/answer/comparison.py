@@ -13,7 +13,7 @@ from ..runtime.errors import SnrxError
 from ..runtime.progress import steps
 from . import words
 from .answer import Answer, instant_answer, simulate
-from .text_table import TextTable
+from .text_table import TextTable, power_cell
 
 _PLAIN_RUNS = re.compile(r"^([\d,]+) runs?$")
 _COLUMNS = ("Weakest term", "By", "Budget", "Power", "Needs", "Cost of budget", "Cost of those")
@@ -77,7 +77,7 @@ def _cells_of(plan: Plan, answer: Answer) -> dict[str, str]:
         cells["Cost of those"] = words.money(plan, answer.runs)
     if answer.has_budget:
         cells["Budget"] = leading.size_text(answer.budget)
-        cells["Power"] = words.power_text(power, plan.target_power)
+        cells["Power"] = power_cell(power, plan.target_power)
         cells["Cost of budget"] = words.money(plan, answer.budget)
     return {column: text for column, text in cells.items() if text not in ("", words.NO_NUMBER)}
 
@@ -86,23 +86,21 @@ def comparison_table(compared: Sequence[Compared]) -> TextTable:
     """A column that no option fills is left out."""
     cells = [_cells_of(each.plan, each.answer) if each.answer else {} for each in compared]
     is_in_runs = all(_PLAIN_RUNS.fullmatch(each.get("Needs", "1 run")) for each in cells)
-    if is_in_runs:
-        cells = [{k: _PLAIN_RUNS.sub(r"\1", text) for k, text in each.items()} for each in cells]
+    for each in cells if is_in_runs else ():
+        each |= {k: _PLAIN_RUNS.sub(r"\1", each[k]) for k in ("Budget", "Needs") if k in each}
     columns = [name for name in _COLUMNS if any(name in each for each in cells)]
-    rows, short, notes = [], set(), []
-    for row, (name, plan, answer, refusal) in enumerate(compared):
+    rows, notes = [], []
+    for row, (name, _, answer, refusal) in enumerate(compared):
         rows.append((name, *(cells[row].get(column, words.NO_NUMBER) for column in columns)))
         if answer is None:
             notes.append(f"{name}: {refusal}")
             continue
-        if "Power" in cells[row] and answer.budget_power()[0] < plan.target_power:
-            short.add((row, 1 + columns.index("Power")))
         said = [notice.lead for notice in answer.notices() if notice.tone in ("bad", "warn")]
         said += [] if answer.runs else [answer.headline().rest]
         notes += [f"{name}: {' '.join(said)}"] if said else []
     labels = 1 + len(set(columns) & set(_COLUMNS[:2]))
     headers = ("Option", *("Runs needed" if is_in_runs and c == "Needs" else c for c in columns))
-    return TextTable("Options", headers, tuple(rows), tuple(notes), labels, frozenset(short))
+    return TextTable("Options", headers, tuple(rows), tuple(notes), labels)
 
 
 def differences_table(compared: Sequence[Compared]) -> TextTable:

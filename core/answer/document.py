@@ -4,8 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from .charts.intervals import Intervals
-from .charts.spec import Chart, Heatmap
+from .charts.spec import AnyChart
 from .finding import Notice
 from .text_table import TextTable
 
@@ -42,7 +41,7 @@ class Entry:
 class Figure:
     """The chart's title is the caption. `description` stands in for it where it cannot be seen."""
 
-    chart: Chart | Heatmap | Intervals
+    chart: AnyChart
     description: str
     note: str = ""
     height: float = 2.8
@@ -86,7 +85,7 @@ class Reporter:
     # A page to take to the test, for the appendix on when to stop.
     stopping_sheet: Writer = lambda _: ()
     # For page one, in place of the chart that the dashboard opens on.
-    chart: Callable[[Any], Chart | Intervals] | None = None
+    chart: Callable[[Any], AnyChart] | None = None
 
 
 @dataclass(frozen=True)
@@ -103,13 +102,3 @@ class Document:
     title: str
     subtitle: str
     sections: Sequence[DocumentSection]
-
-
-def table_notes(table: TextTable) -> list[str]:
-    marks = ["▼ marks a power that is short of the target."] if table.short else []
-    return [*table.notes, *marks]
-
-
-def cell_text(table: TextTable, row: int, column: int) -> str:
-    """A power that is short is marked by more than colour, for print."""
-    return "▼ " * ((row, column) in table.short) + table.rows[row][column]

@@ -100,17 +100,13 @@ class View(Generic[Shown]):
     build: Callable[[], Shown]
 
 
+@dataclass(frozen=True, eq=False)
 class Finding(ABC):
     """A finding never changes: more work gives a fuller one. Only what says so may take time."""
 
-    @property
-    @abstractmethod
-    def plan(self) -> Plan:
-        """The plan of this response alone."""
-
-    @property
-    @abstractmethod
-    def question(self) -> Question: ...
+    # The plan of this response alone.
+    plan: Plan
+    question: Question
 
     @classmethod
     @abstractmethod

@@ -1,7 +1,18 @@
 """A table as the screen and the reports show it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+
+from . import words
+
+
+class Short(str):
+    """A cell whose power misses the target."""
+
+
+def power_cell(power: float, target: float, is_required: bool = True) -> str:
+    text = words.power_text(power, target)
+    return Short(text) if is_required and power < target else text
 
 
 @dataclass(frozen=True)
@@ -13,18 +24,33 @@ class TextTable:
     rows: tuple[tuple[str, ...], ...]
     notes: tuple[str, ...] = ()
     label_columns: int = 1
-    # Row and column of each power that misses the target.
-    short: frozenset[tuple[int, int]] = frozenset()
 
-    def with_rows(self, rows: Sequence[int]) -> "TextTable":
+    @classmethod
+    def of(
+        cls,
+        caption: str,
+        rows: Sequence[Mapping[str, str]],
+        notes: Iterable[str] = (),
+        label_columns: int = 1,
+    ) -> "TextTable":
+        """From each row's cells by header. A blank cell gets a dash, and a note is said once."""
+        headers = tuple(dict.fromkeys(header for row in rows for header in row))
+        cells = tuple(tuple(row.get(h) or words.NO_NUMBER for h in headers) for row in rows)
+        return cls(
+            caption, headers, cells, tuple(filter(None, dict.fromkeys(notes))), label_columns
+        )
+
+    def with_rows(self, rows: Iterable[int]) -> "TextTable":
         """These rows alone, in this order."""
-        places = {old: new for new, old in enumerate(rows)}
-        short = frozenset((places[row], column) for row, column in self.short if row in places)
-        return replace(self, rows=tuple(self.rows[row] for row in rows), short=short)
+        return replace(self, rows=tuple(self.rows[row] for row in rows))
 
     def with_columns(self, columns: Sequence[int]) -> "TextTable":
         """These columns alone, in their old order."""
         headers, *rows = (tuple(row[c] for c in columns) for row in (self.headers, *self.rows))
-        short = frozenset((row, columns.index(c)) for row, c in self.short if c in columns)
         labels = sum(column < self.label_columns for column in columns)
-        return replace(self, headers=headers, rows=tuple(rows), label_columns=labels, short=short)
+        return replace(self, headers=headers, rows=tuple(rows), label_columns=labels)
+
+    def without_columns_of(self, filler: str) -> "TextTable":
+        """Without any column that holds nothing else. The first always stays."""
+        columns = enumerate(zip(*self.rows, strict=True))
+        return self.with_columns([c for c, cells in columns if not c or set(cells) != {filler}])

@@ -70,17 +70,13 @@ def amount(plan: Plan, cost: float) -> str:
     return f"{digits} {currency}" if currency[-1].isalpha() else f"{currency}{digits}"
 
 
-def is_probability(scenario: Scenario) -> bool:
-    return scenario.family.is_probability
-
-
 def level_text(plan: Plan, scenario: Scenario, value: float) -> str:
     """A mean, with enough digits to tell the scenario's two means apart."""
     if math.isnan(value):
         return NO_NUMBER
     size = max(map(abs, scenario.ends))
     digits = 3 + (max(0, int(math.log10(size / scenario.delta))) if scenario.delta > 0 else 0)
-    if is_probability(scenario):
+    if scenario.family.is_probability:
         return f"{figure(100 * value, digits)}%"
     return " ".join(filter(None, (figure(value, digits), plan.sole_response.units)))
 
@@ -88,7 +84,7 @@ def level_text(plan: Plan, scenario: Scenario, value: float) -> str:
 def difference_text(plan: Plan, scenario: Scenario, delta: float) -> str:
     if math.isnan(delta):
         return NO_NUMBER
-    if is_probability(scenario):
+    if scenario.family.is_probability:
         return f"{figure(100 * delta)} points"
     return " ".join(filter(None, (figure(delta), plan.sole_response.units)))
 
@@ -103,14 +99,6 @@ def effect_text(plan: Plan, scenario: Scenario) -> str:
         low, high = (level_text(plan, scenario, end) for end in scenario.ends)
         return f"cell means from {low} to {high}"
     return ends_text(plan, scenario, scenario.ends)
-
-
-def implied_text(plan: Plan, scenario: Scenario) -> str:
-    """The two means that simulation uses, where they are not the two that were stated."""
-    implied = ends_text(plan, scenario, scenario.implied_ends())
-    if scenario.cell_means or implied == effect_text(plan, scenario):
-        return ""
-    return f"Centred on the {scenario.family.link.name} scale, as simulated: {implied}."
 
 
 def centre_noun(scenario: Scenario) -> str:

@@ -5,7 +5,7 @@ import numpy as np
 from ..answer import words
 from ..answer.charts.intervals import MARKED, IntervalRow, Intervals
 from ..answer.flagging import cell_labels, threshold_lines
-from ..answer.text_table import TextTable
+from ..answer.text_table import TextTable, power_cell
 from ..runtime.arrays import Ints
 from ..runtime.errors import plural
 from . import wording
@@ -90,12 +90,7 @@ def conditions_table(at: Map) -> TextTable:
         chances[f"Flagged at {wording.shortfall(question)}"] = at.flag_chances[cells]
         columns = {"Condition": [], "Rule": [*map(at.flagging.text, cells.tolist())]} | columns
         notes.append("Each rule is for that condition's own runs. If any are lost, it changes.")
-    short = {
-        (row, column)
-        for column, values in enumerate(chances.values(), len(columns))
-        for row in np.flatnonzero(values < target).tolist()
-    }
-    columns |= {name: [words.power_text(x, target) for x in xs] for name, xs in chances.items()}
+    columns |= {name: [power_cell(x, target) for x in xs] for name, xs in chances.items()}
     rows, labels = tuple(zip(*columns.values(), strict=True)), 1 + ("Rule" in columns)
     caption = _title(at, len(cells))
-    return TextTable(caption, tuple(columns), rows, tuple(notes), labels, frozenset(short))
+    return TextTable(caption, tuple(columns), rows, tuple(notes), labels)

@@ -30,28 +30,20 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class ConditionsFinding(Finding):
-    asked: ConditionsQuestion
+    question: ConditionsQuestion
     # None while it is still to come.
     least: Least | None = None
     # The size that serves the plan's other questions too.
     shared_runs: int | None = None
-
-    @property
-    def plan(self) -> Plan:
-        return self.asked.plan
-
-    @property
-    def question(self) -> ConditionsQuestion:
-        return self.asked
 
     @classmethod
     def stages(
         cls, plan: Plan, question: ConditionsQuestion, remembered: bool
     ) -> Iterator[Finding]:
         if not question.source.is_quick:
-            yield cls(question)
+            yield cls(plan, question)
         with stage(1, "Mapping the conditions"):
-            finding = cls(question, least(question))
+            finding = cls(plan, question, least(question))
             finding.notices()  # so that showing it takes no time
         yield finding
 
@@ -59,7 +51,7 @@ class ConditionsFinding(Finding):
     def counts(
         cls, plan: Plan, question: ConditionsQuestion, engine: "Engine | None"
     ) -> list[Count]:
-        return [cls(question, least(question))._count()]
+        return [cls(plan, question, least(question))._count()]
 
     @property
     def subject(self) -> str:
@@ -72,7 +64,7 @@ class ConditionsFinding(Finding):
 
     @property
     def scenario(self) -> Scenario:
-        return self.asked.scenario
+        return self.question.scenario
 
     @cached_property
     def count(self) -> Count | None:
@@ -81,8 +73,8 @@ class ConditionsFinding(Finding):
     def _count(self) -> Count:
         if not (self.least and self.least.runs):
             return Count(1, None, term="conditions", note=self.notices()[0].text)
-        at = self.asked.at(self.least.runs)
-        is_flagged = at.flagging is not None and self.asked.shortfall is not None
+        at = self.question.at(self.least.runs)
+        is_flagged = at.flagging is not None and self.question.shortfall is not None
         return Count(
             1,
             at.runs,
@@ -94,57 +86,57 @@ class ConditionsFinding(Finding):
         )
 
     def meets(self, runs: int) -> bool:
-        return self.asked.at(runs).meets
+        return self.question.at(runs).meets
 
     def sized(self, runs: int | None) -> Finding:
         return self if runs == self.shared_runs else replace(self, shared_runs=runs)
 
     @property
     def uneven_factors(self) -> set[int]:
-        return set(self.asked.cells.by if self.scenario.cell_means else ())
+        return set(self.question.cells.by if self.scenario.cell_means else ())
 
     @property
     def crossed_factors(self) -> set[int]:
-        is_listed = len(self.asked.cells) <= FEW_CELLS or self.asked.shortfall is not None
-        return set(self.asked.cells.by if is_listed else ())
+        is_listed = len(self.question.cells) <= FEW_CELLS or self.question.shortfall is not None
+        return set(self.question.cells.by if is_listed else ())
 
     def worths(self, info: Information, is_final: bool) -> Floats:
         assert self.least is not None
-        return run_worths(self.asked, self.least, info, is_final)
+        return run_worths(self.question, self.least, info, is_final)
 
     @property
     def planned(self) -> Map | None:
         runs = self.least and (self.shared_runs or self.least.runs)
-        return self.asked.at(runs) if runs else None
+        return self.question.at(runs) if runs else None
 
     @cached_property
     def budget(self) -> Map | None:
         """None too if the design does not come in that size."""
         with suppress(SnrxError):
-            if self.least and self.asked.layout.has_budget:
-                return self.asked.at(self.asked.runs)
+            if self.least and self.question.layout.has_budget:
+                return self.question.at(self.question.runs)
         return None
 
     @property
     def shown(self) -> Map:
-        return self.budget or self.planned or self.asked.at(self.asked.runs)
+        return self.budget or self.planned or self.question.at(self.question.runs)
 
     def budget_power(self) -> tuple[float, str]:
-        at = self.budget if self.asked.layout.has_budget else self.planned
+        at = self.budget if self.question.layout.has_budget else self.planned
         return at.chance if at else math.nan, "conditions"
 
     def curve(self, end: int) -> tuple[Sequence[int], Sequence[float]]:
-        sizes = spaced(self.asked.source.sizes, end, 24)
-        return sizes, [self.asked.at(runs).chance for runs in steps(sizes)]
+        sizes = spaced(self.question.source.sizes, end, 24)
+        return sizes, [self.question.at(runs).chance for runs in steps(sizes)]
 
     def headline(self) -> Headline:
         if self.least is None:
             return Headline("Working it out…", "")
         if self.least.runs is None:
             return Headline("No run count.", self.notices()[0].lead, self.notices()[0].detail)
-        at = self.asked.at(self.least.runs)
+        at = self.question.at(self.least.runs)
         sentences = [wording.precision(at), wording.catching(at)]
-        if self.asked.margin is None and self.asked.shortfall is not None:
+        if self.question.margin is None and self.question.shortfall is not None:
             sentences.reverse()
         rest = " ".join(filter(None, sentences))
         return Headline(f"{at.runs:,} {plural('run', at.runs)}", rest, wording.risks(at))
@@ -154,20 +146,20 @@ class ConditionsFinding(Finding):
             return [Tile("The budget", "…", "", pending=True)]
         tiles, usually = [], f"Or less, {words.percent(self.plan.target_power)} of the time."
         if at := self.planned:
-            widest = wording.plus_or_minus(self.asked, at.half_width)
+            widest = wording.plus_or_minus(self.question, at.half_width)
             tiles.append(Tile("Widest interval", widest, f"{usually} {wording.worst(at)}".strip()))
         if (at := self.budget) is None:
             return [*tiles, Tile("No budget", words.NO_NUMBER, "Enter one to see its intervals.")]
-        value, detail = wording.plus_or_minus(self.asked, at.half_width), wording.worst(at)
+        value, detail = wording.plus_or_minus(self.question, at.half_width), wording.worst(at)
         if at.is_limited_by_flags:
-            value = f"{wording.chance(self.asked, at.flag_chance)} to flag"
+            value = f"{wording.chance(self.question, at.flag_chance)} to flag"
             detail = wording.catching(at)
         title = f"The budget of {self.size_text(at.runs)}"
         return [*tiles, Tile(title, value, detail, "good" if at.meets else "bad")]
 
     @cached_property
     def _notices(self) -> list[Notice]:
-        question, plan, said = self.asked, self.plan, []
+        question, plan, said = self.question, self.plan, []
         if self.least and self.least.runs is None:
             said.append(wording.why_no_count(question, self.least))
         elif self.budget and not self.budget.meets:

@@ -11,7 +11,7 @@ import pandas as pd
 import xlsxwriter
 
 from ..answer.document import Code, Document, Entry, Figure, Paragraph
-from ..answer.text_table import TextTable
+from ..answer.text_table import Short, TextTable
 from ..tables.writing import write_sheet, write_text
 
 _LAST_COLUMN, _FIRST_WIDTH, _OTHER_WIDTH = 6, 32, 17
@@ -78,13 +78,13 @@ class _Page:
         self.sheet.set_row(self.row, min(lines * _LINE_POINTS * scale + 6, _MOST_POINTS))
         self.row += 1
 
-    def cells(self, texts: Sequence[str], labels: int, short: Sequence[int], **look: Any) -> None:
+    def cells(self, texts: Sequence[str], labels: int, **look: Any) -> None:
         """A table's row. Where all are labels, the last one runs on to the edge of the page."""
         heights = [1]
         for column, text in enumerate(texts):
             settings = {"text_wrap": True, "valign": "top", "bottom": 1, **look}
             settings |= {"align": "left" if column < labels else "right"}
-            settings |= {"bold": True, "font_color": "#a63d00"} if column in short else {}
+            settings |= {"bold": True, "font_color": "#a63d00"} if isinstance(text, Short) else {}
             if column >= labels and (number := _NUMBER.fullmatch(text)):
                 currency, decimals, percent = number.groups("")
                 shown = f'"{currency}"#,##0' if currency else "#,##0"
@@ -131,13 +131,12 @@ def _summary(page: _Page, document: Document) -> None:
 def _table(page: _Page, table: TextTable) -> None:
     page.row += 1
     page.text(table.caption, **_HEADING)
-    page.cells(table.headers, table.label_columns, (), bold=True, bg_color="#eef1f5")
-    for row, texts in enumerate(table.rows):
-        short = [column for column in range(len(texts)) if (row, column) in table.short]
-        page.cells(texts, table.label_columns, short, bottom_color="#dde2e8")
+    page.cells(table.headers, table.label_columns, bold=True, bg_color="#eef1f5")
+    for texts in table.rows:
+        page.cells(texts, table.label_columns, bottom_color="#dde2e8")
     for note in table.notes:
         page.text(note, **_NOTE)
-    if table.short:
+    if any(isinstance(cell, Short) for row in table.rows for cell in row):
         page.text("Bold powers are short of the target.", **_NOTE)
 
 

@@ -1,11 +1,11 @@
 """The type of a printed report, and how much of a page each block takes. Lengths are in inches."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import NamedTuple
 
-from ..answer.document import PAGE_WIDTH, Block, Entry, Figure, Paragraph, cell_text, table_notes
-from ..answer.text_table import TextTable
+from ..answer.document import PAGE_WIDTH, Block, Entry, Figure, Paragraph
+from ..answer.text_table import Short, TextTable
 from ..answer.words import NO_NUMBER
 from .text import BOLD, inches, line_count
 
@@ -110,14 +110,18 @@ def abridged(table: TextTable, most_rows: int = MOST_ROWS) -> TextTable:
     if (count := len(table.rows)) > most_rows:
         note = f"The first {most_rows} of {count:,} rows. The Excel report has them all."
         table = replace(table.with_rows(range(most_rows)), notes=(*table.notes, note))
-    columns = enumerate(zip(*table.rows, strict=True))
-    return table.with_columns([c for c, cells in columns if not c or set(cells) != {NO_NUMBER}])
+    return table.without_columns_of(NO_NUMBER)
 
 
-def cell_texts(table: TextTable) -> list[Sequence[str]]:
-    """The headers, then the rows."""
-    rows, columns = range(len(table.rows)), range(len(table.headers))
-    return [table.headers, *([cell_text(table, row, c) for c in columns] for row in rows)]
+def table_notes(table: TextTable) -> list[str]:
+    is_marked = any(isinstance(cell, Short) for row in table.rows for cell in row)
+    return [*table.notes, *(["▼ marks a power that is short of the target."] if is_marked else [])]
+
+
+def cell_texts(table: TextTable) -> list[list[str]]:
+    """The headers, then the rows. A short power is marked by more than colour, for print."""
+    rows = table.headers, *table.rows
+    return [[Short(f"▼ {x}") if isinstance(x, Short) else x for x in row] for row in rows]
 
 
 def least_widths(table: TextTable) -> tuple[list[float], list[float], list[float]]:

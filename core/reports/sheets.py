@@ -50,12 +50,6 @@ def _formula_sheets(answer: Answer) -> dict[str, pd.DataFrame]:
 
 
 def _simulated_rows(finding: EffectFinding) -> list[dict[str, object]]:
-    readings = {
-        (ask.scenario, reading.runs): reading
-        for kind in ("point", "size", "needed")
-        for ask, reading in finding.evidence.simulated.items()
-        if ask.kind == kind and reading.runs
-    }
     return [
         {
             "response": finding.question.name,
@@ -67,6 +61,7 @@ def _simulated_rows(finding: EffectFinding) -> list[dict[str, object]]:
             **outcome.details,
             "note": outcome.note,
         }
-        for (scenario, runs), reading in sorted(readings.items())
+        for scenario in range(len(finding.sizings))
+        for runs, reading in finding.simulated(scenario).items()
         for term, outcome in reading.outcomes.items()
     ]

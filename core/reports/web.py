@@ -5,18 +5,9 @@ import html
 import itertools
 from collections.abc import Iterator, Sequence
 
-from ..answer.document import (
-    PAGE_WIDTH,
-    Code,
-    Document,
-    Entry,
-    Figure,
-    Paragraph,
-    cell_text,
-    table_notes,
-)
-from ..answer.text_table import TextTable
-from .paging import MOST_ROWS
+from ..answer.document import PAGE_WIDTH, Code, Document, Entry, Figure, Paragraph
+from ..answer.text_table import Short, TextTable
+from .paging import MOST_ROWS, cell_texts, table_notes
 from .text import printable
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
@@ -129,18 +120,19 @@ def _figure(figure: Figure, number: int, picture: bytes) -> str:
 
 
 def _table(table: TextTable, number: int) -> Iterator[str]:
-    def classes(row: int, column: int) -> str:
-        short = " short" if (row, column) in table.short else ""
-        return f' class="number{short}"' if column >= table.label_columns else ""
+    def row(texts: list[str], tag: str, scope: str = "") -> str:
+        cells = []
+        for column, text in enumerate(texts):
+            short = " short" if isinstance(text, Short) else ""
+            look = f' class="number{short}"' if column >= table.label_columns else ""
+            cells.append(f"<{tag}{scope}{look}>{_escaped(text)}</{tag}>")
+        return f"<tr>{''.join(cells)}</tr>"
 
-    columns = range(len(table.headers))
-    yield f'<div class="table{" brief" if len(table.rows) <= MOST_ROWS else ""}"><table>'
+    headers, *rows = cell_texts(table)
+    yield f'<div class="table{" brief" if len(rows) <= MOST_ROWS else ""}"><table>'
     yield f"<caption>Table {number}. {_escaped(table.caption)}</caption>"
-    cells = (f'<th scope="col"{classes(-1, c)}>{_escaped(table.headers[c])}</th>' for c in columns)
-    yield f"<thead><tr>{''.join(cells)}</tr></thead>\n<tbody>"
-    for row in range(len(table.rows)):
-        cells = (f"<td{classes(row, c)}>{_escaped(cell_text(table, row, c))}</td>" for c in columns)
-        yield f"<tr>{''.join(cells)}</tr>"
+    yield "<thead>" + row(headers, "th", ' scope="col"') + "</thead>\n<tbody>"
+    yield from (row(texts, "td") for texts in rows)
     yield "</tbody></table>"
     yield from (f'<p class="note">{_escaped(note)}</p>' for note in table_notes(table))
     yield "</div>"

@@ -9,8 +9,8 @@ from html import escape
 from docx.document import Document as WordFile
 from docx.shared import Inches
 
-from ..answer.document import PAGE_WIDTH, Code, Document, Entry, Figure, Paragraph, table_notes
-from ..answer.text_table import TextTable
+from ..answer.document import PAGE_WIDTH, Code, Document, Entry, Figure, Paragraph
+from ..answer.text_table import Short, TextTable
 from ..runtime.progress import checkpoint
 from . import paging
 from .text import clipped, printable
@@ -126,7 +126,7 @@ def _figure(file: WordFile, figure: Figure, number: int, picture: bytes) -> None
 
 
 def _table(table: TextTable, number: int, room: float) -> Iterator[str]:
-    notes, count = table_notes(table), len(table.rows)
+    notes, count = paging.table_notes(table), len(table.rows)
     widths = [round(width * _TWIPS) for width in paging.column_widths(table, room)]
     yield _caption("Table", number, table.caption)
     yield (
@@ -141,7 +141,7 @@ def _table(table: TextTable, number: int, room: float) -> Iterator[str]:
         keep = _KEEP if (notes if row == count - 1 else is_tied) else ""
         for column, (text, width) in enumerate(zip(texts, widths, strict=True)):
             style = "Table Text" if column < table.label_columns else "Table Number"
-            run = _run(text, True, _ALERT) if (row, column) in table.short else _run(text)
+            run = _run(text, True, _ALERT) if isinstance(text, Short) else _run(text)
             size = f'<w:tcPr><w:tcW w:w="{width}" w:type="dxa"/></w:tcPr>'
             yield f"<w:tc>{size}{_paragraph(style, run, keep)}</w:tc>"
         yield "</w:tr>"

@@ -46,21 +46,12 @@ def _key(question: RequirementQuestion) -> Hashable:
 
 @dataclass(frozen=True, eq=False)
 class RequirementFinding(Finding):
-    single_plan: Plan
-    asked: RequirementQuestion
+    question: RequirementQuestion
     # Of the hardest scenario.
     tests: Demonstration
     is_pending: bool = False
     # The size that serves the plan's other questions too.
     shared_runs: int | None = None
-
-    @property
-    def plan(self) -> Plan:
-        return self.single_plan
-
-    @property
-    def question(self) -> RequirementQuestion:
-        return self.asked
 
     @property
     def wording(self) -> Wording:

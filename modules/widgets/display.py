@@ -3,7 +3,7 @@
 from htmltools import HTML, Tag, TagChild, html_escape, tags
 from shiny import ui
 
-from snrx.core.answer.text_table import TextTable
+from snrx.core.answer.text_table import Short, TextTable
 
 _ALERTS = {"good": "success", "warn": "warning", "bad": "danger", "info": "secondary"}
 _LONG_WORD, _WIDE_COLUMNS = 16, 7
@@ -35,14 +35,14 @@ def _breakable(text: str) -> str:
     return f'<span class="long">{html_escape(text).replace(":", ":<wbr>")}</span>'
 
 
-def _cell(table: TextTable, row: int, column: int, text: str) -> str:
+def _cell(table: TextTable, column: int, text: str) -> str:
     if column == 0:
         return f'<th scope="row">{_breakable(text)}</th>'
     if column < table.label_columns or sum(map(str.isalpha, text)) > 8:
         kind = "words sentence" if len(text) > _LONG_WORD and " " in text else "words"
         return f'<td class="{kind}">{_breakable(text)}</td>'
     value, _, interval = html_escape(text).partition(" ±")
-    marked = ' class="short" title="Below the target"' if (row, column) in table.short else ""
+    marked = ' class="short" title="Below the target"' if isinstance(text, Short) else ""
     return f"<td{marked}>{value}{f'<small> ±{interval}</small>' if interval else ''}</td>"
 
 
@@ -57,8 +57,7 @@ def text_table(table: TextTable, copy: TagChild = None) -> Tag:
         for place, text in enumerate(table.headers)
     )
     body = "".join(
-        f"<tr>{''.join(_cell(table, number, *cell) for cell in enumerate(row))}</tr>"
-        for number, row in enumerate(table.rows)
+        f"<tr>{''.join(_cell(table, *cell) for cell in enumerate(row))}</tr>" for row in table.rows
     )
     button = copy or copy_shown_button(table.caption)
     cells = HTML(f"<thead><tr>{head}</tr></thead><tbody>{body}</tbody>")

@@ -37,8 +37,6 @@ def chance(runs):
 
 @dataclass(frozen=True)
 class SightingFinding(Finding):
-    plan: snrx.Plan = None
-    question: Question = None
     count: Count = None
     subject = "sighting"
 

@@ -20,7 +20,7 @@ from snrx.core.answer.answer import instant_answer, simulated_answer
 from snrx.core.answer.comparison import compare, comparison_table, simulate_options
 from snrx.core.answer.document import Entry, Paragraph
 from snrx.core.answer.script import python_script
-from snrx.core.answer.text_table import TextTable
+from snrx.core.answer.text_table import Short, TextTable
 from snrx.core.effects.findings import evidence
 from snrx.core.effects.findings.evidence import Ask
 from snrx.core.plan.link import plan_from_link, plan_link
@@ -99,7 +99,7 @@ def test_a_hopeful_formula_is_never_shown_unflagged_beside_the_budget():
     tables = blocks(simulated(JOB_1), TextTable)
     terms = next(table for table in tables if "each term's power" in table.caption)
     at_budget = terms.headers.index("Power at 160")
-    assert {(row, at_budget) for row in range(10)} <= terms.short
+    assert all(isinstance(row[at_budget], Short) for row in terms.rows[:10])
 
 
 def test_the_detectable_difference_that_is_shown_is_the_one_that_simulation_bears_out():

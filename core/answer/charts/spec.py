@@ -2,60 +2,52 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
+import numpy as np
+
+from ...runtime.arrays import Floats
 from .. import words
+from .intervals import Intervals
+
+
+class Style(NamedTuple):
+    """Its own dashes and marker are for print, and for readers who cannot tell colours apart."""
+
+    light: str
+    dark: str
+    marker: str
+    # In units of line width.
+    dashes: tuple[float, ...]
+
 
 # After Okabe and Ito's colour-blind-safe set, adjusted to stand out from each background.
-LIGHT_COLOURS = (
-    "#0072b2",
-    "#d55e00",
-    "#009e73",
-    "#b8608f",
-    "#b07a00",
-    "#3d95c9",
-    "#222222",
-    "#6a4fb3",
+STYLES = (
+    Style("#0072b2", "#56b4e9", "circle", ()),
+    Style("#d55e00", "#ff8c42", "square", (4, 2)),
+    Style("#009e73", "#2fc99b", "triangle", (1, 1.6)),
+    Style("#b8608f", "#e79ac4", "diamond", (6, 1.6, 1, 1.6)),
+    Style("#b07a00", "#f0e442", "triangle-down", (8, 2.5)),
+    Style("#3d95c9", "#a9d8f5", "pentagon", (2.5, 2.5)),
+    Style("#222222", "#f2f2f2", "hexagon", (4, 1.5, 1, 1.5, 1, 1.5)),
+    Style("#6a4fb3", "#b39dff", "star", (1, 3)),
 )
-DARK_COLOURS = (
-    "#56b4e9",
-    "#ff8c42",
-    "#2fc99b",
-    "#e79ac4",
-    "#f0e442",
-    "#a9d8f5",
-    "#f2f2f2",
-    "#b39dff",
-)
-# Each style has its own dashes, in units of line width, and its own marker, for print and for
-# readers who cannot tell the colours apart.
-DASHES = (
-    (),
-    (4, 2),
-    (1, 1.6),
-    (6, 1.6, 1, 1.6),
-    (8, 2.5),
-    (2.5, 2.5),
-    (4, 1.5, 1, 1.5, 1, 1.5),
-    (1, 3),
-)
-MARKERS = (
-    "circle",
-    "square",
-    "triangle",
-    "diamond",
-    "triangle-down",
-    "pentagon",
-    "hexagon",
-    "star",
-)
-STYLES = len(LIGHT_COLOURS)
+LIGHT_COLOURS, DARK_COLOURS, MARKERS, DASHES = zip(*STYLES, strict=True)
 # The style of a series that is only background.
 MUTED = -1
 # The style of the one curve that is the answer: thick, solid and in the text's colour.
 BOLD = -2
 
-Mark = Literal["line", "area", "bars", "points", "open-points", "crosses"]
+Mark = Literal["line", "area", "bars", "points"]
+
+
+@dataclass(frozen=True)
+class Key:
+    """One entry of the legend. A style of None explains a mark, in the text's colour."""
+
+    label: str
+    style: int | None
+    mark: Mark
 
 
 @dataclass(frozen=True)
@@ -69,6 +61,10 @@ class Series:
     y: Sequence[float]
     low: Sequence[float] | None = None
     high: Sequence[float] | None = None
+
+    @property
+    def key(self) -> Key:
+        return Key(self.name, self.style, self.mark)
 
 
 @dataclass(frozen=True)
@@ -93,15 +89,6 @@ class Panel:
     is_chosen: bool = False
     # Shown in place of curves.
     note: str = ""
-
-
-@dataclass(frozen=True)
-class Key:
-    """One entry of the legend. A style of None explains a mark, in the text's colour."""
-
-    label: str
-    style: int | None
-    mark: Mark
 
 
 @dataclass(frozen=True)
@@ -141,6 +128,9 @@ class Heatmap:
     outlined: Sequence[tuple[int, int]] = ()
 
 
+AnyChart = Chart | Heatmap | Intervals
+
+
 @dataclass(frozen=True)
 class ChartOptions:
     """What the viewer chose. None of it changes a number."""
@@ -157,3 +147,27 @@ class ChartOptions:
 
 def target_rule(target: float) -> ReferenceLine:
     return ReferenceLine("y", target, f"Target {words.percent(target)}", "target")
+
+
+def size_rules(
+    target: float, budget: int | None, count: int | None, end: int
+) -> list[ReferenceLine]:
+    """The target, and any budget and recommended count that the axis reaches."""
+    rules = [target_rule(target)]
+    if budget and budget <= end:
+        rules.append(ReferenceLine("x", budget, f"Budget {budget:,}", "budget"))
+    if count and count <= end:
+        rules.append(ReferenceLine("x", count, f"Recommended {count:,}", "needed"))
+    return rules
+
+
+def runs_chart(title: str, label: str, end: int, panels: list[Panel], legend: list[Key]) -> Chart:
+    """Of a chance against the number of runs."""
+    axes = "Runs", label, (0, end), (0, 1)
+    return Chart(title, *axes, panels, legend, y_is_share=True, x_is_whole=True)
+
+
+def shades_of(values: Floats) -> list[list[float]]:
+    """For a heatmap: 0 at the least and 1 at the most."""
+    least, most = np.fmin.reduce(values, None), np.fmax.reduce(values, None)
+    return list(((values - least) / (most - least or 1)).tolist())

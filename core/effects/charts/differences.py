@@ -3,6 +3,8 @@
 import math
 from dataclasses import replace
 
+import numpy as np
+
 from ...answer import words
 from ...answer.axis import nice_ceiling
 from ...answer.charts.spec import (
@@ -12,39 +14,40 @@ from ...answer.charts.spec import (
     Panel,
     ReferenceLine,
     Series,
+    shades_of,
     target_rule,
 )
 from ...runtime.errors import SnrxError
 from ...runtime.progress import steps
+from ..findings.assessment import Assessment
 from ..findings.curves import difference_curves
 from ..findings.evidence import Ask, read
-from ..findings.finding import EffectFinding
 from ..findings.test_names import full_name
+from .facets import enlarged_scenario
 from .power import plotted_terms, term_legend, term_styles
 
 _SCALES = (1.5, 1.25, 1, 0.8, 2 / 3)
 
 
-def difference_chart(finding: EffectFinding, options: ChartOptions) -> Chart:
+def difference_chart(found: Assessment, options: ChartOptions) -> Chart:
     """Power against the difference, at the budget or else the recommended count."""
-    found, evidence = finding.found, finding.evidence
     question, plan, terms = found.question, found.plan, plotted_terms(found, options.terms)
-    is_enlarged = 0 < (options.scenario or 0) <= len(question.scenarios)
-    index = (options.scenario or 0) - 1 if is_enlarged else found.focus
+    index = found.focus if (enlarged := enlarged_scenario(found, options)) is None else enlarged
     if (scenario := question.scenarios[index]).fault:
         raise SnrxError(scenario.fault)
-    least = evidence.best(question, Ask("difference", index, found.budget))
+    least = found.best(Ask("difference", index, found.budget))
     detected = math.nan if math.isnan(least.power) else least.scenario.delta
     noise = math.sqrt(scenario.family.variance(scenario.mean))
     widest = max((delta for delta in (detected, scenario.delta) if delta > 0), default=noise)
     end = min(nice_ceiling(1.25 * widest), scenario.largest_delta)
-    curves, planned = difference_curves(found, evidence, index, terms, end)
+    planned = found.best(Ask("size", index, found.budget))
     if math.isnan(planned.power):
         raise SnrxError(planned.note)
+    deltas, curves = difference_curves(found, index, terms, end)
     # As the boxes state them: a probability's difference is in points.
-    factor, unit = (100, "points") if words.is_probability(scenario) else (1, None)
-    x, styles = [factor * delta for delta in curves.x], term_styles(found, terms)
-    series = [Series(question.term_names[t], styles[t], "line", x, curves.powers[t]) for t in terms]
+    factor, unit = (100, "points") if scenario.family.is_probability else (1, None)
+    x, styles = [factor * delta for delta in deltas], term_styles(found, terms)
+    series = [Series(question.term_names[t], styles[t], "line", x, curves[t]) for t in terms]
     label = f"Planned {words.difference_text(plan, scenario, scenario.delta)}"
     rules = [ReferenceLine("x", factor * scenario.delta, label)]
     if found.has_budget and detected > 0:
@@ -64,20 +67,17 @@ def difference_chart(finding: EffectFinding, options: ChartOptions) -> Chart:
     )
 
 
-def runs_map(finding: EffectFinding) -> Heatmap:
+def runs_map(found: Assessment) -> Heatmap:
     """The recommended count over means and differences around the plan's own."""
-    found, centre = finding.found, finding.found.scenario
+    centre = found.scenario
     if centre.cell_means or centre.delta == 0 or centre.fault:
         raise SnrxError("The map needs an effect stated by two different means.")
     low, high = centre.family.bounds
     step = min(0.1, min(centre.mean, 1 - centre.mean) / 2) if high == 1 else 0.2 * abs(centre.mean)
     step = float(f"{step or centre.delta:.1g}")
-    means = [
-        m for k in range(-2, 3) if low + step / 4 < (m := centre.mean + k * step) < high - step / 4
-    ]
-    deltas = [
-        centre.delta if scale == 1 else float(f"{centre.delta * scale:.2g}") for scale in _SCALES
-    ]
+    nearby = (centre.mean + k * step for k in range(-2, 3))
+    means = [mean for mean in nearby if low + step / 4 < mean < high - step / 4]
+    deltas = [centre.delta if k == 1 else float(f"{centre.delta * k:.2g}") for k in _SCALES]
     own = max(found.question.term_deltas.values(), default=0)
     grid = {
         (row, column): each
@@ -87,10 +87,10 @@ def runs_map(finding: EffectFinding) -> Heatmap:
     }
     middle = deltas.index(centre.delta), means.index(centre.mean)
     grid[middle] = centre
-    question = replace(found.ideal or found.question, scenarios=tuple(grid.values()))
+    question = replace(found.quick_question, scenarios=tuple(grid.values()))
     asks = {at: Ask("needed", index) for index, at in enumerate(grid)}
     readings = {at: read(question, ask) for at, ask in steps(asks.items(), "Filling in the map")}
-    count = finding.evidence.best(found.question, Ask("needed", found.focus))
+    count = found.best(Ask("needed", found.focus))
     # Estimates for an ideal design are scaled to the real design's count.
     scale = (count.runs or 0) / (readings[middle].runs or 1) if found.ideal else 1
     # A cell that loses a term would understate the runs, so it shows none.
@@ -99,7 +99,6 @@ def runs_map(finding: EffectFinding) -> Heatmap:
         for at, reading in readings.items()
         if reading.runs and scale and reading.counted == count.counted
     } | ({middle: count.runs} if count.runs else {})
-    fewest, most = (math.log(pick(needed.values(), default=1)) for pick in (min, max))
     cells = [[needed.get((r, c)) for c in range(len(means))] for r in range(len(deltas))]
     title = f"runs needed for {words.percent(found.plan.target_power)} power, as recommended"
     return Heatmap(
@@ -108,10 +107,7 @@ def runs_map(finding: EffectFinding) -> Heatmap:
         y_label="Difference",
         x_names=[words.level_text(found.plan, centre, mean) for mean in means],
         y_names=[words.difference_text(found.plan, centre, delta) for delta in deltas],
-        shades=[
-            [(math.log(n) - fewest) / (most - fewest or 1) if n else math.nan for n in row]
-            for row in cells
-        ],
+        shades=shades_of(np.log(np.array(cells, float))),
         texts=[[words.runs_text(runs) for runs in row] for row in cells],
         note="Stronger shading is more runs, and the plan is outlined.",
         outlined=[middle],

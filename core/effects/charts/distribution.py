@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ...answer import words
-from ...answer.charts.spec import Chart, Key, Panel, ReferenceLine, Series
+from ...answer.charts.spec import Chart, Panel, ReferenceLine, Series
 from ...plan.plan import Plan
 from ...plan.scenarios import Scenario
 
@@ -36,7 +36,7 @@ def distribution_chart(plan: Plan, scenario: Scenario) -> Chart:
         Series(name, style, "bars" if as_bars else "area", x.tolist(), y.tolist())
         for style, (name, y) in enumerate(zip(names, heights, strict=True))
     ]
-    recorded = "Successes" if words.is_probability(scenario) else "Count"
+    recorded = "Successes" if family.is_probability else "Count"
     label = f"{recorded} in one run" if family.discrete else (plan.sole_response.name or "response")
     return Chart(
         title=words.titled(plan, "one run at the low and high means"),
@@ -45,7 +45,7 @@ def distribution_chart(plan: Plan, scenario: Scenario) -> Chart:
         x_range=(x[0] - 0.5, x[-1] + 0.5) if as_bars else (first, last),
         y_range=(0, 1.05 * float(np.max(heights)) or 1),
         panels=[Panel("", series)],
-        legend=[Key(each.name, each.style, each.mark) for each in series],
+        legend=[each.key for each in series],
         y_is_share=family.discrete,
         x_is_whole=family.discrete,
     )
@@ -63,12 +63,11 @@ def _time_chart(plan: Plan, scenario: Scenario) -> Chart:
     first = first if first > 0.5 * last else 0.0
     x = np.linspace(first, last, 81)[1:]  # a falling hazard makes the density infinite at zero
     x = np.union1d(x, [limit]) if is_limited else x
-    series, legend = [], []
+    series = []
     for style, (median, shape) in enumerate(zip(scenario.ends, shapes, strict=True)):
         name = f"Median {words.level_text(plan, scenario, median)}"
         if math.isfinite(limit):
             name += f": {words.power_text(family.share_censored(median), decimals=0)} stopped"
-        legend.append(Key(name, style, "area"))
         ended, beyond = x[x <= limit], x[x >= limit]
         series.append(Series(name, style, "area", ended.tolist(), shape.pdf(ended).tolist()))
         if len(beyond):
@@ -81,5 +80,5 @@ def _time_chart(plan: Plan, scenario: Scenario) -> Chart:
         x_range=(first, last),
         y_range=(0, 1.05 * max(max(each.y, default=0) for each in series) or 1),
         panels=[Panel("", series, rules if is_limited else [])],
-        legend=legend,
+        legend=[each.key for each in series if each.mark == "area"],
     )

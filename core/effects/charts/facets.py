@@ -1,20 +1,19 @@
 """Laying scenarios out as panels, each with a useful range of sizes."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
-from ...answer import words
 from ...answer.axis import axis_end
-from ...answer.charts.spec import ChartOptions, Panel, ReferenceLine, Series
+from ...answer.charts.spec import ChartOptions
 from ..findings.assessment import Assessment
 
 # A column's panels share their range, unless one would be squeezed by more than this.
 _MOST_SQUEEZE = 4
 
 
-def shown_scenarios(found: Assessment, options: ChartOptions) -> Sequence[int]:
-    enlarged = (options.scenario or 0) - 1
-    return [enlarged] if 0 <= enlarged < len(found.sizings) else found.facets
+def enlarged_scenario(found: Assessment, options: ChartOptions) -> int | None:
+    index = (options.scenario or 0) - 1
+    return index if 0 <= index < len(found.sizings) else None
 
 
 def facet_columns(found: Assessment, count: int) -> int:
@@ -27,33 +26,12 @@ def facet_columns(found: Assessment, count: int) -> int:
     return math.ceil(math.sqrt(count))
 
 
-def facet_panel(
-    found: Assessment,
-    index: int,
-    series: Sequence[Series],
-    rules: Sequence[ReferenceLine],
-    end: float | None = None,
-) -> Panel:
-    scenarios = found.question.scenarios
-    scenario, is_lone = scenarios[index], len(scenarios) == 1
-    return Panel(
-        "" if is_lone else words.scenario_text(found.plan, scenario),
-        [] if scenario.fault else series,
-        [] if scenario.fault else rules,
-        None if end is None else (0, end),
-        index + 1,
-        index == found.focus and not is_lone,
-        "These two values are impossible together." if scenario.fault else "",
-    )
-
-
-def panel_ends(found: Assessment, shown: Sequence[int], counts: Mapping[int, int]) -> list[int]:
-    """Where each panel's axis ends. `counts` are recommendations, which it must reach too."""
-    columns, ends = facet_columns(found, len(shown)), []
-    own = {}
+def panel_ends(found: Assessment, shown: Sequence[int], count: int | None) -> list[int]:
+    """Where each panel's axis ends. The focus's must reach the recommended `count` too."""
+    columns, ends, own = facet_columns(found, len(shown)), [], {}
     for scenario in shown:
         if not found.question.scenarios[scenario].fault:
-            also = [counts[scenario]] if scenario in counts else []
+            also = [count] if count and scenario == found.focus else []
             own[scenario] = found.axis_end([scenario], also)
     for position, scenario in enumerate(shown):
         column = [own[each] for each in shown[position % columns :: columns] if each in own]

@@ -7,20 +7,19 @@ import numpy as np
 
 from ...answer import words
 from ...answer.axis import nice_ceiling
-from ...answer.charts.spec import Chart, Key, Panel, ReferenceLine, Series
+from ...answer.charts.spec import Chart, Panel, ReferenceLine, Series
 from ...runtime.errors import SnrxError
 from ...runtime.progress import steps
+from ..findings.assessment import Assessment
 from ..findings.evidence import Ask
-from ..findings.finding import EffectFinding
 from ..sizing.readings import needed
 
 _LIMITS = 10
 
 
-def limit_chart(finding: EffectFinding) -> Chart:
+def limit_chart(found: Assessment) -> Chart:
     """The instant count against the limit, down to the count if no run were stopped."""
-    found = finding.found
-    question, scenario, plan = found.ideal or found.question, found.scenario, found.plan
+    question, scenario, plan = found.quick_question, found.scenario, found.plan
     planned, (low, high) = scenario.family.censor_at, scenario.ends
 
     def runs_with(limit: float) -> float:
@@ -36,7 +35,7 @@ def limit_chart(finding: EffectFinding) -> Chart:
     if math.isnan(here := runs[limits.index(planned)]):
         raise SnrxError("No size reaches the target with this limit. Try a longer one.")
     # The count that is shown may be simulated, or on a real design where these are on an ideal one.
-    scale = (finding.evidence.best(found.question, Ask("needed", found.focus)).runs or here) / here
+    scale = (found.best(Ask("needed", found.focus)).runs or here) / here
     runs, here, unlimited = [scale * each for each in runs], scale * here, scale * unlimited
     at = words.level_text(plan, scenario, planned)
     rules = [
@@ -51,5 +50,5 @@ def limit_chart(finding: EffectFinding) -> Chart:
         x_range=(0, limits[-1]),
         y_range=(0, nice_ceiling(1.05 * np.nanmax(runs))),
         panels=[Panel("", [series], rules)],
-        legend=[Key(series.name, series.style, series.mark)],
+        legend=[series.key],
     )

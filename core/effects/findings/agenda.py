@@ -2,7 +2,7 @@
 
 from ...answer.axis import spaced
 from .assessment import Assessment
-from .evidence import Ask, Evidence
+from .evidence import Ask
 
 # Past this for the count alone, only the numbers on the first page are simulated.
 _CHEAP_SECONDS = 6.0
@@ -12,9 +12,9 @@ _MOST_PANELS_WITH_POINTS = 4
 _EFFORT = {"needed": 3, "main": 1.5, "others": 3, "size": 1, "difference": 3, "point": 0.2}
 
 
-def seconds_for(found: Assessment, evidence: Evidence, ask: Ask) -> float:
+def seconds_for(found: Assessment, ask: Ask) -> float:
     """From the plan alone and never from a clock, so that every machine simulates the same."""
-    question, count = found.question, evidence.instant.get(Ask("needed", found.focus))
+    question, count = found.question, found.evidence.instant.get(Ask("needed", found.focus))
     runs = ask.runs or (count and count.runs) or found.budget
     columns, family = question.model.columns, found.scenario.family
     by_run = question.layout.is_grouped or family.spread_key is not None
@@ -24,13 +24,13 @@ def seconds_for(found: Assessment, evidence: Evidence, ask: Ask) -> float:
     return _EFFORT[ask.kind] * fits * fit * (20 if question.layout.is_grouped else 1)
 
 
-def is_cheap(found: Assessment, evidence: Evidence) -> bool:
-    return seconds_for(found, evidence, Ask("needed", found.focus)) <= _CHEAP_SECONDS
+def is_cheap(found: Assessment) -> bool:
+    return seconds_for(found, Ask("needed", found.focus)) <= _CHEAP_SECONDS
 
 
-def agenda(found: Assessment, evidence: Evidence, size: int | None) -> list[Ask]:
-    """What is not yet simulated, the most important first. `size` is the whole test's."""
-    focus, budget = found.focus, found.budget
+def agenda(found: Assessment) -> list[Ask]:
+    """What is not yet simulated, the most important first."""
+    focus, budget, evidence, size = found.focus, found.budget, found.evidence, found.size
     count = evidence.instant.get(Ask("needed", focus))
     if count is None or found.scenario.fault:
         return []
@@ -38,7 +38,7 @@ def agenda(found: Assessment, evidence: Evidence, size: int | None) -> list[Ask]
     asks += [Ask("size", focus, size)] if size else []
     if found.has_budget and not all(found.gaps):
         asks += [Ask("size", focus, budget), Ask("difference", focus, budget)]
-    if count.runs and is_cheap(found, evidence):
+    if count.runs and is_cheap(found):
         asks += [Ask("size", focus, found.sizing.runs)] if found.sizing.runs else []
         asks += [Ask("main", focus), Ask("others", focus), *_points(found, count.runs)]
     return [

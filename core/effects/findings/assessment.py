@@ -1,22 +1,32 @@
-"""What the plan's own formula says, which by default is SNRx."""
+"""All that is known so far of a question about effects.
+
+That is the readings behind the recommendation, and what the plan's own formula says beside them,
+which by default is SNRx.
+"""
 
 import math
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
+from typing import TYPE_CHECKING, Self
 
 from ...answer.axis import axis_end, spaced
 from ...plan.plan import Plan
 from ...plan.scenarios import Scenario
 from ...runtime.errors import listed
-from ...runtime.progress import checkpoint, stage
+from ...runtime.progress import steps
 from ..gaps import Gap, gaps_at
 from ..methods.base import Method, Outcome
 from ..methods.registry import plan_formula
 from ..question import EffectQuestion
 from ..sizing.goals import MarginGoal, PowerGoal
+from ..sizing.readings import Reading
 from ..sizing.size import Sizing, solve_sizes
 from .dependencies import dependencies
+from .evidence import Ask, Evidence
+
+if TYPE_CHECKING:
+    from ...simulation.engines import Engine
 
 MOST_FACETS = 12
 
@@ -26,6 +36,8 @@ class _Worked:
     """What a formula has given for one scenario. An edit to another, or to the budget, keeps it."""
 
     sizing: Sizing | None = None
+    # With every term's own count: by the margin that is sought, or None for the target power.
+    by_term: dict[float | None, Sizing] = field(default_factory=dict)
     # By size and term.
     powers: dict[tuple[int, int], float] = field(default_factory=dict)
 
@@ -46,10 +58,9 @@ def _worked(question: EffectQuestion, scenario: int, method: Method) -> _Worked:
 
 @dataclass(frozen=True, eq=False)
 class Assessment:
-    """Lists run over scenarios, then terms."""
-
     plan: Plan
     question: EffectQuestion
+    # The plan's formula, and its size for each scenario.
     method: Method
     sizings: list[Sizing]
     # The scenario that the headline and tables describe.
@@ -58,6 +69,64 @@ class Assessment:
     budget: int
     # The question on the ideal-balance design, where real designs are too slow for curves.
     ideal: EffectQuestion | None = None
+    evidence: Evidence = field(default_factory=Evidence)
+    # The size of the whole test, where another question needs more runs than this one.
+    size: int | None = None
+
+    @classmethod
+    def of(
+        cls, plan: Plan, question: EffectQuestion, budget: int, ideal: EffectQuestion | None = None
+    ) -> Self:
+        """By the plan's formula alone."""
+        method = plan_formula(plan)
+        sizings = formula_sizings(question, method)
+        if (focus := chosen_scenario(question)) is None:
+            focus = hardest(question, [sizing.runs for sizing in sizings])
+        return cls(plan, question, method, sizings, focus, budget, ideal)
+
+    def with_reading(self, ask: Ask, engine: "Engine | None" = None) -> Self:
+        return replace(self, evidence=self.evidence.with_reading(self.question, ask, engine))
+
+    def best(self, ask: Ask) -> Reading:
+        """The reading to show. Takes time if there is none yet."""
+        return self.evidence.best(self.question, ask)
+
+    @property
+    def needed(self) -> Reading | None:
+        """The recommended count's reading, once there is one."""
+        return self.evidence.get(Ask("needed", self.focus))
+
+    def at(self, runs: int) -> Reading | None:
+        return self.evidence.get(Ask("size", self.focus, runs))
+
+    @property
+    def planned(self) -> Reading | None:
+        """At the size that will be run. The test that holds can change with it."""
+        return self.at(self.size) if self.size else self.needed
+
+    def simulated(self, scenario: int) -> dict[int, Reading]:
+        """The fullest simulation at each size, from the smallest size up."""
+        readings = {
+            reading.runs: reading
+            for kind in ("point", "size", "needed")
+            for ask, reading in self.evidence.simulated.items()
+            if (ask.kind, ask.scenario) == (kind, scenario) and reading.runs
+        }
+        return dict(sorted(readings.items()))
+
+    def simulated_at_budget(self) -> dict[int, Reading]:
+        """By scenario."""
+        readings = {}
+        for scenario in range(len(self.sizings)):
+            full, rough = Ask("size", scenario, self.budget), Ask("point", scenario, self.budget)
+            if reading := self.evidence.confirmed(full) or self.evidence.confirmed(rough):
+                readings[scenario] = reading
+        return readings
+
+    @property
+    def quick_question(self) -> EffectQuestion:
+        """The one to ask at many sizes, or under many guesses."""
+        return self.ideal or self.question
 
     @property
     def is_estimate(self) -> bool:
@@ -66,14 +135,6 @@ class Assessment:
     @property
     def has_budget(self) -> bool:
         return self.question.layout.has_budget
-
-    def sized(self, runs: int | None) -> "Assessment":
-        """Without a budget, the tables and charts describe this size."""
-        return (
-            self
-            if self.has_budget or runs in (None, self.budget)
-            else replace(self, budget=runs or 0)
-        )
 
     @property
     def scenario(self) -> Scenario:
@@ -84,40 +145,30 @@ class Assessment:
         return self.sizings[self.focus]
 
     @property
-    def judged_terms(self) -> tuple[int, ...]:
-        """The required terms, less any that has no effect or that no size can test."""
-        return self.sizing.counted or self.question.required
-
-    @property
     def facets(self) -> range:
         """The scenarios on the chart: the page of them that holds the focus."""
         start = self.focus // MOST_FACETS * MOST_FACETS
         return range(start, min(start + MOST_FACETS, len(self.sizings)))
 
-    @cached_property
-    def gaps(self) -> list[Gap | None]:
-        return gaps_at(self.question, self.budget, always_f=False)
-
-    @cached_property
-    def by_term(self) -> Sizing:
-        """For the focus. Only here is each term's own count exact."""
-        goal = PowerGoal(self.question, self.method)
-        return solve_sizes(goal, [self.focus], self.question.terms)[0]
-
-    @cached_property
-    def by_margin(self) -> Sizing | None:
-        if self.plan.planning.margin is None:
-            return None
-        goal = MarginGoal(self.question, self.method, self.plan.planning.margin)
-        return solve_sizes(goal, [self.focus], self.question.terms)[0]
+    def by_term(self, margin: float | None = None) -> Sizing:
+        """For the target power, or for a margin. Only here is each term's own count exact."""
+        question, known = self.question, _worked(self.question, self.focus, self.method).by_term
+        if margin not in known:
+            goal = PowerGoal(question, self.method)
+            goal = MarginGoal(question, self.method, margin) if margin else goal
+            (known[margin],) = solve_sizes(goal, [self.focus], question.terms)
+        return known[margin]
 
     def outcomes(self, runs: int, scenario: int) -> list[Outcome]:
-        question = self.question
-        cases = [question.case(runs, scenario, term) for term in question.terms]
-        return self.method.outcomes(question, cases)
+        cases = [self.question.case(runs, scenario, term) for term in self.question.terms]
+        return self.method.outcomes(self.question, cases)
 
-    def main_gap(self) -> tuple[Gap, str] | None:
-        """The root of what the budget's design cannot test, and a sentence for all of it."""
+    @cached_property
+    def gaps(self) -> list[Gap | None]:
+        return gaps_at(self.question, self.budget)
+
+    def main_gap(self) -> Gap | None:
+        """The root of what the budget's design cannot test, with a reason that covers all of it."""
         gaps = {term: gap for term, gap in enumerate(self.gaps) if gap}
         if not gaps:
             return None
@@ -125,7 +176,8 @@ class Assessment:
         names = self.question.term_names
         others = [names[term] for term, gap in gaps.items() if gap.reason != root.reason]
         also = f" There is no power for {listed(others, 'or', 5)} either." if others else ""
-        return root, root.reason + also
+        drop = tuple(sorted({term for gap in gaps.values() for term in gap.drop}))
+        return replace(root, reason=root.reason + also, drop=drop)
 
     def axis_end(self, scenarios: Iterable[int], also: Iterable[int] = ()) -> int:
         sizings = [self.sizings[scenario] for scenario in scenarios]
@@ -134,26 +186,18 @@ class Assessment:
         return axis_end(self.question.source.sizes, [*(needed or [3 * self.budget]), *also])
 
     def curves(
-        self,
-        end: int,
-        keys: Sequence[tuple[int, int]],
-        method: Method | None = None,
-        also: Iterable[int] = (),
+        self, end: int, keys: Sequence[tuple[int, int]], method: Method, also: Iterable[int] = ()
     ) -> tuple[list[int], dict[tuple[int, int], list[float]]]:
         """Sizes up to `end`, and the power at each by scenario and term. NaN marks no power."""
-        question, method = self.ideal or self.question, method or self.method
-        source = question.source
+        question, source = self.quick_question, self.quick_question.source
         marked = {self.budget, *also, *(self.sizings[scenario].runs for scenario, _ in keys)}
         evenly = spaced(source.sizes, end, 40 if source.is_quick else 10)
         sizes = sorted(size for size in {*evenly, *marked} if size and size <= end)
-        known = {s: _worked(question, s, method).powers for s in dict.fromkeys(s for s, _ in keys)}
-        stride = max(len(sizes), 1) if source.is_quick and method.uses_kappa else 1
-        for start in range(0, len(sizes), stride):
-            checkpoint("Drawing the curves", start / len(sizes))
-            batch = sizes[start : start + stride]
+        known = {s: _worked(question, s, method).powers for s in dict(keys)}
+        batches = [sizes] if source.is_quick and method.uses_kappa else [[n] for n in sizes]
+        for batch in steps(batches, "Drawing the curves"):
             fresh = [(n, s, term) for n in batch for s, term in keys if (n, term) not in known[s]]
-            with stage(0):
-                found = method.outcomes(question, [question.case(*each) for each in fresh])
+            found = method.outcomes(question, [question.case(*each) for each in fresh])
             for (runs, scenario, term), outcome in zip(fresh, found, strict=True):
                 known[scenario][runs, term] = outcome.power
         return sizes, {(s, term): [known[s][runs, term] for runs in sizes] for s, term in keys}
@@ -178,13 +222,3 @@ def formula_sizings(question: EffectQuestion, method: Method) -> list[Sizing]:
     for scenario, sizing in zip(fresh, found, strict=True):
         known[scenario].sizing = sizing
     return [each.sizing for each in known if each.sizing]
-
-
-def assess(
-    plan: Plan, question: EffectQuestion, budget: int, ideal: EffectQuestion | None = None
-) -> Assessment:
-    method = plan_formula(plan)
-    sizings = formula_sizings(question, method)
-    if (focus := chosen_scenario(question)) is None:
-        focus = hardest(question, [sizing.runs for sizing in sizings])
-    return Assessment(plan, question, method, sizings, focus, budget, ideal)

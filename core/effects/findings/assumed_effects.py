@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from itertools import islice, product
 
 import numpy as np
 
@@ -26,11 +27,9 @@ def coefficients_table(found: Assessment) -> TextTable:
     for term in question.terms:
         if found.gaps[term] is None and not found.scenario.fault:
             case = question.case(found.budget, found.focus, term)
-            size = (
-                words.NO_NUMBER
-                if case.scenario.cell_means
-                else f"{kappa(question, case.scenario):.4f}"
-            )
+            size = words.NO_NUMBER
+            if not case.scenario.cell_means:
+                size = f"{kappa(question, case.scenario):.4f}"
             names = column_names(question.model, found.plan.factors, term)
             if shortened := question.information(found.budget).shortened.get(term):
                 names = [names[column] for column in shortened.kept]
@@ -46,53 +45,50 @@ def coefficients_table(found: Assessment) -> TextTable:
     return TextTable(caption, ("Parameter", "κ", "Coefficient ψ"), tuple(rows), notes)
 
 
-def cell_means_table(found: Assessment, term: int) -> TextTable:
-    """The true means that simulation and the GLM formulas assume while `term` is tested."""
+def cell_means_table(found: Assessment) -> TextTable:
+    """The true means that simulation and the GLM formulas assume for the limiting term."""
     question, plan, model = found.question, found.plan, found.question.model
+    limits = *(found.needed.terms if found.needed else ()), found.sizing.limiting_term
+    term = question.required[0] if limits[0] is None else limits[0]
     caption = words.titled(plan, f"the means assumed while {question.term_names[term]} is tested")
     case = question.case(found.budget, found.focus, term)
     active = {f for t in (term, *dict(question.background)) for f in model.terms[t]}
     shown = list(range(len(model.levels))) if case.scenario.cell_means else sorted(active)
-    noun = words.response_noun(plan, case.scenario)
-    headers = (*(plan.factors[f].name for f in shown), words.capitalised(noun))
-    settings = [model.settings(factor) for factor in shown]
-    count = math.prod(map(len, settings))
-    points = np.zeros((min(count, _MOST_CELLS_SHOWN), len(model.levels)))
-    remaining = np.arange(len(points))
-    for factor, values in reversed(list(zip(shown, settings, strict=True))):
-        remaining, index = np.divmod(remaining, len(values))
-        points[:, factor] = values[index]
+    factors = [plan.factors[factor] for factor in shown]
+    noun = words.capitalised(words.response_noun(plan, case.scenario))
+    headers = (*(factor.name for factor in factors), noun)
     try:
-        if case.scenario.fault:
-            raise SnrxError(case.scenario.fault)
-        if gap := found.gaps[term]:
-            raise SnrxError(gap.reason)
-        values = assumed_means(question, case, points, shown)
+        if fault := case.scenario.fault or ((gap := found.gaps[term]) and gap.reason):
+            raise SnrxError(fault)
+        cells, means = assumed_means(question, case, shown, _MOST_CELLS_SHOWN)
     except SnrxError as error:
         return TextTable(caption, headers, (), (str(error),), len(shown))
-    points, values = points[~np.isnan(values)], values[~np.isnan(values)]
-    means = [words.level_text(plan, case.scenario, value) for value in values]
-    labels = [setting_texts(plan.factors[factor], points[:, factor]) for factor in shown]
+    cells, means = cells[~np.isnan(means)], means[~np.isnan(means)]
+    texts = [words.level_text(plan, case.scenario, mean) for mean in means]
     notes = ["The other factors make no difference."] if len(shown) < len(model.levels) else []
-    nested = (plan.factors[factor] for factor in shown if plan.factors[factor].only_when)
-    notes += [f"{each.name} applies only where {nesting_text(each)}." for each in nested]
-    if count > _MOST_CELLS_SHOWN:
-        notes.append(f"The first {len(points)} of {count:,} cells.")
-    rows = tuple(zip(*labels, means, strict=True))
+    notes += [f"{f.name} applies only where {nesting_text(f)}." for f in factors if f.only_when]
+    if (count := math.prod(len(model.settings(factor)) for factor in shown)) > _MOST_CELLS_SHOWN:
+        notes.append(f"The first {len(cells)} of {count:,} cells.")
+    rows = tuple(zip(*map(setting_texts, factors, cells.T), texts, strict=True))
     return TextTable(caption, headers, rows, tuple(notes), len(shown))
 
 
-def assumed_means(question: EffectQuestion, case: Case, points: Floats, shown: list[int]) -> Floats:
-    """NaN where the mean is impossible, or the `shown` factors' settings are not allowed."""
+def assumed_means(
+    question: EffectQuestion, case: Case, shown: list[int], most: int | None = None
+) -> tuple[Floats, Floats]:
+    """The cells of the `shown` factors, and their means: NaN if impossible or not allowed."""
     model, family = question.model, case.scenario.family
+    cells = np.array(list(islice(product(*map(model.settings, shown)), most)))
     parents = {f: level for f, level in model.parents_of(shown).items() if f not in shown}
-    points, known = points.copy(), {*shown, *parents}
+    points, known = np.zeros((len(cells), len(model.levels))), {*shown, *parents}
+    points[:, shown] = cells
     points[:, list(parents)] = list(parents.values())
     rules = tuple(rule for rule in model.excluded if all(c.factor in known for c in rule))
     limits = tuple(each for each in model.limits if known.issuperset(np.flatnonzero(each.weights)))
     eta = predictor_at(question, case, points)
     is_possible = replace(model, excluded=rules, limits=limits).allowed(points) & family.admits(eta)
-    return np.where(is_possible, family.link.inverse(np.where(is_possible, eta, 1.0)), math.nan)
+    means = family.link.inverse(np.where(is_possible, eta, 1.0))
+    return cells, np.where(is_possible, means, math.nan)
 
 
 def setting_texts(factor: Factor, coded: Floats) -> list[str]:

@@ -6,7 +6,7 @@ that the answer states, since those may be simulated.
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -20,46 +20,32 @@ from ..question import Case, EffectQuestion
 from ..sizing.instant import InstantGauge
 from ..sizing.readings import Reading
 from .assessment import Assessment
-from .evidence import Ask, Evidence
+from .evidence import Ask
 
 _DIFFERENCES = 24
+# By term.
+Curves = dict[int, list[float]]
 
 
-class Curves(NamedTuple):
-    x: Sequence[float]
-    # By term.
-    powers: Mapping[int, Sequence[float]]
-
-    def least(self, terms: Sequence[int]) -> list[float]:
-        return list(np.min([self.powers[term] for term in terms], axis=0).tolist())
-
-
-def limiting_curve(
-    found: Assessment, evidence: Evidence, end: int, size: int | None
-) -> tuple[list[int], list[float]]:
-    """The least power of any required term, against runs. `size` is the whole test's."""
-    asks = [
-        Ask("needed", found.focus),
-        *(Ask("size", found.focus, n or 0) for n in (size, found.budget)),
-    ]
-    stated = _stated(evidence.get(ask) for ask in asks)
-    terms = sorted({reading.terms[0] for reading in stated}) or list(found.judged_terms)
+def limiting_curve(found: Assessment, end: int) -> tuple[list[int], list[float]]:
+    """The least power of any required term, against runs."""
+    stated = _stated([found.needed, found.planned, found.at(found.budget)])
+    terms = sorted({reading.terms[0] for reading in stated})
+    terms = terms or list(found.sizing.counted or found.question.required)
     anchors = {reading.runs or 0: reading.power for reading in stated}
-    formula = best_formula(found.ideal or found.question)
-    sizes, powers = found.curves(end, [(found.focus, t) for t in terms], formula, also=anchors)
-    curves = Curves(sizes, {term: powers[found.focus, term] for term in terms})
-    return sizes, _through(found.question, curves, terms, anchors).least(terms)
+    keys = [(found.focus, term) for term in terms]
+    sizes, powers = found.curves(end, keys, best_formula(found.quick_question), also=anchors)
+    curves = _through(found.question, sizes, {t: powers[s, t] for s, t in keys}, terms, anchors)
+    return sizes, np.min(list(curves.values()), axis=0).tolist()
 
 
 def difference_curves(
-    found: Assessment, evidence: Evidence, scenario: int, terms: Sequence[int], end: float
-) -> tuple[Curves, Reading]:
-    """At the budget, from no difference to `end`. The reading is at the planned difference."""
-    question, stated = found.ideal or found.question, found.question.scenarios[scenario]
-    planned, least = (
-        evidence.best(found.question, Ask(kind, scenario, found.budget))
-        for kind in ("size", "difference")
-    )
+    found: Assessment, scenario: int, terms: Sequence[int], end: float
+) -> tuple[list[float], Curves]:
+    """Differences from none to `end`, and the power for each at the budget."""
+    question, stated = found.quick_question, found.question.scenarios[scenario]
+    planned = found.best(Ask("size", scenario, found.budget))
+    least = found.best(Ask("difference", scenario, found.budget))
     # A term with a difference of its own is drawn at the same differences as the rest.
     readings = [least] if question.term_deltas else [least, planned]
     # Without a budget the size was chosen for the planned difference, which is then the answer.
@@ -74,7 +60,7 @@ def difference_curves(
         cases = [tied[0]._replace(scenario=each) for each in sized.values()]
         curve = [outcome.power for outcome in gauge.formula.outcomes(cases)]
         powers |= {case.term: curve for case in tied}
-    return _through(found.question, Curves(list(sized), powers), judged, anchors), planned
+    return list(sized), _through(found.question, list(sized), powers, judged, anchors)
 
 
 def _stated(readings: Iterable[Reading | None]) -> list[Reading]:
@@ -89,25 +75,29 @@ def _resized(scenario: Scenario, delta: float) -> Scenario | None:
 
 
 def _through(
-    question: EffectQuestion, curves: Curves, judged: Sequence[int], anchors: Mapping[Any, float]
+    question: EffectQuestion,
+    xs: Sequence[float],
+    curves: Curves,
+    judged: Sequence[int],
+    anchors: Mapping[Any, float],
 ) -> Curves:
     """Scales each noncentrality, so that at each anchor the least of `judged` has that power."""
     test = question.analysis.alpha, question.analysis.sides
-    dfs = {term: term_df(question, term) for term in curves.powers}
+    dfs = {term: term_df(question, term) for term in curves}
 
     def noncentrality(term: int, power: float) -> float:
         return math.nan if math.isnan(power) else equivalent_noncentrality(power, dfs[term], *test)
 
-    shifts = {t: np.array([noncentrality(t, p) for p in curves.powers[t]]) for t in curves.powers}
+    shifts = {t: np.array([noncentrality(t, p) for p in curves[t]]) for t in curves}
     ratios = {}
-    for place, x in enumerate(curves.x):
+    for place, x in enumerate(xs):
         if x in anchors and all(shifts[term][place] > 0 for term in judged):
             ratios[x] = max(noncentrality(t, anchors[x]) / shifts[t][place] for t in judged)
     if not ratios:
         return curves
-    scale = np.interp(curves.x, list(ratios), list(ratios.values()))
+    scale = np.interp(xs, list(ratios), list(ratios.values()))
     scaled = {}
     for term, shift in shifts.items():
         power = tail_power(np.nan_to_num(scale * shift), dfs[term], math.inf, *test)
         scaled[term] = np.where(np.isnan(shift), math.nan, power).tolist()
-    return Curves(curves.x, scaled)
+    return scaled

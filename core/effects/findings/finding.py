@@ -4,30 +4,24 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Self
 
 from ...answer import words
 from ...answer.finding import Count, Finding, Headline, Notice, Tile, View
 from ...answer.text_table import TextTable
 from ...designs.information import Information
 from ...plan.plan import Plan
-from ...plan.scenarios import Scenario
 from ...runtime.arrays import Floats
 from ...runtime.progress import stage, steps
 from ..methods.registry import FORMULAS
 from ..question import EffectQuestion
 from ..sizing.estimate import ideal
-from ..sizing.readings import Reading
 from ..sizing.worths import term_worths
-from . import headline, tables
-from . import notices as verdict
+from . import headline, notices, tables
 from .agenda import agenda, is_cheap, seconds_for
-from .assessment import Assessment, assess, chosen_scenario, formula_sizings, hardest
-from .assumed_effects import cell_means_table, coefficients_table
+from .assessment import Assessment, chosen_scenario, formula_sizings, hardest
 from .curves import limiting_curve
 from .evidence import QUICK, Ask, Evidence, read, recall
-from .group_mix import mix_views
-from .notices import count_notes
 
 if TYPE_CHECKING:
     from ...simulation.engines import Engine
@@ -48,85 +42,61 @@ def _hardest(question: EffectQuestion, balanced: EffectQuestion | None) -> int:
 
 
 @dataclass(frozen=True, eq=False)
-class EffectFinding(Finding):
-    found: Assessment
-    evidence: Evidence
-    # The size of the whole test, where another question needs more runs than this one.
-    size: int | None = None
-
-    @property
-    def plan(self) -> Plan:
-        return self.found.plan
-
-    @property
-    def question(self) -> EffectQuestion:
-        return self.found.question
+class EffectFinding(Assessment, Finding):
+    subject = "effects"
+    purpose = "finding which factors matter"
 
     @classmethod
     def stages(cls, plan: Plan, question: EffectQuestion, remembered: bool) -> Iterator[Finding]:
         budget, balanced = question.runs, ideal(question)
         if balanced is not None:
             with stage(0.05, _WORKING):
-                estimate = assess(plan, balanced, budget, balanced)
-            yield cls(estimate, Evidence())
+                estimate = cls.of(plan, balanced, budget, balanced)
+            yield estimate
         with stage(0.4, _WORKING):
-            found = assess(plan, question, budget, balanced)
-        yield cls(found, Evidence())
+            found = cls.of(plan, question, budget, balanced)
+        yield found
         if chosen_scenario(question) is None and len(question.scenarios) > 1:
             with stage(0.6, _WORKING):
                 found = replace(found, focus=_hardest(question, balanced))
-        evidence = Evidence(simulated=recall(question) if remembered else {})
+        if remembered:
+            found = replace(found, evidence=Evidence(simulated=recall(question)))
         with stage(0.7, _WORKING):
-            evidence = evidence.with_reading(question, Ask("needed", found.focus))
-        found = found.sized(evidence.best(question, Ask("needed", found.focus)).runs)
-        yield cls(found, evidence)
+            found = found.with_reading(count := Ask("needed", found.focus))
+        yield (found := found.sized(found.best(count).runs))
         if found.has_budget:
             asks = [Ask("size", found.focus, budget), Ask("difference", found.focus, budget)]
             for ask in steps(asks, _WORKING, [1, 4]):
-                evidence = evidence.with_reading(question, ask)
+                found = found.with_reading(ask)
                 found.main_gap()  # so that the notices take no time
-                yield cls(found, evidence)
+                yield found
 
     @classmethod
     def counts(cls, plan: Plan, question: EffectQuestion, engine: "Engine | None") -> list[Count]:
-        scenarios, formula = range(len(question.scenarios)), FORMULAS["snrx"]
         with stage(0.1, _WORKING):
-            sizings = formula_sizings(question, formula)
+            sizings = formula_sizings(question, formula := FORMULAS["snrx"])
         counts = []
-        for scenario in steps(scenarios):
-            found = Assessment(plan, question, formula, sizings, scenario, question.runs)
+        for scenario in steps(range(len(sizings))):
+            found = cls(plan, question, formula, sizings, scenario, question.runs)
             asks = [Ask("needed", scenario), Ask("main", scenario), Ask("others", scenario)]
-            evidence = Evidence()
             for ask in steps(asks, "Simulating" if engine else _WORKING):
                 with stage(0.1 if engine else 1):
-                    evidence = evidence.with_reading(question, ask)
-                if engine and (ask.kind == "needed" or is_cheap(found, evidence)):
+                    found = found.with_reading(ask)
+                if engine and (ask.kind == "needed" or is_cheap(found)):
                     with stage(1):
-                        evidence = evidence.with_reading(question, ask, engine)
-            count = cls(found, evidence).count
-            assert count is not None
-            main, others = (tables.other_count(found, evidence, ask) for ask in asks[1:])
-            counts.append(replace(count, main_effect_runs=main, runs_if_others_active=others))
+                        found = found.with_reading(ask, engine)
+            assert found.count is not None
+            main, others = (tables.other_count(found, ask) for ask in asks[1:])
+            counts.append(replace(found.count, main_effect_runs=main, runs_if_others_active=others))
         return counts
-
-    @property
-    def subject(self) -> str:
-        return "effects"
-
-    @property
-    def purpose(self) -> str:
-        return "finding which factors matter"
 
     @cached_property
     def count(self) -> Count | None:
-        found, ask = self.found, Ask("needed", self.found.focus)
-        if (reading := self.evidence.get(ask)) is None:
+        if (reading := self.needed) is None:
             return None
-        note = reading.note
-        if reading.runs:
-            note = count_notes(self.question, self.evidence, ask)
+        notes = notices.count_notes(self.question, self.evidence, Ask("needed", self.focus))
         return Count(
-            found.focus + 1,
+            self.focus + 1,
             reading.runs,
             reading.power,
             ", ".join(self.question.term_names[term] for term in reading.terms),
@@ -134,27 +104,25 @@ class EffectFinding(Finding):
             "simulation" if reading.basis == QUICK else reading.basis,
             reading.test,
             reading.false_alarm_rate,
-            found.sizing.runs if found.method.uses_kappa else None,
-            note=note,
+            self.sizing.runs if self.method.uses_kappa else None,
+            note=notes if reading.runs else reading.note,
         )
 
     def meets(self, runs: int) -> bool:
         """The instant power judges only whether a larger design dips."""
-        focus = self.found.focus
-        own = self.evidence.best(self.question, Ask("needed", focus)).runs or runs
+        own = self.best(Ask("needed", self.focus)).runs or runs
         if runs == own:
             return True
-        at_own, here = (read(self.question, Ask("size", focus, n)).power for n in (own, runs))
+        at_own, here = (read(self.question, Ask("size", self.focus, n)).power for n in (own, runs))
         return not here < min(at_own, self.plan.target_power)
 
-    def sized(self, runs: int | None) -> Finding:
-        count = self.evidence.get(Ask("needed", self.found.focus))
-        found = self.found.sized(runs)
-        if runs is None or count is None or runs == count.runs:
-            is_same = self.size is None and found is self.found
-            return self if is_same else replace(self, found=found, size=None)
-        evidence = self.evidence.with_reading(self.question, Ask("size", found.focus, runs))
-        return replace(self, found=found, evidence=evidence, size=runs)
+    def sized(self, runs: int | None) -> Self:
+        """Without a budget, the tables and charts describe this size."""
+        budget = runs if runs and not self.has_budget else self.budget
+        size = runs if self.needed and runs != self.needed.runs else None
+        found = self.with_reading(Ask("size", self.focus, size)) if size else self
+        is_same = (budget, size) == (self.budget, self.size)
+        return found if is_same else replace(found, budget=budget, size=size)
 
     @property
     def uneven_factors(self) -> set[int]:
@@ -162,93 +130,49 @@ class EffectFinding(Finding):
 
     def worths(self, info: Information, is_final: bool) -> Floats:
         assert self.count and self.count.runs
-        return term_worths(self.question, self.found.focus, self.count.runs, info)
-
-    @property
-    def planned(self) -> Reading | None:
-        """At the size that will be run. The test that holds can change with it."""
-        focus = self.found.focus
-        return self.evidence.get(
-            Ask("size", focus, self.size) if self.size else Ask("needed", focus)
-        )
+        return term_worths(self.question, self.focus, self.count.runs, info)
 
     def budget_power(self) -> tuple[float, str]:
-        reading = self.evidence.get(Ask("size", self.found.focus, self.found.budget))
-        return (
-            (reading.power, headline.limit_text(self.found, reading)) if reading else (math.nan, "")
-        )
+        if reading := self.at(self.budget):
+            return reading.power, headline.limit_text(self.question, reading)
+        return math.nan, ""
 
     def curve(self, end: int) -> tuple[Sequence[int], Sequence[float]]:
-        return limiting_curve(self.found, self.evidence, end, self.size)
+        return limiting_curve(self, end)
 
     def headline(self) -> Headline:
-        return headline.headline(self.found, self.evidence, self.size)
+        return headline.headline(self)
 
     def tiles(self) -> list[Tile]:
-        known = self.found, self.evidence
-        return [headline.formula_tile(*known), headline.budget_tile(*known)]
+        return [headline.formula_tile(self), headline.budget_tile(self)]
 
     def notices(self) -> list[Notice]:
-        return verdict.notices(self.found, self.evidence, self.size)
+        return list(notices.notices(self))
 
     def table_views(self) -> list[View[list[TextTable]]]:
-        found, evidence = known = self.found, self.evidence
-        if found.is_estimate:
-            return []
-        views = [View("terms", "Terms", lambda: [tables.terms_table(*known)])]
-        if len(found.sizings) > 1:
-            views.append(View("scenarios", "Scenarios", lambda: [tables.scenarios_table(*known)]))
-        if evidence.confirmed(Ask("needed", found.focus)):
-            views.append(View("simulation", "Simulation", self._simulation_tables))
-        return [
-            *views,
-            *mix_views(found.plan, found.question, found.focus),
-            View("what-if", "What if", lambda: [tables.what_if_table(*known)]),
-            View("means", "Means", lambda: [cell_means_table(found, self.limiting_term)]),
-            View("coefficients", "For JMP", lambda: [coefficients_table(found)]),
-        ]
-
-    def _simulation_tables(self) -> list[TextTable]:
-        known = self.found, self.evidence
-        is_wide = len(tables.simulated_at_budget(*known)) > 1
-        agreement = [tables.agreement_table(*known)] if is_wide else []
-        return [*tables.simulation_tables(*known), *agreement]
-
-    @property
-    def limiting_term(self) -> int:
-        reading = self.evidence.get(Ask("needed", self.found.focus))
-        terms = (*(reading.terms if reading else ()), self.found.sizing.limiting_term)
-        return self.question.required[0] if terms[0] is None else terms[0]
+        return [] if self.is_estimate else list(tables.views(self))
 
     @property
     def scenario_names(self) -> list[str]:
         return [words.scenario_text(self.plan, scenario) for scenario in self.question.scenarios]
 
     @property
-    def scenario(self) -> Scenario:
-        return self.found.scenario
-
-    @property
     def basis_text(self) -> str:
-        reading = self.evidence.get(Ask("needed", self.found.focus))
-        return headline.basis_text(reading.basis) if reading else ""
+        return headline.basis_text(self.needed.basis) if self.needed else ""
 
     @property
     def is_simulated(self) -> bool:
-        return Ask("needed", self.found.focus) in self.evidence.simulated
+        return Ask("needed", self.focus) in self.evidence.simulated
 
     @property
     def simulation_seconds(self) -> float:
-        asks = agenda(self.found, self.evidence, self.size)
-        return sum(seconds_for(self.found, self.evidence, ask) for ask in asks)
+        return sum(seconds_for(self, ask) for ask in agenda(self))
 
     def simulate(self, engine: "Engine") -> Iterator[Finding]:
-        found, evidence = self.found, self.evidence
-        asks = agenda(found, evidence, self.size)
-        for ask in steps(asks, "Simulating", [seconds_for(found, evidence, a) for a in asks]):
+        found, asks = self, agenda(self)
+        for ask in steps(asks, "Simulating", [seconds_for(self, ask) for ask in asks]):
             # The count may have answered it by now.
-            if not evidence.confirmed(ask):
+            if not found.evidence.confirmed(ask):
                 if ask.kind in ("main", "others"):
-                    evidence = evidence.with_reading(self.question, ask)
-                evidence = evidence.with_reading(self.question, ask, engine)
-                yield replace(self, evidence=evidence)
+                    found = found.with_reading(ask)
+                yield (found := found.with_reading(ask, engine))

@@ -11,10 +11,10 @@ from ..question import EffectQuestion
 from ..sizing.instant import is_in_doubt
 from ..sizing.readings import Reading
 from .assessment import Assessment
-from .evidence import Ask, Evidence
+from .evidence import Ask
 from .test_names import full_name
 
-_MOST_TIES_NAMED = 4
+_MOST_NAMED = 4
 _CLOSE = 0.03
 
 
@@ -29,29 +29,22 @@ def basis_text(basis: str) -> str:
 
 
 def limit_text(
-    found: Assessment, reading: Reading, most: int = _MOST_TIES_NAMED, conjunction: str = "and"
+    question: EffectQuestion, reading: Reading, most: int = _MOST_NAMED, conjunction: str = "and"
 ) -> str:
-    if len(reading.terms) == len(found.question.terms) > 1:
+    if len(reading.terms) == len(question.terms) > 1:
         return "every term alike"
-    return listed((found.question.term_names[term] for term in reading.terms), conjunction, most)
+    return listed((question.term_names[term] for term in reading.terms), conjunction, most)
 
 
-def means_text(found: Assessment, reading: Reading) -> str:
-    """The means that the reading was worked out for."""
-    if reading.scenario.cell_means:
-        return words.effect_text(found.plan, reading.scenario)
-    return words.ends_text(found.plan, reading.scenario, reading.means)
-
-
-def headline(found: Assessment, evidence: Evidence, size: int | None) -> Headline:
-    """With the `size` of a larger whole test, it describes that."""
-    reading = evidence.get(Ask("needed", found.focus))
+def headline(found: Assessment) -> Headline:
+    """It describes the whole test, where that is larger than this question needs."""
+    reading = found.needed
     if reading is None:
         return Headline("Working it out…", "")
     if reading.runs is None:
         return Headline("No run count.", reading.note)
-    if size and (larger := evidence.get(Ask("size", found.focus, size))) and larger.terms:
-        reading = larger
+    if found.planned and found.planned.terms:
+        reading = found.planned
     return Headline(f"{reading.runs:,} runs", _promise(found, reading), _context(found, reading))
 
 
@@ -59,7 +52,7 @@ def _promise(found: Assessment, reading: Reading) -> str:
     """What the test will show."""
     question, plan, scenario = found.question, found.plan, reading.scenario
     noun = words.response_noun(plan, scenario)
-    if noun[0].isupper() and words.is_probability(scenario) and " " not in noun:
+    if noun[0].isupper() and scenario.family.is_probability and " " not in noun:
         noun = f"probability of {noun}"
     noun = noun if noun[0].isupper() else f"the {noun}"
     chance = f"the test has at least {words.a_percent(plan.target_power)} chance of showing it"
@@ -68,16 +61,15 @@ def _promise(found: Assessment, reading: Reading) -> str:
     if scenario.family.shifts and not scenario.mean:
         change = f"by {words.difference_text(plan, scenario, scenario.delta)}"
     else:
-        change = "from {} to {}".format(
-            *(words.level_text(plan, scenario, x) for x in reading.means)
-        )
+        low, high = (words.level_text(plan, scenario, mean) for mean in reading.means)
+        change = f"from {low} to {high}"
     own = " (or by a term's own difference)" if question.term_deltas else ""
     return f"If {_movers(question, reading.counted)} moves {noun} {change}{own}, {chance}."
 
 
 def _movers(question: EffectQuestion, counted: tuple[int, ...]) -> str:
     if len(counted) < len(question.terms) or len(counted) == 1:
-        if len(counted) > _MOST_TIES_NAMED:
+        if len(counted) > _MOST_NAMED:
             return f"any of {len(counted)} of the {len(question.terms)} terms"
         return listed((question.term_names[term] for term in counted), "or")
     is_crossed = any(len(set(term)) > 1 for term in question.model.terms)
@@ -87,12 +79,10 @@ def _movers(question: EffectQuestion, counted: tuple[int, ...]) -> str:
 def _context(found: Assessment, reading: Reading) -> str:
     question, family = found.question, reading.scenario.family
     power = words.power_text(reading.power, found.plan.target_power)
+    hardest = f"The power is {power}"
     if len(reading.terms) < len(reading.counted):
-        hardest = (
-            f"The hardest to show is {limit_text(found, reading, conjunction='or')}, at {power}"
-        )
-    else:
-        hardest = f"The power is {power}"
+        limit = limit_text(question, reading, conjunction="or")
+        hardest = f"The hardest to show is {limit}, at {power}"
     hardest += f", by {basis_text(reading.basis)}"
     if question.effect.pattern != "worst" and not reading.scenario.cell_means:
         hardest += f" with the {question.effect.pattern} pattern"
@@ -112,20 +102,20 @@ def _standing(reading: Reading, target: float) -> Tone:
     return "bad" if reading.is_conclusive else "warn"
 
 
-def formula_tile(found: Assessment, evidence: Evidence) -> Tile:
+def formula_tile(found: Assessment) -> Tile:
     runs = found.sizing.runs
     title = f"{found.method.label} says" if found.method.uses_kappa else "The formula says"
     if runs is None:
         return Tile(title, words.NO_NUMBER, "No size reaches the target.")
     if found.is_estimate:
         return Tile(title, f"About {runs:,} runs", "A first estimate.", pending=True)
-    detail = formula_difference(found, evidence)
+    detail = formula_difference(found)
     return Tile(title, f"{runs:,} runs", detail or found.method.summary)
 
 
-def formula_difference(found: Assessment, evidence: Evidence) -> str:
+def formula_difference(found: Assessment) -> str:
     """One sentence on why the plan's formula gives another count. Empty until there are both."""
-    count, runs = evidence.get(Ask("needed", found.focus)), found.sizing.runs
+    count, runs = found.needed, found.sizing.runs
     if not (count and count.runs and runs):
         return ""
     if runs == count.runs:
@@ -134,14 +124,10 @@ def formula_difference(found: Assessment, evidence: Evidence) -> str:
         return "The recommendation rounds it up to a balanced design."
     if abs(runs - count.runs) <= _CLOSE * count.runs:
         return "It is close to the recommendation."
-    checked = evidence.confirmed(Ask("size", found.focus, runs))
-    simulated = (
-        f", at {words.power_text(checked.power, found.plan.target_power, 0)} power"
-        if checked
-        else ""
-    )
     standing = "Too few" if runs < count.runs else "More than enough"
-    return f"{standing}{simulated}: it {_shortcut(found, count, runs < count.runs)}."
+    if checked := found.evidence.confirmed(Ask("size", found.focus, runs)):
+        standing += f", at {words.power_text(checked.power, found.plan.target_power, 0)} power"
+    return f"{standing}: it {_shortcut(found, count, runs < count.runs)}."
 
 
 def _shortcut(found: Assessment, count: Reading, is_hopeful: bool) -> str:
@@ -157,33 +143,26 @@ def _shortcut(found: Assessment, count: Reading, is_hopeful: bool) -> str:
     return "takes the noise to be the same at every mean, and here it is not"
 
 
-def budget_tile(found: Assessment, evidence: Evidence) -> Tile:
+def budget_tile(found: Assessment) -> Tile:
     plan, target = found.plan, found.plan.target_power
     if not found.has_budget:
         return Tile("No budget", words.NO_NUMBER, "Enter a budget to see what it can detect.")
     title = f"The {'budget' if plan.design.runs else 'table'} of {found.budget:,} runs"
-    reading = evidence.get(Ask("size", found.focus, found.budget))
-    if reading is None:
+    if (reading := found.at(found.budget)) is None:
         return Tile(title, "…", "", pending=True)
     if math.isnan(reading.power):
         return Tile(title, "No power", reading.note, "bad")
-    detail, tone = _weakest_text(found, reading), _standing(reading, target)
+    detail, tone = "", _standing(reading, target)
+    if len(reading.terms) < len(found.question.terms):
+        detail = f"The weakest is {limit_text(found.question, reading, 2, 'or')}."
     if untested := len(found.question.required) - len(reading.counted):
         detail, tone = f"{detail} {untested} more cannot be tested.", "warn"
     if not reading.is_conclusive and tone == "warn":
         detail += " Too near the target to call."
-    least = evidence.get(Ask("difference", found.focus, found.budget))
+    least = found.evidence.get(Ask("difference", found.focus, found.budget))
     if least and not math.isnan(least.power):
         delta = words.difference_text(plan, least.scenario, least.scenario.delta)
         detail += f" It can detect {delta} with {words.percent(target)} power."
     elif least:
         detail += f" No difference is large enough for {words.percent(target)} power."
     return Tile(title, f"{words.power_text(reading.power, target)} power", detail.strip(), tone)
-
-
-def _weakest_text(found: Assessment, reading: Reading) -> str:
-    return (
-        ""
-        if len(reading.terms) == len(found.question.terms)
-        else f"The weakest is {limit_text(found, reading, 2, 'or')}."
-    )

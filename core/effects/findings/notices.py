@@ -1,7 +1,7 @@
 """How far a count can be trusted: simulation's verdict, or until then the cautions."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from ...answer import words
@@ -16,26 +16,25 @@ from .assessment import Assessment
 from .blind_spots import blind_spots
 from .cautions import cautions
 from .evidence import QUICK, Ask, Evidence
-from .test_names import full_name, name_of_test
+from .test_names import TEST_NAMES, full_name
 from .time_cautions import limit_warning
 
 _MOST_REASONS = 3
 
 
-def notices(found: Assessment, evidence: Evidence, size: int | None) -> list[Notice]:
-    """With the `size` of a larger whole test, it is that size which is judged."""
-    question, ask = found.question, Ask("needed", found.focus)
-    reading = evidence.get(ask)
-    if reading is None:
-        return []
-    budget = evidence.get(Ask("size", found.focus, found.budget))
-    about_budget = list(_at_budget(found, reading, budget)) if budget and found.has_budget else []
-    ask = Ask("size", found.focus, size) if size else ask
-    unseen = blind_spots(question.layout, size or reading.runs) if reading.runs else ()
-    return [*count_notices(question, evidence, ask), *about_budget, *unseen]
+def notices(found: Assessment) -> Iterator[Notice]:
+    """It is the whole test that is judged, where that is larger than this question needs."""
+    if (count := found.needed) is None:
+        return
+    ask = Ask("size", found.focus, found.size) if found.size else Ask("needed", found.focus)
+    yield from _count_notices(found.question, found.evidence, ask)
+    if found.has_budget and (budget := found.at(found.budget)):
+        yield from _at_budget(found, count, budget)
+    if count.runs:
+        yield from blind_spots(found.question.layout, found.size or count.runs)
 
 
-def count_notices(question: EffectQuestion, evidence: Evidence, ask: Ask) -> Iterator[Notice]:
+def _count_notices(question: EffectQuestion, evidence: Evidence, ask: Ask) -> Iterator[Notice]:
     """All that must be said beside one scenario's count."""
     reading = evidence.best(question, ask)
     if reading.runs is None:
@@ -61,7 +60,7 @@ def count_notices(question: EffectQuestion, evidence: Evidence, ask: Ask) -> Ite
 
 def count_notes(question: EffectQuestion, evidence: Evidence, ask: Ask) -> str:
     """The warnings among them, for a table's `note`."""
-    said = count_notices(question, evidence, ask)
+    said = _count_notices(question, evidence, ask)
     notes = [notice.text for notice in said if notice.tone in ("warn", "bad")]
     if evidence.best(question, ask).basis == QUICK:
         notes.append(f"By {QUICK}, which a full one may move.")
@@ -110,11 +109,11 @@ def _failing_test(question: EffectQuestion, reading: Reading) -> Iterator[Notice
     rate = reading.false_alarm_rate
     how_often = "too often" if math.isnan(rate) else f"{words.power_text(rate)} of the time"
     detail = f"With no effect it fires {how_often}, where {alpha} is planned."
-    if (better := reading.better_test) is None:
-        yield Notice("bad", lead, detail)
-        return
-    fix = Fix(f"Use {name_of_test(better)}", {"analysis.test": better})
-    yield Notice("bad", lead, f"{detail} {words.capitalised(name_of_test(better))} holds.", (fix,))
+    fixes: tuple[Fix, ...] = ()
+    if better := reading.better_test:
+        detail += f" {words.capitalised(TEST_NAMES[better])} holds."
+        fixes = (Fix(f"Use {TEST_NAMES[better]}", {"analysis.test": better}),)
+    yield Notice("bad", lead, detail, fixes)
 
 
 def _left_out(question: EffectQuestion, reading: Reading) -> Iterator[Notice]:
@@ -123,30 +122,25 @@ def _left_out(question: EffectQuestion, reading: Reading) -> Iterator[Notice]:
         notes = (reading.outcomes[term].note for term in terms if term in reading.outcomes)
         reasons = list(dict.fromkeys(filter(None, notes)))[:_MOST_REASONS]
         lead = f"The run count does not cover {listed(question.term_names[t] for t in terms)}."
-        has_rest = len(terms) < len(question.terms)
-        names = tuple(question.term_names[t] for t in terms if _is_surplus(question, reading, t))
-        drop = Fix(f"Drop {listed(names, most=3)}", drop_terms=names)
-        yield Notice("warn", lead, " ".join(reasons), (drop,) if names and has_rest else ())
+        surplus = question.information(reading.runs or 0).surplus
+        # With a budget, its own notice offers to drop them.
+        is_offered = len(terms) < len(question.terms) and not question.layout.has_budget
+        fixes = _drop(question, [term for term in terms if term in surplus]) if is_offered else ()
+        yield Notice("warn", lead, " ".join(reasons), fixes)
 
 
-def _is_surplus(question: EffectQuestion, reading: Reading, term: int) -> bool:
-    """Whether the other terms could be estimated without it. The budget's notice says so itself."""
-    return (
-        not question.layout.has_budget and term in question.information(reading.runs or 0).surplus
-    )
+def _drop(question: EffectQuestion, terms: Sequence[int]) -> tuple[Fix, ...]:
+    names = tuple(question.term_names[term] for term in terms)
+    return (Fix(f"Drop {listed(names, most=3)}", drop_terms=names),) if names else ()
 
 
 def _at_budget(found: Assessment, count: Reading, budget: Reading) -> Iterator[Notice]:
     question, lead = found.question, f"At the budget of {found.budget:,} runs."
-    if main := found.main_gap():
-        (culprit, text), names = main, question.term_names
-        drop = tuple(names[t] for t in sorted({t for gap in found.gaps if gap for t in gap.drop}))
-        fixes = []
-        if 0 < len(drop) < len(names):
-            fixes.append(Fix(f"Drop {listed(drop, most=3)}", drop_terms=drop))
-        if culprit.runs:
-            fixes.append(Fix(f"Use {culprit.runs:,} runs", {"design.runs": culprit.runs}))
-        yield Notice("warn", lead, text, tuple(fixes))
+    if gap := found.main_gap():
+        fixes = _drop(question, gap.drop) if len(gap.drop) < len(question.terms) else ()
+        if gap.runs:
+            fixes += (Fix(f"Use {gap.runs:,} runs", {"design.runs": gap.runs}),)
+        yield Notice("warn", lead, gap.reason, fixes)
     if budget.runs == count.runs:
         return
     if count.holds is not False:

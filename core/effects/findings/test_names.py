@@ -1,12 +1,12 @@
 """The test to run on the results: its name, and how to run it in JMP and R."""
 
-from ...plan.scenarios import Scenario
 from ...runtime.errors import listed
 from ...simulation.mixed import support
+from ...statistics.families import Family
 from ..question import EffectQuestion
 from ..r_calls import r_fit
 
-_NAMES = {
+TEST_NAMES = {
     "lr": "the likelihood-ratio test",
     "quasi": "the quasi-likelihood F test",
     "wald": "the Wald test",
@@ -28,17 +28,8 @@ _MEANINGS = {
 _IN_JMP = ("binomial", "poisson")
 
 
-def name_of_test(test: str) -> str:
-    return _NAMES[test]
-
-
 def _is_reml(question: EffectQuestion) -> bool:
     return question.layout.is_grouped and support.is_linear(question.scenarios[0].family)
-
-
-def _is_mixed_time(question: EffectQuestion) -> bool:
-    is_time = question.scenarios[0].family.can_be_censored
-    return is_time and question.layout.is_grouped and not _is_reml(question)
 
 
 def full_name(question: EffectQuestion, test: str) -> str:
@@ -49,7 +40,7 @@ def full_name(question: EffectQuestion, test: str) -> str:
         return "the F test"
     if test == "bootstrap" and question.allows_overdispersion:
         return "the bootstrapped quasi-likelihood test"
-    return name_of_test(test) + (" in a mixed model" if question.layout.is_grouped else "")
+    return TEST_NAMES[test] + (" in a mixed model" if question.layout.is_grouped else "")
 
 
 def meaning_of_test(question: EffectQuestion, test: str) -> str:
@@ -70,18 +61,16 @@ def sidedness(question: EffectQuestion) -> str:
     return f"one-sided where a term has one degree of freedom (for {way}), and else two-sided"
 
 
-def in_jmp(question: EffectQuestion, scenario: Scenario, test: str) -> str:
-    family = scenario.family
+def in_jmp(question: EffectQuestion, family: Family, test: str) -> str:
     if test in ("score", "bootstrap"):
         return "Fit Model does not offer this test."
     if question.layout.is_grouped:
-        if support.objection(family) or _is_mixed_time(question):
+        if support.objection(family) or (family.can_be_censored and not _is_reml(question)):
             return "Fit Model has no such mixed model."
         if support.is_linear(family):
             logged = "" if family.shifts else " on the log of the response"
-            return (
-                f"Fit Model{logged}, with each group as a Random Effect; read Fixed Effect Tests."
-            )
+            model = f"Fit Model{logged}, with each group as a Random Effect"
+            return f"{model}; read Fixed Effect Tests."
         return (
             "JMP Pro's Generalized Linear Mixed Model fits it, but by pseudo-likelihood, "
             "so its tests can differ."
@@ -107,9 +96,9 @@ def in_jmp(question: EffectQuestion, scenario: Scenario, test: str) -> str:
     return f"{model}{firth}; read Effect Tests."
 
 
-def in_r(question: EffectQuestion, scenario: Scenario, test: str) -> str:
+def in_r(question: EffectQuestion, family: Family, test: str) -> str:
     """Each term is dropped from the whole model, which needs sum-to-zero contrasts."""
-    family, setup = scenario.family, 'With options(contrasts = c("contr.sum", "contr.poly")),'
+    setup = 'With options(contrasts = c("contr.sum", "contr.poly")),'
     if test == "firth":
         if family.link.name != family.canonical_link:
             return "The logistf package has this test for the logit link alone."
@@ -117,7 +106,7 @@ def in_r(question: EffectQuestion, scenario: Scenario, test: str) -> str:
     groups = [group.name for group in question.layout.groups]
     if groups and (objection := support.objection(family)):
         return str(objection)
-    if _is_mixed_time(question):
+    if groups and family.can_be_censored and not _is_reml(question):
         return "survreg() has no such mixed model. The analysis gives R code that fits it."
     quasi = question.allows_overdispersion
     call = r_fit(family, "...", groups, is_sized=family.size != 1, quasi=quasi)

@@ -18,18 +18,14 @@ from .finding import EffectFinding
 
 class EffectWhatIf(WhatIf[EffectFinding]):
     @cached_property
-    def _question(self) -> EffectQuestion:
-        return self.finding.found.ideal or self.finding.question
-
-    @cached_property
     def _counted(self) -> Reading:
-        return self.finding.evidence.best(self._question, Ask("needed", self.finding.found.focus))
+        return self.finding.best(Ask("needed", self.finding.focus))
 
     @cached_property
     def _terms(self) -> list[int]:
         """One of each sort that could be the limit. A group's SD can change which that is."""
-        question, gauge = self._question, Gauge(self._question, None)
-        focus, counted = self.finding.found.focus, self._counted.counted
+        gauge = Gauge(question := self.finding.quick_question, None)
+        focus, counted = self.finding.focus, self._counted.counted
         cases = [question.case(self.count, focus, term) for term in counted]
         cases = [tied[0] for tied in gauge.tied(cases)]
         between = question.information(self.count).between_plots
@@ -47,7 +43,8 @@ class EffectWhatIf(WhatIf[EffectFinding]):
         own = tuple(item for item in guesses.items() if item[0] != "true")
         try:
             if own not in self._gauges:
-                question = EffectQuestion.of(*self.under(dict(own), self._question.layout))
+                layout = self.finding.quick_question.layout
+                question = EffectQuestion.of(*self.under(dict(own), layout))
                 assert question is not None
                 self._gauges[own] = Gauge(question, None)
             gauge = self._gauges[own]
@@ -55,24 +52,29 @@ class EffectWhatIf(WhatIf[EffectFinding]):
         except SnrxError:
             return math.nan
 
-    def _noncentrality(self, power: float) -> float:
-        analysis, df = self._question.analysis, term_df(self._question, self._counted.terms[0])
-        return equivalent_noncentrality(power, df, analysis.alpha, analysis.sides)
+    @cached_property
+    def _test(self) -> tuple[int, float, int]:
+        """The limiting term's degrees of freedom, α and the sides."""
+        question = self.finding.quick_question
+        df = term_df(question, self._counted.terms[0])
+        return df, question.analysis.alpha, question.analysis.sides
+
+    @cached_property
+    def _wanted(self) -> float:
+        return equivalent_noncentrality(self.finding.plan.target_power, *self._test)
 
     def adequacy(self, runs: int, guesses: Guesses) -> float:
-        stated = self.finding.evidence.get(Ask("size", self.finding.found.focus, runs))
+        stated = self.finding.at(runs)
         if not (stated and stated.runs and 0 < stated.power < 1 - 1e-9):
             stated = self._counted
-        wanted = self._noncentrality(self._question.analysis.target_power)
-        planned = self._by_formula(stated.runs or runs, {})
-        is_scaled = planned > 0 and stated.power < 1 - 1e-9
-        scale = self._noncentrality(stated.power) / wanted / planned if is_scaled else 1.0
+        planned, scale = self._by_formula(stated.runs or runs, {}), 1.0
+        if planned > 0 and stated.power < 1 - 1e-9:
+            scale = equivalent_noncentrality(stated.power, *self._test) / self._wanted / planned
         return scale * self._by_formula(runs, guesses)
 
     def chance(self, runs: int, ranges: Ranges) -> float:
-        analysis, df = self._question.analysis, term_df(self._question, self._counted.terms[0])
-        shifts = on_lattice(lambda guesses: self.adequacy(runs, guesses), ranges)
+        shifts = self._wanted * on_lattice(lambda guesses: self.adequacy(runs, guesses), ranges)
         if math.isnan(shifts[0]):
             return math.nan
-        shifts *= self._noncentrality(analysis.target_power)
-        return float(tail_power(shifts, df, math.inf, analysis.alpha, analysis.sides).mean())
+        df, alpha, sides = self._test
+        return float(tail_power(shifts, df, math.inf, alpha, sides).mean())

@@ -7,10 +7,8 @@ from ...answer import words
 from ...answer.document import Entry
 from ...answer.groups import group_sentences
 from ...runtime.errors import listed
-from ...statistics.time_families import TimeFamily
 from ..findings import test_names
 from ..findings.assessment import Assessment
-from ..findings.finding import EffectFinding
 from ..findings.headline import basis_text, formula_difference
 from ..methods.exact import EXACT
 from ..methods.registry import FORMULAS
@@ -31,8 +29,7 @@ _PATTERNS = {
 }
 
 
-def assumptions(finding: EffectFinding) -> Iterator[Entry]:
-    found = finding.found
+def assumptions(found: Assessment) -> Iterator[Entry]:
     if found.scenario.fault:
         return
     yield Entry.of("Response", _response(found))
@@ -42,9 +39,9 @@ def assumptions(finding: EffectFinding) -> Iterator[Entry]:
     yield Entry.of("Model", _model(found))
     if groups := list(group_sentences(found.question.layout, found.scenario)):
         yield Entry.of("Groups", groups)
-    yield Entry.of("Analysis", _analysis(finding))
-    if finding.planned and finding.planned.runs:
-        yield Entry.of("Method", _method(finding, finding.planned))
+    yield Entry.of("Analysis", _analysis(found))
+    if found.planned and found.planned.runs:
+        yield Entry.of("Method", _method(found, found.planned))
 
 
 def _response(found: Assessment) -> Iterator[str]:
@@ -61,7 +58,10 @@ def _response(found: Assessment) -> Iterator[str]:
         yield f"Each run has an exposure of {family.size:,.10g}, and means are per unit of it."
     if family.can_be_censored:
         yield f"Effects are on the median, with {words.spread_text(scenario)}."
-        yield _limit(found)
+        if response.censor_at is not None:
+            shares = listed(f"{family.share_censored(median):.0%}" for median in scenario.ends)
+            at = words.level_text(plan, scenario, response.censor_at)
+            yield f"A run is stopped at {at}, as {shares} of runs will be at the two medians."
     elif family.spread_key == "sigma":
         sigma = " ".join(filter(None, (words.figure(family.spread, 6), response.units)))
         yield f"The standard deviation σ of one run is {sigma}."
@@ -75,40 +75,28 @@ def _response(found: Assessment) -> Iterator[str]:
         )
 
 
-def _limit(found: Assessment) -> str:
-    family, limit = found.scenario.family, found.plan.sole_response.censor_at
-    if limit is None or not isinstance(family, TimeFamily):
-        return ""
-    shares = (f"{family.share_censored(median):.0%}" for median in found.scenario.ends)
-    at = words.level_text(found.plan, found.scenario, limit)
-    return (
-        f"A run is stopped at {at}, as {' and '.join(shares)} of runs will be at the two medians."
-    )
-
-
 def _sizes(found: Assessment, deltas: dict[int, float]) -> str:
     names, plan = found.question.term_names, found.plan
-    texts = (
-        f"{names[term]} ({words.difference_text(plan, found.scenario, delta)})"
-        for term, delta in deltas.items()
-    )
-    return listed(texts, most=_MOST_NAMES)
+    sizes = {names[t]: words.difference_text(plan, found.scenario, x) for t, x in deltas.items()}
+    return listed((f"{name} ({size})" for name, size in sizes.items()), most=_MOST_NAMES)
 
 
 def _effect(found: Assessment) -> Iterator[str]:
     plan, scenario, question = found.plan, found.scenario, found.question
+    effect = words.effect_text(plan, scenario)
     if scenario.cell_means:
-        yield f"The plan gives every cell's mean: {words.effect_text(plan, scenario)}."
+        yield f"The plan gives every cell's mean: {effect}."
         yield "Each term is tested at the size that those means give it, with the others active."
         return
     difference = words.difference_text(plan, scenario, scenario.delta)
-    yield f"The aim is to detect {words.effect_text(plan, scenario)}, a difference of {difference}."
+    yield f"The aim is to detect {effect}, a difference of {difference}."
     low, high = scenario.ends
     if question.effect.ratio and low > 0:
         yield f"That is a ratio of {words.figure(high / low)}."
     if question.effect.odds_ratio:
         yield f"That is an odds ratio of {words.figure(high * (1 - low) / (low * (1 - high)))}."
-    yield words.implied_text(plan, scenario)
+    if (implied := words.ends_text(plan, scenario, scenario.implied_ends())) != effect:
+        yield f"Centred on the {scenario.family.link.name} scale, as simulated: {implied}."
     if question.term_deltas:
         yield f"Terms with a difference of their own: {_sizes(found, question.term_deltas)}."
     if question.effect.signal_to_noise:
@@ -133,9 +121,9 @@ def _model(found: Assessment) -> Iterator[str]:
         yield f"Only {required} must reach the target power."
 
 
-def _analysis(finding: EffectFinding) -> Iterator[str]:
-    question, family, count = finding.question, finding.scenario.family, finding.planned
-    level = f"at α = {finding.plan.alpha:g}, {test_names.sidedness(question)}"
+def _analysis(found: Assessment) -> Iterator[str]:
+    question, family, count = found.question, found.scenario.family, found.planned
+    level = f"at α = {found.plan.alpha:g}, {test_names.sidedness(question)}"
     if count and count.runs:
         yield f"Each term is judged by {test_names.full_name(question, count.test)} {level}."
         yield test_names.meaning_of_test(question, count.test)
@@ -146,8 +134,8 @@ def _analysis(finding: EffectFinding) -> Iterator[str]:
         yield f"In the analysis, {family.spread_symbol} is {state}."
 
 
-def _method(finding: EffectFinding, count: Reading) -> Iterator[str]:
-    found, basis = finding.found, f"The power is by {basis_text(count.basis)}"
+def _method(found: Assessment, count: Reading) -> Iterator[str]:
+    basis = f"The power is by {basis_text(count.basis)}"
     if count.basis in FORMULAS:
         summary = FORMULAS[count.basis].summary
         yield f"{basis}: {summary[0].lower()}{summary[1:]}"
@@ -156,4 +144,4 @@ def _method(finding: EffectFinding, count: Reading) -> Iterator[str]:
     if found.sizing.runs and found.method.name != count.basis:
         source = _SNRX if found.method.uses_kappa else basis_text(found.method.name)
         yield f"For comparison, {source} gives {found.sizing.runs:,} runs."
-        yield formula_difference(found, finding.evidence)
+        yield formula_difference(found)

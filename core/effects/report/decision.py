@@ -9,27 +9,29 @@ from ...answer.charts.spec import BOLD, Chart, ChartOptions
 from ...answer.document import Decision
 from ...answer.finding import Notice
 from ..charts.power import power_chart
+from ..findings.assessment import hardest
 from ..findings.evidence import Ask, read
 from ..findings.finding import EffectFinding
-from ..findings.headline import basis_text, means_text
+from ..findings.headline import basis_text
 from ..findings.tables import false_alarm_sentence
 from ..findings.test_names import full_name
 from ..sizing.readings import Reading
 
 
 def decision(finding: EffectFinding) -> Decision | None:
-    found, plan, count = finding.found, finding.plan, finding.planned
+    plan, count = finding.plan, finding.planned
     if count is None or count.runs is None:
         return None
     said, power = finding.headline(), words.power_text(count.power, plan.target_power)
     shows = f"Which factors matter. {said.rest} {said.context}"
     if finding.size:
-        shows = f"It can find {means_text(found, count)}, with {power} power or more."
-    if sizing := found.by_margin:
-        goal = f"a margin of ±{plan.planning.margin:g} on each effect"
-        shows += f" For {goal}, " + (
-            f"{sizing.runs:,} runs are needed." if sizing.runs else "no size is enough."
-        )
+        means = words.ends_text(plan, count.scenario, count.means)
+        means = words.effect_text(plan, count.scenario) if count.scenario.cell_means else means
+        shows = f"It can find {means}, with {power} power or more."
+    if margin := plan.planning.margin:
+        runs = finding.by_term(margin).runs
+        needs = f"{runs:,} runs are needed" if runs else "no size is enough"
+        shows += f" For a margin of ±{margin:g} on each effect, {needs}."
     alarms = false_alarm_sentence(finding.question)
     alarms = alarms or f"The risk of a false alarm is {words.percent(plan.alpha)}."
     misses = words.percent(1 - plan.target_power)
@@ -39,7 +41,7 @@ def decision(finding: EffectFinding) -> Decision | None:
 
 def chart(finding: EffectFinding) -> Chart:
     """The curve that is the answer, without the formula's curves that a reviewer wants."""
-    whole = power_chart(finding, ChartOptions(scenario=finding.found.focus + 1))
+    whole = power_chart(finding, ChartOptions(scenario=finding.focus + 1))
     (panel,), count = whole.panels, finding.planned
     if count is None or not (bold := [each for each in panel.series if each.style == BOLD]):
         return whole
@@ -54,7 +56,7 @@ def _worst_case(finding: EffectFinding, count: Reading) -> Iterator[Notice]:
     if effect.pattern == "worst" or effect.cell_means:
         return
     harder = replace(question, effect=effect.model_copy(update={"pattern": "worst"}))
-    worst = read(harder, Ask("needed", finding.found.focus))
+    worst = read(harder, Ask("needed", finding.focus))
     if (worst.runs or math.inf) > (count.runs or math.inf):
         needs = "No size covers the worst case."
         if worst.runs:
@@ -63,18 +65,14 @@ def _worst_case(finding: EffectFinding, count: Reading) -> Iterator[Notice]:
 
 
 def _scenario(finding: EffectFinding) -> Iterator[Notice]:
-    question, focus, names = finding.question, finding.found.focus, finding.scenario_names
+    question, focus, names = finding.question, finding.focus, finding.scenario_names
     if len(names) == 1:
         return
-    needed = {
-        index: read(question, Ask("needed", index)).runs or math.inf
-        for index, scenario in enumerate(question.scenarios)
-        if not scenario.fault
-    }
-    hardest = max(needed, key=needed.__getitem__)
-    if needed.get(focus) == needed[hardest]:
+    needed = [read(question, Ask("needed", index)).runs for index in range(len(names))]
+    worst = hardest(question, needed)
+    if needed[focus] == needed[worst]:
         lead = f"The count is for the hardest of {len(names)} scenarios."
         yield Notice("info", lead, f"That is {names[focus]}.")
     else:
-        detail = f"It is for {names[focus]}. The hardest is {names[hardest]}."
+        detail = f"It is for {names[focus]}. The hardest is {names[worst]}."
         yield Notice("warn", "The count is not enough for the hardest scenario.", detail)

@@ -17,61 +17,56 @@ from ..findings.agenda import is_cheap
 from ..findings.assessment import Assessment
 from ..findings.assumed_effects import cell_means_table, coefficients_table
 from ..findings.evidence import Ask
-from ..findings.finding import EffectFinding
-from ..findings.group_mix import mix_views
+from ..findings.group_mix import mix_table
+from ..sizing.group_mix import varied_grouping
 from .assumptions import assumptions
 
 
-def review(finding: EffectFinding) -> Iterator[Block]:
-    found, evidence = finding.found, finding.evidence
-    yield from assumptions(finding)
+def review(found: Assessment) -> Iterator[Block]:
+    yield from assumptions(found)
     # It is a further search, which a large plan makes only on request.
-    if finding.size is None and is_cheap(found, evidence):
-        yield from _with_others_active(finding)
-    shown = _at_planned_size(finding) if finding.size else found
-    yield _weakest_first(finding, tables.terms_table(shown, evidence))
-    for table in tables.simulation_tables(found, evidence)[:1]:
-        columns = enumerate(zip(*table.rows, strict=True))
-        yield table.with_columns([index for index, cells in columns if set(cells) != {"0"}])
+    if found.size is None and is_cheap(found):
+        yield from _with_others_active(found)
+    shown = _at_planned_size(found) if found.size else found
+    yield _weakest_first(found, tables.terms_table(shown))
+    if simulated := next(tables.simulation_tables(found), None):
+        yield simulated.without_columns_of("0")
     if len(found.sizings) > 1:
-        yield tables.scenarios_table(found, evidence)
+        yield tables.scenarios_table(found)
     if found.scenario.cell_means:
-        yield cell_means_table(_at_planned_size(finding), finding.limiting_term)
-    elif finding.size is None and pictured_interaction(finding) is not None:
-        picture = interaction_picture(finding)
+        yield cell_means_table(_at_planned_size(found))
+    elif found.size is None and pictured_interaction(found) is not None:
+        picture = interaction_picture(found)
         means = "; ".join(map(", ".join, picture.texts))
         height = min(1.2 + 0.25 * len(picture.y_names), 4)
         yield Figure(replace(picture, note=""), f"The means: {means}.", picture.note, height)
     # Where these have nothing to show, the first page has said why.
-    with suppress(SnrxError):
-        for view in mix_views(found.plan, found.question, found.focus):
-            yield from view.build()
-    chart = power_chart(finding, ChartOptions(scenario=found.focus + 1))
+    if varied_grouping(found.question.layout) is not None:
+        with suppress(SnrxError):
+            yield mix_table(found)
+    chart = power_chart(found, ChartOptions(scenario=found.focus + 1))
     yield Figure(chart, "Each term's power rises with the number of runs.")
     if math.isfinite(found.scenario.family.censor_at) and not found.scenario.fault:
         with suppress(SnrxError):
-            yield Figure(limit_chart(finding), "The runs needed, as the time limit grows.")
+            yield Figure(limit_chart(found), "The runs needed, as the time limit grows.")
 
 
-def _at_planned_size(finding: EffectFinding) -> Assessment:
-    count = finding.planned
-    return replace(finding.found, budget=count.runs) if count and count.runs else finding.found
+def _at_planned_size(found: Assessment) -> Assessment:
+    count = found.planned
+    return replace(found, budget=count.runs) if count and count.runs else found
 
 
-def _with_others_active(finding: EffectFinding) -> Iterator[Entry]:
-    count, others = (
-        tables.other_count(finding.found, finding.evidence, Ask(kind, finding.found.focus))
-        for kind in ("needed", "others")
-    )
-    if others != count:
+def _with_others_active(found: Assessment) -> Iterator[Entry]:
+    others = found.best(Ask("others", found.focus)).runs
+    if found.needed and others != found.needed.runs:
         needs = f"{others:,} runs are needed" if others else "no count can be given"
         case = "If the other main effects are as large as the tested one"
         yield Entry.of("What if", [f"{case}, {needs}."])
 
 
-def _weakest_first(finding: EffectFinding, table: TextTable) -> TextTable:
+def _weakest_first(found: Assessment, table: TextTable) -> TextTable:
     """So that a table which is cut to fit the page keeps the terms that matter."""
-    question, powers = finding.question, finding.planned.powers if finding.planned else {}
+    question, powers = found.question, found.planned.powers if found.planned else {}
 
     def strength(term: int) -> tuple[bool, float]:
         power = powers.get(term, math.nan)
@@ -80,11 +75,11 @@ def _weakest_first(finding: EffectFinding, table: TextTable) -> TextTable:
     return table.with_rows(sorted(question.terms, key=strength))
 
 
-def recipe(finding: EffectFinding) -> Iterator[Block]:
-    question, count = finding.question, finding.planned
+def recipe(found: Assessment) -> Iterator[Block]:
+    question, count = found.question, found.planned
     if count is None or count.runs is None:
         return
-    yield Entry.of("In JMP", [test_names.in_jmp(question, count.scenario, count.test)])
-    yield Entry.of("In R", [test_names.in_r(question, count.scenario, count.test)])
-    if finding.size is None:
-        yield coefficients_table(_at_planned_size(finding))
+    yield Entry.of("In JMP", [test_names.in_jmp(question, count.scenario.family, count.test)])
+    yield Entry.of("In R", [test_names.in_r(question, count.scenario.family, count.test)])
+    if found.size is None:
+        yield coefficients_table(_at_planned_size(found))

@@ -24,7 +24,7 @@ from ...runtime.arrays import Ints
 from ...runtime.errors import SnrxError, listed
 from ...runtime.progress import stage
 from ...study.grouping import group_sds
-from ..findings.assessment import assess, chosen_scenario
+from ..findings.assessment import Assessment, chosen_scenario
 from ..methods.planned_test import AUTO, BOOTSTRAP
 from ..question import EffectQuestion, effect_question
 from ..sizing.readings import at_size, resolve
@@ -164,7 +164,7 @@ class EffectConclusion(Conclusion):
 
 def _scenario(plan: Plan, question: EffectQuestion) -> int:
     chosen = 0 if len(question.scenarios) == 1 else chosen_scenario(question)
-    return assess(plan, question, question.runs).focus if chosen is None else chosen
+    return Assessment.of(plan, question, question.runs).focus if chosen is None else chosen
 
 
 def _with_limit(question: EffectQuestion, limit: float) -> EffectQuestion:

@@ -43,7 +43,7 @@ class Palette:
     def of(self, style: int | None) -> str:
         if style == MUTED:
             return self.muted
-        return self.ink if style is None or style < 0 else self.series[style % STYLES]
+        return self.ink if style is None or style < 0 else self.series[style % len(STYLES)]
 
 
 _LIGHT = Palette("#ffffff", "#1c232b", "#505a66", "#e4e7eb", "#eef0f3", "#b4bbc4", LIGHT_COLOURS)

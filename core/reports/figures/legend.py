@@ -28,12 +28,12 @@ _SAMPLE, _GAP, _SPACING = 2.8, 0.6, 1.6
 
 
 def line_type(style: int | None) -> Any:
-    dashes = () if style is None or style < 0 else DASHES[style % STYLES]
+    dashes = () if style is None or style < 0 else DASHES[style % len(STYLES)]
     return (0, dashes) if dashes else "solid"
 
 
 def marker(mark: Mark, style: int | None) -> str:
-    return "x" if mark == "crosses" else _SHAPES[MARKERS[max(style or 0, 0) % STYLES]]
+    return _SHAPES[MARKERS[max(style or 0, 0) % len(STYLES)]]
 
 
 def line_weight(style: int | None) -> float:
@@ -117,6 +117,6 @@ def _sample(key: Key, canvas: Canvas, size: float, has_points: bool) -> Line2D |
         linestyle=dashes if is_line else "none",
         marker=marker(key.mark, key.style) if is_marked else "none",
         markersize=size / 2,
-        markerfacecolor=canvas.palette.paper if key.mark == "open-points" else colour,
+        markerfacecolor=colour,
         markeredgewidth=size / 11,
     )

@@ -123,6 +123,6 @@ def _draw_series(axes: Axes, series: Series, canvas: Canvas, weight: float, widt
             color=colour,
             marker=marker(mark, series.style),
             markersize=2.9 * weight,
-            markerfacecolor=canvas.palette.paper if mark == "open-points" else colour,
+            markerfacecolor=colour,
             markeredgewidth=0.55 * weight,
         )
