@@ -7,6 +7,7 @@ import json
 import resource
 import sys
 import time
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +19,14 @@ def changed(plan: Any, **tables: Any) -> Any:
 
 
 def warm(plan: Any, simulates: bool) -> None:
-    """Compile or load the kernels, on plans that share only their responses with the timed one."""
+    """Load the code and the kernels, on plans that share only their responses with the timed one.
+
+    The commands' times include all of that.
+    """
+    for part in ("optimize", "signal", "stats"):
+        import_module(f"scipy.{part}")
+    other = snrx.Plan(response={"family": "binomial"}, requirement={"threshold": 0.5, "true": 0.9})
+    snrx.recommend(other, simulate=False)
     tables = plan.to_dict()
     if not {"effect", "responses"} & tables.keys():
         return
