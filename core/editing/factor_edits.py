@@ -52,7 +52,7 @@ def possible_terms(factors: list[dict[str, Any]], terms: Iterable[Term]) -> list
     """Without those that nesting leaves idle."""
     try:
         nesting = nesting_of(_unchecked(factors))
-    except Fault:
+    except SnrxError:
         nesting = ()
     return [term for term in terms if not idle_pair(term, nesting)]
 

@@ -1,14 +1,13 @@
 """Checks on the arguments that the calls share."""
 
-from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any
 
 from ..plan import fields
+from ..plan.errors import at_key
 from ..runtime.errors import SnrxError
 from ..runtime.limits import MAX_RUNS
 from ..study.study import Study
 
-Checked = TypeVar("Checked")
 _MOST_SIZES = 10_000
 _runs = fields.whole(1, MAX_RUNS)
 
@@ -22,11 +21,9 @@ def checked_sizes(study: Study, runs: Any) -> tuple[int, ...]:
     return tuple(dict.fromkeys(sizes))
 
 
-def checked(name: str, check: Callable[[Any], Checked], value: Any) -> Checked:
-    try:
+def checked(name: str, check: fields.Read, value: Any) -> Any:
+    with at_key(name):
         return check(value)
-    except fields.Fault as fault:
-        raise SnrxError(f"{name}: {fault}", name) from None
 
 
 def checked_size(study: Study, runs: Any) -> int:

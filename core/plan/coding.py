@@ -10,7 +10,7 @@ import numpy as np
 from ..designs.design import Design
 from ..runtime.arrays import Floats, Ints
 from ..runtime.cache import bounded
-from ..runtime.errors import quoted, suggestion
+from ..runtime.errors import quoted
 from ..runtime.limits import MAX_POINTS, MAX_RUNS
 from ..runtime.progress import checkpoint
 from ..statistics.model import BLANK, CONTINUOUS, FactorRanges, Model
@@ -18,7 +18,7 @@ from ..tables.cells import fold, is_missing, number
 from ..tables.table import Table
 from .design_choice import Rule
 from .factor import Factor
-from .fields import Fault
+from .fields import Fault, place_of, repeated
 from .groups import Group, Grouping, groupings_of
 from .nesting import nesting_of, nesting_text
 from .rows import embedded_table
@@ -30,23 +30,14 @@ _JUST_PAST = 1e-8
 
 def encode(factor: Factor, setting: str | float) -> float:
     """A level's index, or a setting in coded units. A nested factor's may be `BLANK`."""
-    value = number(setting) if isinstance(setting, str) else setting
     if factor.only_when and _is_no_setting(factor, str(setting)):
         return BLANK
-    if factor.levels is None:
-        if value is None:
-            raise Fault(f"{quoted(factor.name)} is continuous, but {quoted(setting)} is no number.")
-        middle, half = middle_and_half(factor)
-        return (value - middle) / half
-    if setting in factor.levels:
-        return factor.levels.index(str(setting))
-    for index, level in enumerate(factor.levels):
-        if fold(level) == fold(str(setting)) or (value is not None and number(level) == value):
-            return index
-    raise Fault(
-        f"{quoted(setting)} is not a level of {quoted(factor.name)}. "
-        f"{suggestion(str(setting), factor.levels)}"
-    )
+    if factor.levels:
+        return factor.level_index(setting)
+    if (value := number(setting) if isinstance(setting, str) else setting) is None:
+        raise Fault(f"{quoted(factor.name)} is continuous, but {quoted(setting)} is no number.")
+    middle, half = middle_and_half(factor)
+    return (value - middle) / half
 
 
 def _is_no_setting(factor: Factor, cell: str) -> bool:
@@ -59,9 +50,7 @@ def nested_points(factors: Sequence[Factor], points: Floats) -> Floats:
 
     It is NaN where it applies and was left blank.
     """
-    if not (nested := nesting_of(factors)):
-        return points
-    model = Model(level_counts(factors), (), nested=nested)
+    model = Model(level_counts(factors), (), nested=nesting_of(factors))
     return model.blanked(np.where(points == BLANK, np.nan, points))
 
 
@@ -81,8 +70,7 @@ def decode(factor: Factor, coded: Floats) -> Any:
 
 
 def middle_and_half(factor: Factor) -> tuple[float, float]:
-    assert factor.low is not None
-    assert factor.high is not None
+    assert factor.low is not None and factor.high is not None
     return (factor.low + factor.high) / 2, (factor.high - factor.low) / 2
 
 
@@ -94,19 +82,17 @@ def coded_rule(rule: Rule, factors: Sequence[Factor]) -> tuple[FactorRanges, ...
     """A disallowed combination: any of the levels given, a [from, to] range or a bound."""
     if not rule:
         raise Fault("A disallowed combination is empty. Choose a setting for it, or remove it.")
-    names = [factor.name for factor in factors]
     conditions = []
     for name, settings in rule:
-        if name not in names:
-            raise Fault(f"{quoted(name)} is not a factor. {suggestion(name, names)}")
-        factor = factors[names.index(name)]
-        bound = _beyond(factor, settings)
-        coded = bound or [float(encode(factor, setting)) for setting in settings]
+        factor = factors[index := place_of(name, [factor.name for factor in factors])]
+        coded = _beyond(factor, settings) or [
+            float(encode(factor, setting)) for setting in settings
+        ]
         if not coded or BLANK in coded or (factor.levels is None and len(coded) > 2):
             wanted = "a level" if factor.levels else "one setting, or a range as [from, to]"
             raise Fault(f"The disallowed combination needs {wanted} for {quoted(name)}.")
         ranges = [(x, x) for x in coded] if factor.levels else [(min(coded), max(coded))]
-        conditions.append(FactorRanges(names.index(name), tuple(ranges)))
+        conditions.append(FactorRanges(index, tuple(ranges)))
     return tuple(conditions)
 
 
@@ -118,15 +104,6 @@ def _beyond(factor: Factor, settings: Sequence[str | float]) -> list[float]:
     side = 1 if found["side"] == ">" else -1
     edge = encode(factor, found["limit"]) + (0 if found["equal"] else side * _JUST_PAST)
     return [edge, side * max(1.0, side * edge)]
-
-
-def listed_settings(factors: Sequence[Factor]) -> tuple[tuple[int, tuple[float, ...]], ...]:
-    """The coded values of each factor that has a list of settings."""
-    return tuple(
-        (index, tuple(round(encode(factor, value), 14) for value in sorted(factor.settings)))
-        for index, factor in enumerate(factors)
-        if factor.settings
-    )
 
 
 @bounded(lambda design: design.nbytes, megabytes=128)
@@ -142,10 +119,8 @@ def coded_table(
     # A group that starts again in each of another may be a factor too: a plot in each block.
     names = [*(factor.name for factor in factors), *filter(None, [count])]
     names += [grouping.name for grouping in groupings if grouping.within is None]
-    positions = [_position(table.columns, name) for name in names]
-    if shared := [position for position in positions if positions.count(position) > 1]:
-        name = quoted(table.columns[shared[0]])
-        raise Fault(f"The column {name} has two roles. Add a column for each.")
+    if shared := repeated(map(table.find, names)):
+        raise Fault(f"The column {quoted(shared[0])} has two roles. Add a column for each.")
     counts = _counts(table, count)
     if not 1 <= counts.sum() <= MAX_RUNS:
         raise Fault(f"The table has {counts.sum():,} runs. It needs 1 to {MAX_RUNS:,}.")
@@ -173,8 +148,7 @@ def group_labels(
     table = embedded_table(rows)
     made = np.flatnonzero(_counts(table, count))
     firsts = np.unique(_row_groups(table, groupings, name)[made], return_index=True)[1]
-    cells = table.cells[_position(table.columns, column)]
-    return tuple(cells[row] for row in made[firsts].tolist())
+    return tuple(table.column(column).picked(made[firsts]).expanded())
 
 
 def _counts(table: Table, count: str | None) -> Ints:
@@ -187,8 +161,7 @@ def _row_groups(table: Table, groupings: Sequence[Grouping], name: str) -> Ints:
     """Each row's group. Labels that start again in each group of another column are told apart."""
     index: dict[str, int] = {}
     own = _read_column(table, name, lambda cell: index.setdefault(fold(cell), len(index)))
-    within = next((grouping.within for grouping in groupings if grouping.name == name), None)
-    if within is None:
+    if (within := dict(groupings).get(name)) is None:
         return own.astype(np.int64)
     return np.unique(_row_groups(table, groupings, within) * len(own) + own, return_inverse=True)[1]
 
@@ -200,33 +173,23 @@ def too_many_points(count: int) -> Fault:
     )
 
 
-def _position(header: Sequence[str], name: str) -> int:
-    if name in header:
-        return header.index(name)
-    for position, column in enumerate(header):
-        if fold(column) == fold(name):
-            return position
-    raise Fault(f"The table has no column {quoted(name)}. {suggestion(name, header)}")
-
-
 def _read_column(
     table: Table, name: str, read: Callable[[str], float], may_be_blank: bool = False
 ) -> Floats:
-    """Each distinct cell is read once."""
     checkpoint()
-    cells = table.cells[_position(table.columns, name)]
-    codes, distinct = cells.codes, cells.labels
-    if len(distinct) > 5 * MAX_POINTS:  # with room for several spellings of each
-        raise too_many_points(len(distinct))
-    values = np.empty(len(distinct))
-    for index, cell in enumerate(distinct):
+    column = table.column(name)
+    if column.distinct > 5 * MAX_POINTS:  # with room for several spellings of each
+        raise too_many_points(column.distinct)
+
+    def read_cell(cell: str) -> float:
         try:
             if not cell and not may_be_blank:
                 raise Fault(f"There is no {quoted(name)}. Fill it in.")
-            values[index] = read(cell)
+            return read(cell)
         except Fault as fault:
-            raise Fault(f"Row {np.argmax(codes == index) + 1}: {fault}") from None
-    return values[codes]
+            raise Fault(f"Row {column.first_row(cell) + 1}: {fault}") from None
+
+    return column.by_row(read_cell).astype(float)
 
 
 def _setting(factor: Factor, cell: str) -> float:

@@ -1,50 +1,31 @@
 """The plan's `[design]`: how the runs are chosen."""
 
+from contextlib import suppress
 from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, PlainSerializer, model_validator
+from pydantic import model_validator
 
 from ..runtime.errors import listed, quoted
-from ..runtime.limits import MAX_FACTORS, MAX_LEVELS, MAX_RUNS
+from ..runtime.limits import MAX_FACTORS, MAX_RUNS
 from . import fields
-from .fields import (
-    Fault,
-    Label,
-    Section,
-    Seed,
-    Text,
-    many,
-    one_of,
-    whole,
-)
+from .fields import Check, Fault, Label, ListPairs, Pairs, Section, Seed, Text, many, one_of, whole
 from .record import with_results
 from .rows import canonical_rows, embedded_table, in_first_block
 
-DESIGN_KINDS = ("optimal", "factorial", "fractional", "table")
-GROWTH = ("replicate", "augment", "within")
-CRITERIA = ("D", "I", "A", "cost")
-
-Runs = Annotated[int, BeforeValidator(whole(1, MAX_RUNS))]
-
-
-def _setting(value: Any) -> str | float:
-    return fields.text(value) if isinstance(value, str) else fields.finite(value)
-
-
-_rule = fields.pairs(fields.label, many(_setting, MAX_LEVELS, "levels"))
-Rule = tuple[tuple[str, tuple[str | float, ...]], ...]
-
-
-def _rules_as_tables(rules: tuple[Rule, ...]) -> list[dict[str, Any]]:
-    return [{name: fields.lone_or_list(values) for name, values in rule} for rule in rules]
-
-
+Rule = ListPairs[str | float]
 # Each factor's weight in a sum, and the sum's bounds.
-LinearLimit = tuple[tuple[str, float], ...]
+LinearLimit = Pairs[float]
 BOUNDS = ("at_least", "at_most")
+_KINDS_BY_KEY = {
+    "resolution": ("fractional",),
+    "rows": ("table", "optimal"),
+    "count": ("table", "optimal"),
+    "grow": ("table",),
+    "block": ("table", "optimal"),
+}
 
 
-def _limit(value: Any) -> LinearLimit:
+def _limit(value: Any) -> Any:
     limit = fields.pairs(fields.label, fields.finite)(value)
     if not any(key in BOUNDS for key, _ in limit):
         raise Fault("Say what this limit's sum must be at least, or at most.")
@@ -54,33 +35,25 @@ def _limit(value: Any) -> LinearLimit:
 
 
 class DesignChoice(Section):
-    kind: Annotated[str, BeforeValidator(one_of(DESIGN_KINDS))] = "optimal"
-    runs: Runs | None = None
+    kind: Annotated[str, one_of(("optimal", "factorial", "fractional", "table"))] = "optimal"
+    runs: Annotated[int | None, whole(1, MAX_RUNS)] = None
     exclude: Annotated[
-        tuple[Rule, ...],
-        BeforeValidator(many(_rule, 200, "disallowed combinations")),
-        PlainSerializer(_rules_as_tables),
+        tuple[Rule, ...], many(fields.settings_by_factor, 200, "disallowed combinations")
     ] = ()
-    limits: Annotated[
-        tuple[LinearLimit, ...],
-        BeforeValidator(many(_limit, 20, "limits")),
-        PlainSerializer(lambda limits: list(map(dict, limits))),
-    ] = ()
-    centre_points: Annotated[int, BeforeValidator(whole(0, 1000))] | None = None
-    resolution: Annotated[int, BeforeValidator(whole(3, MAX_FACTORS + 1))] | None = None
-    criterion: Annotated[str, BeforeValidator(one_of(CRITERIA))] | None = None
+    limits: Annotated[tuple[LinearLimit, ...], many(_limit, 20, "limits")] = ()
+    centre_points: Annotated[int | None, whole(0, 1000)] = None
+    resolution: Annotated[int | None, whole(3, MAX_FACTORS + 1)] = None
+    criterion: Annotated[str | None, one_of(("D", "I", "A", "cost"))] = None
     seed: Seed = 1
     file: Text | None = None
-    grow: Annotated[str, BeforeValidator(one_of(GROWTH))] | None = None
+    grow: Annotated[str | None, one_of(("replicate", "augment", "within"))] = None
     block: Label | None = None
     count: Label | None = None
     # The columns that hold results. With these the rows are a record, kept in their own order.
-    results: Annotated[tuple[str, ...], BeforeValidator(many(fields.label, 200, "columns"))] = ()
+    results: Annotated[tuple[str, ...], many(fields.label, 200, "columns")] = ()
     # The runs that count although they are disallowed or out of range.
-    accepted: Annotated[
-        tuple[int, ...], BeforeValidator(many(whole(0, 10**9), MAX_RUNS, "runs"))
-    ] = ()
-    rows: Annotated[str, BeforeValidator(canonical_rows)] | None = None
+    accepted: Annotated[tuple[int, ...], many(whole(0, 10**9), MAX_RUNS, "runs")] = ()
+    rows: Annotated[str | None, Check(canonical_rows)] = None
 
     @property
     def is_searched(self) -> bool:
@@ -95,22 +68,15 @@ class DesignChoice(Section):
     @model_validator(mode="before")
     @classmethod
     def _rows_imply_a_table(cls, data: Any) -> Any:
-        has_rows = isinstance(data, dict) and data.get("rows") is not None
-        return {"kind": "table", **data} if has_rows else data
-
-    @model_validator(mode="before")
-    @classmethod
-    def _runs_made_are_the_first_block(cls, data: Any) -> Any:
-        """The runs that are added will be a block of their own, so the table needs the column."""
-        if not isinstance(data, dict) or data.get("rows") is None or not data.get("block"):
+        """Runs that are added will be a block of their own, so the table needs that column."""
+        if not isinstance(data, dict) or data.get("rows") is None:
             return data
-        if data.get("kind") != "optimal" and data.get("grow") != "augment":
-            return data
-        try:
-            rows = in_first_block(canonical_rows(data["rows"]), fields.label(data["block"]))
-        except Fault:
-            return data  # Each key reports its own fault.
-        return data | {"rows": rows}
+        data = {"kind": "table", **data}
+        if data.get("block") and (data["kind"] == "optimal" or data.get("grow") == "augment"):
+            with suppress(Fault):  # Each key reports its own.
+                rows = canonical_rows(data["rows"])
+                data["rows"] = in_first_block(rows, fields.label(data["block"]))
+        return data
 
     @model_validator(mode="after")
     def _suits_the_kind(self) -> Self:
@@ -122,14 +88,7 @@ class DesignChoice(Section):
             )
         if self.kind == "table" and self.rows is None:
             raise Fault("A table design needs its runs. Give file or rows.", "rows")
-        kinds_by_key = {
-            "resolution": ("fractional",),
-            "rows": ("table", "optimal"),
-            "count": ("table", "optimal"),
-            "grow": ("table",),
-            "block": ("table", "optimal"),
-        }
-        for key, kinds in kinds_by_key.items():
+        for key, kinds in _KINDS_BY_KEY.items():
             if getattr(self, key) is not None and self.kind not in kinds:
                 needed = listed(map(quoted, kinds), "or")
                 raise Fault(f"{key} needs kind = {needed}. Change the kind or remove it.", key)
@@ -141,15 +100,11 @@ class DesignChoice(Section):
         if self.centre_points and self.kind == "table" and not self.is_searched:
             message = "Centre points can be added to a table only if it grows by optimal runs."
             raise Fault(f"{message} Choose that, or put them in the table.", "centre_points")
-        self._check_results()
-        return self
-
-    def _check_results(self) -> None:
-        if not self.results:
-            return
-        if self.rows is None or self.count is not None:
-            raise Fault("results needs rows, with one for each run. Remove it.", "results")
-        try:
+        if self.criterion not in (None, "D") and not self.is_searched:
+            message = "A criterion needs an optimal design. Change the kind of design, or use D."
+            raise Fault(message, "criterion")
+        if self.results:
+            if self.rows is None or self.count is not None:
+                raise Fault("results needs rows, with one for each run. Remove it.", "results")
             with_results(embedded_table(self.rows), self.results)
-        except Fault as fault:
-            raise Fault(str(fault), "results") from None
+        return self

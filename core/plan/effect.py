@@ -2,26 +2,15 @@
 
 from typing import Annotated, Self
 
-from pydantic import BeforeValidator, model_validator
+from pydantic import model_validator
 
-from ..runtime import limits
 from ..runtime.errors import listed
+from ..runtime.limits import MAX_POINTS, MAX_SCENARIOS
 from ..statistics.patterns import PATTERNS
 from . import fields
-from .fields import (
-    Fault,
-    Flag,
-    NonNegatives,
-    NumberByTerm,
-    Numbers,
-    Positives,
-    Section,
-    TermNames,
-    many,
-    one_of,
-    whole,
-)
+from .fields import Fault, Flag, Numbers, Positives, Section, TermNames, many, one_of, whole
 
+NumberByTerm = Annotated[fields.Pairs[float], fields.pairs(fields.term_text, fields.finite)]
 # The sets of keys that state an effect.
 EFFECT_FORMS = (
     ("mean", "delta"),
@@ -37,27 +26,22 @@ EFFECT_KEYS = ("mean", "low", "high", "delta", "ratio", "odds_ratio", "cell_mean
 
 class Effect(Section):
     mean: Numbers | None = None
-    delta: NonNegatives | None = None
+    delta: Annotated[fields.Sweep, fields.sweep(fields.non_negative)] | None = None
     low: Numbers | None = None
     high: Numbers | None = None
     ratio: Positives | None = None
     odds_ratio: Positives | None = None
-    cell_means: (
-        Annotated[
-            tuple[float, ...], BeforeValidator(many(fields.finite, limits.MAX_POINTS, "cells"))
-        ]
-        | None
-    ) = None
-    pattern: Annotated[str, BeforeValidator(one_of(PATTERNS))] = "worst"
+    cell_means: Annotated[tuple[float, ...] | None, many(fields.finite, MAX_POINTS, "cells")] = None
+    pattern: Annotated[str, one_of(PATTERNS)] = "worst"
     term_deltas: NumberByTerm = ()
     background: NumberByTerm = ()
     # The terms whose one-sided test looks for a lower mean at the second level or high setting.
     falling: TermNames = ()
-    signal_to_noise: Annotated[str, BeforeValidator(one_of(("arcsine", "normal")))] | None = None
+    signal_to_noise: Annotated[str | None, one_of(("arcsine", "normal"))] = None
     # If false, only SNRx takes the means as mean ± delta/2. The rest centre them on the link.
     exact_means: Flag = True
     # The scenario that the headline describes, counted from 1. By default, the hardest.
-    scenario: Annotated[int, BeforeValidator(whole(1, limits.MAX_SCENARIOS))] | None = None
+    scenario: Annotated[int | None, whole(1, MAX_SCENARIOS)] = None
 
     @property
     def form(self) -> tuple[str, ...]:

@@ -5,7 +5,14 @@ from contextlib import contextmanager
 from typing import Any
 
 from ..runtime.errors import SnrxError
-from .fields import Fault
+
+
+class Fault(SnrxError, ValueError):
+    """A bad value, at `key` below whatever is being checked. pydantic collects a ValueError."""
+
+    def __init__(self, message: str, key: str = "") -> None:
+        super().__init__(message)
+        self.key = key
 
 
 class PlanError(SnrxError):
@@ -28,8 +35,11 @@ def _spoken(key: str) -> str:
 
 @contextmanager
 def at_key(key: str) -> Iterator[None]:
-    """Blame any fault inside on this key."""
+    """Blame any refusal inside on this key, unless it has been blamed already."""
     try:
         yield
-    except Fault as fault:
-        raise PlanError({".".join(filter(None, (key, fault.key))): str(fault)}) from None
+    except PlanError:
+        raise
+    except SnrxError as error:
+        own = f"{key}.{getattr(error, 'key', '')}".strip(".")
+        raise PlanError({error.field or own: str(error)}) from None

@@ -4,27 +4,30 @@ import itertools
 import math
 import numbers
 import unicodedata
-from collections.abc import Callable, Collection, Iterable, Mapping
-from typing import Annotated, Any
+from collections import Counter
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from typing import Annotated, Any, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, PlainSerializer, model_validator
 
 from ..runtime.errors import quoted, suggestion
-from ..runtime.limits import MAX_COLUMNS, MAX_LABEL_CHARACTERS, MAX_SCENARIOS
+from ..runtime.limits import (
+    MAX_COLUMNS,
+    MAX_FACTORS,
+    MAX_LABEL_CHARACTERS,
+    MAX_LEVELS,
+    MAX_SCENARIOS,
+)
+from .errors import Fault
 
-
-class Fault(ValueError):
-    """A bad value, at `key` below whatever is being validated."""
-
-    def __init__(self, message: str, key: str = "") -> None:
-        super().__init__(message)
-        self.key = key
+Value = TypeVar("Value")
+Read = Callable[[Any], Any]
 
 
 class Section(BaseModel):
     """A frozen table of the plan, which refuses keys that it does not know."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid")
+    model_config = ConfigDict(frozen=True)
 
     @model_validator(mode="before")
     @classmethod
@@ -40,8 +43,36 @@ class Section(BaseModel):
         return {key: value for key, value in data.items() if value is not None}
 
 
+class Check(BeforeValidator):
+    """Gives a value as the plan keeps it, or refuses it. Annotate a field with one, or call it."""
+
+    def __call__(self, value: Any) -> Any:
+        return self.func(value)  # type: ignore[call-arg]
+
+
+def is_number(value: Any) -> bool:
+    return isinstance(value, numbers.Real) and not isinstance(value, bool)
+
+
+def repeated(items: Iterable[Value]) -> list[Value]:
+    return [item for item, count in Counter(items).items() if count > 1]
+
+
+def place_of(name: str, names: Sequence[str], noun: str = "factor", key: str = "") -> int:
+    if name not in names:
+        advice = suggestion(name, names) if names else "Add it, or remove this."
+        raise Fault(f"{quoted(name)} is not a {noun}. {advice}", key)
+    return names.index(name)
+
+
+def bounds_text(low: float, high: float, closed: bool = False) -> str:
+    text = f"{'at least' if closed else 'above'} {low:g}"
+    return f"{text} and below {high:g}" if high < math.inf else text
+
+
+@Check
 def finite(value: Any) -> float:
-    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+    if not is_number(value):
         raise Fault(f"{quoted(value)} is not a number. Enter one such as 0.5 or 20.")
     try:
         number = float(value)
@@ -52,41 +83,40 @@ def finite(value: Any) -> float:
     return number
 
 
-def between(low: float, high: float = math.inf, *, closed: bool = False) -> Callable[[Any], float]:
-    """Checks for a number above `low` (or at it, if `closed`) and below `high`."""
-    allowed = f"{'at least' if closed else 'above'} {low:g}"
-    allowed += f" and below {high:g}" if high < math.inf else ""
+def between(low: float, high: float = math.inf, *, closed: bool = False) -> Check:
+    """For a number above `low` (or at it, if `closed`) and below `high`."""
 
-    def check(value: Any) -> float:
+    def check(value: Any) -> Any:
         number = finite(value)
         if not (low < number < high or (closed and number == low)):
+            allowed = bounds_text(low, high, closed)
             raise Fault(f"{number:.10g} is not allowed. Use a number {allowed}.")
         return number
 
-    return check
+    return Check(check)
 
 
-def whole(low: int, high: int) -> Callable[[Any], int]:
+def whole(low: int, high: int) -> Check:
     def check(value: Any) -> int:
-        is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
-        if not (is_number and low <= value <= high and value == int(value)):
+        if not (is_number(value) and low <= value <= high and value == int(value)):
             raise Fault(
                 f"{quoted(value)} is not allowed. Use a whole number from {low:,} to {high:,}."
             )
         return int(value)
 
-    return check
+    return Check(check)
 
 
-def one_of(choices: Collection[str]) -> Callable[[Any], str]:
+def one_of(choices: Collection[str]) -> Check:
     def check(value: Any) -> str:
         if not isinstance(value, str) or value not in choices:
             raise Fault(f"{quoted(value)} is not a choice. {suggestion(str(value), list(choices))}")
         return value
 
-    return check
+    return Check(check)
 
 
+@Check
 def flag(value: Any) -> bool:
     if not isinstance(value, bool):
         raise Fault(f"{quoted(value)} is not allowed. Use true or false.")
@@ -95,7 +125,7 @@ def flag(value: Any) -> bool:
 
 def text(value: Any, most: int = MAX_LABEL_CHARACTERS) -> str:
     """A name or a level. A number is taken as its text."""
-    if isinstance(value, numbers.Real) and not isinstance(value, bool):
+    if is_number(value):
         value = f"{finite(value):.15g}"
     if not isinstance(value, str):
         raise Fault(f"{quoted(value)} is not text. Put it in quotes.")
@@ -117,10 +147,10 @@ def term_text(value: Any) -> str:
     return text(value, most=10 * MAX_LABEL_CHARACTERS)
 
 
-def many(check: Callable[[Any], Any], most: int, noun: str) -> Callable[[Any], tuple[Any, ...]]:
-    """Checks for a list. A lone value is a list of one."""
+def many(read: Read, most: int, noun: str) -> Check:
+    """For a list. A lone value is a list of one."""
 
-    def check_all(value: Any) -> tuple[Any, ...]:
+    def check(value: Any) -> tuple[Any, ...]:
         if getattr(value, "ndim", None) == 0:
             value = value.item()
         is_lone = isinstance(value, str | bytes | Mapping | BaseModel)
@@ -129,27 +159,24 @@ def many(check: Callable[[Any], Any], most: int, noun: str) -> Callable[[Any], t
         if len(values) > most:
             count = f"{len(value):,}" if isinstance(value, list | tuple) else "These"
             raise Fault(f"{count} {noun} are too many. The limit is {most:,}.")
-        return tuple(check(item) for item in values)
+        return tuple(map(read, values))
 
-    return check_all
+    return Check(check)
 
 
-def sweep(check: Callable[[Any], float]) -> Callable[[Any], tuple[float, ...]]:
-    """Checks for a number, or a list whose every entry makes scenarios."""
-    check_all = many(check, MAX_SCENARIOS, "scenarios")
+def sweep(read: Read) -> Check:
+    """For a number, or a list whose every entry makes scenarios."""
 
-    def check_sweep(value: Any) -> tuple[float, ...]:
-        if not (values := check_all(value)):
+    def check(value: Any) -> tuple[float, ...]:
+        if not (values := many(read, MAX_SCENARIOS, "scenarios")(value)):
             raise Fault("The list is empty. Give at least one number.")
         return tuple(dict.fromkeys(values))
 
-    return check_sweep
+    return Check(check)
 
 
-def pairs(
-    check_key: Callable[[Any], str], check_value: Callable[[Any], Any]
-) -> Callable[[Any], tuple[tuple[str, Any], ...]]:
-    """Checks for a table, and keeps it as pairs so that the plan stays frozen and hashable."""
+def pairs(read_key: Read, read_value: Read) -> Check:
+    """For a table, which is kept as pairs so that the plan stays frozen and hashable."""
 
     def check(value: Any) -> tuple[tuple[str, Any], ...]:
         if isinstance(value, tuple) and all(type(p) is tuple and len(p) == 2 for p in value):
@@ -158,36 +185,41 @@ def pairs(
             raise Fault(f"Expected a table such as {{ Name = value }}, not {quoted(value)}.")
         if len(value) > MAX_COLUMNS:
             raise Fault(f"{len(value):,} entries are too many. The limit is {MAX_COLUMNS}.")
-        checked: dict[str, Any] = {}
-        for key, item in value.items():
-            if (name := check_key(key)) in checked:
-                raise Fault(f"{quoted(name)} is given twice. Remove one.")
-            checked[name] = check_value(item)
-        return tuple(checked.items())
+        names = list(map(read_key, value))
+        if twice := repeated(names):
+            raise Fault(f"{quoted(twice[0])} is given twice. Remove one.")
+        return tuple(zip(names, map(read_value, value.values()), strict=True))
 
-    return check
+    return Check(check)
 
 
 def lone_or_list(values: tuple[Any, ...]) -> Any:
     return values[0] if len(values) == 1 else list(values)
 
 
-_AS_SWEEP = PlainSerializer(lone_or_list)
-_AS_TABLE = PlainSerializer(lambda items: dict(items))
+def _setting(value: Any) -> Any:
+    return text(value) if isinstance(value, str) else finite(value)
 
-Number = Annotated[float, BeforeValidator(finite)]
-Positive = Annotated[float, BeforeValidator(between(0))]
-NonNegative = Annotated[float, BeforeValidator(between(0, closed=True))]
-Flag = Annotated[bool, BeforeValidator(flag)]
-Text = Annotated[str, BeforeValidator(text)]
-Label = Annotated[str, BeforeValidator(label)]
-Seed = Annotated[int, BeforeValidator(whole(0, 2**53))]
-Numbers = Annotated[tuple[float, ...], BeforeValidator(sweep(finite)), _AS_SWEEP]
-Positives = Annotated[tuple[float, ...], BeforeValidator(sweep(between(0))), _AS_SWEEP]
-NonNegatives = Annotated[
-    tuple[float, ...], BeforeValidator(sweep(between(0, closed=True))), _AS_SWEEP
+
+positive, non_negative = between(0), between(0, closed=True)
+settings_by_factor = pairs(label, many(_setting, MAX_LEVELS, "levels"))
+
+# These say how a value is written to a file.
+Sweep = Annotated[tuple[float, ...], PlainSerializer(lone_or_list)]
+Pairs = Annotated[tuple[tuple[str, Value], ...], PlainSerializer(lambda items: dict(items))]
+ListPairs = Annotated[
+    tuple[tuple[str, tuple[Value, ...]], ...],
+    PlainSerializer(lambda items: {name: lone_or_list(values) for name, values in items}),
 ]
-TermNames = Annotated[tuple[str, ...], BeforeValidator(many(term_text, MAX_COLUMNS, "terms"))]
-NumberByTerm = Annotated[
-    tuple[tuple[str, float], ...], BeforeValidator(pairs(term_text, finite)), _AS_TABLE
-]
+
+Number = Annotated[float, finite]
+Positive = Annotated[float, positive]
+NonNegative = Annotated[float, non_negative]
+Flag = Annotated[bool, flag]
+Text = Annotated[str, Check(text)]
+Label = Annotated[str, Check(label)]
+Seed = Annotated[int, whole(0, 2**53)]
+Numbers = Annotated[Sweep, sweep(finite)]
+Positives = Annotated[Sweep, sweep(positive)]
+FactorNames = Annotated[tuple[str, ...], many(label, MAX_FACTORS, "factors")]
+TermNames = Annotated[tuple[str, ...], many(term_text, MAX_COLUMNS, "terms")]

@@ -9,7 +9,7 @@ import tomli
 import tomli_w
 
 from ..runtime.errors import SnrxError
-from ..runtime.files import read_bytes, write_atomically
+from ..runtime.files import read_bytes, too_large, write_atomically
 from ..runtime.limits import MAX_BYTES
 from ..tables.decoding import decode
 from ..tables.reading import read_table
@@ -19,16 +19,31 @@ from .parse_limits import check_bulk
 from .plan import Plan
 from .table_checks import table_cautions
 
+# What to say of a line that is not TOML, by the first of these patterns that it holds.
+_HINTS = {
+    "[“”‘’]": 'Replace its curly quotes with straight ones (").',
+    r"[^\S \t]": "It holds a non-breaking or other special space. Retype its spaces.",
+    "^```": "Remove the ``` lines from around the plan.",
+    r"=\s*-?\d+,\d": "Write decimals with a point, and lists in [square brackets].",
+    "": 'Each line should read like mean = 0.7 or family = "binomial".',
+}
+
 
 def load_plan(path: str | PathLike[str]) -> Plan:
     """Read a plan file. A design file that it names is read too, relative to the plan."""
-    path = Path(path)
-    return _plan_from(_tables(read_bytes(path)), path.parent)
+    tables = _tables(read_bytes(Path(path)))
+    design = tables.get("design")
+    if isinstance(design, dict) and isinstance(design.get("file"), str) and "rows" not in design:
+        file = Path(path).parent / design["file"].replace("\\", "/")
+        tables, remarks = with_table(tables, read_table(read_bytes(file), file.name))
+        warn_of(remarks)
+        tables = {"version": FORMAT_VERSION, **tables}
+    return _plan_from(tables)
 
 
 def parse_plan(data: bytes) -> Plan:
     """Read an uploaded plan, which can never name a file."""
-    return _plan_from(_tables(data), None)
+    return _plan_from(_tables(data))
 
 
 def plan_text(plan: Plan) -> str:
@@ -51,7 +66,7 @@ def save_plan(plan: Plan, path: str | PathLike[str]) -> None:
 
 def _tables(data: bytes) -> dict[str, Any]:
     if len(data) > MAX_BYTES:
-        raise SnrxError(f"The plan is over the limit of {MAX_BYTES // 10**6} MB.")
+        raise too_large("The plan")
     text = decode(data, []).replace("\r\n", "\n").replace("\r", "\n")
     check_bulk(text)
     try:
@@ -63,25 +78,10 @@ def _tables(data: bytes) -> dict[str, Any]:
 def _hint(text: str, error: Exception) -> str:
     lines = text.split("\n")
     line = lines[min(getattr(error, "lineno", 1), len(lines)) - 1][:200]
-    if re.search("[“”‘’]", line):
-        return 'Replace its curly quotes with straight ones (").'
-    if re.search(r"[^\S \t]", line):
-        return "It holds a non-breaking or other special space. Retype its spaces."
-    if line.startswith("```"):
-        return "Remove the ``` lines from around the plan."
-    if re.search(r"=\s*-?\d+,\d", line):
-        return "Write decimals with a point, and lists in [square brackets]."
-    return 'Each line should read like mean = 0.7 or family = "binomial".'
+    return next(hint for sign, hint in _HINTS.items() if re.search(sign, line))
 
 
-def _plan_from(tables: dict[str, Any], folder: Path | None) -> Plan:
-    design = tables.get("design")
-    names_file = isinstance(design, dict) and isinstance(design.get("file"), str)
-    if folder and names_file and "rows" not in tables["design"]:
-        path = folder / tables["design"]["file"].replace("\\", "/")
-        tables, remarks = with_table(tables, read_table(read_bytes(path), path.name))
-        warn_of(remarks)
-        tables = {"version": FORMAT_VERSION, **tables}
+def _plan_from(tables: dict[str, Any]) -> Plan:
     plan = Plan.model_validate(tables)
     warn_of(table_cautions(plan))
     return plan

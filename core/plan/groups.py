@@ -4,15 +4,19 @@ import math
 from collections.abc import Sequence
 from typing import Annotated, NamedTuple, Self
 
-from pydantic import BeforeValidator, model_validator
+from pydantic import model_validator
 
 from ..designs.strata import Strata, Stratum
 from ..runtime import limits
+from ..runtime.errors import quoted
 from . import fields
 from .design_choice import DesignChoice
 from .factor import Factor
 from .fields import Fault, Label, NonNegative, Section
 from .scenarios import Scenario
+
+# Beyond this, rounding swamps what the groups tell.
+_MOST_RATIO = 1e8
 
 
 class Group(Section):
@@ -20,14 +24,12 @@ class Group(Section):
     # On the link's scale. With neither of these two, the variance ratio is 1.
     sd: NonNegative | None = None
     variance_ratio: NonNegative | None = None
-    size: Annotated[int, BeforeValidator(fields.whole(2, limits.MAX_RUNS))] | None = None
+    size: Annotated[int | None, fields.whole(2, limits.MAX_RUNS)] = None
     # In place of `size`: there are this many groups, and they share the runs.
-    count: Annotated[int, BeforeValidator(fields.whole(2, limits.MAX_GROUP_COUNT))] | None = None
+    count: Annotated[int | None, fields.whole(2, limits.MAX_GROUP_COUNT)] = None
     # Each of these groups has runs in every group of the other groupings, as far as runs allow.
     crossed: fields.Flag | None = None
-    holds: Annotated[
-        tuple[str, ...], BeforeValidator(fields.many(fields.label, limits.MAX_FACTORS, "factors"))
-    ] = ()
+    holds: fields.FactorNames = ()
     within: Label | None = None
     cost: NonNegative | None = None
 
@@ -46,6 +48,15 @@ class Group(Section):
         if self.sd is not None and scenario is not None:
             return (self.sd / scenario.family.noise(scenario.mean)) ** 2
         return 1.0 if self.variance_ratio is None else self.variance_ratio
+
+    def check_variance(self, scenarios: Sequence[Scenario]) -> None:
+        if max(map(self.ratio, scenarios), default=self.ratio(None)) > _MOST_RATIO:
+            key = "variance_ratio" if self.sd is None else "sd"
+            raise Fault(
+                f"{getattr(self, key):g} puts the variance of {quoted(self.name)} over the limit "
+                f"of {_MOST_RATIO:g} times the run-to-run variance. Use a smaller number.",
+                key,
+            )
 
     def stratum(self, factors: Sequence[Factor], ratio: float = 1.0) -> Stratum:
         """The grouping as the design search takes it."""

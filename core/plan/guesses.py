@@ -4,24 +4,22 @@ import math
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 from scipy import special
 
-from ..runtime.errors import quoted, suggestion
 from ..statistics.families import FAMILIES
 from ..statistics.links import LINKS, Link
-from . import coding
+from .coding import level_counts
 from .condition_checks import expected_scenario
 from .effect import EFFECT_KEYS, Effect
-from .fields import Fault
+from .fields import Fault, bounds_text, place_of
 from .requirement_checks import claims_of
 from .scenarios import Scenario, check_delta, scenarios_of
-from .schema import PlanSchema
+from .schema import PlanSchema, SomePlan
 from .uncertainty import RANGE_LEVEL, SPREADS
 
-SomePlan = TypeVar("SomePlan", bound=PlanSchema)
 # By key in `[uncertainty]`. That of OTHERS is their typical size, as a share of the tested one's.
 Guesses = Mapping[str, float]
 # Each gives its guess's value at any normal scores.
@@ -122,7 +120,7 @@ def _effect_under(plan: PlanSchema, effect: Effect, scenario: Scenario, guesses:
 
 
 def _scenarios(plan: PlanSchema, effect: Effect) -> tuple[Scenario, ...]:
-    return scenarios_of(plan.sole_response, effect, coding.level_counts(plan.factors))
+    return scenarios_of(plan.sole_response, effect, level_counts(plan.factors))
 
 
 def _around(plan: PlanSchema, effect: Effect, scenario: Scenario, mean: float) -> Effect:
@@ -152,6 +150,8 @@ def check_uncertainty(plan: PlanSchema, scenarios: tuple[Scenario, ...]) -> None
     if plan.uncertainty.other_effects and OTHERS not in guessed:
         raise Fault("This needs an effect to detect, stated as two means. Turn it off.", OTHERS)
     for key, ends in plan.uncertainty.ends.items():
+        if key.startswith("groups."):
+            place_of(key.removeprefix("groups."), [g.name for g in plan.groups], "group", key)
         if key not in guessed and not (key == "true" and plan.requirement):
             raise Fault(_no_such_guess(plan, key), key)
         least, most = scale_of(plan, key).inverse(np.array([-math.inf, math.inf])).tolist()
@@ -159,7 +159,7 @@ def check_uncertainty(plan: PlanSchema, scenarios: tuple[Scenario, ...]) -> None
             least, most = claims_of(plan, plan.requirement)[0].bounds
         for end in ends:
             if not least < end < most:
-                allowed = f"above {least:g}" + (f" and below {most:g}" if most < math.inf else "")
+                allowed = bounds_text(least, most)
                 raise Fault(f"A range cannot end at {end:g}. Keep both ends {allowed}.", key)
             for scenario in scenarios if key == "mean" and plan.effect else ():
                 _check_room(plan, scenario, end)
@@ -170,10 +170,7 @@ def _no_such_guess(plan: PlanSchema, key: str) -> str:
         return f"The {plan.sole_response.family} family has no {key}. Remove its range."
     if key == "true":
         return "There is no requirement, so no expected value. Remove its range."
-    if key == "mean":
-        return "A requirement's guess is its expected value. Give the range as true."
-    name, names = key.removeprefix("groups."), [group.name for group in plan.groups]
-    return f"{quoted(name)} is not a group. {suggestion(name, names) if names else 'Remove it.'}"
+    return "A requirement's guess is its expected value. Give the range as true."
 
 
 def _check_room(plan: PlanSchema, scenario: Scenario, mean: float) -> None:

@@ -2,10 +2,7 @@
 
 from typing import Annotated
 
-from pydantic import BeforeValidator, PlainSerializer
-
-from . import fields
-from .fields import Section, Text
+from .fields import Check, Pairs, Section, Text, label, pairs, text
 from .rows import canonical_rows
 
 
@@ -15,10 +12,6 @@ class IssuedSheet(Section):
     # A digest of the plan that the rows were issued for.
     basis: Text | None = None
     # What the analysis was when the sheet was issued, or else when results were first kept.
-    analysis: Annotated[
-        tuple[tuple[str, str], ...],
-        BeforeValidator(fields.pairs(fields.label, fields.text)),
-        PlainSerializer(lambda items: dict(items)),
-    ] = ()
+    analysis: Annotated[Pairs[str], pairs(label, text)] = ()
     # Each run's number, groups and settings.
-    rows: Annotated[str, BeforeValidator(canonical_rows)] | None = None
+    rows: Annotated[str | None, Check(canonical_rows)] = None

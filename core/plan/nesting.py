@@ -2,26 +2,23 @@
 
 from collections.abc import Sequence
 
-from ..runtime.errors import listed, quoted, suggestion
+from ..runtime.errors import listed, quoted
 from ..statistics.model import FactorRanges, Term
-from ..tables.cells import fold
+from .errors import Fault, at_key
 from .factor import Factor
-from .fields import Fault
+from .fields import place_of
 
 Nesting = tuple[tuple[int, tuple[FactorRanges, ...]], ...]
 
 
 def nesting_of(factors: Sequence[Factor]) -> Nesting:
-    """As `Model.nested` has it. A fault's key is from the list of factors."""
+    """As `Model.nested` has it."""
     nesting = []
-    for index, factor in enumerate(factors):
-        try:
+    for index in (index for index, factor in enumerate(factors) if factor.only_when):
+        with at_key(f"factors.{index}.only_when"):
             needs = sorted(_needs(factors, (index,)).items())
-        except Fault as fault:
-            raise Fault(str(fault), f"{index}.only_when") from None
-        if factor.only_when:
-            ranges = (tuple((float(at), float(at)) for at in sorted(each)) for _, each in needs)
-            nesting.append((index, tuple(map(FactorRanges, dict(needs), ranges))))
+        ranges = (tuple((float(at), float(at)) for at in sorted(each)) for _, each in needs)
+        nesting.append((index, tuple(map(FactorRanges, dict(needs), ranges))))
     return tuple(nesting)
 
 
@@ -30,9 +27,7 @@ def _needs(factors: Sequence[Factor], path: tuple[int, ...]) -> dict[int, set[in
     child, names = factors[path[-1]], [factor.name for factor in factors]
     needs: dict[int, set[int]] = {}
     for name, labels in child.only_when:
-        if name not in names:
-            raise Fault(f"{quoted(name)} is not a factor. {suggestion(name, names)}")
-        if (parent := names.index(name)) in path:
+        if (parent := place_of(name, names)) in path:
             raise _in_a_circle([names[each] for each in path[path.index(parent) :]])
         own = {parent: _levels(factors[parent], labels)}
         for factor, levels in (own | _needs(factors, (*path, parent))).items():
@@ -51,13 +46,7 @@ def _levels(parent: Factor, labels: Sequence[str]) -> set[int]:
         raise Fault(f"{name} has a range. A factor can apply only at levels. Give it some.")
     if not labels:
         raise Fault(f"Say at which levels of {name} the factor applies.")
-    known = {fold(level): at for at, level in enumerate(parent.levels)}
-    known |= {level: at for at, level in enumerate(parent.levels)}
-    for label in labels:
-        if label not in known and fold(label) not in known:
-            advice = suggestion(label, parent.levels)
-            raise Fault(f"{quoted(label)} is not a level of {name}. {advice}")
-    return {known[label if label in known else fold(label)] for label in labels}
+    return set(map(parent.level_index, labels))
 
 
 def _in_a_circle(names: list[str]) -> Fault:

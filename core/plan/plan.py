@@ -4,11 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Annotated, Any, Self
 
-from pydantic import (
-    ValidationError,
-    ValidatorFunctionWrapHandler,
-    model_validator,
-)
+from pydantic import ValidationError, ValidatorFunctionWrapHandler, model_validator
 
 from ..runtime import limits
 from ..runtime.errors import listed, quoted, suggestion
@@ -17,8 +13,9 @@ from ..statistics.model import Model
 from ..tables.cells import fold
 from . import coding
 from .condition_checks import check_conditions
+from .effect import Effect
 from .errors import PlanError, at_key
-from .fields import Fault, Label, Section
+from .fields import Fault, Label, Section, repeated
 from .group_checks import check_groups
 from .guesses import check_uncertainty
 from .import_design import with_detected
@@ -26,7 +23,6 @@ from .migration import migrated
 from .region import check_region, coded_region
 from .requirement_checks import check_requirement
 from .revisions import note_planned_analysis
-from .runs import brought_runs
 from .scenarios import Scenario, check_delta, scenarios_of
 from .schema import OWN_TABLES, QUESTIONS, PlanSchema, list_of
 from .settings import DERIVED_TESTS
@@ -46,7 +42,8 @@ class Plan(PlanSchema):
             plan: Self = validate(with_whole_plots_as_group(with_detected(migrated(data))))
         except ValidationError as error:
             raise PlanError(dict(_problem(item) for item in error.errors()[:20])) from None
-        _check(plan)
+        with at_key(""):
+            _check(plan)
         note_planned_analysis(plan)
         return plan
 
@@ -125,21 +122,31 @@ def term_index(plan: Plan, model: Model, text: str) -> int:
     return model.terms.index(term)
 
 
+def key_in_response(key: str, index: int) -> str:
+    """Where a key of a one-response plan lies in a plan with `[[responses]]`."""
+    is_own = key.partition(".")[0] in ("response", *OWN_TABLES)
+    return f"responses.{index}.{key.removeprefix('response.')}" if is_own else key
+
+
 def _check(plan: Plan) -> None:
     """The checks that need more than one section."""
     if plan.target_power <= plan.alpha:
-        message = (
+        raise Fault(
             f"{plan.target_power:g} is not above alpha, which any test reaches by chance. "
-            f"Use a power above {plan.alpha:g} and below 1."
+            f"Use a power above {plan.alpha:g} and below 1.",
+            "target_power",
         )
-        raise PlanError({"target_power": message})
     _check_responses(plan)
-    _check_factors(plan)
+    names = [factor.name for factor in plan.factors]
+    for index, name in enumerate(names):
+        if name in names[:index]:
+            raise Fault(
+                f"Two factors are called {quoted(name)}. Rename one.", f"factors.{index}.name"
+            )
     model = coded_model(plan)
     check_region(plan, model)
-    names = [term_name(term, [f.name for f in plan.factors]) for term in model.terms]
-    if len({squeezed(name) for name in names}) < len(names):
-        raise PlanError({"factors": "A factor's name reads as another term. Remove its : or ^."})
+    if repeated(squeezed(term_name(term, names)) for term in model.terms):
+        raise Fault("A factor's name reads as another term. Remove its : or ^.", "factors")
     with at_key("planning.required_terms"):
         for text in plan.planning.required_terms:
             term_index(plan, model, text)
@@ -149,79 +156,69 @@ def _check(plan: Plan) -> None:
         except PlanError as error:
             moved = {key_in_response(key, index): text for key, text in error.problems.items()}
             raise (PlanError(moved) if plan.responses else error) from None
-    brought_runs(plan)
-    if len({option.name for option in plan.options}) < len(plan.options):
-        raise PlanError({"options": "Two options have the same name. Rename one."})
+    check_groups(plan)
+    if repeated(option.name for option in plan.options):
+        raise Fault("Two options have the same name. Rename one.", "options")
 
 
 def _check_responses(plan: Plan) -> None:
-    if not plan.responses:
-        if plan.response is None:
-            raise PlanError({"response": "This is missing. Add it."})
-        return
+    if not (plan.responses or plan.response):
+        raise Fault("This is missing. Add it.", "response")
     for key in ("response", *OWN_TABLES):
-        if getattr(plan, key) is not None:
-            message = f"With [[responses]], each has its own {key}. Move it into one of them."
-            raise PlanError({key: message})
+        if plan.responses and getattr(plan, key):
+            raise Fault(
+                f"With [[responses]], each has its own {key}. Move it into one of them.", key
+            )
     taken = {fold(factor.name) for factor in plan.factors}
     for index, response in enumerate(plan.responses):
-        if not response.name:
-            raise PlanError({f"responses.{index}.name": "Each response needs a name. Type one."})
-        if fold(response.name) in taken:
-            message = f"{quoted(response.name)} already names a response or a factor. Rename one."
-            raise PlanError({f"responses.{index}.name": message})
-        taken.add(fold(response.name))
+        key, name = f"responses.{index}.name", response.name
+        if not name:
+            raise Fault("Each response needs a name. Type one.", key)
+        if fold(name) in taken:
+            raise Fault(f"{quoted(name)} already names a response or a factor. Rename one.", key)
+        taken.add(fold(name))
 
 
-def key_in_response(key: str, index: int) -> str:
-    """Where a key of a one-response plan lies in a plan with `[[responses]]`."""
-    is_own = key.partition(".")[0] in ("response", *OWN_TABLES)
-    return f"responses.{index}.{key.removeprefix('response.')}" if is_own else key
-
-
+@at_key("")
 def _check_response(plan: Plan, model: Model) -> None:
     if not any(getattr(plan, key) for key in QUESTIONS):
-        raise PlanError({"effect": "This is missing. Add an effect, a requirement or conditions."})
-    if plan.effect is not None and not plan.factors:
-        raise PlanError({"factors": f"There are no factors. Give 1 to {limits.MAX_FACTORS}."})
+        raise Fault("This is missing. Add an effect, a requirement or conditions.", "effect")
+    if plan.effect and not plan.factors:
+        raise Fault(f"There are no factors. Give 1 to {limits.MAX_FACTORS}.", "factors")
     scenarios = tuple(scenario for scenario in plan_scenarios(plan) if not scenario.fault)
-    for key in ("term_deltas", "background") if plan.effect else ():
-        with at_key(f"effect.{key}"):
-            _check_term_sizes(plan, model, scenarios, key)
-    with at_key("effect.falling"):
-        for text in plan.effect.falling if plan.effect else ():
-            term_index(plan, model, text)
-    if plan.requirement is not None:
+    if plan.effect:
+        _check_effect_terms(plan, plan.effect, model, scenarios)
+    if plan.requirement:
         with at_key("requirement"):
             check_requirement(plan, plan.requirement)
-    if plan.conditions is not None:
+    if plan.conditions:
         with at_key("conditions"):
             check_conditions(plan, plan.conditions)
-    with at_key(""):
-        check_groups(plan, scenarios)
-    if plan.uncertainty is not None:
+    for index, group in enumerate(plan.groups):
+        with at_key(f"groups.{index}"):
+            group.check_variance(scenarios)
+    if plan.uncertainty:
         with at_key("uncertainty"):
             check_uncertainty(plan, scenarios)
     family = FAMILIES[plan.sole_response.family]
     if plan.analysis.test not in (tests := (*family.tests, *DERIVED_TESTS)):
         message = f"The {family.name} family has no {plan.analysis.test} test."
-        raise PlanError({"analysis.test": f"{message} Use {listed(tests, 'or')}."})
+        raise Fault(f"{message} Use {listed(tests, 'or')}.", "analysis.test")
 
 
-def _check_term_sizes(plan: Plan, model: Model, scenarios: tuple[Scenario, ...], key: str) -> None:
-    seen = set()
-    for text, delta in getattr(plan.effect, key):
-        if (term := term_index(plan, model, text)) in seen:
-            raise Fault(f"The term {quoted(text)} is given twice. Remove one.")
-        seen.add(term)
-        for scenario in scenarios:
-            size = abs(delta) if key == "background" else delta
-            check_delta(scenario.family, scenario.mean, size, key="")
-
-
-def _check_factors(plan: Plan) -> None:
-    names = [factor.name for factor in plan.factors]
-    for index, name in enumerate(names):
-        if name in names[:index]:
-            message = f"Two factors are called {quoted(name)}. Rename one."
-            raise PlanError({f"factors.{index}.name": message})
+def _check_effect_terms(
+    plan: Plan, effect: Effect, model: Model, scenarios: tuple[Scenario, ...]
+) -> None:
+    active = [(text, abs(size)) for text, size in effect.background]
+    for key, sizes in (("term_deltas", effect.term_deltas), ("background", active)):
+        seen = set()
+        with at_key(f"effect.{key}"):
+            for text, size in sizes:
+                if (term := term_index(plan, model, text)) in seen:
+                    raise Fault(f"The term {quoted(text)} is given twice. Remove one.")
+                seen.add(term)
+                for scenario in scenarios:
+                    check_delta(scenario.family, scenario.mean, size, key="")
+    with at_key("effect.falling"):
+        for text in effect.falling:
+            term_index(plan, model, text)

@@ -28,15 +28,15 @@ def with_results(table: Table, results: tuple[str, ...]) -> Bools:
             filled |= table.column(name).has_result
         elif name != RESPONSE:
             advice = suggestion(name, table.columns)
-            raise Fault(f"The table has no column {quoted(name)}. {advice}")
+            raise Fault(f"The table has no column {quoted(name)}. {advice}", "results")
     return filled
 
 
 def status_column(table: Table) -> str | None:
     """The one that snrx wrote, if the table has it."""
-    for name, cells in zip(table.columns, table.cells, strict=True):
-        if name.rstrip(" #") == STATUS and set(cells.labels) - {""} <= set(STATUSES):
-            return name
+    for column in table:
+        if column.name.rstrip(" #") == STATUS and set(column.labels) <= {"", *STATUSES}:
+            return column.name
     return None
 
 
@@ -44,16 +44,15 @@ def are_made(table: Table, results: tuple[str, ...], kind: str) -> Bools:
     """A row with no result is not yet made, unless runs are brought as made and none has one."""
     made = with_results(table, results)
     if status := status_column(table):
-        cells = table.column(status)
-        made |= (cells.labels == MADE_UNRECORDED)[cells.codes]
+        made |= table.column(status).by_row(lambda cell: cell == MADE_UNRECORDED)
     return made if made.any() or kind == "table" else ~made
 
 
 def are_lost(table: Table, results: tuple[str, ...]) -> Bools:
     """The rows of runs that were tried, and gave no result."""
     lost = np.zeros(table.row_count, bool)
-    for cells in (table.column(n) for n in results if n in table):
-        lost |= np.array([fold(label) in _LOST for label in cells.labels])[cells.codes]
+    for column in filter(None, map(table.get, results)):
+        lost |= column.by_row(lambda cell: fold(cell) in _LOST)
     return lost & ~with_results(table, results)
 
 

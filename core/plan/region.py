@@ -5,17 +5,18 @@ import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
+import scipy
 
 from ..designs.grid import centre
 from ..designs.region import allowed_region
-from ..runtime.errors import quoted, suggestion
+from ..runtime.errors import quoted
 from ..statistics.model import Allocation, FactorRanges, Limit, Model
 from ..tables.cells import number_text
 from . import coding
 from .design_choice import BOUNDS, LinearLimit, Rule
 from .errors import at_key
 from .factor import Factor
-from .fields import Fault
+from .fields import Fault, place_of
 from .nesting import Nesting, nesting_of
 from .schema import PlanSchema
 
@@ -27,8 +28,7 @@ _MOST_CORNER_FACTORS = 4
 def coded_region(plan: PlanSchema) -> Model:
     """A model with no terms yet."""
     factors, choice = plan.factors, plan.design
-    with at_key("factors"):
-        nested = nesting_of(factors)
+    nested = nesting_of(factors)
     with at_key("design.exclude"):
         excluded = tuple(_coded_rule(rule, factors, nested) for rule in choice.exclude)
     with at_key("design.limits"):
@@ -38,17 +38,21 @@ def coded_region(plan: PlanSchema) -> Model:
         for at, each in enumerate(factors)
         if each.shares
     )
-    listed = coding.listed_settings(factors)
+    listed = tuple(
+        (at, tuple(round(coding.encode(each, setting), 14) for setting in sorted(each.settings)))
+        for at, each in enumerate(factors)
+        if each.settings
+    )
     return Model(coding.level_counts(factors), (), excluded, listed, limits, nested, shares)
 
 
 def check_region(plan: PlanSchema, model: Model) -> None:
-    if plan.design.kind == "fractional" and model.nested:
-        with at_key("design.kind"):
-            raise Fault("A regular fraction sets every factor on every run. Use an optimal design.")
+    """A fault's key is from the top of the plan."""
+    if plan.design.kind == "fractional":
+        _check_fraction(plan.factors)
     if model.nested and any(p.effect and p.effect.cell_means for p in plan.each_response()):
-        with at_key(f"factors.{model.nested[0][0]}.only_when"):
-            raise Fault("Cell means need every factor on every run. Give a difference instead.")
+        message = "Cell means need every factor on every run. Give a difference instead."
+        raise Fault(message, f"factors.{model.nested[0][0]}.only_when")
     with at_key("design.limits"):
         _check_room(model.limits)
     for (index,), _, _ in model.shares:
@@ -83,14 +87,12 @@ def _coded_rule(rule: Rule, factors: Sequence[Factor], nested: Nesting) -> tuple
 def _sides(limit: LinearLimit, factors: Sequence[Factor]) -> Iterator[Limit]:
     names, weights, at_centre = [factor.name for factor in factors], np.zeros(len(factors)), 0.0
     for name, weight in (pair for pair in limit if pair[0] not in BOUNDS):
-        if name not in names:
-            raise Fault(f"{quoted(name)} is not a factor. {suggestion(name, [*names, *BOUNDS])}")
-        factor = factors[names.index(name)]
+        factor = factors[index := place_of(name, [*names, *BOUNDS])]
         if factor.levels or factor.only_when:
             lack = "has levels" if factor.levels else "is not set on every run"
             raise Fault(f"{quoted(name)} {lack}, so it has no sum. Disallow a combination instead.")
         middle, half = coding.middle_and_half(factor)
-        weights[names.index(name)], at_centre = weight * half, at_centre + weight * middle
+        weights[index], at_centre = weight * half, at_centre + weight * middle
     reach = float(np.abs(weights).sum())
     for key, bound in (pair for pair in limit if pair[0] in BOUNDS):
         sign = 1 if key == "at_most" else -1
@@ -118,16 +120,24 @@ def _corners(limit: Limit, factors: Sequence[Factor]) -> Iterator[tuple[int, flo
                 yield index, coded
 
 
+def _check_fraction(factors: Sequence[Factor]) -> None:
+    for index, factor in enumerate(factors):
+        if factor.only_when:
+            message = "A regular fraction sets every factor on every run. Use an optimal design."
+            raise Fault(message, "design.kind")
+        if factor.settings and not {factor.low, factor.high} <= set(factor.settings):
+            message = f"A fraction runs {quoted(factor.name)} at its low and high."
+            raise Fault(f"{message} Add them to its settings.", f"factors.{index}.settings")
+
+
 def _check_room(limits: Sequence[Limit]) -> None:
     """By the largest cube that fits inside them all. Each one's weights add up to 1 in size."""
     if len(limits) < 2:
         return
-    from scipy.optimize import linprog
-
     rows, factors = [(*limit.weights, 1) for limit in limits], len(limits[0].weights)
     ranges = [*[(-1, 1)] * factors, (None, 1)]
-    found = linprog([*[0] * factors, -1], rows, [limit.bound for limit in limits], bounds=ranges)
-    if -found.fun < _LEAST_ROOM:
+    bounds = [limit.bound for limit in limits]
+    if -scipy.optimize.linprog([*[0] * factors, -1], rows, bounds, bounds=ranges).fun < _LEAST_ROOM:
         raise Fault(
             "Together these limits leave no room for runs. Loosen one. If some factors must add "
             "up to a fixed total, leave one of them out: the others then decide it."

@@ -4,22 +4,22 @@ import math
 import re
 from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, model_validator
+from pydantic import model_validator
 
 from ..runtime.errors import listed, quoted
 from ..statistics.families import FAMILIES, Family, TimeFamily
 from ..statistics.links import LINKS
-from .fields import Fault, Positive, Positives, Section, Text, finite, one_of, whole
+from .fields import Check, Fault, Positive, Positives, Section, Text, finite, one_of, whole
 from .key_labels import key_noun
+from .uncertainty import SPREADS
 
-_SPREAD_KEYS = ("sigma", "dispersion", "shape")
-_SIZE_KEYS = ("trials", "exposure")
 # Beyond these, a double cannot tell one test's times apart, or cannot hold them.
 _TIME_SCALES = (1e-6, 10.0)
 _RATING = re.compile("ordinal|ordered|rating|likert|survey|questionnaire", re.IGNORECASE)
 
 
-def _family(value: Any) -> str:
+@Check
+def _family(value: Any) -> Any:
     if isinstance(value, str) and _RATING.search(value):
         raise Fault(
             f"{quoted(value)} is a rating, which snrx plans as a measurement. Use the normal "
@@ -28,7 +28,8 @@ def _family(value: Any) -> str:
     return one_of(FAMILIES)(value)
 
 
-def _limit(value: Any) -> float:
+@Check
+def _limit(value: Any) -> Any:
     if (limit := finite(value)) <= 0:
         raise Fault(
             f"A limit of {limit:g} would stop every run before it began. Use a time above 0, "
@@ -38,14 +39,14 @@ def _limit(value: Any) -> float:
 
 
 class Response(Section):
-    family: Annotated[str, BeforeValidator(_family)]
+    family: Annotated[str, _family]
     link: Text | None = None
     sigma: Positives | None = None
     dispersion: Positives | None = None
     shape: Positives | None = None
-    trials: Annotated[int, BeforeValidator(whole(1, 10**9))] | None = None
+    trials: Annotated[int | None, whole(1, 10**9)] = None
     exposure: Positive | None = None
-    censor_at: Annotated[float, BeforeValidator(_limit)] | None = None
+    censor_at: Annotated[float | None, _limit] = None
     name: Text | None = None
     units: Text | None = None
 
@@ -55,7 +56,7 @@ class Response(Section):
         if self.link is not None and self.link not in family.links:
             choices = listed(family.links, "or")
             raise Fault(f"{quoted(self.link)} is not a {name} link. Use {choices}.", "link")
-        for key in (*_SPREAD_KEYS, *_SIZE_KEYS):
+        for key in (*SPREADS, "trials", "exposure"):
             if getattr(self, key) is not None and key not in (family.spread_key, family.size_key):
                 raise Fault(f"The {name} family has no {key}. Remove it.", key)
         if (needed := family.spread_key) and getattr(self, needed) is None:

@@ -2,15 +2,14 @@
 
 import hashlib
 import json
-from typing import Any, TypeVar
+from typing import Any
 
 from .issued import IssuedSheet
 from .rows import embedded_table
 from .runs import recorded_results
-from .schema import PlanSchema
+from .schema import PlanSchema, SomePlan
 from .terms import model_terms
 
-SomePlan = TypeVar("SomePlan", bound=PlanSchema)
 # What bears on neither the runs nor their number.
 _INCIDENTAL: dict[str, Any] = {
     **dict.fromkeys(("title", "options", "sheet", "columns", "simulation", "uncertainty"), True),

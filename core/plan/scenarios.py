@@ -2,7 +2,6 @@
 
 import itertools
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
@@ -14,7 +13,7 @@ from ..runtime.limits import MAX_SCENARIOS
 from ..statistics.families import Family
 from ..statistics.model import CONTINUOUS
 from .effect import Effect
-from .fields import Fault
+from .fields import Fault, bounds_text
 from .response import Response
 
 
@@ -134,10 +133,9 @@ def _fits(family: Family, mean: float, delta: float) -> bool:
 
 
 def check_mean(family: Family, mean: float, key: str) -> None:
-    low, high = family.bounds
-    if not low < mean < high:
-        allowed = f"above {low:g}" + (f" and below {high:g}" if high < math.inf else "")
+    if not family.bounds[0] < mean < family.bounds[1]:
         noun = f"{family.name.replace('_', ' ')} {family.mean_noun}"
+        allowed = bounds_text(*family.bounds)
         raise Fault(f"{mean:.10g} is not a possible {noun}. Use a number {allowed}.", key)
 
 
@@ -149,7 +147,7 @@ def least_delta(mean: float) -> float:
 def check_delta(family: Family, mean: float, delta: float, key: str = "delta") -> None:
     largest = _largest_delta(family, mean)
     if not (0 <= delta < largest * (1 - 1e-12) and _fits(family, mean, delta)):
-        allowed = "at least 0" + (f" and below {largest:.6g}" if largest < math.inf else "")
+        allowed = bounds_text(0, largest, closed=True)
         raise Fault(
             f"A difference of {delta:.10g} around {mean:.6g} runs from {mean - delta / 2:.6g} to "
             f"{mean + delta / 2:.6g}, which is impossible. Use a difference {allowed}.",
@@ -159,29 +157,13 @@ def check_delta(family: Family, mean: float, delta: float, key: str = "delta") -
         raise Fault(f"{delta:g} is lost beside the mean. Use at least {least:g}.", key)
 
 
-def _from_delta(family: Family, mean: float, delta: float) -> Scenario:
-    check_mean(family, mean, "mean")
-    check_delta(family, mean, delta)
-    return Scenario(family, mean, delta)
-
-
-def _from_ends(family: Family, low: float, high: float, key: str = "high") -> Scenario:
-    check_mean(family, low, "low" if key == "high" else key)
-    check_mean(family, high, key)
-    if high < low:
-        raise Fault(f"{high:g} is below the low mean. Use at least {low:g}.", key)
-    check_delta(family, (low + high) / 2, high - low, key)
-    return Scenario(family, (low + high) / 2, high - low, exact_ends=True)
-
-
 def _from_cells(family: Family, means: tuple[float, ...]) -> Scenario:
     return Scenario(family, math.fsum(means) / len(means), max(means) - min(means), True, means)
 
 
-def _from_ratio(family: Family, keys: tuple[str, ...], anchor: float, ratio: float) -> Scenario:
+def _in_ratio(family: Family, form: tuple[str, ...], anchor: float, ratio: float) -> list[float]:
     """Two means in this ratio: one of them is `low`, or they average to `mean`."""
-    anchor_key, ratio_key = keys
-    check_mean(family, anchor, anchor_key)
+    anchor_key, ratio_key = form
     if anchor <= 0:
         raise Fault(f"A ratio needs a {anchor_key} above 0, not {anchor:g}.", anchor_key)
     is_odds = ratio_key == "odds_ratio"
@@ -189,7 +171,9 @@ def _from_ratio(family: Family, keys: tuple[str, ...], anchor: float, ratio: flo
         raise Fault("An odds ratio needs a pass or fail response. Use ratio.", ratio_key)
 
     def partner(mean: float) -> float:
-        return ratio * mean / (1 + (ratio - 1) * mean * is_odds) if mean < 1 or not is_odds else 1
+        if not is_odds:
+            return ratio * mean
+        return ratio * mean / (1 + (ratio - 1) * mean) if mean < 1 else 1
 
     first = anchor
     if anchor_key == "mean" and ratio != 1:
@@ -198,17 +182,19 @@ def _from_ratio(family: Family, keys: tuple[str, ...], anchor: float, ratio: flo
             first = scipy.optimize.brentq(
                 lambda p: p + partner(p) - 2 * anchor, 0, 1, xtol=1e-300, maxiter=2000
             )
-    low, high = sorted((first, partner(first)))
+    low, high = ends = sorted((first, partner(first)))
     if high >= family.bounds[1]:
         most = 1 / anchor if anchor_key == "low" else 1 / max(2 * anchor - 1, 1e-12)
         advice = "a ratio nearer 1" if is_odds else f"a ratio below {most:.4g}"
         raise Fault(f"{ratio:g} implies a probability of {high:.4g}. Use {advice}.", ratio_key)
-    return _from_ends(family, low, high, ratio_key)
+    check_mean(family, low, ratio_key)
+    return ends
 
 
 def scenarios_of(
     response: Response, effect: Effect, levels: tuple[int, ...]
 ) -> tuple[Scenario, ...]:
+    """An impossible pair of numbers spoils only its own scenario, unless every pair is so."""
     families = response.families()
     if effect.signal_to_noise and (not families[0].is_probability or effect.cell_means):
         message = "This ratio needs a pass or fail response and two means. Remove it."
@@ -221,36 +207,33 @@ def scenarios_of(
         if families[0].bounds[0] > -math.inf:
             raise Fault("delta needs mean beside it. Enter a number.", "mean")
         form, sweeps = ("mean", "delta"), [(0.0,), *sweeps]
-    count = len(families) * math.prod(map(len, sweeps))
+    key, count = form[1], len(families) * math.prod(map(len, sweeps))
     if count > MAX_SCENARIOS:
         message = f"The lists make {count:,} scenarios and the limit is {MAX_SCENARIOS}."
-        raise Fault(f"{message} Shorten one.", form[-1])
-    builders: dict[str, Callable[[Family, float, float], Scenario]] = {
-        "delta": _from_delta,
-        "high": _from_ends,
-    }
-    build = builders.get(form[1], lambda family, a, b: _from_ratio(family, form, a, b))
+        raise Fault(f"{message} Shorten one.", key)
     scenarios, faults = [], []
     for family, anchor, size in itertools.product(families, *sweeps):
         check_mean(family, anchor, form[0])
-        if form[1] == "high":
-            check_mean(family, size, "high")
+        if key == "high":
+            check_mean(family, size, key)
+        mean, delta, why = anchor, size if key == "delta" else math.nan, ""
         try:
-            scenarios.append(build(family, anchor, size))
+            if key != "delta":
+                low, high = (
+                    (anchor, size) if key == "high" else _in_ratio(family, form, anchor, size)
+                )
+                mean, delta = (low + high) / 2, high - low
+            if delta < 0:
+                raise Fault(f"{size:g} is below the low mean. Use at least {anchor:g}.", key)
+            check_delta(family, mean, delta, key)
         except Fault as fault:
             faults.append(fault)
-            scenarios.append(_impossible(family, form[1], anchor, size, str(fault)))
+            why = str(fault)
+        is_exact = effect.exact_means or key != "delta"
+        scenarios.append(Scenario(family, mean, delta, is_exact, fault=why))
     if len(faults) == count:
         raise faults[0]
-    if effect.exact_means:
-        scenarios = [replace(scenario, exact_ends=True) for scenario in scenarios]
     return tuple(scenarios)
-
-
-def _impossible(family: Family, size_key: str, anchor: float, size: float, why: str) -> Scenario:
-    if size_key == "high":
-        return Scenario(family, (anchor + size) / 2, size - anchor, True, fault=why)
-    return Scenario(family, anchor, size if size_key == "delta" else math.nan, fault=why)
 
 
 def _check_cells(family: Family, means: tuple[float, ...], levels: tuple[int, ...]) -> None:

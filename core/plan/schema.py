@@ -1,10 +1,6 @@
 """A plan's tables, each checked by itself. The checks across them, in `plan`, work on this."""
 
-from typing import Annotated, Any, Self
-
-from pydantic import (
-    BeforeValidator,
-)
+from typing import Annotated, Any, Self, TypeVar
 
 from ..runtime import limits
 from ..runtime.errors import quoted
@@ -28,6 +24,7 @@ QUESTIONS = ("effect", "requirement", "conditions")
 OWN_TABLES = (*QUESTIONS, "uncertainty")
 
 
+@fields.Check
 def _version(value: Any) -> int:
     if value != FORMAT_VERSION or isinstance(value, bool):
         raise Fault(
@@ -37,8 +34,8 @@ def _version(value: Any) -> int:
     return FORMAT_VERSION
 
 
-def list_of(most: int, noun: str) -> BeforeValidator:
-    return BeforeValidator(fields.many(lambda value: value, most, noun))
+def list_of(most: int, noun: str) -> fields.Check:
+    return fields.many(lambda value: value, most, noun)
 
 
 class ScoredResponse(Response):
@@ -55,10 +52,10 @@ class ScoredResponse(Response):
 
 
 class PlanSchema(Section):
-    version: Annotated[int, BeforeValidator(_version)] = FORMAT_VERSION
+    version: Annotated[int, _version] = FORMAT_VERSION
     title: Text | None = None
-    alpha: Annotated[float, BeforeValidator(fields.between(1e-12, 1, closed=True))] = 0.05
-    target_power: Annotated[float, BeforeValidator(fields.between(0, 1))] = 0.8
+    alpha: Annotated[float, fields.between(1e-12, 1, closed=True)] = 0.05
+    target_power: Annotated[float, fields.between(0, 1)] = 0.8
     response: Response | None = None
     effect: Effect | None = None
     requirement: Requirement | None = None
@@ -89,3 +86,6 @@ class PlanSchema(Section):
         """The response of a plan that has just one, as those of `each_response` do."""
         assert self.response is not None
         return self.response
+
+
+SomePlan = TypeVar("SomePlan", bound=PlanSchema)

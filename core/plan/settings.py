@@ -2,23 +2,11 @@
 
 from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, model_validator
+from pydantic import model_validator
 
 from ..runtime import limits
-from .fields import (
-    Fault,
-    Flag,
-    NonNegative,
-    Positive,
-    Section,
-    Seed,
-    TermNames,
-    Text,
-    between,
-    many,
-    one_of,
-    whole,
-)
+from . import fields
+from .fields import Fault, Flag, Section, TermNames, many, one_of, whole
 
 TESTS = {
     "auto": "The first that holds",
@@ -34,15 +22,14 @@ DERIVED_TESTS = ("auto", "bootstrap")
 # The names in `methods.registry`, which lies above the plan.
 FORMULA_NAMES = ["snrx", "lr", "score", "wald", "lr-quadratic", "score-quadratic"]
 
-_formula = one_of(FORMULA_NAMES)
 
-
-def _method(value: Any) -> str:
+@fields.Check
+def _method(value: Any) -> Any:
     return one_of(["auto", *FORMULA_NAMES])(value)
 
 
 class ModelTerms(Section):
-    order: Annotated[int, BeforeValidator(whole(1, limits.MAX_FACTORS))] | None = None
+    order: Annotated[int | None, whole(1, limits.MAX_FACTORS)] = None
     squares: Flag | None = None
     terms: TermNames | None = None
 
@@ -56,21 +43,21 @@ class ModelTerms(Section):
 
 
 class Analysis(Section):
-    test: Annotated[str, BeforeValidator(one_of(TESTS))] = "auto"
-    sides: Annotated[int, BeforeValidator(whole(1, 2))] | None = None
+    test: Annotated[str, one_of(TESTS)] = "auto"
+    sides: Annotated[int | None, whole(1, 2)] = None
     known_dispersion: Flag = False
-    method: Annotated[str, BeforeValidator(_method)] = "auto"
-    overlay: Annotated[tuple[str, ...], BeforeValidator(many(_formula, 20, "methods"))] = ()
+    method: Annotated[str, _method] = "auto"
+    overlay: Annotated[tuple[str, ...], many(one_of(FORMULA_NAMES), 20, "methods")] = ()
 
 
 class Simulation(Section):
-    replicates: Annotated[int, BeforeValidator(whole(1, limits.MAX_REPLICATES))] = 10_000
-    seed: Seed = 1
+    replicates: Annotated[int, whole(1, limits.MAX_REPLICATES)] = 10_000
+    seed: fields.Seed = 1
 
 
 class Planning(Section):
-    cost_per_run: NonNegative | None = None
-    currency: Text | None = None
-    lost_runs: Annotated[float, BeforeValidator(between(0, 1, closed=True))] | None = None
+    cost_per_run: fields.NonNegative | None = None
+    currency: fields.Text | None = None
+    lost_runs: Annotated[float | None, fields.between(0, 1, closed=True)] = None
     required_terms: TermNames = ()
-    margin: Positive | None = None
+    margin: fields.Positive | None = None

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, BeforeValidator, PlainSerializer
+from pydantic import AfterValidator
 
 from ..runtime.errors import quoted
 from . import fields
@@ -12,6 +12,7 @@ RANGE_LEVEL = 0.9
 SPREADS = ("sigma", "dispersion", "shape")
 
 
+@fields.Check
 def _range(value: Any) -> tuple[float, ...]:
     if not isinstance(value, list | tuple) or len(value) != 2:
         raise Fault(f"{quoted(value)} is not a range. Give its low end and its high end.")
@@ -21,7 +22,7 @@ def _range(value: Any) -> tuple[float, ...]:
     return low, high
 
 
-Ends = Annotated[tuple[float, float], BeforeValidator(_range)]
+Ends = Annotated[tuple[float, float], _range]
 
 
 class Uncertainty(Section):
@@ -31,11 +32,7 @@ class Uncertainty(Section):
     shape: Ends | None = None
     true: Ends | None = None
     # Of each group's SD.
-    groups: Annotated[
-        tuple[tuple[str, tuple[float, float]], ...],
-        BeforeValidator(fields.pairs(fields.label, _range)),
-        PlainSerializer(lambda items: {name: list(ends) for name, ends in items}),
-    ] = ()
+    groups: Annotated[fields.Pairs[tuple[float, float]], fields.pairs(fields.label, _range)] = ()
     other_effects: Flag | None = None
 
     @property
