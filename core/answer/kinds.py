@@ -9,8 +9,7 @@ from ..plan.plan import Plan
 from ..study.layout import Layout
 from ..study.question import Question
 from ..study.study import Study
-from .charts.intervals import Intervals
-from .charts.spec import Chart, ChartOptions, Heatmap
+from .charts.spec import AnyChart, ChartOptions
 from .document import Reporter
 from .finding import Finding, View
 from .results.conclusion import Conclusion
@@ -23,7 +22,7 @@ KINDS = [
     "snrx.core.conditions.kind:CONDITIONS",
 ]
 
-ChartView = View[Chart | Heatmap | Intervals]
+ChartView = View[AnyChart]
 
 
 @dataclass(frozen=True)

@@ -9,12 +9,11 @@ from contextlib import contextmanager
 from typing import Any
 
 from ...answer.charts.intervals import Intervals
-from ...answer.charts.spec import Chart, Heatmap, Panel, Series
+from ...answer.charts.spec import AnyChart, Chart, Panel, Series
 from ...runtime.errors import SnrxError, quoted, suggestion
 from ...runtime.progress import checkpoint
 
 FIGURE_FORMATS = ("png", "svg", "pdf")
-DPI = 200
 _LEAST_INCHES, _MOST_INCHES = 1.5, 25
 
 # matplotlib's settings are global, so two renders at once corrupt each other.
@@ -24,12 +23,7 @@ _METADATA: dict[str, dict[str, Any]] = {"svg": {"Date": None}, "pdf": {"Creation
 
 
 def draw(
-    chart: Chart | Heatmap | Intervals,
-    format: str,
-    *,
-    width: float = 10.0,
-    height: float = 5.6,
-    dark: bool = False,
+    chart: AnyChart, format: str, *, width: float = 10.0, height: float = 5.6, dark: bool = False
 ) -> bytes:
     """The chart as a file. Sizes are in inches, and the default fills a 16:9 slide."""
     if format not in FIGURE_FORMATS:
@@ -58,7 +52,7 @@ def draw(
                 figure = plot_intervals(chart, canvas)
             else:
                 figure = plot_heatmap(chart, canvas)
-            figure.savefig(output, format=format, dpi=DPI, metadata=_METADATA.get(format))
+            figure.savefig(output, format=format, metadata=_METADATA.get(format))
     return output.getvalue()
 
 

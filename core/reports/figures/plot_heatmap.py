@@ -6,70 +6,46 @@ import numpy as np
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
-from matplotlib.transforms import Bbox
 
 from ...answer.charts.spec import Heatmap
 from ..text import printable
-from .canvas import Canvas, Sides, depth
+from .canvas import Canvas, settle
 
 _SMALLEST_TYPE = 5.5
 # Past this shade, text in the paper's colour is the easier to read.
 _STRONG_SHADE = 0.7
+_SLANTED: dict[str, Any] = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"}
 
 
 def plot_heatmap(heatmap: Heatmap, canvas: Canvas) -> Figure:
-    palette, base = canvas.palette, canvas.type_size
-    shades = np.array(heatmap.shades, dtype=float)
+    palette, base, shades = canvas.palette, canvas.type_size, np.array(heatmap.shades, dtype=float)
     rows, columns = shades.shape
-    size = min(0.9 * base, 0.5 * canvas.height / rows)
-    lines = 2 if 0.5 * canvas.height / rows > 2.4 * size else 1
-    y_names = [canvas.fit(name, 0.24 * canvas.width, size, lines) for name in heatmap.y_names]
-    left = max(canvas.measure(name, size) for name in y_names) + 0.6 * base
-    across = (0.9 * canvas.width - left) / columns
-    is_level = max(canvas.measure(printable(n), size) for n in heatmap.x_names) < 0.92 * across
+    across, down = 0.7 * canvas.width / columns, 0.5 * canvas.height / rows
+    size, figure = min(0.9 * base, down), canvas.figure(heatmap.title)
+    x_label, y_label = canvas.axis_labels(heatmap)
+    axes = figure.add_subplot(xlabel=x_label, ylabel=y_label, frame_on=False)
+    colours = LinearSegmentedColormap.from_list("", [palette.paper, palette.series[0]])
+    look: dict[str, Any] = {"vmin": 0, "vmax": 1, "edgecolors": palette.grid, "lw": size / 20}
+    mesh = axes.pcolormesh(shades[::-1], cmap=colours.with_extremes(bad=palette.muted), **look)
+    is_level = max(canvas.measure(name, size) for name in heatmap.x_names) < across
     most = across if is_level else min(0.36 * canvas.height, 0.24 * canvas.width)
     x_names = [canvas.fit(name, most, size, 1) for name in heatmap.x_names]
-    slanted = 0 if is_level else 0.71 * max(canvas.measure(name, size) for name in x_names)
-    longest = printable(max((text for texts in heatmap.texts for text in texts), key=len))
-    cell_size = min(size, 0.8 * across / max(canvas.measure(longest, 10) / 10, 1))
-    has_values = cell_size >= _SMALLEST_TYPE
-    note = canvas.fit(heatmap.note, 0.95 * canvas.width, 0.8 * base, 3)
-    figure, room = canvas.framed(
-        heatmap,
-        Sides(max(left, slanted), size + 0.8 * base + slanted, 0 if has_values else 4.5 * base),
-        Sides(below=depth(note, 0.8 * base)),
-    )
-    canvas.write(
-        figure, 0.6 * base, 0.5 * base, note, size=0.8 * base, color=palette.soft_ink, va="bottom"
-    )
-    axes = canvas.axes(figure, room)
-    colours = LinearSegmentedColormap.from_list("", [palette.paper, palette.series[0]])
-    mesh = axes.pcolormesh(
-        np.arange(columns + 1) - 0.5,
-        0.5 - np.arange(rows + 1),
-        shades,
-        cmap=colours.with_extremes(bad=palette.muted),
-        vmin=0,
-        vmax=1,
-        edgecolors=palette.grid,
-        linewidth=0.6 if has_values else 0.15,
-    )
-    slant: dict[str, Any] = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"}
-    axes.set_xticks(
-        range(columns), x_names, size=size, color=palette.ink, **({} if is_level else slant)
-    )
-    axes.set_yticks(-np.arange(rows), y_names, size=size, color=palette.ink, ma="right")
-    axes.spines["bottom"].set_visible(False)
+    lines = 2 if down > 2.4 * size else 1
+    y_names = [canvas.fit(name, 0.24 * canvas.width, size, lines) for name in heatmap.y_names]
+    axes.set_xticks(np.arange(columns) + 0.5, x_names, size=size, **({} if is_level else _SLANTED))
+    axes.set_yticks(rows - np.arange(rows) - 0.5, y_names, size=size, ma="right")
+    if note := canvas.fit(heatmap.note, 0.95 * canvas.width, 0.8 * base, 3):
+        figure.supxlabel(note, x=0.01, ha="left", size=0.8 * base, color=palette.soft_ink)
+    longest = max((text for texts in heatmap.texts for text in texts), key=len)
+    cell_size = min(size, 0.9 * across / max(canvas.measure(longest, 10) / 10, 1))
+    if cell_size < _SMALLEST_TYPE:
+        figure.colorbar(mesh, ticks=[0, 0.5, 1], format="%.2f", pad=0.02)
+    settle(figure)
     for row, column in heatmap.outlined:
-        corner = column - 0.5, -row - 0.5
+        corner = column, rows - row - 1
         axes.add_patch(Rectangle(corner, 1, 1, fill=False, color=palette.ink, lw=2, clip_on=False))
-    if has_values:
-        for (row, column), shade in np.ndenumerate(shades):
-            ink = palette.paper if shade > _STRONG_SHADE else palette.ink
-            text = printable(heatmap.texts[row][column])
-            axes.text(column, -row, text, size=cell_size, color=ink, ha="center", va="center")
-    else:
-        scale = canvas.axes(figure, Bbox.from_bounds(room.x1 + base, room.y0, base, room.height))
-        figure.colorbar(mesh, scale, ticks=[0, 0.5, 1], format="%.2f")
-        scale.tick_params(labelsize=0.8 * base, labelcolor=palette.ink)
+    for (row, column), shade in np.ndenumerate(shades) if cell_size >= _SMALLEST_TYPE else ():
+        ink = palette.paper if shade > _STRONG_SHADE else palette.ink
+        text, middle = printable(heatmap.texts[row][column]), (column + 0.5, rows - row - 0.5)
+        axes.text(*middle, text, size=cell_size, color=ink, ha="center", va="center")
     return figure
