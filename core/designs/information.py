@@ -225,8 +225,7 @@ def covariance(info: Information, variance_ratio: Ratios) -> Floats:
     design = info.design
     if design.groups and variance_ratio:
         return grouped_fit(info, variance_ratio).covariance
-    # Not worth keeping for SNRx alone.
-    matrix = info.recoded(full_matrix(info.model, design))[:, info.basis]
+    matrix = info.matrix()
     return np.asarray(np.linalg.inv((matrix.T * design.counts) @ matrix), float)
 
 

@@ -1,20 +1,24 @@
 """The alternative: a true mean at each design point, on the GLM's own scale."""
 
 import itertools
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from ..designs.information import Information, Ratios, candidates, covariance
 from ..plan.scenarios import Scenario
-from ..runtime.arrays import Floats, Ints
+from ..runtime.arrays import Floats
 from ..runtime.cache import bounded
 from ..runtime.errors import SnrxError
-from ..runtime.progress import checkpoint
 from ..statistics import expected_fit
 from ..statistics.families import Family
 from ..statistics.model import Model
+from ..statistics.newton import weighted_gram
 from ..statistics.patterns import even_spread
 from ..study.grouping import variance_ratio
 from .question import Case, EffectQuestion
@@ -22,6 +26,8 @@ from .question import Case, EffectQuestion
 Background = tuple[tuple[int, float], ...]
 # In a model matrix of more entries, only a term's few weakest candidates are fitted, and roughly.
 _LARGE_MATRIX, _FEW = 30_000, 3
+# Terms are fitted together, up to this many of them times the design's points.
+_BATCH = 30_000
 
 
 class ImpossibleHere(SnrxError):
@@ -41,25 +47,70 @@ class Alternative:
     reduced: Floats
     # The tested term's coefficients in `full`.
     coefficients: Floats
+    # The deviance of `reduced` less that of `full`: the likelihood ratio's noncentrality.
+    deviance_drop: float
 
     @property
     def means(self) -> Floats:
         return self.family.link.inverse(self.true)
 
-    def deviance_drop(self, counts: Ints) -> float:
-        full, reduced = expected_fit.deviance(
-            self.family, counts, self.means, np.array([self.full, self.reduced])
-        )
-        return max(float(reduced - full), 0.0)
+
+class _Setting(NamedTuple):
+    """All that a term's alternative depends on."""
+
+    info: Information
+    scenario: Scenario
+    pattern: str
+    # The other terms that are active.
+    background: Background
+    variance_ratio: Ratios
+
+
+@dataclass
+class _Slot:
+    """A place in the cache, so that one fit can fill many."""
+
+    points: int
+    alternative: Alternative | None = None
+
+
+@bounded(lambda slot: 32 * slot.points)
+def _slot(info: Information, term: int, *setting: object) -> _Slot:
+    return _Slot(len(info.design.counts))
+
+
+def _setting(question: EffectQuestion, case: Case) -> _Setting:
+    others = tuple(item for item in question.background if item[0] != case.term)
+    info, ratio = question.information(case.runs), variance_ratio(question.layout, case.scenario)
+    return _Setting(info, case.scenario, question.effect.pattern, others, ratio)
 
 
 def alternative(question: EffectQuestion, case: Case) -> Alternative:
-    info = question.information(case.runs)
     if case.scenario.cell_means:
-        return _from_cell_means(info, case.scenario, case.term)
-    others = tuple(item for item in question.background if item[0] != case.term)
-    ratio = variance_ratio(question.layout, case.scenario)
-    return _weakest(info, case.scenario, case.term, question.effect.pattern, others, ratio)
+        return _from_cell_means(question.information(case.runs), case.scenario, case.term)
+    return _alternatives(_setting(question, case), [case.term])[0]
+
+
+def fitted_together(question: EffectQuestion, cases: Sequence[Case]) -> Iterator[int]:
+    """Each case's position, once its `alternative` is at hand. One by one, they take far longer."""
+    alike = defaultdict(list)
+    for index, case in enumerate(cases):
+        alike[_setting(question, case)].append(index)
+    for setting, indices in alike.items():
+        step = max(_BATCH // len(setting.info.design.counts), 1)
+        for batch in (indices[at : at + step] for at in range(0, len(indices), step)):
+            if not setting.scenario.cell_means:
+                with suppress(SnrxError):  # `alternative` refuses the one that is at fault.
+                    _alternatives(setting, [cases[index].term for index in batch])
+            yield from batch
+
+
+def _alternatives(setting: _Setting, terms: list[int]) -> list[Alternative]:
+    slots = {term: _slot(setting.info, term, *setting[1:]) for term in terms}
+    if missing := [term for term, slot in slots.items() if not slot.alternative]:
+        for term, found in zip(missing, _weakest(setting, missing), strict=True):
+            slots[term].alternative = found
+    return [slot.alternative for slot in slots.values() if slot.alternative]
 
 
 def cell_predictor(model: Model, scenario: Scenario, points: Floats) -> Floats:
@@ -102,7 +153,7 @@ def predictor_at(question: EffectQuestion, case: Case, points: Floats) -> Floats
     """The alternative's η at any points, in the design or not."""
     if case.scenario.cell_means:
         return cell_predictor(question.model, case.scenario, points)
-    others = tuple(item for item in question.background if item[0] != case.term)
+    others = _setting(question, case).background
     info, psi = question.information(case.runs), alternative(question, case).coefficients
     matrix = info.recoded(question.model.matrix(points))
     baseline = _baseline(question.model, matrix, case.scenario, others)
@@ -134,114 +185,75 @@ def _centred(model: Model, matrix: Floats, term: int) -> Floats:
 
 def _baseline(model: Model, matrix: Floats, scenario: Scenario, background: Background) -> Floats:
     eta = np.full(len(matrix), scenario.on_link_scale()[0])
-    rising = np.sign(scenario.family.link.slope(eta[0]))
     for term, delta in background:
-        spread = scenario.with_delta(abs(delta)).on_link_scale()[1] * np.sign(delta) * rising
-        eta = eta + _centred(model, matrix, term) @ even_spread(model, model.terms[term]) * spread
+        eta += _centred(model, matrix, term) @ _active(model, scenario, term, delta)
     return eta
 
 
-def _weigh(result: Alternative) -> int:
-    return 4 * result.true.nbytes
+@lru_cache(maxsize=1024)
+def _active(model: Model, scenario: Scenario, term: int, delta: float) -> Floats:
+    """The coefficients of a term in the background."""
+    level, spread = scenario.with_delta(abs(delta)).on_link_scale()
+    direction = np.sign(delta * scenario.family.link.slope(level))
+    return even_spread(model, model.terms[term]) * spread * direction
 
 
-class _Amid(NamedTuple):
-    """Other active effects, which leave some runs less informative than others."""
-
-    scenario: Scenario
-    background: Background
-
-
-class _Options(NamedTuple):
-    """What a term's alternatives on one design can share between scenarios. Effects are of 1."""
-
-    # Candidates by columns, and by points.
-    coefficients: Floats
-    effects: Floats
-    # The `Span.inverse` of the model without the term, and what that can mimic of each effect.
-    inverse: Floats
-    mimicked: Floats
-    # No column of the term goes beyond ±1.
-    is_bounded: bool
-
-
-@bounded(lambda options: 2 * options.effects.nbytes + options.inverse.nbytes, 96)
-def _options(
-    info: Information, term: int, pattern: str, variance_ratio: Ratios, amid: _Amid | None
-) -> _Options:
-    tested = _tested(info, _whole_matrix(info), term)
-    checkpoint()
-    coefficients = _shortlist(info, term, pattern, variance_ratio, amid)
-    checkpoint()
-    effects, reduced = coefficients @ tested.T, _span_without(info, term, amid)
-    is_bounded = bool(np.abs(tested).max() <= 1)
-    return _Options(coefficients, effects, reduced.inverse, reduced.project(effects), is_bounded)
+def _weakest(setting: _Setting, terms: list[int]) -> list[Alternative]:
+    """Of each term's candidates, the one with the least likelihood-ratio noncentrality."""
+    info, scenario, pattern, background, ratio = setting
+    family, size, matrix = scenario.family, scenario.on_link_scale()[1], _whole_matrix(info)
+    null, span = _surroundings(info, scenario, background)
+    options, etas = [], []
+    for term in terms:
+        if background:
+            own = info.columns(term)
+            psi = size * _shortlist(info, term, pattern, ratio, span.inverse[own, own])
+        else:
+            psi = size * _plain_shortlist(info, term, pattern, ratio)
+        tested = _tested(info, matrix, term)
+        eta = null + psi @ tested.T
+        if not (is_possible := family.admits(eta).all(axis=1)).any():
+            # Imbalance alone can push a mean past the two stated, and another size may not.
+            passing = not background and np.abs(tested).max() <= 1 and pattern == "worst"
+            raise _impossible(family, ImpossibleHere if passing else SnrxError)
+        options.append(psi[is_possible])
+        etas.append(eta[is_possible])
+    tolerance = 1e-6 if _is_large(info) else 1e-16
+    fits = expected_fit.best_fitted(family, span, list(map(info.columns, terms)), etas, tolerance)
+    found = []
+    for psi, eta, (row, reduced, drop) in zip(options, etas, fits, strict=True):
+        true = eta[row].copy()
+        found.append(Alternative(family, true, null, true, reduced, psi[row].copy(), drop))
+    return found
 
 
 def _whole_matrix(info: Information) -> Floats:
     """With every column of the model, estimable or not."""
     is_complete = len(info.basis) == info.model.columns + info.design.block_columns
-    return info.matrix() if is_complete else info.recoded(info.model.matrix(info.design.points))
+    return info.matrix() if is_complete else _recoded_matrix(info)
 
 
-@bounded(lambda eta: eta.nbytes, megabytes=16)
-def _null(info: Information, amid: _Amid) -> Floats:
-    return _baseline(info.model, _whole_matrix(info), *amid)
+@bounded(lambda matrix: matrix.nbytes)
+def _recoded_matrix(info: Information) -> Floats:
+    return info.recoded(info.model.matrix(info.design.points))
 
 
-def _information(info: Information, amid: _Amid | None) -> Floats | float:
-    """Each point's, in proportion. It only steers the fits, so it is kept clear of zero."""
-    if amid is None:
-        return 1.0
-    information = amid.scenario.family.information(_null(info, amid))
-    return np.maximum(information / information.max(), 1e-6)
-
-
-@bounded(lambda inverse: inverse.nbytes, megabytes=32)
-def _inverse_gram(info: Information, amid: _Amid | None) -> Floats:
-    matrix, weights = info.matrix(), info.design.counts * _information(info, amid)
-    return np.asarray(np.linalg.inv((matrix.T * weights) @ matrix), float)
-
-
-def _span_without(info: Information, term: int, amid: _Amid | None) -> expected_fit.Span:
-    full, own = _inverse_gram(info, amid), info.columns(term)
-    inverse = full - full[:, own] @ np.linalg.solve(full[own, own], full[own])
-    inverse[own] = inverse[:, own] = 0.0
-    return expected_fit.Span(info.matrix(), info.design.counts, inverse, _information(info, amid))
-
-
-@bounded(_weigh)
-def _weakest(
-    info: Information,
-    scenario: Scenario,
-    term: int,
-    pattern: str,
-    background: Background,
-    variance_ratio: Ratios,
-) -> Alternative:
-    """Of the pattern's candidates, the one with the least likelihood-ratio noncentrality."""
-    family, (level, size), amid = scenario.family, scenario.on_link_scale(), None
-    null = np.full(len(info.design.counts), level)
-    if background:
-        null = _null(info, _Amid(scenario, background))
-        amid = _Amid(scenario, background) if family.admits(null).all() else None
-    options = _options(info, term, pattern, variance_ratio, amid)
-    span = expected_fit.Span(
-        info.matrix(), info.design.counts, options.inverse, _information(info, amid)
-    )
-    start = span.project(null) if background else null
-    etas = null + size * options.effects
-    possible = np.flatnonzero(family.admits(etas).all(axis=1))
-    if not (len(possible) and family.admits(null).all()):
-        # Imbalance alone can push a mean past the two stated, and another size may not.
-        passing = not background and options.is_bounded and pattern == "worst"
-        raise _impossible(family, ImpossibleHere if passing else SnrxError)
-    means, starts = family.link.inverse(etas[possible]), start + size * options.mimicked[possible]
-    tolerance = 1e-8 if _is_large(info) else 1e-16
-    place, reduced = expected_fit.best_fitted(family, span, means, starts, tolerance)
-    true = etas[possible[place]].copy()
-    coefficients = size * options.coefficients[possible[place]]
-    return Alternative(family, true, null, true, reduced, coefficients)
+@bounded(lambda found: found[1].matrix.nbytes + found[1].inverse.nbytes, megabytes=32)
+def _surroundings(
+    info: Information, scenario: Scenario, background: Background
+) -> tuple[Floats, expected_fit.Span]:
+    """η without the tested term. Other effects leave some runs less informative than the rest."""
+    matrix, counts, family = info.matrix(), info.design.counts, scenario.family
+    null = _baseline(info.model, _whole_matrix(info), scenario, background)
+    if not family.admits(null).all():
+        raise _impossible(family, SnrxError)
+    if not background:
+        return null, expected_fit.Span(matrix, counts, covariance(info, ()))
+    information = family.information(null)
+    # It only steers the fits, so it is kept clear of zero.
+    information = np.maximum(information / information.max(), 1e-6)
+    inverse = np.linalg.inv(weighted_gram(matrix, counts * information)).astype(float)
+    return null, expected_fit.Span(matrix, counts, inverse, information)
 
 
 def _is_large(info: Information) -> bool:
@@ -250,28 +262,34 @@ def _is_large(info: Information) -> bool:
 
 def _room(info: Information) -> int:
     """How many candidates are fitted."""
-    cells = len(info.design.counts) * len(info.basis)
-    return _FEW if _is_large(info) else min(1000, int(5e6 / cells))
+    entries = len(info.design.counts) * len(info.basis)
+    return _FEW if _is_large(info) else min(1000, int(5e6 / entries))
 
 
 def _shortlist(
-    info: Information, term: int, pattern: str, variance_ratio: Ratios, amid: _Amid | None
+    info: Information, term: int, pattern: str, variance_ratio: Ratios, amid: Floats | None = None
 ) -> Floats:
-    """Every candidate, if there is room. Otherwise the weakest by SNRx, or `amid` other effects."""
+    """Every candidate, if there is room, or else the weakest.
+
+    `amid` is the term's covariance amid other effects. Without it, they are the weakest by SNRx.
+    """
     listed = candidates(info, term, pattern, variance_ratio)
-    strengths = listed.strengths
-    if amid:
-        own = info.columns(term)
-        precision = np.linalg.inv(_inverse_gram(info, amid)[own, own])
-        strengths = listed.strengths_under(precision.astype(float))
-    ranked = np.argsort(np.round(strengths / strengths.min(), 9), kind="stable")
+    ranked = np.zeros(1, np.int64)
+    if len(strengths := listed.strengths) > 1:
+        if amid is not None:
+            strengths = listed.strengths_under(np.linalg.inv(amid).astype(float))
+        ranked = np.argsort(np.round(strengths / strengths.min(), 9), kind="stable")
     if info.design.groups:  # The fits ignore groups, so they may only settle near ties.
         ranked = ranked[listed.strengths[ranked] <= 1.02 * listed.strengths.min()]
-    options = np.array([listed.coefficients(index) for index in ranked[: _room(info)].tolist()])
-    return np.vstack([options, -options]) if listed.either_sign else options
+    options = listed.coefficients(ranked[: _room(info)])
+    return np.concatenate([options, -options]) if listed.either_sign else options
 
 
-@bounded(_weigh)
+# Scenarios share it.
+_plain_shortlist = bounded(lambda options: options.nbytes, megabytes=32)(_shortlist)
+
+
+@bounded(lambda found: 4 * found.true.nbytes)
 def _from_cell_means(info: Information, scenario: Scenario, term: int) -> Alternative:
     family, counts = scenario.family, info.design.counts
     matrix, columns = info.matrix(), info.columns(term)
@@ -281,7 +299,10 @@ def _from_cell_means(info: Information, scenario: Scenario, term: int) -> Altern
     nuisance = np.delete(matrix, columns, axis=1)
     reduced = nuisance @ expected_fit.fit(family, nuisance, counts, means)[0]
     null = _without_term(info, family, true, coefficients, term)
-    return Alternative(family, true, null, matrix @ coefficients, reduced, coefficients[columns])
+    full = matrix @ coefficients
+    kept, lost = expected_fit.deviance(family, counts, means[0], np.array([full, reduced]))
+    drop = max(float(lost - kept), 0.0)
+    return Alternative(family, true, null, full, reduced, coefficients[columns], drop)
 
 
 def _without_term(

@@ -1,5 +1,6 @@
 """Fitting a model to expected responses, several sets at once."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -38,10 +39,9 @@ def fit(family: Family, matrix: Floats, counts: Ints, means: Floats) -> Floats:
 
 
 class Span(NamedTuple):
-    """A model as `matrix` times any coefficients that `inverse` can give.
+    """A model matrix X, and (X′WX)⁻¹.
 
-    `inverse` is (X′WX)⁻¹, with zeros for the columns that the model leaves out. W is the counts
-    times `information`, which need only be in proportion to each run's.
+    W is the counts times `information`, which need only be in proportion to each run's.
     """
 
     matrix: Floats
@@ -49,54 +49,77 @@ class Span(NamedTuple):
     inverse: Floats
     information: Floats | float = 1.0
 
-    def project(self, rows: Floats) -> Floats:
-        """The weighted least-squares fit to each row."""
-        weighted = rows * (self.counts * self.information)
-        return weighted @ self.matrix @ self.inverse @ self.matrix.T
+
+class BestFit(NamedTuple):
+    row: int
+    eta: Floats
+    deviance: float
+
+
+class _Projection:
+    """Weighted least-squares fits, each by the model less the columns of one term."""
+
+    def __init__(self, span: Span, terms: Sequence[slice]) -> None:
+        self.span, self.columns = span, np.r_[tuple(terms)]
+        self.owners = np.repeat(np.arange(len(terms)), [term.stop - term.start for term in terms])
+        own = span.inverse[self.columns]
+        blocks = own[:, self.columns] * (self.owners[:, None] == self.owners)
+        # What each coefficient loses as a term's own are set to zero.
+        self.transfers = np.linalg.solve(blocks, own)
+
+    def __call__(self, rows: Floats, terms: Ints) -> Floats:
+        matrix, counts, inverse, information = self.span
+        full = rows * (counts * information) @ matrix @ inverse
+        dropped = full[:, self.columns] * (terms[:, None] == self.owners)
+        return (full - dropped @ self.transfers) @ matrix.T
 
 
 @np.errstate(all="ignore")
 def best_fitted(
-    family: Family, span: Span, means: Floats, eta: Floats, tolerance: float = 1e-16
-) -> tuple[int, Floats]:
-    """The first row of `means` that the model fits with the least deviance, and that fit's η.
+    family: Family, span: Span, terms: Sequence[slice], etas: Sequence[Floats], tolerance: float
+) -> list[BestFit]:
+    """For each term, the first of its rows of η that the other columns fit with least deviance.
 
-    `eta` holds a start for each. Steps take the curvature to follow the span's information, so they
-    need no matrix of their own, and rows that cannot win are soon dropped. Where that converges
-    badly, `fit` takes over.
+    Steps take the curvature to follow the span's information, so every row of every term shares one
+    matrix, and rows that cannot win are soon dropped. Where that converges badly, `fit` takes over.
     """
-    counts, rows, last_gain = span.counts, np.arange(len(means)), np.inf
-    shares = counts / counts.sum()
+    counts, true, project = span.counts, np.vstack(etas), _Projection(span, terms)
+    term_of = np.repeat(np.arange(len(terms)), list(map(len, etas)))
+    firsts = np.searchsorted(term_of, range(len(terms)))
+    means, level = family.link.inverse(true), true[:, :1]
+    eta = level + project(true - level, term_of)
+    losses, gains = deviance(family, counts, means, eta), np.full(len(eta), np.inf)
+    can_win, is_settled = np.ones(len(eta), bool), np.zeros(len(eta), bool)
+    rows = np.flatnonzero(np.isfinite(losses))
     for turn in range(_MOST_CHEAP_STEPS):
         checkpoint()
-        slope, curvature = family.expected_slopes(means, eta)
+        slope, curvature = family.expected_slopes(means[rows], eta[rows])
         curvature = curvature / span.information
-        typical = curvature @ shares
-        step = span.project(slope / span.information) / typical[:, None]
-        gain = (step * slope) @ counts
-        if turn == 0 or (turn < 3 and len(rows) > 2):
-            current = deviance(family, counts, means, eta)
-            least = current.min()
-            if not np.isfinite(current + gain).all():
-                break
+        typical = curvature @ counts / counts.sum()
+        step = project(slope / span.information, term_of[rows]) / typical[:, None]
+        gain = typical * (np.square(step) @ (counts * span.information))
+        if turn == 0 or (turn < 3 and len(rows) > 2 * len(terms)):
+            if turn:
+                losses[rows] = deviance(family, counts, means[rows], eta[rows])
+            own, least = losses[rows], np.minimum.reduceat(losses, firsts)[term_of[rows]]
             # A few times what Newton's step would gain if the least curvature held everywhere.
             hope = 4 * gain * typical / curvature.min(axis=1)
-            kept = (current - hope <= least * (1 + _TIE)) | (hope > 0.25 * current)
-            rows, means, eta, step, gain = (each[kept] for each in (rows, means, eta, step, gain))
-        eta = eta + step
-        if gain.max() <= tolerance * least + 1e-28:
-            current = deviance(family, counts, means, eta)
-            if np.isfinite(current).all():
-                best = _first_least(current)
-                return int(rows[best]), eta[best].copy()
-        if not gain.max() < 0.4 * last_gain:
+            can_win[rows] = ~((own - hope > least * (1 + _TIE)) & (hope < 0.25 * own))
+        eta[rows] += step
+        is_settled[rows] = gain <= tolerance * losses[rows] + 1e-28
+        is_converging, gains[rows] = gain < 0.4 * gains[rows], gain
+        if not len(rows := rows[can_win[rows] & is_converging & ~is_settled[rows]]):
             break
-        last_gain = gain.max()
-    matrix = span.matrix[:, np.diag(span.inverse) > 0]
-    eta = fit(family, matrix, counts, means) @ matrix.T
-    best = _first_least(deviance(family, counts, means, eta))
-    return int(rows[best]), eta[best].copy()
-
-
-def _first_least(values: Floats) -> int:
-    return int(np.argmax(values <= values.min() * (1 + _TIE)))
+    losses[:], rows = np.inf, np.flatnonzero(can_win & is_settled)
+    losses[rows] = deviance(family, counts, means[rows], eta[rows])
+    is_stuck = can_win & np.isinf(losses)
+    for term in set(term_of[is_stuck].tolist()):
+        rows, matrix = is_stuck & (term_of == term), np.delete(span.matrix, terms[term], axis=1)
+        eta[rows] = fit(family, matrix, counts, means[rows]) @ matrix.T
+        losses[rows] = deviance(family, counts, means[rows], eta[rows])
+    losses = losses.clip(0)
+    ties = np.flatnonzero(losses <= np.minimum.reduceat(losses, firsts)[term_of] * (1 + _TIE))
+    return [
+        BestFit(int(row - first), eta[row].copy(), float(losses[row]))
+        for first, row in zip(firsts, ties[np.searchsorted(ties, firsts)], strict=True)
+    ]

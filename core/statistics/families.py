@@ -20,9 +20,13 @@ from .time_families import TimeFamily as TimeFamily
 
 def _divergence(observed: Any, mean: Any, gap: Any) -> Any:
     """y log(y/μ) − (y − μ), given y − μ. The series avoids cancellation where y is near μ."""
-    u = gap / mean
-    series = u * u * (1 / 2 - u * (1 / 6 - u * (1 / 12 - u / 20)))
-    return np.where(np.abs(u) < 1e-3, mean * series, special.kl_div(observed, mean))
+    u = np.asarray(gap / mean)
+    with np.errstate(all="ignore"):
+        found = np.asarray(observed * np.log(np.maximum(observed / mean, 1e-300)) - gap)
+    if (is_near := np.abs(u) < 1e-3).any():
+        u, mean = u[is_near], np.broadcast_to(mean, u.shape)[is_near]
+        found[is_near] = mean * u * u * (1 / 2 - u * (1 / 6 - u * (1 / 12 - u / 20)))
+    return found
 
 
 def divergence(observed: float, mean: float) -> float:

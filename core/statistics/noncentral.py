@@ -90,6 +90,7 @@ def _certain(noncentrality: Floats, critical: Floats, error_df: Floats) -> Any:
     return np.sqrt(noncentrality) > np.sqrt(critical * widest_error) + 9
 
 
+@lru_cache(maxsize=20_000)
 def equivalent_noncentrality(power: float, df: float, alpha: float, sides: int = 2) -> float:
     """The noncentrality at which the χ² test has this power. It grows in step with the runs."""
     if power <= alpha * (1 + 1e-9):

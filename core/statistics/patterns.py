@@ -10,6 +10,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, reduce
+from typing import Any
 
 import numpy as np
 
@@ -22,7 +23,8 @@ class Candidates:
     """The coefficient vectors that a pattern allows, and each one's ψ′V⁻¹ψ."""
 
     strengths: Floats
-    coefficients: Callable[[int], Floats]
+    # The one at an index, or a row for each of several.
+    coefficients: Callable[[Any], Floats]
     # Each one's ψ′Aψ, for any other precision matrix A.
     strengths_under: Callable[[Floats], Floats]
     # Whether −ψ belongs to the pattern too.
@@ -64,10 +66,12 @@ def _pieces(model: Model, term: Term, make: Callable[[int, int], Floats]) -> lis
     return [make(model.levels[factor], term.count(factor)) for factor in sorted(set(term))]
 
 
-def _product(pieces: list[Floats], index: int) -> Floats:
+def _product(pieces: list[Floats], index: Any) -> Floats:
     rows = np.unravel_index(index, [len(piece) for piece in pieces])
-    chosen = (piece[row] for piece, row in zip(pieces, rows, strict=True))
-    return reduce(lambda left, right: np.outer(left, right).ravel(), chosen)
+    product = pieces[0][rows[0]]
+    for piece, row in zip(pieces[1:], rows[1:], strict=True):
+        product = (product[..., None] * piece[row, None]).reshape(*np.shape(index), -1)
+    return product
 
 
 def _quadratic_forms(pieces: list[Floats], matrix: Floats) -> Floats:
@@ -89,8 +93,8 @@ def worst(model: Model, term: Term, covariance: Floats) -> Candidates:
     scale = 0.5 ** (len(pieces) - 1)
     variances = scale**2 * _quadratic_forms(pieces, covariance)
 
-    def coefficients(index: int) -> Floats:
-        return covariance @ (scale * _product(pieces, index)) / float(variances[index])
+    def coefficients(index: Any) -> Floats:
+        return scale * _product(pieces, index) @ covariance / variances[index, None]
 
     def under(precision: Floats) -> Floats:
         forms = _quadratic_forms(pieces, covariance @ precision @ covariance)
@@ -135,7 +139,7 @@ def alternating(model: Model, term: Term, covariance: Floats) -> Candidates:
     signs = (-1.0) ** np.arange(len(covariance))
     psi = signs.reshape(shape, order="F").ravel() / 2
     strength = np.array([psi @ np.linalg.solve(covariance, psi)])
-    return Candidates(strength, lambda _: psi, lambda other: np.array([psi @ other @ psi]), False)
+    return Candidates(strength, psi[None].__getitem__, lambda other: psi[None] @ other @ psi, False)
 
 
 PATTERNS = {"worst": worst, "pairwise": pairwise, "alternating": alternating}

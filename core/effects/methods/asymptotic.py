@@ -38,7 +38,7 @@ class LikelihoodRatio(NoncentralMethod):
 
     def noncentrality(self, question: EffectQuestion, case: Case) -> float:
         truth = alternative(question, case)
-        drop = truth.deviance_drop(question.information(case.runs).design.counts)
+        drop = truth.deviance_drop
         if not question.layout.is_grouped:
             return drop
         # To third order, the drop is Wald's statistic with the information a third of the way to

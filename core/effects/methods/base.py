@@ -8,9 +8,9 @@ from typing import NamedTuple
 from ...runtime.errors import SnrxError
 from ...runtime.progress import checkpoint
 from ...statistics.noncentral import tail_power
-from ..alternatives import ImpossibleHere, lack_of_fit
+from ..alternatives import ImpossibleHere, fitted_together, lack_of_fit
 from ..gaps import Gap, gaps_at
-from ..ideal import measured
+from ..ideal import IdealLayout, measured
 from ..question import Case, EffectQuestion
 from .error_df import reference_df
 
@@ -98,9 +98,10 @@ class NoncentralMethod(Method):
     def evaluate(
         self, question: EffectQuestion, cases: Sequence[Case]
     ) -> Iterator[tuple[int, Outcome]]:
-        found = []
-        for index, case in enumerate(cases):
+        found, is_fitted = [], not (self.uses_kappa or isinstance(question.layout, IdealLayout))
+        for index in fitted_together(question, cases) if is_fitted else range(len(cases)):
             checkpoint()
+            case = cases[index]
             try:
                 shift = measured(self.noncentrality, question, case)
             except SnrxError as error:

@@ -133,7 +133,7 @@ class LikelihoodRatioQuadratic(QuadraticMethod):
         eta = truth.reduced[:, None] + half * (1 + _NODES)
         slope = family.link.slope(eta) / family.variance(family.link.inverse(eta))
         return Expansion(
-            truth.deviance_drop(info.design.counts),
+            truth.deviance_drop,
             spread * ((half * slope) @ _NODE_WEIGHTS),
             np.hstack([full, reduced]),
             np.repeat([1.0, -1.0], [full.shape[1], reduced.shape[1]]),

@@ -6,24 +6,25 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import groupby
 
-from ...answer.size_search import Search, first_size_from, least_size, run_searches, search, thinned
+from ...answer.size_search import Search, least_size, run_searches, thinned
 from ...plan.groups import group_nouns
 from ...runtime.errors import SnrxError
 from ...runtime.progress import stage, steps
 from ..methods.base import Outcome
 from ..methods.registry import FORMULAS
 from ..question import Case, EffectQuestion
-from .estimate import ideal
 from .goals import PowerGoal
 
-Key = tuple[int, int]  # scenario and term
 _LABEL = "Finding the runs needed"
-# A real design needs about this many more runs for each column than the ideal one.
-_IMBALANCE = 0.1
 # Among slow designs, the answer may exceed the least size by about this share.
 _SLACK = 0.01
-# A term this near its target gets there within a few sizes, and needs no search of its own.
-_NEARLY_ADEQUATE = 0.98
+# The terms that might limit: up to so many, with up to this many times the least adequacy.
+_MOST_SUSPECTS, _SUSPECT = 4, 1.15
+_NO_EFFECT = Outcome(
+    note="With a difference of zero, power equals alpha at every size, so no number of runs "
+    "reaches the target. Give the term an effect.",
+    lasting=True,
+)
 
 
 @dataclass(frozen=True)
@@ -43,138 +44,132 @@ class Sizing:
 def solve_sizes(
     goal: PowerGoal, scenarios: Sequence[int], terms: Sequence[int], each_term: bool = True
 ) -> list[Sizing]:
-    """Without `each_term`, which is quicker, `runs_by_term` has only the terms that could limit."""
+    """Without `each_term`, which is quicker, `runs_by_term` has only terms that have no size."""
     goal.method.check(goal.question)
-    with stage(0.0, _LABEL):
-        solver = _Solver(goal, scenarios, terms)
-    # This comes first either way, so that `each_term` cannot change it.
-    with stage(0.4 if each_term else 1.0):
-        sizes = [solver.size_for_all(scenario) for scenario in steps(scenarios)]
-    if each_term:
-        solver.solve([key for key in solver.starts if key not in solver.needed])
-    return list(map(solver.sizing, scenarios, sizes))
+    return [_Solver(goal, each, terms).sizing(each_term) for each in steps(scenarios, _LABEL)]
 
 
 class _Solver:
-    def __init__(self, goal: PowerGoal, scenarios: Sequence[int], terms: Sequence[int]) -> None:
-        self.goal, self.question, self.terms = goal, goal.question, terms
+    """For one scenario."""
+
+    def __init__(self, goal: PowerGoal, scenario: int, terms: Sequence[int]) -> None:
+        self.goal, self.question, self.scenario, self.terms = goal, goal.question, scenario, terms
         source = self.question.source
-        self.sizes, self.every_size = source.sizes, source.every_size
-        self.dip = source.max_power_dip
+        has_every_size = source.every_size == source.sizes
         # Designs that take long to find are tried only a little way apart.
-        self.is_slow = bool(self.dip) and self.every_size == self.sizes and not source.is_quick
-        if self.is_slow:
-            self.sizes = self.every_size = thinned(self.sizes, _SLACK)
-        self.starts = self._starts(scenarios)
-        self.needed: dict[Key, int | None] = {}
-        self.outcomes: dict[Key, Outcome] = {}
-
-    def _starts(self, scenarios: Sequence[int]) -> dict[Key, float]:
-        """First guesses, from perfect balance. 0 where there is none."""
-        question, snrx = self.question, FORMULAS["snrx"]
-        keys = [(scenario, term) for scenario in scenarios for term in self.terms]
-        if balanced := ideal(question):
-            method = snrx if self.goal.method is snrx else FORMULAS["lr"]
-            guide = _Solver(PowerGoal(balanced, method), scenarios, self.terms)
-            guide.solve(keys)
-            extra = _IMBALANCE * question.model.columns
-            return {key: runs + extra if runs else 0.0 for key, runs in guide.needed.items()}
-        cases = {key: question.case(0, *key) for key in keys}
-        return {
-            key: 0.0 if case.scenario.fault else 1.03 * snrx.least_possible_runs(question, case)
-            for key, case in cases.items()
-        }
-
-    def solve(self, keys: list[Key]) -> None:
-        """Find each one's own least size."""
-        goal, question = self.goal, self.question
-        last_tried: dict[Key, Case] = {}
-
-        def measure(wanted: list[tuple[Key, int]]) -> list[float]:
-            cases = [question.case(runs, *key) for key, runs in wanted]
-            last_tried.update((key, case) for (key, _), case in zip(wanted, cases, strict=True))
-            if self.is_slow:  # design by design, for the progress bar
-                by_size = groupby(sorted(cases, key=lambda case: case.runs), lambda case: case.runs)
-                for batch in steps([list(batch) for _, batch in by_size]):
-                    goal.outcomes(batch)
-            return goal.adequacies(cases)
-
-        searches: dict[Key, Search[int]] = {}
-        for key in keys:
-            case = question.case(0, *key)
+        self.is_slow = bool(source.max_power_dip) and has_every_size and not source.is_quick
+        # The terms that are done with: each one's least size, if any, and its outcome.
+        self.solved: dict[int, tuple[int | None, Outcome]] = {}
+        # First guesses for the others, from perfect balance. 0 where there is none.
+        self.starts: dict[int, float] = {}
+        for case in self._cases(0, terms):
             if case.scenario.fault:
-                last_tried[key] = case
-            elif not (goal.needs_an_effect and has_no_effect(question, case)):
-                searches[key] = self._search(
-                    self.starts[key] or 2 * self.sizes[0], goal.floor(case)
-                )
-        needed = dict.fromkeys(keys) | run_searches(searches, measure, _LABEL)
-        cases = {key: question.case(runs, *key) for key, runs in needed.items() if runs}
-        self.needed |= needed
-        self.outcomes |= zip(cases, goal.outcomes(list(cases.values())), strict=True)
-        self.outcomes |= {k: _failure(goal, last_tried.get(k)) for k in keys if k not in cases}
+                self.solved[case.term] = None, Outcome(note=case.scenario.fault, lasting=True)
+            elif goal.needs_an_effect and has_no_effect(self.question, case):
+                self.solved[case.term] = None, _NO_EFFECT
+            else:
+                least = FORMULAS["snrx"].least_possible_runs(self.question, case)
+                self.starts[case.term] = 1.03 * least
+        self.counted = [term for term in self.starts if term in self.question.required]
+        self.suspects: list[int] = []
+
+    def sizing(self, each_term: bool) -> Sizing:
+        # The size for all comes first either way, so that `each_term` cannot change it.
+        with stage(0.4 if each_term else 1.0):
+            runs = self._size_for_all()
+        at_runs, limiting = {}, next(iter(self.suspects), None)
+        if runs:
+            cases = self._cases(runs, self.counted)
+            at_runs = dict(zip(self.counted, self.goal.outcomes(cases), strict=True))
+            adequacies = dict(zip(self.counted, self.goal.adequacies(cases), strict=True))
+            limiting = min(adequacies, key=lambda term: round(adequacies[term], 9))
+            self.starts |= {term: runs / adequacy for term, adequacy in adequacies.items()}
+        if each_term:
+            self._solve([term for term in self.terms if term not in self.solved])
+        needed: dict[int, int | None] = {}
+        outcomes = {term: at_runs.get(term, Outcome()) for term in self.terms}
+        for term in filter(self.solved.__contains__, self.terms):
+            needed[term], outcomes[term] = self.solved[term]
+            if runs and term in at_runs and (needed[term] or math.inf) > runs:
+                needed[term], outcomes[term] = runs, at_runs[term]
+        return Sizing(needed, outcomes, tuple(self.counted), runs, limiting, at_runs)
+
+    def _size_for_all(self) -> int | None:
+        """Search on the suspects alone. If others then fall short, go on upwards with those."""
+        floor, start = 0, max((self.starts[term] for term in self.counted), default=0.0)
+        self.suspects = [term for term in self.counted if self.starts[term] * _SUSPECT >= start]
+        while counted := self.counted:
+            own = max(map(self.goal.floor, self._cases(0, self.suspects)))
+            runs = run_searches({0: self._search(start, max(floor, own))}, self._least_adequacies)[
+                0
+            ]
+            if self.counted != counted:  # A suspect has proved to have no power at any size.
+                self.suspects = self.counted
+            elif runs is None or runs < floor:
+                self._solve(self.suspects[:1])
+                break
+            elif (least := self._least_adequacy(runs, counted)) >= 1:
+                return runs
+            else:
+                floor, start = runs + 1, runs / max(least, 0.1)
+        return None
+
+    def _least_adequacies(self, wanted: list[tuple[int, int]]) -> list[float]:
+        sizes, suspects = [runs for _, runs in wanted], self.suspects
+        self._prepare([case for runs in sizes for case in self._cases(runs, suspects)])
+        return [self._least_adequacy(runs, suspects) for runs in sizes]
+
+    def _least_adequacy(self, runs: int, terms: list[int]) -> float:
+        """It also notes which of the terms are the weakest, and which can never be tested."""
+        cases = self._cases(runs, terms)
+        for term, outcome in zip(terms, self.goal.outcomes(cases), strict=True):
+            if outcome.lasting:
+                self.solved[term] = None, outcome
+        self.counted = [term for term in self.counted if term not in self.solved]
+        pairs = zip(self.goal.adequacies(cases), terms, strict=True)
+        ranked = sorted(pair for pair in pairs if pair[1] not in self.solved)[:_MOST_SUSPECTS]
+        if not ranked:
+            return math.nan
+        self.suspects = [term for adequacy, term in ranked if adequacy <= _SUSPECT * ranked[0][0]]
+        return ranked[0][0]
+
+    def _solve(self, terms: list[int]) -> None:
+        """Find each one's own least size."""
+        last_tried: dict[int, Case] = {}
+
+        def measure(wanted: list[tuple[int, int]]) -> list[float]:
+            cases = [self.question.case(runs, self.scenario, term) for term, runs in wanted]
+            last_tried.update((case.term, case) for case in cases)
+            self._prepare(cases)
+            return self.goal.adequacies(cases)
+
+        searches = {
+            case.term: self._search(self.starts[case.term], self.goal.floor(case))
+            for case in self._cases(0, terms)
+        }
+        for term, runs in run_searches(searches, measure).items():
+            case = last_tried[term]._replace(runs=runs or last_tried[term].runs)
+            (outcome,) = self.goal.outcomes([case])
+            self.solved[term] = runs, outcome if runs else _failure(self.goal, case, outcome)
 
     def _search(self, start: float, floor: float) -> Search[int]:
-        if self.is_slow and start * _SLACK >= 1:
-            return least_size(self.sizes, start, floor=floor, slack=_SLACK)
-        return least_size(self.sizes, start, floor=floor, dip=self.dip, every_size=self.every_size)
+        source = self.question.source
+        sizes, every_size, start = source.sizes, source.every_size, start or 2 * source.sizes[0]
+        if self.is_slow:
+            sizes = every_size = thinned(sizes, _SLACK)
+            if start * _SLACK >= 1:
+                return least_size(sizes, start, floor=floor, slack=_SLACK)
+        dip = source.max_power_dip
+        return least_size(sizes, start, floor=floor, dip=dip, every_size=every_size)
 
-    def size_for_all(self, scenario: int) -> int | None:
-        with stage(0.5):
-            first = self._solve_hardest(scenario)
-        if first is None:
-            return None
+    def _prepare(self, cases: list[Case]) -> None:
+        """Work out the cases in one go. Slow designs go one by one, for the progress bar."""
+        by_size = groupby(sorted(cases, key=lambda case: case.runs), lambda case: case.runs)
+        for batch in steps([list(batch) for _, batch in by_size]) if self.is_slow else [cases]:
+            self.goal.outcomes(batch)
 
-        def least_adequacy(runs: int) -> float:
-            each = self.goal.adequacies(self._counted_cases(scenario, runs))
-            return min(0.0 if math.isnan(adequacy) else adequacy for adequacy in each)
-
-        return search(first_size_from(self.every_size, first), least_adequacy)
-
-    def _solve_hardest(self, scenario: int) -> int | None:
-        """Solve for required terms, the hardest first, until the rest are about adequate."""
-        waiting = [(scenario, term) for term in self.terms if term in self.question.required]
-        waiting.sort(key=lambda key: -self.starts[key])
-        runs = None
-        while waiting:
-            hardest = waiting.pop(0)
-            with stage(0.8):
-                self.solve([hardest])
-            if self.outcomes[hardest].lasting:
-                continue
-            if (own := self.needed[hardest]) is None:
-                return None
-            runs = max(runs or 0, own)
-            cases = [self.question.case(runs, *key) for key in waiting]
-            self.outcomes |= zip(waiting, self.goal.outcomes(cases), strict=True)
-            adequacy = dict(zip(waiting, self.goal.adequacies(cases), strict=True))
-            waiting = [key for key in waiting if adequacy[key] < _NEARLY_ADEQUATE]
-            waiting.sort(key=adequacy.__getitem__)
-        return runs
-
-    def _counted_cases(self, scenario: int, runs: int) -> list[Case]:
-        return [
-            self.question.case(runs, scenario, term)
-            for term in self.terms
-            if term in self.question.required
-            and not self.outcomes.get((scenario, term), Outcome()).lasting
-        ]
-
-    def sizing(self, scenario: int, runs: int | None) -> Sizing:
-        needed = {t: self.needed[scenario, t] for t in self.terms if (scenario, t) in self.needed}
-        outcomes = {t: self.outcomes.get((scenario, t), Outcome()) for t in self.terms}
-        cases = self._counted_cases(scenario, runs or 0)
-        counted = tuple(case.term for case in cases)
-        if runs is None:
-            hardest = max(counted, key=lambda term: needed.get(term, 1) or math.inf, default=None)
-            return Sizing(needed, outcomes, counted, None, hardest, {})
-        at_runs = dict(zip(counted, self.goal.outcomes(cases), strict=True))
-        for term in counted:
-            if term in needed and (needed[term] or math.inf) > runs:
-                needed[term], outcomes[term] = runs, at_runs[term]
-        adequacies = [round(adequacy, 9) for adequacy in self.goal.adequacies(cases)]
-        limiting = counted[adequacies.index(min(adequacies))]
-        return Sizing(needed, outcomes, counted, runs, limiting, at_runs)
+    def _cases(self, runs: int, terms: Sequence[int]) -> list[Case]:
+        return [self.question.case(runs, self.scenario, term) for term in terms]
 
 
 def has_no_effect(question: EffectQuestion, case: Case) -> bool:
@@ -188,14 +183,7 @@ def has_no_effect(question: EffectQuestion, case: Case) -> bool:
     return outcome.details.get("noncentrality") == 0
 
 
-def _failure(goal: PowerGoal, case: Case | None) -> Outcome:
-    if case is None:
-        note = (
-            "With a difference of zero, power equals alpha at every size, so no number of runs "
-            "reaches the target. Give the term an effect."
-        )
-        return Outcome(note=note, lasting=True)
-    (outcome,) = goal.outcomes([case])
+def _failure(goal: PowerGoal, case: Case, outcome: Outcome) -> Outcome:
     achieved = goal.achieved(outcome)
     if math.isnan(achieved):
         return Outcome(note=outcome.note, lasting=outcome.lasting)

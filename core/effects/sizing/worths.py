@@ -45,7 +45,7 @@ def term_worths(
 
 @lru_cache(maxsize=256)
 def _share_kept(question: EffectQuestion, case: Case) -> float:
-    plain = alternative(question, case).deviance_drop(question.information(case.runs).design.counts)
+    plain = alternative(question, case).deviance_drop
     return Corrected().noncentrality(question, case) / plain
 
 
