@@ -1,19 +1,18 @@
 """The planned analysis of a test's results."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
 
 from ..answer.results import estimates
-from ..answer.results.analysis import ResponseResults, Results, analyse_results
-from ..answer.results.departures import settings_notices
-from ..answer.results.notices import cautions, fit_notices
-from ..observed.fitting.means import Means
+from ..answer.results.analysis import Results, analyse_results
+from ..answer.results.notices import cautions, fit_notices, settings_notices
 from ..plan import fields
 from ..plan.plan import Plan
 from ..plan.runs import recorded_results
 from ..runtime.errors import SnrxError
+from ..study.layout import Layout
 from ..study.study import Study
 from ..tables.table import Table
 from .arguments import checked
@@ -22,6 +21,7 @@ from .tables import given_table, setting_columns, with_columns
 
 Record = dict[str, Any]
 _TEST_COLUMNS = ("response", "term", "df", "error_df", "test", "statistic", "p_value")
+_MEAN_COLUMNS = ("response", "runs", "seen", "estimate", "low", "high", "flagged")
 
 
 def analyse(
@@ -44,18 +44,13 @@ def analyse(
     """
     from ..simulation.engines import open_engine
 
-    Study.of(plan)
-    records_of = _TABLES[checked("table", fields.one_of(_TABLES), table)]
+    layout = Study.of(plan).layout
+    checked("table", fields.one_of(("tests", "effects", "means", "assumptions")), table)
     with open_engine(workers, None) as engine:
         found = analyse_results(*_whole(plan, results, columns, prefer, decimal), engine)
-    records = [
-        {"response": response.name, **row}
-        for response in found.responses
-        for row in records_of(found, response)
-    ]
-    frame = pd.DataFrame(records)
     if table != "tests":
-        return frame
+        return pd.DataFrame(_estimates(found, layout, table))
+    frame = pd.DataFrame(_tests(found))
     rest = [column for column in frame if column not in (*_TEST_COLUMNS, "note")]
     frame = frame.reindex(columns=[*_TEST_COLUMNS, *rest, "note"])
     if "passed" in frame:
@@ -80,53 +75,40 @@ def _whole(
     return with_columns(plan, [kept], columns), kept
 
 
-def _tests(results: Results, response: ResponseResults) -> Iterator[Record]:
-    if response.observed is None:
-        yield {"term": "", "test": "", "note": "There are no results yet."}
-    notices = [*cautions(results, response), *settings_notices(results.sheet, results.departures)]
-    if response.shows_effects and not isinstance(response.means, str):
-        notices += fit_notices(response.means)
-    shared = [*(notice.text for notice in notices), *results.sheet.notes]
+def _tests(results: Results) -> Iterator[Record]:
+    for name, response in results.responses.items():
+        if response is None:
+            yield {"response": name, "term": "", "test": "", "note": "There are no results yet."}
+            continue
+        notices = list(cautions(results.plan, response))
+        notices += settings_notices(results.sheet, results.departures)
+        if response.shows_effects and not isinstance(response.means, str):
+            notices += fit_notices(response.means.estimates)
+        shared = [*(notice.text for notice in notices), *results.sheet.notes]
+        for row in (row for conclusion in response.conclusions for row in conclusion.rows()):
+            yield row | {"response": name, "note": " ".join([row["note"], *shared]).strip()}
 
-    for conclusion in response.conclusions:
-        for row in conclusion.rows():
-            yield row | {"note": " ".join(filter(None, [row["note"], *shared]))}
 
-
-def _fitted(results: Results, response: ResponseResults) -> Iterator[Means]:
+def _estimates(results: Results, layout: Layout, table: str) -> Iterator[Record]:
     """A response with no fit is left out, unless none has one."""
-    if not isinstance(response.means, str):
-        yield response.means
-    elif all(isinstance(each.means, str) for each in results.responses):
-        raise SnrxError(response.means)
-
-
-def _effects(results: Results, response: ResponseResults) -> Iterator[Record]:
-    for means in _fitted(results, response):
-        for term, change, before, after, interval in estimates.effects(response, means):
-            labels = {"term": results.study.layout.term_names[term], "change": change}
-            yield labels | {"before": before, "after": after} | interval._asdict()
-
-
-def _means(results: Results, response: ResponseResults) -> Iterator[Record]:
-    own = ("response", "runs", "seen", "estimate", "low", "high", "flagged")
-    for means in _fitted(results, response):
-        names = setting_columns(response.shortfalls.cells.names if response.shortfalls else (), own)
-        for each in estimates.conditions(response, means):
-            settings: Record = dict(zip(names, each.settings, strict=True))
-            found = {"runs": each.runs, "seen": each.seen} | each.fitted._asdict()
-            yield settings | found | {"flagged": bool(each.is_flagged)}
-
-
-def _assumptions(results: Results, response: ResponseResults) -> Iterator[Record]:
-    for means in _fitted(results, response):
-        for each in estimates.assumptions(response, means):
-            yield {"quantity": each.name, "assumed": each.assumed} | each.seen._asdict()
-
-
-_TABLES: dict[str, Callable[[Results, ResponseResults], Iterator[Record]]] = {
-    "tests": _tests,
-    "effects": _effects,
-    "means": _means,
-    "assumptions": _assumptions,
-}
+    analysed = {name: response for name, response in results.responses.items() if response}
+    faults = [each.means for each in analysed.values() if isinstance(each.means, str)]
+    if len(faults) == len(analysed):
+        raise SnrxError(faults[0])
+    for name, response in analysed.items():
+        if isinstance(means := response.means, str):
+            continue
+        lead, shortfalls = {"response": name}, response.made.shortfalls
+        if table == "effects":
+            for term, change, before, after, interval in estimates.effects(layout, means):
+                labels = {"term": layout.term_names[term], "change": change}
+                yield lead | labels | {"before": before, "after": after} | interval._asdict()
+        elif table == "means":
+            factors = setting_columns(shortfalls.cells.names, _MEAN_COLUMNS)
+            for each in estimates.conditions(shortfalls, means):
+                values = (name, each.runs, each.seen, *each.fitted, bool(each.is_flagged))
+                columns = zip([*factors, *_MEAN_COLUMNS], [*each.settings, *values], strict=True)
+                yield lead | dict(columns)
+        else:
+            for quantity, assumed, seen, _ in estimates.assumptions(response, means):
+                yield lead | {"quantity": quantity, "assumed": assumed} | seen._asdict()

@@ -1,188 +1,64 @@
-"""A plan's mean, spread and effects, estimated from earlier results."""
+"""A pilot's fit: the plan's guesses, the factors' effects, and what to know of them."""
 
-import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
-from itertools import combinations
+from dataclasses import dataclass
 
 import numpy as np
 
 from ..observed.data import Observed
-from ..observed.fitting.dispersion import Overdispersion, overdispersion, spread_of
-from ..observed.fitting.likelihood import Interval, Likelihood, Quantity
-from ..observed.fitting.means import Means, change
-from ..observed.fitting.model import Estimates, estimate
-from ..plan.coding import level_counts
+from ..observed.fitting.likelihood import Interval
+from ..observed.fitting.means import Means
 from ..plan.uncertainty import RANGE_LEVEL
-from ..runtime.errors import SnrxError
-from ..runtime.limits import MAX_COLUMNS
+from ..runtime.errors import listed, quoted
 from ..runtime.progress import checkpoint
-from ..statistics.model import Model, Term
-from .groups import GroupFit
-from .notes import design_notes, scatter_notes
+from ..statistics.families import Family
+from .guesses import Guessed, plain_overdispersion
 from .reading import Pilot
 
-MAX_MATRIX_ENTRIES = 10_000_000
-# With more, profiling is slow, and gives what Wald's intervals do.
-_MOST_ENTRIES_PROFILED = 100_000
-OVERDISPERSION_LEVEL = 0.05
+LEVEL = 0.95
 
 
 @dataclass(frozen=True)
 class PilotFit:
-    """Values are on the planner's scale: a probability, a rate per unit of exposure, or a value.
-
-    `spread` is the plan's sigma or dispersion. An effect is the largest minus the smallest
-    adjusted mean; a factor has none if the data cannot tell it from others. With groups, the mean
-    and the effects are a typical group's.
-    """
-
-    family: str
-    link: str
-    used: int
-    # The confidence of every interval.
-    level: float
-    mean: float
-    mean_interval: tuple[float, float]
-    spread: float | None
-    spread_interval: tuple[float, float] | None
-    effects: Mapping[str, float]
-    effect_intervals: Mapping[str, tuple[float, float]]
-    # Only if the results plainly show it.
-    overdispersion: Overdispersion | None
+    pilot: Pilot
+    observed: Observed
+    guessed: Guessed
+    # The same with 90% intervals, which become a plan's ranges.
+    ranges: Guessed
+    # The largest adjusted mean less the smallest, for each factor that can be told from the others.
+    effects: Mapping[str, Interval]
     notes: tuple[str, ...]
-    # The commonest time at which runs were stopped, if most were stopped at one.
-    censor_at: float | None = None
-    # Beside this, `spread` ignores the groups and so includes their differences.
-    groups: GroupFit | None = None
-    left_out: tuple[tuple[int, str], ...] = ()
-    # A run's average trials or exposure, where a column gives them.
-    size: float | None = None
-    # The same with 90% intervals for the mean and the spreads, which become a plan's ranges.
-    for_ranges: "PilotFit | None" = None
+
+    @property
+    def family(self) -> Family:
+        return self.observed.family
+
+    @property
+    def mean(self) -> float:
+        return self.guessed.mean.estimate
+
+    @property
+    def size(self) -> float | None:
+        """A run's average trials or exposure, if the table gives each run's."""
+        reading = self.pilot.sheet.reading
+        is_given = reading.holder("exposure", reading.responses[0].name) is not None
+        return self.family.size if is_given or (self.observed.sizes != 1).any() else None
 
 
-def fit_pilot(pilot: Pilot, order: int = 1, level: float = 0.95) -> PilotFit:
-    observed, sheet = observed_of(pilot, order), pilot.sheet
-    fit = estimate_pilot(observed, [factor.name for factor in pilot.factors], level)
-    size = observed.family.size if pilot.is_sized else None
-    notes = (*filter(None, sheet.outcomes.values()), *fit.notes)
-    return replace(fit, notes=notes, left_out=sheet.left_out, size=size)
-
-
-def observed_of(pilot: Pilot, order: int) -> Observed:
-    (scores,) = pilot.sheet.scores
-    if len(scores.rows) < 2:
-        raise SnrxError("Only 1 row can be used, and a fit needs at least 2.")
-    model = pilot_model(level_counts(pilot.factors), order, len(scores.rows))
-    return Observed.of_runs(model, pilot.groups, pilot.sheet.design, pilot.family, scores)
-
-
-def pilot_model(levels: tuple[int, ...], order: int, runs: int) -> Model:
-    """Every term up to `order`: 1 for main effects, 2 to add two-factor interactions."""
-    if order < 1:
-        raise SnrxError(f"The model's order is {order}. Use 1, or 2 to add interactions.")
-    most = min(MAX_COLUMNS, MAX_MATRIX_ENTRIES // runs)
-    terms: list[Term] = []
-    width = 1
-    for size in range(1, min(order, len(levels)) + 1):
-        for term in combinations(range(len(levels)), size):
-            terms.append(term)
-            width += Model(levels, ()).width(term)
-            if width > most:
-                raise SnrxError(
-                    f"The model has more than {most} coefficients, the limit for "
-                    f"{runs:,} rows. Use fewer factors or no interactions."
-                )
-    return Model(levels, tuple(terms))
-
-
-def estimate_pilot(
-    observed: Observed, factors: Sequence[str], level: float = 0.95, is_blind: bool = False
-) -> PilotFit:
-    """`factors` are the names of the model's. A blind fit has no effects, and needs none."""
-    family, average = observed.family, float(np.average(observed.values, weights=observed.sizes))
-    if not family.bounds[0] < average < family.bounds[1]:
-        raise SnrxError(
-            f"The results give a {family.mean_noun} of {average:g} in all "
-            f"{len(observed.values):,} rows, which leaves nothing to fit. Use more data, or type "
-            f"in the {family.mean_noun} that you expect."
-        )
-    spread = spread_of(observed, level) if family.spread_key else None
-    fit, notes = _fitted(observed.with_spread(spread.estimate or 1e-6) if spread else observed)
-    means = Means(observed, fit, 1 - level)
-    mean, effects = _mean(means, average), dict(_effects(means, factors))
-    excess = None if fit.mixed else overdispersion(observed)
-    excess = excess if excess and excess.p_value < OVERDISPERSION_LEVEL else None
-    notes += scatter_notes(observed, fit, spread, excess)
-    notes += () if is_blind else design_notes(observed, factors, effects)
-    found = PilotFit(
-        family=family.name,
-        link=family.link.name,
-        used=len(observed.values),
-        level=level,
-        mean=mean.estimate,
-        mean_interval=mean[1:],
-        spread=spread.estimate if spread else None,
-        spread_interval=spread[1:] if spread else None,
-        effects={name: effect.estimate for name, effect in effects.items()},
-        effect_intervals={name: effect[1:] for name, effect in effects.items()},
-        overdispersion=excess,
-        notes=tuple(notes),
-        censor_at=_usual_limit(observed),
-        groups=GroupFit.of(fit.mixed, level) if fit.mixed else None,
+def fit_pilot(pilot: Pilot, order: int = 1) -> PilotFit:
+    observed, factors = pilot.observed(order), [factor.name for factor in pilot.factors]
+    guessed, ranges = (Guessed.of(observed, level) for level in (LEVEL, RANGE_LEVEL))
+    effects = dict(effects_of(guessed.means, factors))
+    notes = (
+        *pilot.sheet.outcomes.values(),
+        *guessed.means.estimates.notes,
+        *_scatter_notes(observed, guessed),
+        *_design_notes(observed, factors, effects),
     )
-    if is_blind:
-        return found
-    narrower = replace(
-        found,
-        level=RANGE_LEVEL,
-        mean_interval=_mean(Means(observed, fit, 1 - RANGE_LEVEL), average)[1:],
-        spread_interval=spread_of(observed, RANGE_LEVEL)[1:] if spread else None,
-        groups=GroupFit.of(fit.mixed, RANGE_LEVEL) if fit.mixed else None,
-    )
-    return replace(found, for_ranges=narrower)
+    return PilotFit(pilot, observed, guessed, ranges, effects, notes)
 
 
-def _fitted(observed: Observed) -> tuple[Estimates, list[str]]:
-    """The ungrouped fit holds the family's spread, which is already the corrected estimate."""
-    notes = []
-    if observed.groups:
-        try:
-            fit = estimate(observed, known_spread=False)
-            return fit, list(fit.mixed.notes if fit.mixed else ())
-        except SnrxError as error:
-            notes.append(f"{error} The groups were left out of the fit.")
-    family = observed.family
-    quasi = family.can_be_overdispersed and observed.error_df > 0
-    fit = estimate(replace(observed, groups={}), not family.can_be_censored, quasi=quasi)
-    if family.spread_key:
-        fit = replace(fit, error_df=lambda _: observed.error_df)
-    if observed.matrix.size > _MOST_ENTRIES_PROFILED:
-        wald = Likelihood.quadratic(fit.likelihood.best, fit.likelihood.precision)
-        fit = replace(fit, likelihood=wald)
-    return fit, notes
-
-
-def _estimated(means: Means, quantity: Quantity) -> Interval:
-    fit = means.estimates
-    return Interval(quantity(fit.coefficients)[0], *fit.interval(quantity, means.alpha))
-
-
-def _mean(means: Means, average: float) -> Interval:
-    """The plain average, unless the runs are times or come in groups."""
-    fit = means.estimates
-    if fit.family.can_be_censored:
-        median = math.exp(np.mean(means.observed.matrix @ fit.coefficients))
-        return means.overall()._replace(estimate=median)
-    quantity = means.over_runs({})
-    assert quantity is not None
-    fitted, low, high = _estimated(means, quantity)
-    mean = fitted if fit.mixed else average
-    return Interval(mean, min(low, mean), max(high, mean))
-
-
-def _effects(means: Means, factors: Sequence[str]) -> Iterator[tuple[str, Interval]]:
+def effects_of(means: Means, factors: Sequence[str]) -> Iterator[tuple[str, Interval]]:
     """A level's adjusted mean is the average prediction if every row had been run at it."""
     fit, model = means.estimates, means.observed.info.model
     for factor, name in enumerate(factors):
@@ -190,14 +66,62 @@ def _effects(means: Means, factors: Sequence[str]) -> Iterator[tuple[str, Interv
         for setting in model.settings(factor).tolist():
             checkpoint()
             quantity = means.over_runs({factor: setting})
-            adjusted[setting] = quantity(fit.coefficients)[0] if quantity else math.nan
+            adjusted[setting] = quantity(fit.coefficients)[0] if quantity else np.nan
         if all(fit.family.bounds[0] <= mean < 1e30 for mean in adjusted.values()):
             ranked = sorted(adjusted, key=adjusted.__getitem__)
             least, most = (means.over_runs({factor: ranked[end]}) for end in (0, -1))
             assert least is not None and most is not None
-            yield name, _estimated(means, change(least, most))
+            yield name, means.change(least, most)
 
 
-def _usual_limit(observed: Observed) -> float | None:
-    limits, counts = np.unique(observed.values[observed.censored], return_counts=True)
-    return float(limits[counts.argmax()]) if 2 * counts.max(initial=0) > counts.sum() else None
+def _scatter_notes(observed: Observed, guessed: Guessed) -> Iterator[str]:
+    family, longest, fit = observed.family, observed.values.max(), guessed.means.estimates
+    if stopped := observed.censored.sum():
+        yield f"{stopped:,} of the times were cut short, and count as at least that."
+    elif family.can_be_censored and (ties := np.sum(observed.values == longest)) > 2:
+        yield (
+            f"{ties:,} runs share the longest time. If they were stopped there, write each as "
+            f">{longest:g}."
+        )
+    if fit.separated and family.can_be_censored:
+        yield "At some settings every run was stopped, so the medians there are unknown."
+    elif fit.separated:
+        yield (
+            "Some settings gave the same result every time (separation), so the effects are rough."
+        )
+    excess, spread = None if fit.sds else plain_overdispersion(observed), guessed.spread
+    if excess and family.is_probability:
+        yield (
+            f"The results vary {excess:.1f} times as much as independent trials would. "
+            "Power that assumes independent trials will be too high."
+        )
+    elif excess:
+        yield (
+            f"The counts vary {excess:.1f} times as much as Poisson counts would, so Poisson "
+            "power will be too high. Use the negative binomial."
+        )
+    if spread and spread.estimate == 0:
+        yield "The counts vary no more than Poisson counts would, so the Poisson will do."
+    elif spread and spread.estimate in spread[1:]:
+        yield (
+            f"The results do not scatter as a {family.name}'s would. Look for outliers, and for "
+            "values rounded to nearly zero."
+        )
+
+
+def _design_notes(
+    observed: Observed, factors: Sequence[str], effects: Mapping[str, Interval]
+) -> Iterator[str]:
+    if observed.error_df < 10:
+        yield (
+            f"Only {observed.error_df} degrees of freedom are left for error, so these estimates "
+            "are rough."
+        )
+    terms = (observed.info.model.terms[term] for term in observed.info.surplus)
+    if aliased := [quoted(":".join(factors[factor] for factor in term)) for term in terms]:
+        yield f"These runs cannot fully tell {listed(aliased)} from the other terms."
+    if unknown := [quoted(name) for name in factors if name not in effects]:
+        yield (
+            f"No effect is given for {listed(unknown)}: it would depend on settings that were "
+            "never run, or that have no estimate."
+        )

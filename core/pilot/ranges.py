@@ -1,46 +1,41 @@
 """A pilot's intervals, as the ranges of the guesses that it has just filled in."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 from ..editing.drafts import Draft, numbers_in, value_at, with_values
 from ..editing.range_edits import ranged_keys
 from ..observed.fitting.likelihood import Interval
 from ..plan.measures import MEASURES, PLAIN
-from ..statistics.families import FAMILIES
-from ..statistics.links import LINKS
-from ..tables.cells import fold
 from .estimates import PilotFit
 
 
 def with_pilot_ranges(draft: Draft, fit: PilotFit) -> Draft:
     """For a draft of one response, which has the fit's family and estimates."""
-    kind, keys = FAMILIES[fit.family], ranged_keys(draft)
-    sds = {fold(name): sd for name, sd in fit.groups.sds.items()} if fit.groups else {}
-    names = [group["name"] for group in draft.get("groups", ()) if fold(group["name"]) in sds]
-    groups = value_at(draft, "uncertainty.groups", {}) | {n: _off_zero(sds[fold(n)]) for n in names}
+    _, low, high = fit.ranges.mean
+    found = fit.ranges.for_groups(group["name"] for group in draft.get("groups", ()))
+    sds = {name: _off_zero(sd) for name, sd in found.sds.items()}
+    groups = value_at(draft, "uncertainty.groups", {}) | sds
     ranges: dict[str, Any] = {"groups": {n: ends for n, ends in groups.items() if ends} or None}
-    if "mean" in keys:
-        ranges["mean"] = _with_room(draft, fit)
-    if kind.spread_key and fit.spread is not None and fit.spread_interval:
-        spread = Interval(fit.spread, *fit.spread_interval)
-        if fit.groups and fit.groups.spread and len(names) == len(sds):
-            spread = fit.groups.spread
-        ranges[kind.spread_key] = _off_zero(spread)
-    if ends := as_required(draft, fit, *fit.mean_interval):
+    if "mean" in ranged_keys(draft):
+        ranges["mean"] = _with_room(draft.get("effect", {}), low, high, *fit.family.bounds)
+    if found.spread:
+        ranges[str(fit.family.spread_key)] = _off_zero(found.spread)
+    if ends := as_required(draft, fit, low, high):
         ranges["true"] = _ends(*sorted(ends))
     return with_values(draft, {f"uncertainty.{key}": ends for key, ends in ranges.items()})
 
 
 def as_required(draft: Draft, fit: PilotFit, *means: float) -> list[float]:
     """The means in the requirement's own terms. None if the pilot does not tell of its value."""
-    asked, kind = draft.get("requirement", {}), FAMILIES[fit.family]
+    asked = draft.get("requirement", {})
     lacks_hours = asked.get("measure") == "mtbf" and fit.size is None
     if "true" not in asked or lacks_hours or {"where", "compare", "percentile"} & set(asked):
         return []
-    measure = MEASURES.get(asked.get("measure"), {}).get(kind.name, PLAIN)
+    measure = MEASURES.get(asked.get("measure"), {}).get(fit.family.name, PLAIN)
     size = max(numbers_in(value_at(draft, "response.exposure")), default=1.0)
-    return [float(measure.from_mean(mean, kind(LINKS[fit.link], 1.0, size))) for mean in means]
+    return [float(measure.from_mean(mean, replace(fit.family, size=size))) for mean in means]
 
 
 def _ends(low: float, high: float) -> list[float] | None:
@@ -54,17 +49,15 @@ def _ends(low: float, high: float) -> list[float] | None:
 def _off_zero(spread: Interval) -> list[float] | None:
     """A range is on the log scale, where an interval that reaches zero has no middle."""
     estimate, low, high = spread
-    return (
-        _ends(low if low > high / 100 else max(estimate**2 / high, high / 20), high)
-        if high
-        else None
-    )
+    if high and low <= high / 100:
+        low = max(estimate**2 / high, high / 20)
+    return _ends(low, high)
 
 
-def _with_room(draft: Draft, fit: PilotFit) -> list[float] | None:
-    """Cut short where the effect to detect would be impossible."""
-    (low, high), (least, most) = fit.mean_interval, FAMILIES[fit.family].bounds
-    effect = draft.get("effect", {})
+def _with_room(
+    effect: Draft, low: float, high: float, least: float, most: float
+) -> list[float] | None:
+    """The mean's range, cut short where the effect to detect would pass the family's bounds."""
     by_term = [*effect.get("term_deltas", {}).values(), *effect.get("background", {}).values()]
     room = 0.51 * max(map(abs, numbers_in(effect.get("delta")) + numbers_in(by_term)), default=0)
     ratio = max((max(r, 1 / r) for r in numbers_in(effect.get("ratio")) if r > 0), default=1)

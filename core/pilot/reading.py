@@ -3,28 +3,34 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from itertools import combinations
 from typing import Any
 
 import numpy as np
 from pydantic import ValidationError
 
 from ..editing.drafts import Draft, numbers_in
+from ..observed.data import Observed
 from ..observed.scores import Scoring
 from ..observed.sheet import Sheet, sheet_of
+from ..plan.coding import level_counts
 from ..plan.columns import expected_of, named
 from ..plan.factor import Factor
 from ..plan.groups import Grouping
 from ..plan.import_design import factor_table
 from ..plan.level_labels import with_factors_named
 from ..runtime.errors import SnrxError, quoted, suggestion
-from ..runtime.limits import MAX_FACTORS, MAX_GROUPINGS
+from ..runtime.limits import MAX_COLUMNS, MAX_FACTORS, MAX_GROUPINGS
 from ..statistics.families import FAMILIES, Family
 from ..statistics.links import LINKS
+from ..statistics.model import Model
 from ..tables.cells import fold
 from ..tables.detection import read_columns
 from ..tables.names import LOST
 from ..tables.roles import BLANK, FACTOR_ROLES, Answers, ColumnReading, ReadColumns, Role
 from ..tables.table import Table
+
+_MOST_ENTRIES = 10_000_000
 
 
 @dataclass(frozen=True)
@@ -34,12 +40,19 @@ class Pilot:
     family: Family
     sheet: Sheet
 
-    @property
-    def is_sized(self) -> bool:
-        """Whether the table gives each run's trials or exposure."""
-        name = self.sheet.reading.responses[0].name
-        is_given = self.sheet.reading.holder("exposure", name) is not None
-        return is_given or bool((self.sheet.scores[0].sizes != 1).any())
+    def observed(self, order: int) -> Observed:
+        """For a model of main effects, to which an `order` of 2 adds two-factor interactions."""
+        (scores,), each = self.sheet.scores, range(len(self.factors))
+        if (runs := len(scores.rows)) < 2:
+            raise SnrxError("Only 1 row can be used, and a fit needs at least 2.")
+        terms = (*combinations(each, 1), *(combinations(each, 2) if order > 1 else ()))
+        model = Model(level_counts(self.factors), terms)
+        if model.columns > (most := min(MAX_COLUMNS, _MOST_ENTRIES // runs)):
+            raise SnrxError(
+                f"The model has more than {most} coefficients, the limit for "
+                f"{runs:,} rows. Use fewer factors or no interactions."
+            )
+        return Observed.of_runs(model, self.groups, self.sheet.design, self.family, scores)
 
 
 def family_named(name: str) -> type[Family]:
@@ -51,24 +64,21 @@ def family_named(name: str) -> type[Family]:
 def pilot_columns(table: Table, draft: Draft, family: str | None, answers: Answers) -> ReadColumns:
     """For a one-response draft. Without a family, the results may be of any."""
     table = with_factors_named(table, answers, named(draft, "factors"))
-    expected, columns = expected_of(draft), {fold(name): name for name in table.columns}
+    expected = expected_of(draft)
     roles: dict[str, Role] = {}
     for name, role in expected.roles.items():
-        if role in (*FACTOR_ROLES, "group") and fold(name) in columns:
-            column = table.column(name)
+        if role in (*FACTOR_ROLES, "group") and (column := table.get(name)):
             role = "factor" if role == "continuous" and column.words else role
             roles[name] = role if column.distinct > 1 else "ignore"
     kind = family_named(family) if family else None
     wanted = replace(expected.responses[0], kind=kind, is_per_run=False)
-    expected = replace(expected, roles=roles, responses=(wanted,), needs_results=True)
+    expected = replace(
+        expected, roles=roles, responses=(wanted,), needs_results=True, needs_order=False
+    )
     # Another response's columns are of no use here.
-    owners = {key: fold(answer.rpartition(":")[0]) for key, answer in answers.items()}
-    others = {
-        k: "ignore"
-        for k in owners
-        if fold(k) in columns and owners[k] not in ("", fold(wanted.name))
-    }
-    return read_columns(table, {**answers, **others}, replace(expected, needs_order=False))
+    own = ("", fold(wanted.name))
+    others = [k for k in answers if k in table and fold(answers[k].rpartition(":")[0]) not in own]
+    return read_columns(table, {**answers, **dict.fromkeys(others, "ignore")}, expected)
 
 
 def read_pilot(reading: ReadColumns, family_name: str, response: Mapping[str, Any]) -> Pilot:

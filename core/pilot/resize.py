@@ -22,7 +22,8 @@ from ..runtime.errors import SnrxError, listed, plural
 from ..runtime.progress import stage, steps
 from ..study.recorded import unrecorded_runs
 from ..study.sheet import issue
-from .estimates import PilotFit, estimate_pilot
+from .estimates import LEVEL
+from .guesses import Guessed, plain_overdispersion
 
 # With fewer, a spread is too rough to size on, so the model's interactions count as noise.
 _LEAST_ERROR_DF = 8
@@ -104,9 +105,9 @@ def _joined(plan: Plan, singles: list[Plan]) -> Plan:
 
 def _estimated(finding: Finding, observed: Observed) -> tuple[Plan, str]:
     """The response's plan with what the results show of its guesses, and that in words."""
-    plan = finding.plan
+    plan, observed = finding.plan, _with_error_df(observed)
     try:
-        fit = estimate_pilot(_with_error_df(observed), (), is_blind=True)
+        fit = Guessed.of(observed, LEVEL)
     except SnrxError as error:
         return plan, f"{str(error).partition('. ')[0].rstrip('.')}. The guesses stand."
     planned = guesses_of(plan, finding.scenario)
@@ -119,9 +120,9 @@ def _estimated(finding: Finding, observed: Observed) -> tuple[Plan, str]:
     plan = with_guesses(plan, guesses, finding.scenario)
     if plan.requirement:
         said += " The value that the requirement will judge was not used."
-    elif fit.overdispersion and finding.question.allows_overdispersion:
+    elif finding.question.allows_overdispersion and (ratio := plain_overdispersion(observed)):
         # Each run tells that much less, as a shorter one would.
-        family, ratio = plan.sole_response.families()[0], fit.overdispersion.ratio
+        family = plan.sole_response.families()[0]
         size = max(round(family.size / ratio), 1) if family.is_probability else family.size / ratio
         response = plan.sole_response.model_copy(update={str(family.size_key): size})
         plan = plan.model_copy(update={"response": response})
@@ -138,17 +139,16 @@ def _with_error_df(observed: Observed) -> Observed:
     return replace(observed, info=examine(simpler, design))
 
 
-def _usable(plan: Plan, fit: PilotFit) -> Iterator[tuple[str, float]]:
+def _usable(plan: Plan, fit: Guessed) -> Iterator[tuple[str, float]]:
     """Not a mean that a requirement will judge, nor a spread that the analysis takes as stated."""
     family, asked = plan.sole_response.families()[0], plan.requirement
     if not (asked or family.shifts):
-        yield "mean", fit.mean
+        yield "mean", fit.mean.estimate
     is_stated = plan.analysis.known_dispersion or (
         asked
         and (asked.allowed is not None or (family.name == "weibull" and not asked.estimate_shape))
     )
-    spread = fit.groups.spread.estimate if fit.groups and fit.groups.spread else fit.spread
-    if family.spread_key and spread is not None and not is_stated:
-        yield family.spread_key, max(spread, 1e-6)
-    if fit.groups and not (asked and plan.analysis.known_dispersion):
-        yield from ((f"groups.{name}", sd.estimate) for name, sd in fit.groups.sds.items())
+    if (spread := fit.within or fit.spread) and not is_stated:
+        yield str(family.spread_key), max(spread.estimate, 1e-6)
+    if not (asked and plan.analysis.known_dispersion):
+        yield from ((f"groups.{name}", sd.estimate) for name, sd in fit.sds.items())

@@ -5,15 +5,14 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-import scipy
 
-from ..observed.fitting.dispersion import overdispersion
+from ..observed.data import Observed
 from ..runtime.errors import SnrxError, quoted
 from ..statistics.families import FAMILIES
 from ..tables import names
 from ..tables.roles import ReadColumns
-from .estimates import OVERDISPERSION_LEVEL, observed_of
-from .reading import Pilot, read_pilot
+from .guesses import plain_overdispersion
+from .reading import read_pilot
 
 # In log likelihood: how much better the logs must fit, before the results count as skewed.
 _SKEW_EVIDENCE = 2.0
@@ -54,11 +53,11 @@ def suggest_family(reading: ReadColumns, planned: str) -> Suggestion:
         return Suggestion(planned, f"{name} holds counts.")
     if is_tally or (is_whole and (amounts.min() <= 2 or names.is_named(column, names.TALLY))):
         doubt = "" if exposure else " If they are measurements, choose another family."
-        if _is_overdispersed(reading):
+        if (counts := _read_as(reading, "poisson")) and plain_overdispersion(counts):
             reason = f"{name} holds counts that vary more than Poisson counts would.{doubt}"
             return choice("negative_binomial", is_count and own.spread_key is not None, reason)
         return choice("poisson", is_count, f"{name} holds counts.{doubt}")
-    if amounts.min() > 0 and _is_skewed(reading):
+    if amounts.min() > 0 and (positive := _read_as(reading, "gamma")) and _is_skewed(positive):
         usual = "lognormal" if names.is_named(column, names.TIME) else "gamma"
         reason = f"{name} is positive and skewed. The gamma, lognormal or Weibull may suit it."
         return choice(usual, not own.discrete and not own.shifts, reason)
@@ -66,26 +65,15 @@ def suggest_family(reading: ReadColumns, planned: str) -> Suggestion:
     return choice("normal", suits, f"{name} holds measurements with no clear skew.")
 
 
-def _read_as(reading: ReadColumns, family: str) -> Pilot:
-    return read_pilot(replace(reading, questions=()), family, {})
-
-
-def _is_overdispersed(reading: ReadColumns) -> bool:
+def _read_as(reading: ReadColumns, family: str) -> Observed | None:
     with suppress(SnrxError):
-        excess = overdispersion(observed_of(_read_as(reading, "poisson"), 1))
-        return excess is not None and excess.p_value < OVERDISPERSION_LEVEL
-    return False
+        return read_pilot(replace(reading, questions=()), family, {}).observed(1)
+    return None
 
 
-def _is_skewed(reading: ReadColumns) -> bool:
+def _is_skewed(observed: Observed) -> bool:
     """Box and Cox's comparison of the results with their logs."""
-    try:
-        observed = observed_of(_read_as(reading, "gamma"), 1)
-    except SnrxError:
-        return False
     matrix, logs = observed.matrix, np.log(observed.values)
     both = np.column_stack([observed.values / np.exp(logs.mean()), logs])
-    plain, logged = (
-        np.sum((both - matrix @ scipy.linalg.lstsq(matrix, both)[0]) ** 2, axis=0) + 1e-20
-    )
+    plain, logged = np.sum((both - matrix @ np.linalg.lstsq(matrix, both)[0]) ** 2, axis=0) + 1e-20
     return bool(len(logs) / 2 * np.log(plain / logged) > _SKEW_EVIDENCE)

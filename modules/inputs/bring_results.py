@@ -5,7 +5,7 @@ from collections.abc import Callable
 from htmltools import TagChild, TagList, tags
 from shiny import Inputs, Outputs, Session, module, reactive, render, ui
 
-from snrx.core.answer.results.arrival import Arrival, arrival
+from snrx.core.answer.results.record import Arrival, arrival
 from snrx.core.editing.column_edits import with_answers_kept
 from snrx.core.editing.drafts import without
 from snrx.core.editing.history import EVERYTHING, Edit

@@ -164,15 +164,12 @@ def pilot_server(input: Inputs, output: Outputs, session: Session, workspace: Wo
             return None
         if (fit := latest.fit) is None:
             return notice("bad", latest.fault) if latest.fault else hint(_ANSWER_FIRST)
-        left_out = [f"line {line} ({reason})" for line, reason in fit.left_out[:1000]]
-        name = fit.family.replace("_", " ")
+        sheet, name = fit.pilot.sheet, fit.family.name.replace("_", " ")
+        lines = listed((f"line {n} ({why})" for n, why in sheet.left_out), most=_ROWS_LISTED)
+        used, link = len(fit.observed.values), fit.family.link.name
         return [
-            tags.p(f"{fit.used:,} rows fitted as {name}, with the {fit.link} link."),
-            notice(
-                "warn", f"Left out {len(fit.left_out):,}: {listed(left_out, most=_ROWS_LISTED)}."
-            )
-            if left_out
-            else None,
+            tags.p(f"{used:,} rows fitted as {name}, with the {link} link."),
+            notice("warn", f"Left out {len(sheet.left_out):,}: {lines}.") if lines else None,
             *map(text_table, latest.estimates),
         ]
 

@@ -106,7 +106,7 @@ def test_a_new_family_works_with_formulas_simulation_and_reports(
     assert b"inverse Gaussian" in (tmp_path / "report.html").read_bytes()
     table = Table.of(("y",), (("1",), ("2",), ("4",)))
     pilot = fitted(table, "inverse_gaussian")
-    assert (pilot.mean, pilot.spread) == pytest.approx(
+    assert (pilot.mean, pilot.guessed.spread.estimate) == pytest.approx(
         (7 / 3, np.var([1, 2, 4], ddof=1) * 27 / 343)
     )
     sheet = snrx.design(plan, 6).assign(Response=[8, 9, 10, 11, 13, 15])

@@ -43,10 +43,12 @@ def test_the_fit_is_near_the_exact_likelihoods_maximum(name):
 
         family = FAMILIES[name](LINKS["log"], censor_at=LIMIT)
         fit = fit_mixed(columns, times, family, {"Operator": labels}, censored=censored)
-        ours = np.append(fit.coefficients, [fit.sds["Operator"], math.log(fit.spread)])
+        ours = np.append(fit.coefficients, [fit.sds["Operator"].best, math.log(fit.family.spread)])
         exact = optimize.minimize(loss, ours, tol=1e-4)
         assert ours == pytest.approx(exact.x, abs=0.01)
-        assert fit.log_likelihood == pytest.approx(-exact.fun, abs=0.06)
+        normalising = math.sqrt(2 * math.pi) if name == "lognormal" else 1
+        constant = -np.log(times[~censored] * normalising).sum()
+        assert fit.log_likelihood + constant == pytest.approx(-exact.fun, abs=0.06)
         return np.array([fit.log_likelihood, -exact.fun])
 
     ours, exact = 2 * (both(matrix) - both(matrix[:, [0, 2]]))

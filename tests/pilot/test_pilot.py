@@ -7,7 +7,8 @@ from folders import EXAMPLES
 from pilots import fitted, pilot_of, roles_of
 from scipy import optimize, stats
 
-from snrx.core.observed.fitting.dispersion import gamma_interval
+from snrx.core.observed.fitting.dispersion import gamma_interval, overdispersion
+from snrx.core.pilot.guesses import plain_overdispersion
 from snrx.core.runtime.errors import SnrxError
 from snrx.core.tables.reading import read_table
 from snrx.core.tables.table import Table
@@ -31,19 +32,23 @@ def test_normal_matches_the_analysis_of_variance():
     y = np.random.default_rng(1).normal(MEANS, 2)
     fit = fitted(table(A=A, B=B, Y=y), "normal", order=2)
     squares = np.sum((y - cell_means(y)) ** 2)
-    assert fit.spread == pytest.approx(np.sqrt(squares / 42))
+    assert fit.guessed.spread.estimate == pytest.approx(np.sqrt(squares / 42))
     # Tabled χ² points for 42 degrees of freedom.
-    assert fit.spread_interval == pytest.approx(np.sqrt(squares / np.array([61.777, 25.999])), 1e-4)
+    assert fit.guessed.spread[1:] == pytest.approx(
+        np.sqrt(squares / np.array([61.777, 25.999])), 1e-4
+    )
     assert fit.mean == pytest.approx(y.mean())
-    assert fit.effects["B"] == pytest.approx(np.ptp([y[level == B].mean() for level in "pqr"]))
+    assert fit.effects["B"].estimate == pytest.approx(
+        np.ptp([y[level == B].mean() for level in "pqr"])
+    )
 
 
 @pytest.mark.parametrize(("link", "unit"), list(product(["log", "inverse"], [1e-9, 1, 1e9])))
 def test_gamma_dispersion_comes_from_the_fitted_model(link, unit):
     y = np.random.default_rng(2).gamma(20, MEANS / 20) * unit
     fit = fitted(table(A=A, B=B, Y=y), "gamma", link=link, order=2)
-    assert fit.spread == pytest.approx(np.sum((y / cell_means(y) - 1) ** 2) / 42)
-    assert fit.effects["A"] / unit == pytest.approx(
+    assert fit.guessed.spread.estimate == pytest.approx(np.sum((y / cell_means(y) - 1) ** 2) / 42)
+    assert fit.effects["A"].estimate / unit == pytest.approx(
         (y[A == "y"].mean() - y[A == "x"].mean()) / unit
     )
 
@@ -67,7 +72,10 @@ def test_the_example_matches_direct_maximisation():
     others = {"Mission": "run", "Hours": "exposure", "Failures": "result"}
     assert roles_of(pilot_of(pilot, "negative_binomial").sheet.reading) == factors | others
     fit = fitted(pilot, "negative_binomial")
-    assert (fit.used, [line for line, _ in fit.left_out]) == (88, [24, 62])
+    assert (len(fit.observed.values), [line for line, _ in fit.pilot.sheet.left_out]) == (
+        88,
+        [24, 62],
+    )
 
     data = pd.read_csv(EXAMPLE).dropna().query("Hours > 0")
     dummies = pd.get_dummies(data[list(factors)], drop_first=True).assign(one=1)
@@ -86,25 +94,26 @@ def test_the_example_matches_direct_maximisation():
         return best.fun + np.linalg.slogdet(matrix.T * weights @ matrix)[1]  # Cox and Reid's
 
     best = optimize.minimize_scalar(deviance, bounds=(0.1, 2))
-    assert fit.spread == pytest.approx(best.x, rel=1e-3)
-    for limit in fit.spread_interval:
+    assert fit.guessed.spread.estimate == pytest.approx(best.x, rel=1e-3)
+    for limit in fit.guessed.spread[1:]:
         assert deviance(limit) - best.fun == pytest.approx(3.841, abs=0.005)
     assert fit.mean == pytest.approx(counts.sum() / hours.sum())
 
-    assert fitted(pilot, "poisson").overdispersion.p_value < 0.001
+    counts = fitted(pilot, "poisson").observed
+    assert overdispersion(counts, counts.matrix).p_value < 0.001
 
 
 @pytest.mark.parametrize("link", ["log", "sqrt", "identity"])
 def test_poisson_rates_are_per_unit_of_exposure(link):
     pilot = table(A="xxyy", Hours=[10, 30, 5, 15], Y=[4, 12, 3, 9])
     fit = fitted(pilot, "poisson", link=link)
-    assert (fit.mean, fit.effects["A"]) == pytest.approx((28 / 60, 0.6 - 0.4))
-    assert fit.overdispersion is None
+    assert (fit.mean, fit.effects["A"].estimate) == pytest.approx((28 / 60, 0.6 - 0.4))
+    assert plain_overdispersion(fit.observed) is None
 
 
 def test_counts_with_no_excess_have_dispersion_zero():
     fit = fitted(table(Y=[4, 5, 6] * 8), "negative_binomial")
-    assert fit.spread == fit.spread_interval[0] == 0 < fit.spread_interval[1]
+    assert fit.guessed.spread.estimate == fit.guessed.spread.low == 0 < fit.guessed.spread.high
     assert "Poisson will do" in fit.notes[0]
 
 
@@ -116,8 +125,8 @@ def test_outcomes_in_words(good, bad, name):
     results = [good, good, good, bad, good, good, bad, bad, "", "NA"]
     pilot = table(A="xxxxyyyyxy", **{name: results})
     fit = fitted(pilot, "binomial", {name: "result"})
-    assert (fit.mean, fit.effects["A"]) == pytest.approx((5 / 8, 0.25))
-    assert fit.left_out == ((10, f"{name} is blank"), (11, f'{name} is "NA"'))
+    assert (fit.mean, fit.effects["A"].estimate) == pytest.approx((5 / 8, 0.25))
+    assert fit.pilot.sheet.left_out == ((10, f"{name} is blank"), (11, f'{name} is "NA"'))
     assert f'"{good}" counted as a success' in fit.notes[0] or name == "Failure"
     assert fitted(pilot, "binomial", {name: "result", f"{name}: counts": "failures"}).mean == 3 / 8
 
@@ -127,12 +136,12 @@ def test_a_third_outcome_is_asked_about_and_not_counted_as_a_failure():
     with pytest.raises(SnrxError, match='"Y: aborted": "lost"'):
         fitted(pilot, "binomial")
     fit = fitted(pilot, "binomial", {"Y: aborted": "lost"})
-    assert (fit.mean, [line for line, _ in fit.left_out]) == (0.8, [6])
+    assert (fit.mean, [line for line, _ in fit.pilot.sheet.left_out]) == (0.8, [6])
 
 
 def test_a_row_with_a_blank_setting_is_left_out_and_named():
     fit = fitted(table(A=[*"xxyyy", ""], B=[5, 9, 5, 9, "NA", 5], Y=[1, 2, 4, 3, 9, 9]), "normal")
-    assert (fit.mean, fit.left_out) == (2.5, ((6, 'B is "NA"'), (7, "A is blank")))
+    assert (fit.mean, fit.pilot.sheet.left_out) == (2.5, ((6, 'B is "NA"'), (7, "A is blank")))
 
 
 def test_successes_out_of_trials():
@@ -140,14 +149,18 @@ def test_successes_out_of_trials():
     with pytest.raises(SnrxError, match=r"Line 7: .* more than the 5 tried"):
         fitted(pilot, "binomial")
     fit = fitted(pilot, "binomial", {"Hits: 6": "lost"})
-    assert (fit.used, fit.mean, fit.effects["A"]) == pytest.approx((4, 0.5, 0.2))
-    assert fit.overdispersion.ratio == pytest.approx((2 * 49 + 2 * 36) / 4.8 / 2)
-    assert "nothing could be observed" in fit.left_out[0][1]
+    assert (len(fit.observed.values), fit.mean, fit.effects["A"].estimate) == pytest.approx(
+        (4, 0.5, 0.2)
+    )
+    assert plain_overdispersion(fit.observed) == pytest.approx((2 * 49 + 2 * 36) / 4.8 / 2)
+    assert "nothing could be observed" in fit.pilot.sheet.left_out[0][1]
 
 
 def test_separation_is_reported():
     fit = fitted(table(A="xxxxyyyy", Y="11111010"), "binomial")
-    assert fit.effects["A"] == pytest.approx(4.5 / 5 - 2.5 / 5)  # Firth's half a hit and miss
+    assert fit.effects["A"].estimate == pytest.approx(
+        4.5 / 5 - 2.5 / 5
+    )  # Firth's half a hit and miss
     assert any("separation" in note for note in fit.notes)
 
 
@@ -155,8 +168,8 @@ def test_aliased_factors_get_no_effect_and_cost_no_degrees_of_freedom():
     pilot = table(A=A, B=B, C=A, D=["same"] * 48, Y=np.random.default_rng(4).normal(MEANS))
     fit = fitted(pilot, "normal")
     plain = fitted(pilot, "normal")
-    assert fit.spread == pytest.approx(plain.spread)
-    assert fit.effects == pytest.approx({"B": plain.effects["B"]})
+    assert fit.guessed.spread.estimate == pytest.approx(plain.guessed.spread.estimate)
+    assert fit.effects == {"B": pytest.approx(plain.effects["B"])}
     assert 'No effect is given for "A" and "C"' in fit.notes[-1]
 
 
@@ -164,7 +177,7 @@ def test_a_continuous_effect_spans_the_observed_range():
     x = np.arange(5, 26)
     y = np.random.default_rng(5).normal(0.3 * x)
     fit = fitted(table(X=x, Y=y), "normal", {"X": "continuous"})
-    assert fit.effects["X"] == pytest.approx(20 * np.polyfit(x, y, 1)[0])
+    assert fit.effects["X"].estimate == pytest.approx(20 * np.polyfit(x, y, 1)[0])
 
 
 @pytest.mark.parametrize(

@@ -2,49 +2,49 @@
 
 import numpy as np
 import pandas as pd
+import pilots
 import pytest
 import statsmodels.api as sm
 from scipy import special, stats
 
-from snrx.core.designs.design import Design
 from snrx.core.editing.drafts import with_values
 from snrx.core.editing.response_edits import new_draft, with_family
-from snrx.core.observed.data import Observed, Scores
 from snrx.core.pilot.edits import with_pilot
-from snrx.core.pilot.estimates import estimate_pilot, pilot_model
+from snrx.core.pilot.estimates import effects_of
+from snrx.core.pilot.guesses import Guessed
 from snrx.core.pilot.summary import estimates_table
 from snrx.core.statistics.families import FAMILIES
-from snrx.core.statistics.links import LINKS
+from snrx.core.tables.reading import read_table
 
 
-def fitted(family, levels, recorded, sizes=None, days=None, level=0.95):
+def fitted(family, levels, recorded, sizes=None, days=None):
     """One factor, A, and perhaps days."""
-    runs, kind = len(levels), FAMILIES[family]
-    sizes = np.ones(runs) if sizes is None else sizes
-    groups = {} if days is None else {"Day": days}
-    design = Design(1.0 * levels[:, None], np.ones(runs, int), None, tuple(groups.values()))
-    scores = Scores(np.arange(runs), recorded / sizes, np.zeros(runs, bool), sizes)
-    model = pilot_model((levels.max() + 1,), 1, runs)
-    observed = Observed.of_runs(model, list(groups), design, kind(LINKS[kind.links[0]]), scores)
-    return estimate_pilot(observed, ["A"], level)
+    columns = {"A": [f"a{level}" for level in levels], "Y": recorded}
+    answers = {"A": "categorical", "Y": "result"}
+    if sizes is not None:
+        columns["N"], answers["N"] = sizes, FAMILIES[family].size_key
+    if days is not None:
+        columns["Day"], answers["Day"] = days, "group"
+    return pilots.fitted(read_table(pd.DataFrame(columns).to_csv(index=False)), family, answers)
 
 
 @pytest.mark.parametrize(("level", "runs"), [(0.9, 12), (0.95, 12), (0.95, 60_000)])
 def test_a_normal_pilots_intervals_are_students(level, runs):
     levels = np.arange(runs) % 2
     y = np.random.default_rng(1).normal(200 + 5 * levels, 2)
-    fit, ols = fitted("normal", levels, y, level=level), sm.OLS(y, np.c_[y**0, levels - 0.5]).fit()
-    ours = np.array([fit.mean_interval, fit.effect_intervals["A"]])
+    fit, ols = fitted("normal", levels, y), sm.OLS(y, np.c_[y**0, levels - 0.5]).fit()
+    found = Guessed.of(fit.observed, level)
+    ours = np.array([found.mean[1:], dict(effects_of(found.means, "A"))["A"][1:]])
     assert ours == pytest.approx(ols.conf_int(1 - level))
     table = estimates_table(fit)
-    assert table.headers[2] == f"{level:.0%} interval" and all(row[2] for row in table.rows)
+    assert table.headers[2] == "95% interval" and all(row[2] for row in table.rows)
 
 
 def test_a_lognormal_pilots_sigma_is_that_of_its_logs():
     levels = np.arange(12) % 4
     logs = np.random.default_rng(2).normal(levels)
-    assert fitted("lognormal", levels, np.exp(logs)).spread == pytest.approx(
-        fitted("normal", levels, logs).spread, rel=1e-4
+    assert fitted("lognormal", levels, np.exp(logs)).guessed.spread.estimate == pytest.approx(
+        fitted("normal", levels, logs).guessed.spread.estimate, rel=1e-4
     )
 
 
@@ -52,24 +52,26 @@ def test_the_mean_of_a_pilot_in_days_is_as_unsure_as_its_days_make_it():
     random, days = np.random.default_rng(3), np.arange(24) // 4
     y = random.normal(0, 3, 6)[days] + random.normal(0, 1, 24)
     by_day = stats.ttest_1samp(pd.Series(y).groupby(days).mean(), 0).confidence_interval()
-    assert fitted("normal", np.arange(24) % 2, y, days=days).mean_interval == pytest.approx(by_day)
+    assert fitted("normal", np.arange(24) % 2, y, days=days).guessed.mean[1:] == pytest.approx(
+        by_day
+    )
 
 
 def test_the_interval_of_a_rate_allows_for_overdispersion():
     random, levels, hours = np.random.default_rng(4), np.arange(16) % 2, 1.0 + np.arange(16) % 3
     counts = random.negative_binomial((5 + 5 * levels) * hours / 2, 1 / 3)
     glm = sm.GLM(counts, np.c_[hours**0, levels], sm.families.Poisson(), exposure=hours).fit()
-    for rate in fitted("poisson", levels, counts, hours, level=0.8).mean_interval:
+    for rate in Guessed.of(fitted("poisson", levels, counts, hours).observed, 0.8).mean[1:]:
         lost = 2 * special.kl_div(counts.sum(), rate * hours.sum())
         assert lost / (glm.pearson_chi2 / 14) == pytest.approx(stats.f.ppf(0.8, 1, 14))
 
 
 def test_the_negative_binomials_dispersion_is_not_lowered_by_many_coefficients():
-    levels = np.arange(200) // 2  # maximum likelihood would give about half of it
-    counts = np.random.default_rng(5).negative_binomial(1 / 0.3, 1 / (1 + 0.3 * 50), 200)
+    levels = np.arange(100) // 2  # maximum likelihood would give about half of it
+    counts = np.random.default_rng(5).negative_binomial(1 / 0.3, 1 / (1 + 0.3 * 50), 100)
     fit = fitted("negative_binomial", levels, counts)
-    assert fit.spread == pytest.approx(0.3, rel=0.25)
-    assert fit.spread_interval[0] < 0.3 < fit.spread_interval[1]
+    assert fit.guessed.spread.estimate == pytest.approx(0.3, rel=0.25)
+    assert fit.guessed.spread.low < 0.3 < fit.guessed.spread.high
 
 
 @pytest.mark.parametrize(
@@ -86,7 +88,7 @@ def test_a_difference_in_other_units_becomes_one_sigma(family, effect, is_kept):
     fit = fitted("normal", np.arange(12) % 2, np.random.default_rng(6).normal(203, 20, 12))
     draft = with_values(with_family(new_draft(), family), {"effect": effect})
     delta = with_pilot(draft, fit)["effect"]["delta"]
-    assert delta == pytest.approx(0.3 if is_kept else fit.spread, rel=5e-3)
+    assert delta == pytest.approx(0.3 if is_kept else fit.guessed.spread.estimate, rel=5e-3)
 
 
 @pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -103,5 +105,5 @@ def test_a_small_pilot_with_very_unequal_means_gets_ordered_intervals(seed):
     else:
         recorded = means * random.lognormal(0, random.choice([0.001, 0.3, 2]), 12)
     fit = fitted(family, levels, recorded, sizes)
-    assert fit.mean_interval[0] < fit.mean < fit.mean_interval[1]
-    assert fit.effect_intervals["A"][0] < fit.effects["A"] < fit.effect_intervals["A"][1]
+    assert fit.guessed.mean.low < fit.mean < fit.guessed.mean.high
+    assert fit.effects["A"].low < fit.effects["A"].estimate < fit.effects["A"].high

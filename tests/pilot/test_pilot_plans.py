@@ -54,7 +54,9 @@ def test_the_family_and_the_columns_are_suggested(name):
     found = studied(pilot(name))
     assert (found.family, found.reading.holder("result")) == (family, response)
     assert {c.name for c in found.reading.columns if c.levels or c.high} == factors
-    assert {key: getattr(found.fit, key) for key in values} == pytest.approx(values, rel=1e-3)
+    fit, spread = found.fit, found.fit.guessed.spread
+    ours = {"mean": fit.mean, "size": fit.size, "spread": spread and spread.estimate}
+    assert {key: ours[key] for key in values} == pytest.approx(values, rel=1e-3)
 
 
 @pytest.mark.parametrize("name", FILES)
@@ -120,7 +122,7 @@ def test_whole_numbers_from_the_browser_keep_their_difference():
 
 
 def test_a_probability_that_no_longer_fits_keeps_its_odds_ratio():
-    fit = replace(studied(pilot("pass-fail")).fit, mean=0.96)
+    fit = studied(table(Result=["pass"] * 24 + ["fail"])).fit
     half = with_pilot(new_draft(), fit)["effect"]["delta"] / 2
     odds = [p / (1 - p) for p in (0.55, 0.85, 0.96 - half, 0.96 + half)]
     assert odds[3] / odds[2] == pytest.approx(odds[1] / odds[0], rel=0.01)
@@ -138,7 +140,9 @@ def test_stopped_times_match_scipy(marked):
         stats.CensoredData.right_censored(reached, stopped), floc=0
     )
     assert fit.mean == pytest.approx(median, rel=1e-3)
-    assert fit.spread == pytest.approx(sigma * (1 + 0.5 / np.sum(~stopped)), rel=5e-3)
+    assert fit.guessed.spread.estimate == pytest.approx(
+        sigma * (1 + 0.5 / np.sum(~stopped)), rel=5e-3
+    )
     assert with_pilot(new_draft(), fit)["response"]["censor_at"] == 30
 
 
@@ -148,7 +152,7 @@ def test_a_groups_sd_matches_the_analysis_of_variance():
     fit = studied(table(Day=np.repeat([f"d{k}" for k in range(8)], 5), Y=y.ravel())).fit
     within = y.var(axis=1, ddof=1).mean()
     between = np.sqrt(y.mean(axis=1).var(ddof=1) - within / 5)
-    sd, low, high = fit.groups.sds["Day"]
+    sd, low, high = fit.guessed.sds["Day"]
     assert low < sd == pytest.approx(between, rel=1e-4)
     assert sd < high
     days = with_values(new_draft(), {"groups": [{"name": "Day", "size": 4}]})
@@ -166,11 +170,13 @@ def test_a_new_link_is_fitted(monkeypatch):
     monkeypatch.setattr(FAMILIES["binomial"], "links", ("logit", "probit", "other"))
     data = pilot("pass-fail")
     own, known = (fitted(data, "binomial", link=link) for link in ("other", "probit"))
-    assert own.effects == pytest.approx(known.effects, rel=1e-5)
+    assert np.array([*own.effects.values()]) == pytest.approx(
+        np.array([*known.effects.values()]), 1e-5
+    )
 
 
 def test_a_family_with_no_fitter_of_its_own_gets_pearsons_spread(monkeypatch):
     monkeypatch.setitem(FAMILIES, "other", type("Other", (FAMILIES["gamma"],), {"name": "other"}))
     own, known = (fitted(pilot("times"), name, link="log") for name in ("other", "gamma"))
-    assert own.spread == pytest.approx(known.spread, rel=1e-5)
-    assert own.spread_interval[0] < own.spread < own.spread_interval[1]
+    assert own.guessed.spread.estimate == pytest.approx(known.guessed.spread.estimate, rel=1e-5)
+    assert own.guessed.spread.low < own.guessed.spread.estimate < own.guessed.spread.high

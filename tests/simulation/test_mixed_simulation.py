@@ -159,7 +159,8 @@ def test_a_simulated_statistic_is_the_one_that_real_results_get(problem, test):
     ):
         data = values * family.size, family, days
         fit = fit_mixed(matrix, *data, censored=censored)
-        expected, df = fit.f_test([1])
+        expected = fit.coefficients[1] ** 2 / fit.covariance[1, 1]
+        df = fit.contrast_df(np.eye(4)[1])
         if np.isfinite(df):
             expected = stats.chi2.isf(stats.f.sf(expected, 1, df), 1)
         elif test == "lr":

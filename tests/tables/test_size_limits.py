@@ -186,7 +186,8 @@ def test_any_pilot_data(text, family, link, order):
         response = {"family": family, "link": links[link % len(links)]}
         reading = pilot_columns(table, {"response": response}, family, {})
         fit = fit_pilot(read_pilot(reading, family, response), order)
-        assert reading.holder("count") or fit.used + len(fit.left_out) == len(table.rows)
-        assert all(0 <= effect < float("inf") for effect in fit.effects.values())
-        if fit.spread is not None:
-            assert 0 <= fit.spread_interval[0] <= fit.spread <= fit.spread_interval[1] < 1e300
+        used, left_out = len(fit.observed.values), fit.pilot.sheet.left_out
+        assert reading.holder("count") or used + len(left_out) == len(table.rows)
+        assert all(0 <= effect.estimate < float("inf") for effect in fit.effects.values())
+        if spread := fit.guessed.spread:
+            assert 0 <= spread.low <= spread.estimate <= spread.high < 1e300

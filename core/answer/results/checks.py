@@ -1,5 +1,6 @@
 """What the plan assumed beside what the results show, and whether the family fits them."""
 
+import math
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
@@ -12,18 +13,18 @@ from scipy import special
 from ...designs.estimability import independent_columns
 from ...observed.data import Observed
 from ...observed.fitting.dispersion import overdispersion, spread_of
-from ...observed.fitting.means import Interval
-from ...observed.fitting.model import Estimates, estimate, fit_ungrouped
+from ...observed.fitting.likelihood import Interval
+from ...observed.fitting.model import fit_model
 from ...runtime.arrays import Floats
 from ...runtime.errors import SnrxError
-from ...statistics.families import FAMILIES, Family, TimeFamily
+from ...statistics.families import FAMILIES, Family
 from .. import words
 from ..finding import Notice
 
 CONFIDENCE = 0.95
 # A family is doubted only on evidence this strong, since it is checked in every analysis.
 _PLAINLY = 0.001
-_FEWEST_ERROR_DF = 8
+_FEWEST_ERROR_DF, _MOST_RUNS = 8, 5000
 # In log likelihood: a hundred and fifty to one.
 _PLAINLY_BETTER = 5.0
 
@@ -35,84 +36,60 @@ class Assumption(NamedTuple):
     # "mean" is in the response's units, "share" a fraction of the runs, and "number" neither.
     kind: str = "number"
 
-    @property
-    def is_contradicted(self) -> bool:
-        return self.assumed < self.seen.low or self.assumed > self.seen.high
-
 
 def spread_seen(observed: Observed) -> Interval | None:
     """Estimated from the results, even if the plan takes it as known."""
-    if observed.family.spread_key is None:
-        return None
     with suppress(SnrxError):
-        if observed.groups and (fit := estimate(observed, known_spread=False).mixed):
-            return fit.spread_interval(CONFIDENCE)
-        return spread_of(observed, CONFIDENCE)
+        if observed.family.spread_key and not observed.groups:
+            return spread_of(observed, CONFIDENCE)
+        if observed.family.spread_key and (within := fit_model(observed, observed.matrix).within):
+            return within.interval(CONFIDENCE)
     return None
-
-
-def group_sds_seen(fit: Estimates) -> Iterator[tuple[str, Interval]]:
-    if fit.mixed:
-        yield from ((name, fit.mixed.sd_interval(name, CONFIDENCE)) for name in fit.mixed.sds)
-
-
-def share_seen(count: int, runs: int) -> Interval:
-    limits = scipy.stats.binomtest(count, runs).proportion_ci(CONFIDENCE)
-    return Interval(count / runs, limits.low, limits.high)
 
 
 def misfits(observed: Observed) -> Iterator[Notice]:
-    """Groups count as fixed here, so that only the scatter within them is judged."""
     family, matrix = observed.family, observed.matrix
-    for labels in observed.groups.values() if len(matrix) <= 5000 else ():
+    if observed.groups and len(matrix) > _MOST_RUNS:
+        return
+    # Groups count as fixed here, so that only the scatter within them is judged.
+    for labels in observed.groups.values():
         matrix = np.hstack([matrix, np.eye(labels.max() + 1)[labels]])
         matrix = matrix[:, independent_columns(matrix.T @ matrix)]
-    error_df = len(matrix) - matrix.shape[1]
-    is_too_large = bool(observed.groups) and len(matrix) > 5000
-    if is_too_large or error_df < _FEWEST_ERROR_DF:
+    if len(matrix) - matrix.shape[1] < _FEWEST_ERROR_DF:
         return
-    if family.discrete and family.spread_key is None:
-        yield from _overdispersion(observed, matrix)
-        return
-    try:
-        fit = fit_ungrouped(observed, matrix, known_spread=False, plain=True)
-    except SnrxError:
-        return
-    if family.can_be_censored and (better := _better_time_family(observed, matrix, fit)):
-        yield _doubt(family, f"The {better} family fits these times far better.")
-    elif _is_misshapen(observed, fit.family, family.link.inverse(matrix @ fit.coefficients)):
-        yield _doubt(family, "The scatter about the fit has another shape, or has outliers.")
+    check = _overdispersion if family.discrete and family.spread_key is None else _misshape
+    with suppress(SnrxError):
+        if evidence := check(observed, matrix):
+            lead = f"The {family.name.replace('_', ' ')} family does not fit these results."
+            yield Notice("warn", lead, f"{evidence} The p-values and intervals may mislead.")
 
 
-def _doubt(family: Family, evidence: str) -> Notice:
-    lead = f"The {family.name.replace('_', ' ')} family does not fit these results."
-    return Notice("warn", lead, f"{evidence} The p-values and intervals may mislead.")
-
-
-def _overdispersion(observed: Observed, matrix: Floats) -> Iterator[Notice]:
+def _overdispersion(observed: Observed, matrix: Floats) -> str:
     found = overdispersion(observed, matrix)
-    if found and found.ratio > 1.3 and found.p_value < _PLAINLY:
-        remedy = "the test that allows for overdispersion"
-        if observed.groups:
-            is_count = not observed.family.is_probability
-            remedy = "the negative binomial" if is_count else "a further grouping of single runs"
-        evidence = (
-            f"They vary {words.figure(found.ratio, 2)} times as much as it allows, which makes "
-            f"effects look surer than they are. Try {remedy}."
-        )
-        yield _doubt(observed.family, evidence)
+    if not (found and found.ratio > 1.3 and found.p_value < _PLAINLY):
+        return ""
+    remedy = "the test that allows for overdispersion"
+    if observed.groups:
+        is_count = not observed.family.is_probability
+        remedy = "the negative binomial" if is_count else "a further grouping of single runs"
+    return (
+        f"They vary {words.figure(found.ratio, 2)} times as much as it allows, which makes "
+        f"effects look surer than they are. Try {remedy}."
+    )
 
 
-def _better_time_family(observed: Observed, matrix: Floats, fit: Estimates) -> str | None:
-    own = observed.family
+def _misshape(observed: Observed, matrix: Floats) -> str:
+    own, observed = observed.family, replace(observed, groups={})
+    fit = fit_model(observed, matrix)
     for kind in FAMILIES.values():
-        if issubclass(kind, TimeFamily) and kind.name != own.name:
-            other = replace(observed, family=kind(own.link, censor_at=own.censor_at))
+        if own.can_be_censored and kind.can_be_censored and kind.name != own.name:
+            rival = replace(observed, family=kind(own.link, censor_at=own.censor_at))
             with suppress(SnrxError):
-                rival = fit_ungrouped(other, matrix, known_spread=False)
-                if rival.log_likelihood > fit.log_likelihood + _PLAINLY_BETTER:
-                    return kind.name
-    return None
+                if fit_model(rival, matrix).log_likelihood > fit.log_likelihood + _PLAINLY_BETTER:
+                    return f"The {kind.name} family fits these times far better."
+    if _is_misshapen(observed, fit.family, own.link.inverse(matrix @ fit.coefficients)):
+        return "The scatter about the fit has another shape, or has outliers."
+    return ""
 
 
 def _is_misshapen(observed: Observed, family: Family, means: Floats) -> bool:
@@ -120,7 +97,7 @@ def _is_misshapen(observed: Observed, family: Family, means: Floats) -> bool:
     runs = observed.by_run(family).run_distribution(means)  # type: ignore[arg-type]
     below, above = runs.cdf(observed.recorded - family.discrete), runs.cdf(observed.recorded)
     shares = np.random.default_rng(0).uniform(below, np.where(observed.censored, 1.0, above))
-    residuals = special.ndtri(shares.clip(1e-15, 1 - 1e-15))[:: -(-len(shares) // 5000)]
+    residuals = special.ndtri(shares.clip(1e-15, 1 - 1e-15))[:: math.ceil(len(shares) / _MOST_RUNS)]
     if not np.ptp(residuals) > 0:
         return False
     shape = scipy.stats.shapiro(residuals)

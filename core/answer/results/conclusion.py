@@ -3,7 +3,10 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from ...observed.data import Observed, Scores
 from ...observed.fitting.means import Means
@@ -18,6 +21,9 @@ from .shortfalls import Shortfalls
 if TYPE_CHECKING:
     from ...simulation.engines import Engine
 
+# A test with no more than this share of its runs left blank is taken to be over.
+_NEARLY_DONE = 0.1
+
 
 @dataclass(frozen=True, eq=False)
 class RunsMade:
@@ -30,6 +36,22 @@ class RunsMade:
     scores: Scores
     observed: Observed
     shortfalls: Shortfalls
+
+    @property
+    def planned_runs(self) -> int:
+        return len(self.sheet.rows) + len(self.departures.absent)
+
+    @cached_property
+    def unmade(self) -> list[str]:
+        """The name of each run that has no result and was not lost, or "" if it has none."""
+        sheet, found = self.sheet, self.departures
+        blank = np.setdiff1d(np.arange(len(sheet.rows)), np.append(self.scores.rows, found.lost))
+        absent = (f"run {number}" if found.by_number else "" for number in found.absent)
+        return [*map(sheet.name, blank), *absent]
+
+    @property
+    def is_under_way(self) -> bool:
+        return len(self.unmade) > _NEARLY_DONE * self.planned_runs
 
 
 class Conclusion(ABC):

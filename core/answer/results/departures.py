@@ -14,14 +14,11 @@ from ...plan.record import DEPARTURE, are_lost, status_column, with_results
 from ...plan.runs import recorded_results
 from ...plan.table_checks import Stray, strays
 from ...runtime.arrays import Bools, Floats, Ints
-from ...runtime.errors import listed, plural
 from ...study.study import Study
 from .. import words
-from ..finding import Notice
 from .planned import Planned, planned_runs
 
 _UNPLANNED = "not a planned run"
-_MOST_NAMED = 6
 # In coded units. Settings that were rounded on the way to the sheet and back are not departures.
 _SAME_SETTING = 1e-3
 # Rows follow a sheet unless more than this share of them lie this far from its runs.
@@ -63,7 +60,8 @@ def departures(study: Study, sheet: Sheet) -> Departures:
     if found.planned and not plan.design.results:
         are_accepted = ~np.isin(np.arange(len(sheet.rows)), list(found.moved))
     astray = tuple(strays(plan, sheet.design.points, are_accepted))
-    lost = np.flatnonzero(are_tried(sheet) & ~_are_scored(sheet)).tolist()
+    scored = np.concatenate([scores.rows for scores in sheet.scores])
+    lost = np.setdiff1d(np.flatnonzero(are_tried(sheet)), scored).tolist()
     return replace(found, strays=astray, lost=tuple(lost))
 
 
@@ -71,10 +69,6 @@ def are_tried(sheet: Sheet) -> Bools:
     """The rows with a result, even one that another column voids, and those marked as lost."""
     names = tuple(sheet.result_columns)
     return (with_results(sheet.table, names) | are_lost(sheet.table, names))[sheet.rows]
-
-
-def _are_scored(sheet: Sheet) -> Bools:
-    return np.isin(np.arange(len(sheet.rows)), np.concatenate([s.rows for s in sheet.scores]))
 
 
 def numbers_of(sheet: Sheet) -> Ints:
@@ -147,34 +141,3 @@ def setting_text(value: str | float) -> str:
     if isinstance(value, str):
         return value
     return "none" if np.isnan(value) else words.figure(value, 6)
-
-
-def unmade_text(sheet: Sheet, found: Departures, has_result: Bools) -> str:
-    """Such as "2 of the 96 runs have no result: run 7 and run 40.". Lost runs are not told."""
-    blank = np.setdiff1d(np.flatnonzero(~has_result), found.lost).astype(int).tolist()
-    if not (count := len(blank) + len(found.absent)):
-        return ""
-    names = [*map(sheet.name, blank), *(f"run {n}" for n in found.absent if found.by_number)]
-    which = f": {listed(names)}" if len(names) == count <= _MOST_NAMED else ""
-    total = len(has_result) + len(found.absent)
-    return f"{count:,} of the {total:,} runs {'has' if count == 1 else 'have'} no result{which}."
-
-
-def settings_notices(sheet: Sheet, found: Departures) -> Iterator[Notice]:
-    as_made = "The analysis uses the settings on the sheet."
-    if found.is_other_design:
-        yield Notice("info", "These runs do not follow the plan's run sheet.", as_made)
-    elif count := len(found.moved):
-        runs = listed(
-            (f"{sheet.name(row)} ({how})" for row, how in found.moved.items()), most=_MOST_NAMED
-        )
-        lead = f"{count:,} {plural('run', count)} departed from the planned settings:"
-        yield Notice("warn", lead, f"{runs}. {as_made}")
-    if count := len(found.lost):
-        runs = listed(map(sheet.name, found.lost), most=_MOST_NAMED)
-        yield Notice(
-            "info", f"{count:,} {'run was' if count == 1 else 'runs were'} lost:", f"{runs}."
-        )
-    for fault, rows in found.strays:
-        runs = listed(map(sheet.name, np.flatnonzero(rows).tolist()), most=_MOST_NAMED)
-        yield Notice("warn", f"The sheet {fault} in {runs}.", "Check that it is no slip.")

@@ -2,24 +2,27 @@
 
 import math
 from collections.abc import Iterator
+from itertools import islice, pairwise, product
 from typing import NamedTuple
 
 import numpy as np
 
 from ...observed.data import Observed
-from ...observed.fitting.means import Comparison, Interval, Means
+from ...observed.fitting.likelihood import Interval
+from ...observed.fitting.means import Means, Setting
 from ...plan.coding import decode
-from ...plan.factor import Factor
-from ...plan.plan import Plan
 from ...runtime.arrays import Bools
 from ...runtime.progress import steps
+from ...statistics.model import CONTINUOUS, SETTINGS_BY_DEGREE, Model, Term
+from ...study.layout import Layout
 from ..flagging import cell_labels
 from .analysis import ResponseResults
 from .checks import Assumption, spread_seen
 from .departures import setting_text
+from .shortfalls import Shortfalls
 
 # Each takes a search, and nobody reads more.
-MOST_CONDITIONS = 200
+MOST_CONDITIONS, _MOST_ROWS_A_TERM = 200, 24
 
 
 class EstimatedEffect(NamedTuple):
@@ -43,51 +46,56 @@ class Condition(NamedTuple):
     is_flagged: bool | None
 
 
-def _setting(factor: Factor, coded: float) -> str | float:
-    value: str | float = decode(factor, np.array([coded])).tolist()[0]
-    return value
-
-
-def change_text(plan: Plan, comparison: Comparison) -> str:
+def effects(layout: Layout, means: Means) -> Iterator[EstimatedEffect]:
     def text(factor: int, coded: float) -> str:
-        return setting_text(_setting(plan.factors[factor], coded))
+        return setting_text(decode(layout.factors[factor], np.array([coded]))[0])
 
-    _, factor, start, end, held = comparison
-    moved = f"{plan.factors[factor].name}: {text(factor, start)} to {text(factor, end)}"
-    others = [f"{plan.factors[other].name} {text(other, at)}" for other, at in held.items()]
-    return f"{moved}, at {' and '.join(others)}" if others else moved
-
-
-def effects(response: ResponseResults, means: Means) -> list[EstimatedEffect]:
-    return [
-        EstimatedEffect(
-            each.term,
-            change_text(response.plan, each),
-            means.value(each.held | {each.factor: each.start}),
-            means.value(each.held | {each.factor: each.end}),
-            means.difference(each),
-        )
-        for each in steps(list(means.comparisons()), "Working out the effects")
-    ]
+    model, names = layout.model, [factor.name for factor in layout.factors]
+    for index, term in steps(enumerate(model.terms), "Working out the effects"):
+        factor = term[0]
+        most = _MOST_ROWS_A_TERM if len(set(term)) > 1 else None
+        for held, (start, end) in islice(_comparisons(model, term), most):
+            change = f"{names[factor]}: {text(factor, start)} to {text(factor, end)}"
+            if held:
+                change += ", at " + " and ".join(f"{names[f]} {text(f, held[f])}" for f in held)
+            before, after = held | {factor: start}, held | {factor: end}
+            difference = means.difference(before, after)
+            yield EstimatedEffect(
+                index, change, means.value(before), means.value(after), difference
+            )
 
 
-def conditions(response: ResponseResults, means: Means) -> list[Condition]:
+def _comparisons(model: Model, term: Term) -> Iterator[tuple[Setting, tuple[float, float]]]:
+    """The term's first factor moves, from its first level or along a curve. The others are held."""
+
+    def settings(factor: int) -> tuple[float, ...]:
+        levels = model.levels[factor]
+        is_continuous = levels == CONTINUOUS
+        return SETTINGS_BY_DEGREE[term.count(factor)] if is_continuous else tuple(range(levels))
+
+    factor, *others = dict.fromkeys(term)
+    own = settings(factor)
+    moves = list(pairwise(own) if term.count(factor) > 1 else product(own[:1], own[1:]))
+    parents = {f: level for f, level in model.parents_of(term).items() if f not in term}
+    for rest in product(*map(settings, others)):
+        for move in moves:
+            yield parents | dict(zip(others, rest, strict=True)), move
+
+
+def conditions(shortfalls: Shortfalls, means: Means) -> Iterator[Condition]:
     """Up to `MOST_CONDITIONS`: any that are flagged, and then those with the most runs."""
-    observed, shortfalls = means.observed, response.shortfalls
-    assert shortfalls is not None
-    cells, flagging, design = shortfalls.cells, shortfalls.flagging, observed.info.design
-    which = cells.holding(design.points)[observed.points]
+    observed, cells, flagging = means.observed, shortfalls.cells, shortfalls.flagging
+    which = cells.holding(observed.info.design.points)[observed.points]
+    runs = np.bincount(which + 1, minlength=len(cells) + 1)[1:]
     is_flagged = np.isin(np.arange(len(cells)), shortfalls.flagged)
-    order = np.lexsort([-cells.totals(design.points, design.counts), ~is_flagged])
-    shown, found = np.sort(order[:MOST_CONDITIONS]).tolist(), []
+    shown = np.sort(np.lexsort([-runs, ~is_flagged])[:MOST_CONDITIONS])
     named = zip(shown, cells.settings(shown), cell_labels(cells, shown), strict=True)
-    for index, settings, label in steps(list(named), "Working out each condition's mean"):
-        these, setting = which == index, {f: float(cells.points[index, f]) for f in cells.by}
-        runs, stopped = int(these.sum()), int(observed.censored[these].sum())
+    for index, settings, label in steps(named, "Working out each condition's mean"):
+        these, setting = which == index, {f: cells.points[index, f] for f in cells.by}
+        seen = _seen(observed, these) if runs[index] else math.nan
         flag = bool(is_flagged[index]) if flagging and flagging.is_judged[index] else None
-        seen = _seen(observed, these) if runs else math.nan
-        found.append(Condition(settings, runs, seen, stopped, means.mean(setting), label, flag))
-    return found
+        stopped = observed.censored[these].sum()
+        yield Condition(settings, runs[index], seen, stopped, means.mean(setting), label, flag)
 
 
 def _seen(observed: Observed, these: Bools) -> float:

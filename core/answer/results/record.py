@@ -1,11 +1,12 @@
 """The edit that keeps a filled-in run sheet in its plan, as the record of the test."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...editing.drafts import Draft, with_values
+from ...editing.column_edits import with_answers_kept
+from ...editing.drafts import Draft, plan_of, with_values, without
 from ...observed.sheet import read_sheet
 from ...plan.plan import Plan, key_in_response
 from ...plan.record import are_lost, with_results
@@ -13,10 +14,40 @@ from ...plan.revisions import analysis_of
 from ...plan.rows import table_text
 from ...plan.runs import recorded_results
 from ...plan.table_checks import strays
-from ...runtime.errors import plural
+from ...runtime.errors import SnrxError, plural
 from ...study.study import Study
+from ...tables.roles import Answers, Asked, ReadColumns
+from ...tables.table import Table
 from ..kinds import questions_of
-from .parts import Merged
+from .parts import Merged, merge
+
+
+class Arrival(NamedTuple):
+    """What a filled-in sheet would do to a draft, before anything changes."""
+
+    # With the questions that must be answered first.
+    reading: ReadColumns | None = None
+    conflicts: tuple[str, ...] = ()
+    # The draft with the sheet kept, and what to say of it.
+    draft: Draft | None = None
+    text: str = ""
+
+
+def arrival(draft: Draft, table: Table, answers: Answers | None, prefers_new: bool) -> Arrival:
+    """`answers` replace the draft's own. Takes time."""
+    if answers is not None:
+        draft = with_answers_kept(without(draft, "columns"), answers)
+    try:
+        plan = plan_of(draft)
+    except SnrxError as error:
+        raise SnrxError(f"The sheet waits until the plan is mended. {error}", "plan") from None
+    try:
+        merged = merge(plan, table, prefers_new=prefers_new)
+        kept = with_merged(draft, plan, merged)
+    except Asked as asked:
+        return Arrival(asked.reading)
+    plan_of(kept)
+    return Arrival(None, merged.conflicts, kept, _progress_text(merged))
 
 
 def with_merged(draft: Draft, plan: Plan, merged: Merged) -> Draft:
@@ -46,7 +77,7 @@ def with_merged(draft: Draft, plan: Plan, merged: Merged) -> Draft:
     return with_values(draft, changes)
 
 
-def progress_text(merged: Merged) -> str:
+def _progress_text(merged: Merged) -> str:
     """Such as "The plan keeps 36 new results, with 36 runs still to do."."""
     table, gained = merged.table, merged.gained
     made, lost = (int(each(table, merged.results).sum()) for each in (with_results, are_lost))

@@ -8,7 +8,7 @@ import numpy as np
 import scipy
 
 from ...observed.data import Observed
-from ...observed.fitting.model import estimate
+from ...observed.fitting.model import fit_model
 from ...runtime.errors import SnrxError
 from ...runtime.limits import MAX_REPLICATES
 from ...runtime.progress import checkpoint
@@ -28,11 +28,11 @@ _CLEARLY = 1e-4
 def null_problem(problem: Problem, observed: Observed, columns: tuple[int, ...]) -> Problem:
     """The problem whose truth is the fit without these columns."""
     known, overdispersion = problem.known_dispersion, 1.0
-    null = estimate(observed, known, without=columns, plain=True)
+    null = fit_model(observed, np.delete(observed.matrix, columns, axis=1), known)
     if problem.test == "quasi":  # from the whole model, or a real effect would count as scatter
-        overdispersion = max(estimate(observed, known, plain=True, quasi=True).dispersion or 1, 1)
+        overdispersion = max(fit_model(observed, observed.matrix).dispersion or 1, 1)
     eta = np.delete(problem.matrix, columns, axis=1) @ null.coefficients
-    sds = [np.nan_to_num(sd) for sd in null.mixed.sds.values()] if null.mixed else []
+    sds = [np.nan_to_num(sd.best) for sd in null.sds.values()]
     return replace(
         problem,
         means=null.family.link.inverse(eta.clip(-300, 300) if null.separated else eta),

@@ -1,11 +1,10 @@
 """R code that fits times with groups by Laplace's approximation, as no standard package does."""
 
-from collections.abc import Iterator
-
 from ...statistics.families import TimeFamily
 
-_LOSSES = {
+_ERRORS = {
     "lognormal": """\
+draw_errors <- rnorm
 loss <- function(w, ended) {
   beyond <- pnorm(w, lower.tail = FALSE, log.p = TRUE)
   hazard <- exp(dnorm(w, log = TRUE) - beyond)
@@ -13,16 +12,18 @@ loss <- function(w, ended) {
     bend = ifelse(ended, 1, hazard * (hazard - w)))
 }""",
     "weibull": """\
+draw_errors <- function(n) log(rexp(n) / log(2))
 loss <- function(w, ended) {
   list(value = exp(w) - ended * w, slope = exp(w) - ended, bend = exp(w))
 }""",
 }
 _FIT = """\
+groups <- results[startsWith(names(results), "group")]
+scale_at <- function(at) {scale}
 # Minus the log likelihood. The parameters are the coefficients, each group SD and the log scale.
 laplace <- function(at, Z, results) {{
-  groups <- results[startsWith(names(results), "group")]
   sds <- at[ncol(Z) + seq_along(groups)]
-  scale <- {scale}
+  scale <- scale_at(at)
   A <- do.call(cbind, Map(function(g, sd) outer(g, levels(g), "==") * sd / scale, groups, sds))
   errors <- drop(log(results$y) - Z %*% at[seq_len(ncol(Z))]) / scale + {centre:.15g}
   u <- numeric(ncol(A))
@@ -38,38 +39,20 @@ laplace <- function(at, Z, results) {{
 fit <- function(kept, results) {{
   Z <- X[, kept, drop = FALSE]
   spread <- sd(log(results$y))
-  start <- c(lm.fit(Z, log(results$y))$coefficients, {start})
-  nlminb(start, laplace, Z = Z, results = results)
+  start <- c(lm.fit(Z, log(results$y))$coefficients, rep(spread / 2, ncol(groups)){start})
+  best <- nlminb(start, laplace, Z = Z, results = results)
+  structure(c(best, list(Z = Z, coefficients = best$par[seq_len(ncol(Z))])), class = "times")
 }}
-statistic <- function(dropped, results) {{
-  full <- fit(every, results)
-  beta <- full$par[which(dropped)]"""
-_WALD = """\
-  hessian <- optimHess(full$par, laplace, Z = X, results = results)
-  covariance <- solve(hessian)[which(dropped), which(dropped)]
-  c(sum(beta * solve(covariance, beta)), beta[1])
-}"""
-_RATIO = "  c(2 * (fit(!dropped, results)$objective - full$objective), beta[1])\n}"
+logLik.times <- function(fit) -fit$objective
+vcov.times <- function(fit) solve(optimHess(fit$par, laplace, Z = fit$Z, results = results))
+simulate.times <- function(fit) {{
+  shifts <- mapply(function(g, sd) sd * rnorm(nlevels(g))[g], groups,
+    fit$par[ncol(fit$Z) + seq_along(groups)])
+  list(exp(fit$Z %*% coef(fit) + rowSums(shifts) + scale_at(fit$par) * draw_errors(nrow(X))))
+}}"""
 
 
-def grouped_times(family: TimeFamily, groupings: int, test: str, known: bool) -> Iterator[str]:
-    """The functions `fit` and `statistic`."""
-    start = f"rep(spread / 2, {groupings})" + ("" if known else ", log(spread)")
-    yield _LOSSES[family.name]
-    yield _FIT.format(scale=_scale(family, known, "at"), centre=family.centre, start=start)
-    yield _WALD if test == "wald" else _RATIO
-
-
-def grouped_draw(family: TimeFamily, groupings: int, known: bool) -> str:
-    """Times drawn from the fit `null`."""
-    shifts = "".join(
-        f" +\n      null$par[sum(!dropped) + {k}] * rnorm(nrow(X))[results$group{k}]"
-        for k in range(1, groupings + 1)
-    )
-    errors = "rnorm(nrow(X))" if family.name == "lognormal" else "log(rexp(nrow(X)) / log(2))"
-    fixed = "drop(X[, !dropped, drop = FALSE] %*% null$par[seq_len(sum(!dropped))])"
-    return f"exp({fixed}{shifts} +\n      {_scale(family, known, 'null$par')} * {errors})"
-
-
-def _scale(family: TimeFamily, known: bool, parameters: str) -> str:
-    return f"{family.scale:.15g}" if known else f"exp(tail({parameters}, 1))"
+def grouped_times(family: TimeFamily, known: bool) -> str:
+    """The function `fit`, whose result R's usual functions take."""
+    scale, start = (f"{family.scale:.15g}", "") if known else ("exp(tail(at, 1))", ", log(spread)")
+    return f"{_ERRORS[family.name]}\n{_FIT.format(scale=scale, centre=family.centre, start=start)}"

@@ -5,13 +5,13 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import scipy
 
 from ...runtime.arrays import Bools, Floats
 from ...runtime.errors import SnrxError
 from ...statistics.families import TimeFamily
 from ...statistics.newton import Objective, Slopes, minimise, weighted_gram
 from .estimates import Estimates
+from .glm import is_separated
 from .likelihood import Likelihood
 
 # In units of the scale. This faint pull toward the average keeps every median finite.
@@ -84,7 +84,7 @@ def fit_times(
     if censored.all():
         raise SnrxError("Every run reached its limit, so no median can be estimated.")
     logs, columns = np.log(times), matrix.shape[1]
-    start = scipy.linalg.lstsq(matrix, logs)[0]
+    start = np.linalg.pinv(matrix) @ logs
     if not known_spread:
         start = np.append(start, math.log(float(np.std(logs)) or 1.0))
     objective = times_objective(family, matrix, logs, censored)
@@ -98,13 +98,12 @@ def fit_times(
         family = replace(family, spread=family.scale_of(math.exp(best[-1])))
     log_likelihood = -float(objective(best).loss + logs[~censored].sum())
     telling = telling_times(family, logs - matrix @ best[:columns], censored, 1e-7)
-    if separated := bool(np.linalg.matrix_rank(matrix[telling]) < columns):
+    if separated := is_separated(matrix, telling):
         objective = _held(objective, matrix, float(logs.mean()), family.scale)
         best = best if np.isnan(found := minimise(objective, best)).any() else found
     return Estimates(
         family,
-        Likelihood(objective, best),
-        columns,
+        Likelihood(objective, best, columns),
         separated=separated,
         telling=telling if separated else None,
         log_likelihood=log_likelihood,

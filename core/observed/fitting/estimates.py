@@ -1,57 +1,53 @@
 """A model fitted to real results, with intervals for any function of its coefficients."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from typing import Literal
 
-import numpy as np
+import scipy
 
 from ...runtime.arrays import Bools, Floats
 from ...statistics.families import Family
-from ...statistics.glm import is_walled
 from ...statistics.noncentral import critical_value
-from .likelihood import Likelihood, Quantity
-from .mixed_fit import MixedFit
+from .likelihood import Interval, Likelihood, Profile, Quantity
 
 
 @dataclass(frozen=True, eq=False)
 class Estimates:
     # With the fitted spread, unless the plan takes it as known.
     family: Family
-    # Its parameters begin with the coefficients.
     likelihood: Likelihood
-    columns: int
     method: Literal["profile", "penalised", "wald"] = "profile"
     # Whether plain maximum likelihood would put some mean on the edge of what is possible.
     separated: bool = False
     # If this fit leaves some mean without a bound: the runs whose own mean has one.
     telling: Bools | None = None
-    # The error df of a contrast of the coefficients. Infinity means χ².
-    error_df: Callable[[Floats], float] = lambda contrast: math.inf
+    # The error df of a contrast of the coefficients, or of several. Infinity means χ².
+    contrast_df: Callable[[Floats], float] = lambda contrast: math.inf
     # In a quasi-likelihood fit, how many times its family's variance a run has. NaN if unknown.
     dispersion: float | None = None
-    # Where the spread is part of the likelihood. For times, as R's survreg gives it.
+    # Where the spread is part of it. For times it is survreg's. With groups it lacks its constant.
     log_likelihood: float = math.nan
-    mixed: MixedFit | None = None
+    # With groups: each grouping's SD on the link's scale, and any spread within one group.
+    sds: Mapping[str, Profile] = field(default_factory=dict)
+    within: Profile | None = None
+    notes: tuple[str, ...] = ()
 
     @property
     def coefficients(self) -> Floats:
-        return self.likelihood.best[: self.columns]
+        return self.likelihood.best[: self.likelihood.columns]
 
     @property
-    def is_walled(self) -> bool:
-        return is_walled(self.family)
+    def covariance(self) -> Floats:
+        return scipy.linalg.pinvh(self.likelihood.precision)
 
-    def interval(self, quantity: Quantity, alpha: float) -> tuple[float, float]:
-        """Two-sided, for a function of the coefficients."""
-
-        def of_parameters(parameters: Floats) -> tuple[float, Floats]:
-            value, gradient = quantity(parameters[: self.columns])
-            return value, np.append(gradient, np.zeros(len(parameters) - self.columns))
-
+    def interval(self, quantity: Quantity, alpha: float) -> Interval:
+        """Two-sided."""
+        estimate, gradient = quantity(self.coefficients)
         if math.isnan(dispersion := self.dispersion or 1.0):
-            return math.nan, math.nan
-        error_df = self.error_df(quantity(self.coefficients)[1])
-        critical = critical_value(1, math.inf if math.isnan(error_df) else error_df, alpha)
-        return self.likelihood.interval(of_parameters, critical * dispersion)
+            return Interval(estimate, math.nan, math.nan)
+        df = self.contrast_df(gradient)
+        critical = dispersion * critical_value(1, math.inf if math.isnan(df) else df, alpha)
+        low, high = (self.likelihood.furthest(quantity, critical, side) for side in (-1, 1))
+        return Interval(estimate, low, high)

@@ -28,81 +28,73 @@ from .likelihood import Likelihood
 NO_EXCESS = 1e-12
 
 
-def fit_glm(
-    observed: Observed,
-    matrix: Floats,
-    known_spread: bool,
-    penalised: bool = False,
-    plain: bool = False,
-    quasi: bool = False,
-) -> Estimates:
+@np.errstate(all="ignore")
+def fit_glm(observed: Observed, matrix: Floats, known_spread: bool) -> Estimates:
+    """For a family with no spread, it has Pearson's `dispersion`."""
     family, values = observed.by_run(observed.family), observed.values
     assert isinstance(family, GlmFamily)
     (runs, columns), has_excess = matrix.shape, family.has_excess
     is_free = family.spread_key is not None and not known_spread
+
+    def deviance(excess: float) -> float:
+        return -2 * fit_glm(observed.with_spread(excess), matrix, True).log_likelihood
+
     if is_free and has_excess:
-        family = replace(family, spread=_most_likely_excess(observed, matrix))
+        family = replace(family, spread=least_excess(deviance, observed))
     elif is_free:  # any positive spread gives the same coefficients
         family = _with_pearson_spread(family, values, np.full(runs, observed.level), runs)
-    start = np.append(family.link.apply(observed.level), np.zeros(columns - 1))
-    objective = _objective(family, matrix, values)
-    with np.errstate(all="ignore"):
-        best = _settled(
-            objective, min(start, _guess(observed, matrix), key=lambda at: objective(at).loss)
-        )
-    means = family.link.inverse(matrix @ best)
+    objective, starts = _objective(family, matrix, values), _starts(observed, matrix)
+    best = _settled(objective, min(starts, key=lambda at: objective(at).loss))
+    means, dispersion = family.link.inverse(matrix @ best), None
     if is_free and not has_excess:
         family = _with_pearson_spread(family, values, means, runs - columns)
     telling = (rarer_outcomes(family, means) > AT_THE_EDGE) | (not family.discrete)
-    separated = not telling.all() and bool(
-        not telling.any() or np.linalg.matrix_rank(matrix[telling]) < columns
-    )
-    objective = _objective(family, matrix, values)
-    # Against a wall the estimate is finite, and the information that the penalty needs is not.
-    if is_penalised := (penalised or (separated and not plain)) and not is_walled(family):
-        objective = with_jeffreys_prior(objective, family, matrix)
-        best = _settled(objective, start)
-    dispersion = None
-    if quasi and family.spread_key is None:
-        squares = _pearson(family, values, means, telling)
+    if family.spread_key is None:
+        squares = _pearson(family, values, means)[telling].sum()
         dispersion = float(quasi_dispersion(squares, runs - columns, telling.mean()))
         dispersion = dispersion if runs > columns else math.nan
-    error_df = runs - columns if is_free or dispersion else math.inf
     return Estimates(
         replace(family, size=observed.family.size),
-        Likelihood(objective, best),
-        columns,
-        "penalised" if is_penalised else "profile",
-        separated,
-        telling if separated and not is_penalised and not is_walled(family) else None,
-        lambda _: error_df,
-        dispersion,
-        _log_likelihood(observed, means, family.spread) if has_excess else math.nan,
+        Likelihood(_objective(family, matrix, values), best),
+        separated=not telling.all() and is_separated(matrix, telling),
+        contrast_df=lambda _: runs - columns if is_free else math.inf,
+        dispersion=dispersion,
+        log_likelihood=_log_likelihood(observed, means, family.spread) if has_excess else math.nan,
     )
 
 
-def _guess(observed: Observed, matrix: Floats) -> Floats:
-    """Least squares on the link's scale. From the average, very unequal means are a long way."""
+def with_firths_penalty(observed: Observed, fit: Estimates) -> Estimates:
+    matrix = observed.matrix
+    objective = with_jeffreys_prior(fit.likelihood.objective, observed.by_run(fit.family), matrix)
+    best = _settled(objective, _starts(observed, matrix)[0])
+    return replace(fit, likelihood=Likelihood(objective, best), method="penalised")
+
+
+def is_separated(matrix: Floats, telling: np.ndarray) -> bool:
+    """Whether the runs that bound their own mean leave some coefficient without a bound."""
+    return not telling.any() or bool(np.linalg.matrix_rank(matrix[telling]) < matrix.shape[1])
+
+
+def _starts(observed: Observed, matrix: Floats) -> tuple[Floats, Floats]:
+    """The average, and least squares on the link's scale, which is nearer very unequal means."""
     family, values = observed.family, observed.values
     if family.discrete:
         values = (observed.recorded + 0.5) / (observed.sizes + family.is_probability)
-    return np.asarray(np.linalg.solve(matrix.T @ matrix, family.link.apply(values) @ matrix), float)
+    average = np.append(family.link.apply(observed.level), np.zeros(matrix.shape[1] - 1))
+    return average, np.linalg.solve(matrix.T @ matrix, family.link.apply(values) @ matrix) + 0.0
 
 
 def least_excess(deviance: Callable[[float], float], observed: Observed) -> float:
     """The negative binomial's dispersion that has the least deviance."""
     lowest = 1e-7 / max(1.0, math.sqrt(observed.recorded.mean()))
-    best = scipy.optimize.minimize_scalar(
-        lambda log: deviance(math.exp(log)), bounds=np.log([lowest, 1e3]), options={"xatol": 1e-5}
-    )
-    return math.exp(best.x) if best.fun < deviance(NO_EXCESS) - 2e-4 else NO_EXCESS
+    best = least_between(deviance, lowest, 1e3)
+    return best if deviance(best) < deviance(NO_EXCESS) - 2e-4 else NO_EXCESS
 
 
-def _most_likely_excess(observed: Observed, matrix: Floats) -> float:
-    def deviance(spread: float) -> float:
-        return -2 * fit_glm(observed.with_spread(spread), matrix, True, plain=True).log_likelihood
-
-    return least_excess(deviance, observed)
+def least_between(deviance: Callable[[float], float], low: float, high: float) -> float:
+    bounds = np.log([low, high])
+    found = scipy.optimize.minimize_scalar(lambda log: deviance(math.exp(log)), bounds=bounds)
+    return math.exp(found.x)
 
 
 def _log_likelihood(observed: Observed, means: Floats, dispersion: float) -> float:
@@ -112,13 +104,12 @@ def _log_likelihood(observed: Observed, means: Floats, dispersion: float) -> flo
     return float(np.sum(ways + special.xlogy(counts, odds) - (counts + shape) * np.log1p(odds)))
 
 
-@np.errstate(all="ignore")
-def _pearson(family: Family, values: Floats, means: Floats, where: np.ndarray | bool) -> float:
-    return float(np.sum((values - means) ** 2 / family.variance(means), where=where))
+def _pearson(family: Family, values: Floats, means: Floats) -> Floats:
+    return (values - means) ** 2 / family.variance(means)
 
 
 def _with_pearson_spread(family: GlmFamily, values: Floats, means: Floats, df: int) -> GlmFamily:
-    ratio = _pearson(family, values, means, True) / df
+    ratio = float(_pearson(family, values, means).sum()) / df
     if not ratio * np.mean(family.variance(means)) > 1e-26 * np.mean(values**2):
         raise SnrxError(
             "The model fits the results exactly, which leaves no noise to estimate. "

@@ -1,4 +1,4 @@
-"""Profile-likelihood intervals, for a function of a fit's parameters or for one spread."""
+"""Profile-likelihood intervals, for a function of a fit's coefficients or for one spread."""
 
 import math
 from collections.abc import Callable, Iterable
@@ -8,13 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 import scipy
-from scipy import special
 
 from ...runtime.arrays import Floats
 from ...runtime.progress import checkpoint
 from ...statistics.newton import Objective, Slopes
 
-# A function of the parameters, and its gradient.
+# A function of the coefficients, and its gradient.
 Quantity = Callable[[Floats], tuple[float, Floats]]
 # The deviance over its least, at one value of a parameter. NaN where there is no fit.
 Rise = Callable[[float], float]
@@ -26,6 +25,12 @@ class Interval(NamedTuple):
     estimate: float
     low: float
     high: float
+
+    def excludes(self, value: float) -> bool:
+        return value < self.low or value > self.high
+
+
+UNKNOWN = Interval(math.nan, math.nan, math.nan)
 
 
 def _limit(rise: Rise, critical: float, best: float, outward: Iterable[float]) -> float | None:
@@ -45,12 +50,23 @@ def _limit(rise: Rise, critical: float, best: float, outward: Iterable[float]) -
     return None
 
 
-def profile_interval(rise: Rise, best: float, small: float, level: float) -> Interval:
-    """For a parameter that cannot be negative. A `small` value is one that would be noticed."""
-    critical = float(special.chdtri(1, 1 - level))
-    low = _limit(rise, critical, best, 0.6 * best * 0.4 ** np.arange(10)) if best else None
-    high = _limit(rise, critical, best, max(1.5 * best, small) * 2.0 ** np.arange(30))
-    return Interval(best, low or 0.0, high or math.inf)
+class Profile(NamedTuple):
+    """The likelihood of a parameter that cannot be negative, such as a group's SD."""
+
+    # NaN if the runs cannot show it.
+    best: float
+    rise: Rise
+    # A value that is small, but would be noticed.
+    small: float
+
+    def interval(self, level: float) -> Interval:
+        best, rise, small = self
+        if math.isnan(best):
+            return UNKNOWN
+        critical = scipy.special.chdtri(1, 1 - level)
+        low = _limit(rise, critical, best, 0.6 * best * 0.4 ** np.arange(10)) if best else None
+        high = _limit(rise, critical, best, max(1.5 * best, small) * 2.0 ** np.arange(30))
+        return Interval(best, low or 0.0, high or math.inf)
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,24 +75,26 @@ class Likelihood:
 
     objective: Objective
     best: Floats
+    # How many of the parameters are coefficients, where a scale follows them.
+    columns: int | None = None
 
     @classmethod
-    def quadratic(cls, best: Floats, precision: Floats) -> "Likelihood":
+    def quadratic(cls, best: Floats, precision: Floats, columns: int | None = None) -> "Likelihood":
         """The one whose intervals are Wald's."""
 
         def objective(parameters: Floats) -> Slopes:
             gap = parameters - best
             return Slopes(gap @ precision @ gap / 2, precision @ gap, lambda: precision)
 
-        return cls(objective, best)
+        return cls(objective, best, columns)
 
     @cached_property
-    def _at_best(self) -> Slopes:
-        return self.objective(self.best)
+    def least(self) -> float:
+        return float(self.objective(self.best).loss)
 
     @cached_property
     def precision(self) -> Floats:
-        return self._at_best.curvature()
+        return self.objective(self.best).curvature()
 
     @cached_property
     def _axes(self) -> Floats:
@@ -84,39 +102,42 @@ class Likelihood:
         values, vectors = np.linalg.eigh(self.precision)
         return vectors / np.sqrt(values.clip(1e-14 * values.max()))
 
-    def interval(self, quantity: Quantity, critical: float) -> tuple[float, float]:
-        """The quantity's range where the deviance is within `critical` of its least."""
-        return self._furthest(quantity, critical, -1.0), self._furthest(quantity, critical, 1.0)
-
     @np.errstate(all="ignore")
-    def _furthest(self, quantity: Quantity, critical: float, side: float) -> float:
+    def furthest(self, quantity: Quantity, critical: float, side: int) -> float:
+        """How far the quantity goes to this side with the deviance `critical` above its least."""
         checkpoint()
-        axes, (estimate, gradient) = self._axes, quantity(self.best)
-        unit = float(np.linalg.norm(gradient @ axes))
-        if not unit > 0:
+
+        def slopes(z: Floats) -> Slopes:
+            return self.objective(self.best + self._axes @ z)
+
+        def measured(z: Floats) -> tuple[float, Floats]:
+            value, slope = quantity((self.best + self._axes @ z)[: self.columns])
+            return value, slope @ self._axes[: self.columns]
+
+        estimate, gradient = measured(np.zeros(len(self.best)))
+        if not (unit := float(np.linalg.norm(gradient))) > 0:
             return estimate
 
         def rise(z: Floats) -> float:
-            return 2 * float(self.objective(self.best + axes @ z).loss - self._at_best.loss)
-
-        def slack(z: Floats) -> float:
-            return (critical - risen) / 2 if (risen := rise(z)) < 1e6 else -1e6
+            return 2 * float(slopes(z).loss - self.least)
 
         def on_edge(z: Floats) -> Floats:
             """Where the ray through `z` leaves the region."""
+            z = z * math.sqrt(critical) / np.linalg.norm(z)
             return z * (_limit(lambda t: rise(t * z), critical, 0.0, 2.0 ** np.arange(40)) or 1.0)
 
         def shortfall(z: Floats) -> tuple[float, Floats]:
-            value, slope = quantity(self.best + axes @ z)
-            return side * (estimate - value) / unit, -side * (slope @ axes) / unit
+            value, slope = measured(z)
+            return side * (estimate - value) / unit, -side * slope / unit
 
-        def slack_slope(z: Floats) -> Floats:
-            return np.nan_to_num(-self.objective(self.best + axes @ z).gradient @ axes)
-
-        first = on_edge(side * math.sqrt(critical) * (gradient @ axes) / unit)
-        within = {"type": "ineq", "fun": slack, "jac": slack_slope}
+        within = {
+            "type": "ineq",
+            "fun": lambda z: np.fmax((critical - rise(z)) / 2, -1e6),
+            "jac": lambda z: np.nan_to_num(-slopes(z).gradient @ self._axes),
+        }
+        first = on_edge(side * gradient)
         found = scipy.optimize.minimize(
             shortfall, first, jac=True, method="SLSQP", constraints=within, tol=1e-10
         ).x
         candidates = [first, on_edge(found)] if np.isfinite(found).all() else [first]
-        return estimate - side * unit * min(shortfall(z)[0] for z in candidates)
+        return side * max(side * measured(z)[0] for z in candidates)
