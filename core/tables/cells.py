@@ -1,10 +1,9 @@
 """A cell's text: how cells compare, which hold no value, and the plain spelling of a number."""
 
 import math
-import re
 import unicodedata
 
-_PLAIN_NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
+_NUMBER_CHARACTERS = "0123456789+-.eE"
 _INVISIBLE = dict.fromkeys(map(ord, "\u00ad\u200b\u200e\u200f\u2060\ufeff"))
 _DASHES = dict.fromkeys(map(ord, "\u2010\u2011\u2012\u2013\u2014\u2212"), "-")
 _SPREADSHEET_ERRORS = {"#n/a", "#div/0!", "#value!", "#ref!", "#name?", "#num!", "#null!", "#nv"}
@@ -14,9 +13,13 @@ _NO_VALUE = {"na", "n/a", "n.a.", "*", "-", "--", "?", "null", "missing", "tbd",
 
 def number(text: str) -> float | None:
     """The finite number in a normalised cell, if it holds one."""
-    if not _PLAIN_NUMBER.fullmatch(text):
+    # Python alone would also read "nan", "1_000" and other scripts' digits.
+    if text.strip(_NUMBER_CHARACTERS):
         return None
-    value = float(text)
+    try:
+        value = float(text)
+    except ValueError:
+        return None
     return value if math.isfinite(value) else None
 
 

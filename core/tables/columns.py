@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -47,6 +47,9 @@ class Column:
         """With a new spelling for each label. Those spelled alike become one."""
         merged = Column.of(self.name, labels)
         return replace(self, labels=merged.labels, codes=merged.codes[self.codes])
+
+    def respelled(self, spellings: Mapping[str, str]) -> "Column":
+        return self.relabelled([spellings.get(cell, cell) for cell in self.labels])
 
     @property
     def as_written(self) -> "Column":

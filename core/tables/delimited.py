@@ -4,59 +4,47 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
-
-import numpy as np
+from statistics import mode
 
 from ..runtime.errors import SnrxError
 from ..runtime.progress import checkpoint
-from .columns import Column
-from .grid import SPACES, TextGrid, check_cells, check_size
+from .grid import Grid, check_size, grid_of
 from .numerals import is_numeral
 
-MAX_LINE_CHARACTERS = 100_000
+SPACES = " "
+_LONGEST_LINE = 100_000
 _SEPARATORS = ("\t", ";", "|", ",")  # on a tie, a comma is the likeliest to be part of a cell
 _WIDE_GAP = "  "
 _GAP = re.compile(r"\s{2,}|\t")
 _NO_SEPARATOR = "\x00"
 _SEPARATOR_LINE = re.compile(r'"?sep=([^\w"\n])"?[,;\t ]*$', re.I | re.M)
 # A code fence, or a rule as under the header of a Markdown table.
-_DECORATION = re.compile(r" *(?:```\w*|~~~\w*|(?=.*(?:---|===|───))[-=─:|+ ]+) *")
+_DECORATION = re.compile(r"^(?: *(?:```|~~~)\w* *|(?=[-=─:|+ ]+$).*(?:---|===|───).*)$", re.M)
 _DECIMAL_COMMA = re.compile(r"[-−+]?\d+(,\d+)?")
 
 
-def split_text(text: str, notes: list[str]) -> TextGrid:
-    text = _undecorated(_checked(text.rstrip("\n")))
-    declared = _SEPARATOR_LINE.match(text)
-    if declared:
+def split_text(text: str, notes: list[str]) -> tuple[Grid, str | None]:
+    """The rows and their separator, which a single column lacks."""
+    check_size(rows=text.rstrip("\n").count("\n"))
+    text = _DECORATION.sub("", text)
+    if declared := _SEPARATOR_LINE.match(text):
         text = text[declared.end() :]
-    separator = declared[1] if declared else _separator(_sample(text))
+    lines = text.split("\n")
+    if len(longest := max(lines, key=len)) > _LONGEST_LINE:
+        raise SnrxError(
+            f"Line {lines.index(longest) + 1} has {len(longest):,} characters, and the limit is "
+            f"{_LONGEST_LINE:,}. Put each run on a line of its own."
+        )
+    sample = list(filter(str.strip, text[: 2 * _LONGEST_LINE].split("\n")))[:300]
+    separator = declared[1] if declared else _separator(sample)
     if separator in (SPACES, _WIDE_GAP):
         notes.append("The columns were split at spaces.")
-    if separator == SPACES:
-        text = "\n".join(map(" ".join, map(str.split, text.split("\n"))))
-    check_cells(text.count(separator))
-    lines = text.split("\n")
-    grid = _parsed(lines, separator)
-    _check_quotes(grid, lines, separator, notes)
-    shown = {_WIDE_GAP: SPACES, _NO_SEPARATOR: None}.get(separator, separator)
-    return replace(grid, separator=shown)
-
-
-def _checked(text: str) -> str:
-    check_size(text.count("\n") + 1, 1)
-    for number, line in enumerate(text.split("\n"), 1):
-        if len(line) > MAX_LINE_CHARACTERS:
-            raise SnrxError(
-                f"Line {number} has {len(line):,} characters, and the limit is "
-                f"{MAX_LINE_CHARACTERS:,}. Put each run on a line of its own."
-            )
-    return text
-
-
-def _undecorated(text: str) -> str:
-    lines = text.split("\n")
-    return "\n".join("" if len(x) < 2000 and _DECORATION.fullmatch(x) else x for x in lines)
+    else:
+        check_size(cells=text.count(separator))
+    grid = grid_of(_records(lines, separator))
+    if any(line.count('"') % 2 for line in lines):
+        _check_quotes(grid, lines, separator, notes)
+    return grid, {_WIDE_GAP: SPACES, _NO_SEPARATOR: None}.get(separator, separator)
 
 
 def _separator(sample: list[str]) -> str:
@@ -86,13 +74,7 @@ def _separator(sample: list[str]) -> str:
     return _NO_SEPARATOR
 
 
-def _sample(text: str) -> list[str]:
-    return [line for line in text[: 2 * MAX_LINE_CHARACTERS].split("\n") if line.strip()][:300]
-
-
 def _agreement(sample: list[str], separator: str) -> float:
-    if separator == SPACES:
-        sample = [" ".join(line.split()) for line in sample]
     try:
         widths = Counter(len(cells) for _, cells in _records(sample, separator))
     except SnrxError:
@@ -110,17 +92,13 @@ def _is_one_column_of_decimals(sample: list[str]) -> bool:
 
 def _has_fused_columns(sample: list[str]) -> bool:
     """Whether single spaces separate columns too, between the wide gaps."""
-    rows = [_GAP.split(line.strip()) for line in sample]
-    width = Counter(map(len, rows)).most_common(1)[0][0]
-    columns = zip(*(row for row in rows if len(row) == width), strict=True)
+    columns = zip(*_of_usual_width([_GAP.split(line.strip()) for line in sample]), strict=True)
     return any(_has_spaced_header(column, least_labels=3) for column in columns)
 
 
 def _has_spaced_header(sample: Sequence[str], least_labels: int = 2) -> bool:
     """Tells columns split by single spaces from one column of labels such as "5 km"."""
-    rows = [line.split() for line in sample]
-    width = Counter(map(len, rows)).most_common(1)[0][0]
-    body = [row for row in rows if len(row) == width][1:]
+    body = _of_usual_width([line.split() for line in sample])[1:]
     varying = [column for column in zip(*body, strict=True) if len(set(column)) > 1]
     if len(varying) < 2:
         return False
@@ -130,6 +108,11 @@ def _has_spaced_header(sample: Sequence[str], least_labels: int = 2) -> bool:
     return has_numbers or (are_combined and len(varying) >= least_labels)
 
 
+def _of_usual_width(rows: list[list[str]]) -> list[list[str]]:
+    width = mode(map(len, rows))
+    return [row for row in rows if len(row) == width]
+
+
 def _records(
     lines: list[str], separator: str, strict: bool = False
 ) -> Iterator[tuple[int, list[str]]]:
@@ -137,10 +120,14 @@ def _records(
     if separator == _WIDE_GAP:
         yield from enumerate((_GAP.split(line.strip()) for line in lines), 1)
         return
+    if separator == SPACES:
+        lines = [" ".join(line.split()) for line in lines]
     ended, start = (line + "\n" for line in lines), 1
     reader = csv.reader(ended, delimiter=separator, skipinitialspace=True, strict=strict)
     try:
         for cells in reader:
+            if start % 10_000 == 0:
+                checkpoint()
             yield start, cells
             start = reader.line_num + 1
     except csv.Error:
@@ -149,27 +136,11 @@ def _records(
         ) from None
 
 
-def _parsed(lines: list[str], separator: str) -> TextGrid:
-    cells, widths, starts = [""], [], []
-    for start, record in _records(lines, separator):
-        if start % 10_000 == 0:
-            checkpoint()
-        cells += map(str.strip, record)
-        widths.append(len(record))
-        starts.append(start)
-    return TextGrid.of(Column.of("", cells), widths, starts)
-
-
-def _check_quotes(grid: TextGrid, lines: list[str], separator: str, notes: list[str]) -> None:
+def _check_quotes(grid: Grid, lines: list[str], separator: str, notes: list[str]) -> None:
     """A stray quotation mark swallows the runs after it."""
-    if not any(line.count('"') % 2 for line in lines):
-        return
-    rows, columns = np.nonzero(np.array(["\n" in text for text in grid.texts])[grid.codes])
-    if not len(rows):
-        return
-    for _ in _records([line.rstrip(" ") for line in lines], separator, strict=True):
-        pass
-    spanning = zip(grid.lines[rows], grid.texts[grid.codes[rows, columns]], strict=True)
+    spanning = [(line, cell) for line, cells in grid.items() for cell in cells if "\n" in cell]
+    if spanning:
+        list(_records([line.rstrip(" ") for line in lines], separator, strict=True))
     for line, cell in spanning:
         if cell.startswith(separator) or cell.endswith(separator):
             raise SnrxError(

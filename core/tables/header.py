@@ -4,14 +4,10 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 
-import numpy as np
-
 from .cells import fold, is_missing
-from .columns import combinations_of
-from .grid import Row, TextGrid
+from .grid import Grid, Row, head
 from .numerals import is_numeral
 
-_SAMPLE_ROWS = 400
 _UNIT = re.compile(
     r"\(.*\)|\[.*\]|[-%#°$€£]|°\s?[cfk]|deg(rees?)?\.?( ?[cf])?|units?|text|n/a"
     r"|([kcmnμ]?(m|g|s|l|v|w|hz|pa|n|j)|h|hrs?|hours?|min|minutes|sec|seconds|days|ft|feet|in|mi"
@@ -20,10 +16,6 @@ _UNIT = re.compile(
 )
 # Design-Expert's row above the names.
 ROLE_HEADING = re.compile(r"(factor|response|component) \d+")
-
-
-def filled(row: Row) -> tuple[int, ...]:
-    return tuple(index for index, cell in enumerate(row.cells) if cell)
 
 
 @dataclass(frozen=True)
@@ -36,12 +28,12 @@ class TypicalRun:
     labels: dict[int, dict[str, set[tuple[str, ...]]]]
 
     @staticmethod
-    def of(rows: TextGrid) -> "TypicalRun":
-        sample = list(rows[:_SAMPLE_ROWS])
-        shapes = Counter(map(filled, sample))
+    def of(grid: Grid) -> "TypicalRun":
+        sample = head(grid)
+        shapes = Counter(row.filled for row in sample)
         # Weighing by width keeps a few lines of titles from outvoting a short table.
         columns = max(shapes, key=lambda shape: (shapes[shape] - 0.9) * min(len(shape), 4))
-        body = [row.cells for row in sample if set(columns) <= set(filled(row))]
+        body = [row.cells for row in sample if set(columns) <= set(row.filled)]
         numeric, labels = set(), {}
         for column in columns:
             cells = [cells[column] for cells in body[1:] or body]
@@ -61,17 +53,17 @@ class TypicalRun:
 
     def spans(self, row: Row) -> bool:
         """Whether the row reaches across the table. Row names may lack a heading."""
-        present = [column for column in self.columns if _cell(row, column)]
+        present = [column for column in self.columns if row.cell(column)]
         return 2 * len(present) > len(self.columns) or (
             len(present) > 0 and tuple(present) == self.columns[1:]
         )
 
     def likeness(self, row: Row) -> int:
         """How many of the row's cells look like a run's."""
-        own = tuple(_cell(row, column) for column in self.columns)
-        numbers = sum(_is_amount(_cell(row, column)) for column in self.numeric)
+        own = tuple(row.cell(column) for column in self.columns)
+        numbers = sum(_is_amount(row.cell(column)) for column in self.numeric)
         return numbers + sum(
-            any(other != own for other in places.get(fold(_cell(row, column)), ()))
+            any(other != own for other in places.get(fold(row.cell(column)), ()))
             for column, places in self.labels.items()
         )
 
@@ -79,7 +71,7 @@ class TypicalRun:
         return self.spans(row) and 2 * self.likeness(row) > len(self.numeric) + len(self.labels)
 
     def has_words_for_numbers(self, row: Row) -> bool:
-        cells = [_cell(row, column) for column in self.numeric]
+        cells = [row.cell(column) for column in self.numeric]
         return any(not _is_amount(cell) and not is_missing(cell) for cell in cells)
 
     def is_units(self, row: Row) -> bool:
@@ -89,25 +81,24 @@ class TypicalRun:
         units = [bool(_UNIT.fullmatch(fold(cell))) for cell in row.cells if cell]
         if not self.numeric:
             return all(units) and all(cell[0] in "([-" for cell in row.cells if cell)
-        is_section_title = filled(row) == self.columns[:1] != self.columns
+        is_section_title = row.filled == self.columns[:1] != self.columns
         return all(units) or (self.has_words_for_numbers(row) and not is_section_title)
 
 
-def find_header(rows: TextGrid, pattern: TypicalRun) -> int | None:
+def find_header(grid: Grid, pattern: TypicalRun) -> int | None:
     """The index of the row of names, or None when the table starts with a run."""
-    top = list(rows[:_SAMPLE_ROWS])
+    top = head(grid)
     first_run = next((i for i, row in enumerate(top) if pattern.is_run(row)), None)
     if first_run is None:
         at = _first_of_table(top, pattern)
-        is_repeated = any(row.cells == top[at].cells for row in top[at + 1 :])
-        return None if is_repeated and not _is_one_too_many(rows[at:]) else at
+        return None if _recurs(top, at) and not _is_one_too_many(grid, at) else at
     above = [i for i in range(first_run) if pattern.spans(top[i])]
     candidates = [i for i in above if not pattern.likeness(top[i])] or above
     if not candidates:
         if pattern.numeric:
             return first_run if pattern.has_words_for_numbers(top[first_run]) else None
-        is_unlike = pattern.likeness(top[first_run]) < len(filled(top[first_run]))
-        return first_run if is_unlike or _is_one_too_many(rows[first_run:]) else None
+        is_unlike = pattern.likeness(top[first_run]) < len(top[first_run].filled)
+        return first_run if is_unlike or _is_one_too_many(grid, first_run) else None
     # Export details end at an empty line; the header is in the last group above the runs.
     group = candidates[-1:]
     for index in reversed(candidates[:-1]):
@@ -120,11 +111,10 @@ def find_header(rows: TextGrid, pattern: TypicalRun) -> int | None:
     return max(order, key=lambda index: _name_count(top[index]))
 
 
-def _is_one_too_many(rows: TextGrid) -> bool:
+def _is_one_too_many(grid: Grid, first: int) -> bool:
     """Whether the rows are evenly replicated without the first: factor A may have a level A."""
-    kinds = combinations_of(len(rows), [rows.widths, *rows.codes.T])
-    without, including = (set(np.bincount(part).tolist()) - {0} for part in (kinds[1:], kinds))
-    return len(without) == 1 < len(including)
+    rows = list(grid.values())[first:]
+    return len(set(Counter(rows[1:]).values())) == 1 < len(set(Counter(rows).values()))
 
 
 def _is_amount(cell: str) -> bool:
@@ -136,10 +126,12 @@ def _first_of_table(rows: list[Row], pattern: TypicalRun) -> int:
     spanning = [i for i, row in enumerate(rows) if pattern.spans(row)]
     for index in spanning[:5]:
         if index + 1 < len(rows) and rows[index + 1].line == rows[index].line + 1:
-            label = rows[index].cells
-            is_repeated = any(row.cells == label for row in rows[index + 1 :])
-            return spanning[0] if is_repeated else index
+            return spanning[0] if _recurs(rows, index) else index
     return spanning[0]
+
+
+def _recurs(rows: list[Row], at: int) -> bool:
+    return any(row.cells == rows[at].cells for row in rows[at + 1 :])
 
 
 def _name_count(row: Row) -> float:
@@ -149,7 +141,3 @@ def _name_count(row: Row) -> float:
         could_be_letters = len(set(cells)) == len(cells) and max(map(len, cells)) == 1
         return len(cells) - 0.5 if could_be_letters else 0
     return len({cell for cell in cells if not ROLE_HEADING.fullmatch(cell)})
-
-
-def _cell(row: Row, column: int) -> str:
-    return row.cells[column] if column < len(row.cells) else ""

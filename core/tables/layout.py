@@ -3,14 +3,16 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise, zip_longest
 
 import numpy as np
 
-from ..runtime.arrays import Bools
-from ..runtime.errors import SnrxError, listed, quoted
+from ..runtime.errors import SnrxError, listed, plural, quoted
 from .cells import fold
-from .grid import SPACES, Row, TextGrid, check_size
-from .header import ROLE_HEADING, TypicalRun, filled, find_header
+from .columns import Column
+from .delimited import SPACES
+from .grid import Grid, Row, check_size, columns_of, head, tail
+from .header import ROLE_HEADING, TypicalRun, find_header
 from .names import NOTES, RESPONSE, is_named
 from .numerals import is_numeral
 from .table import Table
@@ -19,45 +21,42 @@ _SUMMARY = re.compile(r"((grand )?totals?|sum|summe|gesamt|mean|average)( runs)?
 _REMARK = re.compile(r"(notes?|source):", re.I)
 _LETTER_PREFIX = re.compile(r"[A-Za-z]: ?(?=\S)")
 _MAX_NOTE_ROWS = 200
+_ADVICE = "Give a row of column names, then a row for each run."
 
 
-def cut_table(grid: TextGrid, notes: list[str]) -> Table:
-    """The table's names and cells, as they are spelled in the file."""
+def cut_table(grid: Grid, separator: str | None, notes: list[str]) -> Table:
+    """The names and cells as the file spells them. All but the runs are taken out of `grid`."""
     if not grid:
-        raise SnrxError("The table is empty. Give a row of column names, then a row for each run.")
-    pattern = TypicalRun.of(grid)
-    if _lacks_name_for_row_names(grid, pattern):
-        grid = grid.with_first_row_indented()
-    at = find_header(grid, pattern)
-    if at is None:
-        start = next(index for index, row in enumerate(grid) if pattern.spans(row))
-        above, header, body = grid[:start], Row(0, ()), grid[start:]
+        raise SnrxError(f"The table is empty. {_ADVICE}")
+    pattern, top = TypicalRun.of(grid), head(grid)
+    if separator and _lacks_name_for_row_names(top, pattern):
+        grid[top[0].line] = ("", *top[0].cells)
+    if (at := find_header(grid, pattern)) is None:
+        at = next(index for index, row in enumerate(top) if pattern.spans(row))
+        header = Row(0, ())
         notes.append(
-            f"Line {body.lines[0]} looks like a run and not like column names, so the columns "
+            f"Line {top[at].line} looks like a run and not like column names, so the columns "
             "were numbered. If that is wrong, give every column a name of its own."
         )
     else:
-        above, header, body = grid[:at], grid.row(at), grid[at + 1 :]
-    _note_skipped(above, "above the table", notes)
-    body = _runs(body, grid[:0] if at is None else grid[at : at + 1], pattern, notes)
-    if not body:
+        header = Row(top[at].line, grid.pop(top[at].line))
+    _skip(grid, top[:at], "above the table", notes)
+    _skip_all_but_runs(grid, header, pattern, notes)
+    if not grid:
         raise SnrxError(
-            f"There are no rows below {_shown(header)} on line {header.line}. "
-            "Give a row of column names, then a row for each run."
+            f"There are no rows below {_shown(header)} on line {header.line}. {_ADVICE}"
         )
-    check_size(1, len(filled(header)))
-    if grid.separator:
-        _check_start(header, body, pattern)
-        _check_widths(header if header.cells else body.row(0), body, grid.separator, notes)
-    return _assemble(above.row(-1).cells if above else (), header.cells, body, notes)
+    if separator:
+        _check_start(header, head(grid)[:_MAX_NOTE_ROWS], pattern)
+        _check_widths(header if header.cells else head(grid)[0], grid, separator, notes)
+    return _assemble(top[at - 1].cells if at else (), header.cells, grid, notes)
 
 
-def _lacks_name_for_row_names(grid: TextGrid, pattern: TypicalRun) -> bool:
+def _lacks_name_for_row_names(rows: list[Row], pattern: TypicalRun) -> bool:
     """R prints and writes tables with one name fewer than there are cells."""
-    first, *rest = grid[:50]
+    first, *rest = rows[:50]
     return (
-        grid.separator is not None
-        and len(rest) > 1
+        len(rest) > 1
         and not pattern.likeness(Row(first.line, ("", *first.cells)))
         and len(first.cells) > 1
         and all(len(row.cells) == len(first.cells) + 1 and row.cells[-1] for row in rest)
@@ -66,68 +65,52 @@ def _lacks_name_for_row_names(grid: TextGrid, pattern: TypicalRun) -> bool:
     )
 
 
-def _runs(body: TextGrid, header: TextGrid, pattern: TypicalRun, notes: list[str]) -> TextGrid:
-    """`header` has one row, or none."""
-    if len(body) > 1 and header and pattern.is_units(body.row(0)):
-        _note_skipped(body[:1], "as units", notes)
-        body = body[1:]
-    end = len(body)
-    while end > max(1, len(body) - _MAX_NOTE_ROWS) and _is_footer(body, end - 1, pattern):
+def _skip_all_but_runs(body: Grid, header: Row, pattern: TypicalRun, notes: list[str]) -> None:
+    if len(body) > 1 and header.cells and pattern.is_units(first := head(body)[0]):
+        _skip(body, [first], "as units", notes)
+    last = tail(body)
+    end = len(last)
+    while end > max(1, len(last) - _MAX_NOTE_ROWS) and _is_footer(last, end - 1, pattern):
         end -= 1
-    body, footer = body[:end], body[end:]
-    asides = _repeats_of(header, body, pattern) | _comments(body, pattern)
-    _note_skipped(body[asides], "as a comment or a repeated header", notes)
-    _note_skipped(footer, "below the table", notes)
-    return body[~asides] if asides.any() else body
+    _skip(body, last[end:], "below the table", notes)
+    can_tell = len(pattern.columns) > 1 and (pattern.numeric or pattern.labels)
+    if can_tell and not pattern.is_run(header):
+        repeats = [Row(line, cells) for line, cells in body.items() if cells == header.cells]
+        _skip(body, repeats, "as a repeated header", notes)
+    marked = (Row(line, cells) for line, cells in body.items() if cells[0].startswith("#"))
+    comments = [row for row in marked if not pattern.spans(row) and not pattern.likeness(row)]
+    _skip(body, comments, "as a comment", notes)
 
 
-def _repeats_of(header: TextGrid, body: TextGrid, pattern: TypicalRun) -> Bools:
-    can_tell = len(pattern.columns) > 1 and bool(pattern.numeric or pattern.labels)
-    if not header or not can_tell or pattern.is_run(header.row(0)):
-        return np.zeros(len(body), bool)
-    return np.asarray((body.codes == header.codes).all(axis=1) & (body.widths == header.widths))
-
-
-def _comments(body: TextGrid, pattern: TypicalRun) -> Bools:
-    found = np.zeros(len(body), bool)
-    present = np.count_nonzero(body.codes[:, pattern.columns], axis=1)
-    for index in np.flatnonzero(2 * present <= len(pattern.columns)).tolist():
-        if body.texts[body.codes[index, 0]].startswith("#"):
-            row = body.row(index)
-            found[index] = not pattern.spans(row) and not pattern.likeness(row)
-    return found
-
-
-def _is_footer(body: TextGrid, index: int, pattern: TypicalRun) -> bool:
-    row = body.row(index)
-    first = row.cells[filled(row)[0]]
+def _is_footer(body: list[Row], index: int, pattern: TypicalRun) -> bool:
+    row = body[index]
+    first = row.cells[row.filled[0]]
     if _is_summary(row, body[max(index - _MAX_NOTE_ROWS, 0) : index], pattern):
         return True
     if len(pattern.columns) == 1:
-        return row.line > int(body.lines[index - 1]) + 1 and len(first.split()) > 3
+        return row.line > body[index - 1].line + 1 and len(first.split()) > 3
     if not pattern.spans(row):
         return not pattern.likeness(row) or pattern.has_words_for_numbers(row) or first[-1] == ":"
     if pattern.likeness(row):
         return bool(_REMARK.match(first))
-    is_apart = any(np.diff(body.lines[max(index - 3, 0) : index + 1]) > 1)
+    is_apart = any(b.line > a.line + 1 for a, b in pairwise(body[max(index - 3, 0) : index + 1]))
     return is_apart and (pattern.has_words_for_numbers(row) or len(pattern.labels) > 1)
 
 
-def _is_summary(row: Row, earlier: TextGrid, pattern: TypicalRun) -> bool:
+def _is_summary(row: Row, earlier: list[Row], pattern: TypicalRun) -> bool:
     """A level may be called Total or Mean, but then its row looks like the others."""
-    column = filled(row)[0]
+    column = row.filled[0]
     label, rest = row.cells[column], row.cells[column + 1 :]
     if not _SUMMARY.fullmatch(fold(label)) or any(label in other.cells for other in earlier):
         return False
     if any(cell and not is_numeral(cell) for cell in rest):
         return False
-    is_partial = len(filled(row)) < len(pattern.columns)
+    is_partial = len(row.filled) < len(pattern.columns)
     return is_partial or column in pattern.numeric or fold(label) not in ("mean", "average")
 
 
-def _check_start(header: Row, body: TextGrid, pattern: TypicalRun) -> None:
+def _check_start(header: Row, top: list[Row], pattern: TypicalRun) -> None:
     """Prose above a table can be as wide as it is, and pass for its names."""
-    top = list(body[:_MAX_NOTE_ROWS])
     prose = [
         at
         for at, row in enumerate(top[:-1])
@@ -141,54 +124,52 @@ def _check_start(header: Row, body: TextGrid, pattern: TypicalRun) -> None:
         )
 
 
-def _check_widths(header: Row, body: TextGrid, separator: str, notes: list[str]) -> None:
+def _check_widths(header: Row, body: Grid, separator: str, notes: list[str]) -> None:
     """A missing or extra separator moves every later cell into the wrong column."""
-    width = len(header.cells)
-    long, short = body.widths > width, body.widths <= filled(header)[-1]
+    width, last = len(header.cells), header.filled[-1]
+    uneven = [Row(line, cells) for line, cells in body.items() if len(cells) != width]
+    long = [row for row in uneven if len(row.cells) > width]
+    short = [row for row in uneven if len(row.cells) <= last]
     # Where other rows end in a blank, a longer one has been pushed along into that place.
-    ends_blank = not body.codes[body.widths == width, width - 1].all()
-    wrong = long & body.codes[:, width - ends_blank :].any(axis=1)
+    ends_blank = any(len(cells) == width and not cells[-1] for cells in body.values())
+    wrong = [row for row in long if any(row.cells[width - ends_blank :])]
     if separator == SPACES:
-        optional = [is_named(name, RESPONSE) or is_named(name, NOTES) for name in header.cells]
-        needed = max((at + 1 for at in range(width) if not optional[at]), default=0)
-        wrong |= short & (body.widths < needed)
+        needed = [at for at, name in enumerate(header.cells) if not is_named(name, RESPONSE, NOTES)]
+        wrong += [row for row in short if needed and len(row.cells) <= needed[-1]]
         fix = "Spaces cannot show where a cell ends: separate the columns with tabs or commas."
     else:
         mark = "a tab" if separator == "\t" else quoted(separator)
         fix = f"Name every column, and put quotation marks around any cell that holds {mark}."
-    if wrong.any():
-        row = body.row(int(wrong.argmax()))
+    if row := min(wrong, default=None):
         raise SnrxError(
             f"Line {row.line}, {_shown(row)}, has {len(row.cells)} cells, but line "
             f"{header.line} has {width}. {fix}"
         )
     for rows, comparison in ((short, "fewer"), (long, "more")):
-        if rows.any():
+        if lines := listed((str(row.line) for row in rows), most=5):
             notes.append(
-                f"There are {comparison} cells than column names on line "
-                f"{listed(map(str, body.lines[rows].tolist()), most=5)}. "
+                f"There are {comparison} cells than column names on line {lines}. "
                 "Check that the values are under the right names."
             )
 
 
-def _assemble(
-    headings: Sequence[str], header: Sequence[str], body: TextGrid, notes: list[str]
-) -> Table:
-    is_used = np.asarray(body.codes.any(axis=0))
-    header = [*header, *[""] * (len(is_used) - len(header))]
-    headings = [*headings, *[""] * len(header)]
-    kept = [i for i, name in enumerate(header) if name or is_used[i]]
-    check_size(len(body) + 1, len(kept))
-    names = [" ".join(header[i].split()) for i in kept]
-    has_roles = any(ROLE_HEADING.fullmatch(fold(heading)) for heading in headings)
-    prefixed = [name for name in names if _LETTER_PREFIX.match(name)]
+def _assemble(above: Sequence[str], header: Sequence[str], body: Grid, notes: list[str]) -> Table:
+    has_roles = any(ROLE_HEADING.fullmatch(fold(heading)) for heading in above)
+    every = zip_longest(header, above if has_roles else (), columns_of(body), fillvalue="")
+    columns = [
+        replace(Column.of(" ".join(name.split()), cells or [""] * len(body)), heading=heading)
+        for name, heading, cells in every
+        if name or any(cells)
+    ]
+    check_size(len(body), len(columns), (len(body) + 1) * len(columns))
+    names = [column.name for column in columns]
+    prefixed = list(filter(_LETTER_PREFIX.match, names))
     if has_roles or [name[0].upper() for name in prefixed[:2]] == ["A", "B"]:
         names = [name[2:].lstrip() if name in prefixed else name for name in names]
-    columns = (
-        replace(body.column(at), name=name, heading=headings[at] if has_roles else "")
-        for at, name in zip(kept, _unique(names, notes), strict=True)
+    named = zip(columns, _unique(names, notes), strict=True)
+    return Table(
+        tuple(replace(column, name=name) for column, name in named), lines=np.array(list(body))
     )
-    return Table(tuple(columns), lines=body.lines)
 
 
 def _unique(names: list[str], notes: list[str]) -> tuple[str, ...]:
@@ -206,11 +187,11 @@ def _unique(names: list[str], notes: list[str]) -> tuple[str, ...]:
     return tuple(unique.values())
 
 
-def _note_skipped(rows: TextGrid, why: str, notes: list[str]) -> None:
-    if rows:
-        named = [f"{row.line} ({_shown(row)})" for row in rows[:4]]
-        named += [f"{len(rows) - 4:,} more"] * (len(rows) > 4)
-        notes.append(f"Skipped {why}: line{'s' * (len(rows) > 1)} {listed(named)}.")
+def _skip(grid: Grid, rows: list[Row], why: str, notes: list[str]) -> None:
+    for row in rows:
+        del grid[row.line]
+    if named := listed((f"{row.line} ({_shown(row)})" for row in rows), most=5):
+        notes.append(f"Skipped {why}: {plural('line', len(rows))} {named}.")
 
 
 def _shown(row: Row) -> str:

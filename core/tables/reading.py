@@ -1,19 +1,15 @@
 """Reading a table from CSV, TSV, text or a workbook, known by its content."""
 
-from dataclasses import replace
-
-import numpy as np
-
 from ..runtime.errors import SnrxError, listed, quoted, suggestion
 from ..runtime.files import too_large
 from ..runtime.limits import MAX_BYTES
 from .cells import fold
 from .decoding import clean, decode
 from .delimited import split_text
-from .grid import TextGrid
+from .grid import grid_of, head
 from .header import TypicalRun
 from .layout import cut_table
-from .respelling import Respeller
+from .respelling import respelled
 from .sides import without_side_tables
 from .table import Table
 from .workbook import Worksheet, is_workbook, read_sheets
@@ -29,25 +25,20 @@ def read_table(
     """
     if decimal not in (None, ".", ","):
         raise SnrxError(f'The decimal mark is {quoted(decimal)}. Use "." or ",".', "decimal")
+    notes: list[str] = []
     try:
         _check_length(data)
-        notes: list[str] = []
         if isinstance(data, bytes) and is_workbook(data):
-            grid = _choose_sheet(read_sheets(data), sheet, notes).grid
+            grid, separator = _choose_sheet(read_sheets(data), sheet, notes).grid, None
         else:
-            grid = _text_grid(data if isinstance(data, str) else decode(data, notes), notes)
-        table = cut_table(without_side_tables(grid, notes), notes)
-        cells = dict(zip(table.columns, table.cells, strict=True))
-        columns = Respeller(
-            cells, table.line(np.arange(table.row_count)), grid.separator, decimal
-        ).respell(notes)
+            text = data if isinstance(data, str) else decode(data, notes)
+            grid, separator = split_text(clean(text), notes)
+            if "'" in text:
+                grid = grid_of((line, map(unescaped, cells)) for line, cells in grid.items())
+        table = cut_table(without_side_tables(grid, notes), separator, notes)
+        return respelled(table, separator, decimal, notes)
     except SnrxError as error:
         raise SnrxError(f"{name}: {error}" if name else str(error), error.field) from None
-    columns = [
-        new if new is old else replace(new, written=old)
-        for new, old in zip(columns, table, strict=True)
-    ]
-    return replace(table, cells=tuple(columns), notes=tuple(notes))
 
 
 def sheet_names(data: bytes) -> tuple[str, ...]:
@@ -63,11 +54,6 @@ def _check_length(data: bytes | str) -> None:
         raise too_large("The table")
 
 
-def _text_grid(text: str, notes: list[str]) -> TextGrid:
-    grid = split_text(clean(text), notes)
-    return grid.respelled(list(map(unescaped, grid.texts))) if "'" in text else grid
-
-
 def _choose_sheet(sheets: list[Worksheet], wanted: str | None, notes: list[str]) -> Worksheet:
     if not sheets:
         raise SnrxError("The workbook has no sheet of cells. Put the table on a worksheet.")
@@ -78,17 +64,14 @@ def _choose_sheet(sheets: list[Worksheet], wanted: str | None, notes: list[str])
                 return sheet
         advice = suggestion(wanted, [sheet.name for sheet in sheets])
         raise SnrxError(f"The workbook has no sheet {quoted(wanted)}. {advice}", "sheet")
-    runs = {sheet.name: _run_count(sheet.grid) for sheet in sheets}
-    chosen = max(sheets, key=lambda s: (s.visible and runs[s.name] > 0, runs[s.name], len(s.grid)))
-    others = [quoted(s.name) for s in sheets if s is not chosen and s.grid]
+    chosen = max(sheets, key=_likeness_to_runs)
+    others = [quoted(sheet.name) for sheet in sheets if sheet is not chosen and sheet.grid]
     if len(sheets) > 1:
         rest = f" It looks more like a table of runs than {listed(others, 'or')}." if others else ""
         notes.append(f"Read sheet {quoted(chosen.name)}.{rest}")
     return chosen
 
 
-def _run_count(grid: TextGrid) -> int:
-    if not grid:
-        return 0
-    pattern = TypicalRun.of(grid)
-    return sum(map(pattern.is_run, grid[:400]))
+def _likeness_to_runs(sheet: Worksheet) -> tuple[bool, int, int]:
+    runs = sum(map(TypicalRun.of(sheet.grid).is_run, head(sheet.grid))) if sheet.grid else 0
+    return sheet.visible and runs > 0, runs, len(sheet.grid)

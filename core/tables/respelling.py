@@ -1,7 +1,7 @@
 """Writing a table's numbers plainly, by the decimal mark that the table shows."""
 
 import re
-from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,128 +9,106 @@ from ..runtime.errors import SnrxError, listed, quoted
 from ..runtime.progress import checkpoint
 from .cells import is_missing
 from .columns import Column
-from .numerals import Numeral, is_numeral
+from .numerals import Numeral, is_numeral, numeral
+from .table import Table
 
-_OTHER = {".": ",", ",": "."}
-_SAMPLE = 1000
+# A column's distinct numbers, by how they are written.
+Numerals = dict[str, Numeral]
 _ACCOUNTING = re.compile(r"\(([0-9.,]+)\)|([0-9.,]+)-")
+_SAMPLE = 1000
 
 
-class Respeller:
-    """Finds the plain spelling of each cell in a table's numeric columns."""
-
-    def __init__(
-        self,
-        columns: Mapping[str, Column],
-        lines: Sequence[int],
-        separator: str | None,
-        decimal: str | None,
-    ) -> None:
-        self._columns, self._lines, self._separator = columns, lines, separator
-        self._decimal = decimal
-        has_points = decimal == "." or (decimal is None and separator != ";")
-        self._numerals = {name: _numerals(cells, has_points) for name, cells in columns.items()}
-        self._marks = {
-            name: {numeral.mark for numeral in numerals.values()} & set(_OTHER)
-            for name, numerals in self._numerals.items()
-        }
-
-    def respell(self, notes: list[str]) -> list[Column]:
-        columns = []
-        with_commas = []
-        for name, cells in self._columns.items():
-            checkpoint()
-            numerals = self._numerals[name]
-            mark = self._decimal or self._mark(name, notes)
-            plain = {cell: numeral.plain(mark) for cell, numeral in numerals.items()}
-            if any(
-                "," in cell and "." in plain[cell] and n.mark != "." for cell, n in numerals.items()
-            ):
-                with_commas.append(quoted(name))
-            _note_merged_spellings(name, plain, notes)
-            spellings = [plain.get(cell, cell) for cell in cells.labels]
-            columns.append(
-                cells if spellings == list(cells.labels) else cells.relabelled(spellings)
-            )
-        if with_commas:
-            notes.append(f"Commas in {listed(with_commas)} were read as decimal commas.")
-        return columns
-
-    def _mark(self, name: str, notes: list[str]) -> str:
-        """The decimal mark for a column's cells like 1,234, which could be read either way."""
-        numerals = self._numerals[name]
-        unclear = {cell: numeral for cell, numeral in numerals.items() if numeral.mark == "?"}
-        if not unclear:
-            return "."
-        cell, example = next(iter(unclear.items()))
-        mark = self._likely_mark(name, [numeral.text for numeral in unclear.values()])
-        place = f"{quoted(cell)} in column {quoted(name)}"
-        if mark is None:
-            raise SnrxError(
-                f"{place}, line {self._lines[self._columns[name].first_row(cell)]}, could be "
-                f"{example.plain('.')} or {example.plain(',')}. Choose the decimal mark, or save "
-                "the numbers with a decimal point and no separator for thousands.",
-                "decimal",
-            )
-        if "," in example.text or mark == "," or (self._separator == ";" and not self._marks[name]):
-            notes.append(
-                f"{place} was read as {example.plain(mark)}. If it means "
-                f"{example.plain(_OTHER[mark])}, choose the other decimal mark."
-            )
-        return mark
-
-    def _likely_mark(self, name: str, unclear: list[str]) -> str | None:
-        written = {"," if "," in text else "." for text in unclear}
-        proven = self._marks[name]
-        if proven or len(written) > 1:
-            return next(iter(proven)) if len(proven) == 1 else None
-        (symbol,) = written
-        if symbol == "." and self._separator == ",":
-            return "."
-        elsewhere = set().union(*self._marks.values())
-        like_thousands = all(text.endswith("00") for text in unclear) or any(
-            re.fullmatch(r"-?[0-9]{3}", numeral.text) for numeral in self._numerals[name].values()
-        )
-        if elsewhere == {symbol}:
-            return symbol
-        if elsewhere == {_OTHER[symbol]} or (self._separator == "," and not elsewhere):
-            return _OTHER[symbol] if like_thousands or self._is_whole(name, elsewhere) else None
-        if self._separator == ";":
-            return None if like_thousands else symbol
-        return "." if symbol == "." else None
-
-    def _is_whole(self, name: str, elsewhere: set[str]) -> bool:
-        """Whether a text file's other columns settle it: one program wrote all of them."""
-        return bool(elsewhere) and self._separator in (";", "\t") and not self._marks[name]
+def respelled(table: Table, separator: str | None, decimal: str | None, notes: list[str]) -> Table:
+    has_points = decimal == "." or (decimal is None and separator != ";")
+    numerals = {column: _numerals(column, has_points) for column in table}
+    proven = set().union(*map(_proven, numerals.values()))
+    columns, with_commas = [], []
+    for column, own in numerals.items():
+        mark = decimal or _mark(table, column, own, proven, separator, notes)
+        plain = {cell: each.point if mark == "." else each.comma for cell, each in own.items()}
+        if any("," in cell and "." in plain[cell] and own[cell].marks != "." for cell in own):
+            with_commas.append(quoted(column.name))
+        _note_merged_spellings(column.name, plain, notes)
+        if list(plain) != list(plain.values()):
+            column = replace(column.respelled(plain), written=column)
+        columns.append(column)
+    if with_commas:
+        notes.append(f"Commas in {listed(with_commas)} were read as decimal commas.")
+    return replace(table, cells=tuple(columns), notes=tuple(notes))
 
 
-def _numerals(cells: Column, has_points: bool) -> dict[str, Numeral]:
-    """The column's distinct numbers, or none if most of its cells are labels."""
+def _numerals(column: Column, has_points: bool) -> Numerals:
+    """None at all if most of its cells are labels."""
     checkpoint()
-    numerals, negatives, absent = {}, {}, set()
-    examined = np.ones(len(cells.labels), bool)
-    if cells.is_varied:  # a look at each of so many is slow, and plain numbers need none
-        if not any(map(is_numeral, cells.labels[:: len(examined) // _SAMPLE])):
+    examined = np.ones(column.distinct, bool)
+    if column.is_varied:  # a look at each of so many is slow, and plain numbers need none
+        if not any(map(is_numeral, column.labels[:: column.distinct // _SAMPLE])):
             return {}
-        examined[_SAMPLE:] = np.isnan(cells.numbers[_SAMPLE:]) | (not has_points)
-    rows = dict(zip(cells.labels[examined], cells.frequencies[examined].tolist(), strict=True))
-    for cell in rows:
-        if numeral := Numeral.of(cell):
-            numerals[cell] = numeral
-        elif is_missing(cell):
-            absent.add(cell)
-        elif (digits := _ACCOUNTING.fullmatch(cell)) and (
-            numeral := Numeral.of("-" + (digits[1] or digits[2]))
-        ):
-            negatives[cell] = numeral
+        examined[_SAMPLE:] = np.isnan(column.numbers[_SAMPLE:]) | (not has_points)
+    rows = dict(zip(column.labels[examined], column.frequencies[examined].tolist(), strict=True))
+    found = {cell: each for cell in rows if (each := numeral(cell))}
     # On their own, (1) and (2) are labels. Beside plain numbers they are accountants' negatives.
-    if numerals and not any(numeral.text.startswith("-") for numeral in numerals.values()):
-        numerals |= negatives
-    present = len(cells) - sum(map(rows.__getitem__, absent))
-    words = sum(
-        count for cell, count in rows.items() if cell not in numerals and cell not in absent
+    if found and not any(each.point.startswith("-") for each in found.values()):
+        for digits in filter(None, map(_ACCOUNTING.fullmatch, rows)):
+            if negative := numeral("-" + (digits[1] or digits[2])):
+                found[digits[0]] = negative
+    others = rows.keys() - found.keys()
+    absent = sum(rows[cell] for cell in others if is_missing(cell))
+    words = sum(map(rows.__getitem__, others)) - absent
+    return found if 2 * words < len(column) - absent else {}
+
+
+def _proven(numerals: Numerals) -> set[str]:
+    return {each.marks for each in numerals.values()} & {".", ","}
+
+
+def _mark(
+    table: Table,
+    column: Column,
+    numerals: Numerals,
+    elsewhere: set[str],
+    separator: str | None,
+    notes: list[str],
+) -> str:
+    """The decimal mark for a column's cells like 1,234, which could be read either way."""
+    unclear = [cell for cell, each in numerals.items() if each.point != each.comma]
+    if not unclear:
+        return "."
+    cell, (point, comma, _) = unclear[0], numerals[unclear[0]]
+    place = f"{quoted(cell)} in column {quoted(column.name)}"
+    if (mark := _likely_mark(numerals, unclear, elsewhere, separator)) is None:
+        raise SnrxError(
+            f"{place}, line {table.line(column.first_row(cell))}, could be {point} or {comma}. "
+            "Choose the decimal mark, or save the numbers with a decimal point and no separator "
+            "for thousands.",
+            "decimal",
+        )
+    if "," in cell or mark == "," or (separator == ";" and not _proven(numerals)):
+        read, other = (point, comma) if mark == "." else (comma, point)
+        notes.append(
+            f"{place} was read as {read}. If it means {other}, choose the other decimal mark."
+        )
+    return mark
+
+
+def _likely_mark(
+    numerals: Numerals, unclear: list[str], elsewhere: set[str], separator: str | None
+) -> str | None:
+    written, proven = {"," if "," in cell else "." for cell in unclear}, _proven(numerals)
+    if proven or len(written) > 1:
+        return proven.pop() if len(proven) == 1 else None
+    symbol, other = ".," if "." in written else ",."
+    if elsewhere == {symbol} or (symbol == "." and separator == ","):
+        return symbol
+    like_thousands = all(cell.rstrip(")-").endswith("00") for cell in unclear) or any(
+        re.fullmatch(r"-?[0-9]{3}", each.point) for each in numerals.values()
     )
-    return numerals if 2 * words < present else {}
+    if elsewhere == {other} or (separator == "," and not elsewhere):
+        # One program wrote all of a file with tabs or semicolons, so its other columns settle it.
+        return other if like_thousands or separator in (";", "\t") else None
+    if separator == ";":
+        return None if like_thousands else symbol
+    return "." if symbol == "." else None
 
 
 def _note_merged_spellings(name: str, plain: dict[str, str], notes: list[str]) -> None:

@@ -8,17 +8,16 @@ import sys
 import threading
 import time
 import zipfile
-from dataclasses import dataclass
 from pathlib import Path
 from subprocess import DEVNULL, PIPE
+from typing import NamedTuple
 
 import psutil
 
 from ..runtime.errors import SnrxError
 from ..runtime.files import too_large
 from ..runtime.limits import MAX_BYTES
-from .columns import Column
-from .grid import MAX_CELLS, TextGrid
+from .grid import MAX_CELLS, Grid, grid_of
 
 _ZIP = b"PK\x03\x04"
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1"
@@ -38,11 +37,10 @@ _FAULTS = {
 }
 
 
-@dataclass(frozen=True)
-class Worksheet:
+class Worksheet(NamedTuple):
     name: str
     visible: bool
-    grid: TextGrid
+    grid: Grid
 
 
 def is_workbook(data: bytes) -> bool:
@@ -57,12 +55,7 @@ def read_sheets(data: bytes, *, names_only: bool = False) -> list[Worksheet]:
     answer = json.loads(_output_of([sys.executable, "-P", "-S", str(program), *limits], data))
     if "fault" in answer:
         raise SnrxError(_FAULTS[answer["fault"]])
-    return [
-        Worksheet(
-            name, visible, TextGrid.of(Column.of("", ["", *cells]), [width] * len(lines), lines)
-        )
-        for name, visible, width, lines, cells in answer["sheets"]
-    ]
+    return [Worksheet(name, visible, grid_of(rows)) for name, visible, rows in answer["sheets"]]
 
 
 def _output_of(command: list[str], data: bytes) -> bytes:

@@ -86,12 +86,10 @@ def read(data: bytes, max_cells: int, max_characters: int) -> dict[str, Any]:
             if cells > max_cells:
                 return {"fault": "size"}
             rows = sheet_rows(sheet, percents.get(about.name, set()))
-        texts = [cell for _, row in rows for cell in row]
-        characters += sum(map(len, texts))
+        characters += sum(len(cell) for _, row in rows for cell in row)
         if characters > max_characters:
             return {"fault": "size"}
-        width, lines = len(rows[0][1]) if rows else 0, [line for line, _ in rows]
-        sheets.append((about.name, about.visible == SheetVisibleEnum.Visible, width, lines, texts))
+        sheets.append((about.name, about.visible == SheetVisibleEnum.Visible, rows))
     return {"sheets": sheets}
 
 
