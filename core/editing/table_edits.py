@@ -17,7 +17,7 @@ from ..runtime.arrays import Floats
 from ..runtime.errors import SnrxError, quoted
 from ..runtime.limits import MAX_FACTORS, MAX_POINTS
 from ..tables.cells import fold
-from ..tables.columns import Column, combinations_of
+from ..tables.columns import Column
 from ..tables.roles import (
     DESIGN_ROLES,
     FACTOR_ROLES,
@@ -229,8 +229,8 @@ def _sized(group: Draft, draft: Draft, table: Table, kind: str) -> Draft:
     if not _has(table, group["name"]):
         return group
     names = [group["name"], *filter(None, [group.get("within")])]
-    labels = combinations_of(table.row_count, [table.column(name).codes for name in names])
-    sizes = np.bincount(labels, _counts(draft, table))
+    groups = table.combined(map(table.column, names))
+    sizes = np.bincount(groups.codes, _counts(draft, table))
     if value_at(draft, "design.grow") == "augment" and can_be_built(group):
         return group
     if kind == "table":
@@ -239,8 +239,7 @@ def _sized(group: Draft, draft: Draft, table: Table, kind: str) -> Draft:
     held = [
         factor["name"]
         for factor in named(draft, "factors")
-        if combinations_of(len(labels), [labels, table.column(factor["name"]).codes]).max()
-        < len(sizes)
+        if table.column(factor["name"]).is_constant_within(groups)
     ]
     return (
         group
@@ -262,7 +261,7 @@ def condensed(draft: Draft) -> Draft:
         return draft
     kept = [name for name, role in stated_roles(draft, table).items() if role != "count"]
     counts = _counts(draft, table)
-    points = combinations_of(table.row_count, [table.column(name).codes for name in kept])
+    points = table.combined(map(table.column, kept)).codes
     totals = np.bincount(points, counts).astype(np.int64)
     firsts = np.unique(points, return_index=True)[1][totals != 0]
     if len(firsts) > MAX_POINTS:

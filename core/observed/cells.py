@@ -4,9 +4,12 @@ import math
 import re
 from typing import NamedTuple
 
+import numpy as np
+
+from ..runtime.arrays import Bools, Floats
 from ..statistics.families import Family
 from ..tables import names
-from ..tables.cells import fold, is_blank
+from ..tables.cells import fold, is_blank, number
 from ..tables.numerals import Amount, amount
 
 _STOPPED = re.compile(r"(?:>=?|=>|≥|over |more than )\s*(.+)|(.+?)\s*\+(\D*)")
@@ -35,8 +38,7 @@ class Result(NamedTuple):
     recorded: float
     censored: bool = False
     # The trials, where the cell gives them.
-    size: float | None = None
-    unit: str = ""
+    size: float = math.nan
 
 
 def unit_of(text: str) -> str:
@@ -44,6 +46,12 @@ def unit_of(text: str) -> str:
     word = fold(text).removesuffix(".")
     word = word.removesuffix("s") if len(word) > 2 else word
     return _SAME_UNIT.get(word, word)
+
+
+def are_plain(values: Floats, family: Family) -> Bools:
+    """The numbers that `read_result` would give back as they are, if the family is continuous."""
+    is_moderate = (np.abs(values) >= _SMALLEST) & (np.abs(values) <= _LARGEST)
+    return is_moderate & (values > family.bounds[0]) & (not family.discrete)
 
 
 def read_result(cell: str, family: Family, trials: float) -> Result:
@@ -59,16 +67,12 @@ def read_result(cell: str, family: Family, trials: float) -> Result:
         raise Unreadable("but only a lognormal or Weibull time can be cut short")
     if family.discrete and amount(text) is None:
         raise Unreadable("which is not a count", {"0": "there were none"})
-    found = read_amount(
-        "".join(filter(None, stopped.groups())) if stopped else text, family.censor_at
-    )
-    if family.discrete and not (
-        found.point >= 0 and found.point.is_integer() and found.unit != "%"
-    ):
+    found = read_amount("".join(stopped.groups("")) if stopped else text, family.censor_at)
+    if family.discrete and (found.point < 0 or found.point % 1 or found.unit == "%"):
         raise Unreadable("which is not a count")
     if not family.discrete and found.point <= family.bounds[0]:
         raise Unreadable(f"but a {family.name} response must be above {family.bounds[0]:g}")
-    return Result(found.point, bool(stopped), unit=unit_of(found.unit))
+    return Result(found.point, bool(stopped))
 
 
 def _successes(text: str, trials: float) -> Result:
@@ -88,8 +92,7 @@ def _successes(text: str, trials: float) -> Result:
     if trials != 1:
         why = f"but the run has {trials:,.0f} trials. Give the number of successes"
         raise Unreadable(why, {"0": "there were none"})
-    success = names.is_good(text)
-    if success is None and (success := names.is_yes(text)) is None:
+    if (success := names.is_success(text)) is None:
         meanings = {"0": "it is a failure", "1": "it is a success"}
         raise Unreadable("which is neither a success nor a failure", meanings)
     return Result(float(success))
@@ -107,14 +110,12 @@ def _share_of(percent: float, trials: float, text: str) -> float:
 
 def read_amount(cell: str, expected: float = math.nan) -> Amount:
     """The table's reader leaves a number alone if it has a mark or a unit beside it."""
-    found = amount(cell)
+    found = amount(cell) if (value := number(cell)) is None else Amount(value, value)
     if found is None or found.prefix or found.is_scaled:
         raise Unreadable("which is not a number")
     if found.point != found.comma and "," in cell:
         if expected not in found[:2]:
-            meanings = {
-                f"{value:g} {found.unit}".strip(): f"it is {value:g}" for value in found[:2]
-            }
+            meanings = {f"{x:g} {found.unit}".strip(): f"it is {x:g}" for x in found[:2]}
             why = f"which could be {found.point:g} or {found.comma:g}"
             raise Unreadable(why, {} if math.isfinite(expected) else meanings)
         found = found._replace(point=expected)
@@ -123,23 +124,26 @@ def read_amount(cell: str, expected: float = math.nan) -> Amount:
     return found
 
 
-def read_size(cell: str, is_whole: bool) -> Amount:
-    """A run's trials or exposure, or a count of runs. With 0, nothing was observed."""
-    found = read_amount(cell)
-    if not (found.point == 0 or 1e-9 <= found.point <= 1e9):
+def read_size(cell: str, family: Family) -> float:
+    """A run's trials or exposure. With 0, nothing was observed."""
+    if not cell:
+        raise Unreadable("", {f"{family.size:g}": "such runs were as planned"})
+    size = read_amount(cell).point
+    if not (size == 0 or 1e-9 <= size <= 1e9):
         raise Unreadable("which is not a number above 0")
-    if is_whole and not found.point.is_integer():
+    if family.is_probability and size % 1:
         raise Unreadable("which is not a whole number")
-    return found
+    return size
 
 
-def is_cut_short(cell: str, yes_is_stopped: bool, has_no: bool) -> bool:
-    """A blank is a no, and an x a yes, unless the column writes its noes out."""
+def is_cut_short(cell: str, yes_is_stopped: bool, marks: set[str]) -> bool:
+    """A blank is a no, and an x a yes, unless the column's `marks` write its noes out."""
     word = fold(cell)
     if names.STOPPED_WORDS.fullmatch(word) or names.ENDED_WORDS.fullmatch(word):
         return bool(names.STOPPED_WORDS.fullmatch(word))
-    answer = None if word in ("f", "+", "-") else names.is_yes(word)
-    if answer is None and not has_no and (is_blank(word) or word in ("x", "*", "+")):
+    is_unclear = word in ("+", "-") or (word == "f" and "t" not in marks)
+    answer = None if is_unclear else names.is_yes(word)
+    if (is_blank(word) or word in ("x", "*", "+")) and False not in map(names.is_yes, marks):
         answer = not is_blank(word)
     if answer is None:
         meanings = {"stopped": "the run was cut short", "ended": "its event was seen"}

@@ -2,8 +2,10 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
+import pandas as pd
 
 from ..designs.design import Design
 from ..plan.coding import encode, nested_points
@@ -24,6 +26,7 @@ from ..tables.detection import read_columns
 from ..tables.roles import (
     DESIGN_ROLES,
     RESPONSE_ROLES,
+    Asked,
     Choice,
     ColumnQuery,
     ReadColumns,
@@ -31,11 +34,10 @@ from ..tables.roles import (
     Wanted,
 )
 from ..tables.table import Table
-from .absences import rows_with_results
 from .cell_reader import CellReader
 from .cells import Unreadable
 from .data import Scores
-from .run_order import repeats_dropped, run_numbers, with_a_row_for_each_run
+from .rows import repeats_dropped, rows_with_results, with_a_row_for_each_run
 from .scores import Scoring, read_scores
 
 
@@ -82,34 +84,28 @@ def read_sheet(plan: Plan, table: Table) -> Sheet:
     roles |= {name: role for name, role in expected.roles.items() if role != "count"}
     expected = replace(expected, roles=roles, finds_factors=False, needs_results=True)
     reading = read_columns(in_plan_labels(vars(plan), table), dict(plan.columns), expected)
-    _check_against(plan, reading, roles)
+    for column in reading.columns:
+        if column.role in DESIGN_ROLES and fold(column.name) not in map(fold, roles):
+            raise _unsuited(
+                reading, column.name, f"The plan has no factor or group {quoted(column.name)}."
+            )
+    spare = [column.name for column in reading.columns if column.role == "ignore"]
+    for name in (factor.name for factor in plan.factors):
+        if spare and name not in reading.table:
+            text = f"The sheet has no column {quoted(name)}. Which one holds that factor?"
+            choices = tuple(Choice(n, f"{name}: factor", f"it is {quoted(n)}") for n in spare)
+            raise Asked(reading, [ColumnQuery(name, text, choices)])
     groupings = groupings_of(plan.design.block, plan.groups)
     scorings = [Scoring.of(single) for single in plan.each_response()]
     has_blocks = plan.design.block is not None
     return sheet_of(reading, plan.factors, groupings, scorings, has_blocks, expected.needs_order)
 
 
-def _check_against(plan: Plan, reading: ReadColumns, roles: Mapping[str, Role]) -> None:
-    """Each of the plan's factors needs a column, and no other column can be a factor or a group."""
-    for column in reading.columns:
-        if column.role in DESIGN_ROLES and fold(column.name) not in map(fold, roles):
-            _refuse_role(
-                reading, column.name, f"The plan has no factor or group {quoted(column.name)}."
-            )
-    spare = [column.name for column in reading.columns if column.role == "ignore"]
-    for factor in plan.factors if spare else ():
-        if factor.name not in reading.table:
-            text = f"The sheet has no column {quoted(factor.name)}. Which one holds that factor?"
-            choices = (Choice(n, f"{factor.name}: factor", f"it is {quoted(n)}") for n in spare)
-            reading.settle([ColumnQuery(factor.name, text, tuple(choices))])
-
-
-def _refuse_role(reading: ReadColumns, column: str, why: str) -> None:
+def _unsuited(reading: ReadColumns, column: str, why: str) -> Asked:
     """An earlier answer may no longer suit the plan."""
+    text = f"{why} Change the plan, or the column's role."
     choice = Choice(column, "ignore", "the column is not to be used")
-    reading.settle(
-        [ColumnQuery(column, f"{why} Change the plan, or the column's role.", (choice,))]
-    )
+    return Asked(reading, [ColumnQuery(column, text, (choice,))])
 
 
 def sheet_of(
@@ -122,47 +118,46 @@ def sheet_of(
 ) -> Sheet:
     """With `has_blocks`, the first grouping is the blocks."""
     reading.settle()
-    for column in reading.columns:
-        kinds = [type(s.family) for s in scorings if column.response in (None, s.name)]
-        roles = {role for kind in kinds for role in Wanted(kind=kind).roles}
-        if column.role in RESPONSE_ROLES and column.role not in roles:
-            family = f"a {kinds[0].name.replace('_', ' ')} response"
-            why = f"{quoted(column.name)} cannot be {quoted(column.role)} for {family}."
-            _refuse_role(reading, column.name, why)
+    _check_roles(reading, scorings)
     reader = CellReader(with_a_row_for_each_run(reading, needs_order))
     table = reader.table
-    columns = [reading.holder("result", scoring.name) or "" for scoring in scorings]
-    filled = rows_with_results(reader, columns, [each.family for each in scorings])
-    is_kept = ~repeats_dropped(reader, np.any(filled, axis=0))
-    made = np.any(filled, axis=0) & is_kept
-    points = np.empty((table.row_count, len(factors)))
-    for index, factor in enumerate(factors):
-        points[:, index] = _settings(reader, factor, made)
-    points = _with_nesting(reader, factors, points, made)
-    labels = [_labels(reader, grouping, groupings, made) for grouping in groupings]
-    found = [read_scores(reader, s, has & made) for s, has in zip(scorings, filled, strict=True)]
-    settings = np.column_stack([made, points, *labels])
-    rows = np.flatnonzero(np.isfinite(settings).all(axis=1) & is_kept)
-    numbers = run_numbers(reader, rows, made if needs_order else made & False)
+    results = [table.column(reading.holder("result", each.name) or "") for each in scorings]
+    filled = rows_with_results(reader, results, [each.family for each in scorings])
+    made = np.logical_or.reduce(filled)
+    is_kept = ~repeats_dropped(reader, made)
+    made &= is_kept
+    points = _points(reader, factors, made)
+    labels = [_labels(reader, grouping.name, groupings, made) for grouping in groupings]
+    scores, outcomes = {}, {}
+    for scoring, column, own in zip(scorings, results, filled & made, strict=True):
+        scores[scoring.name], outcomes[scoring.name] = read_scores(reader, scoring, column, own)
+    if (run := reader.reading.held("run")) and needs_order:
+        for row in run.first_rows(made & np.isnan(run.serials)):
+            reader.ask_about_cell(run, row, Unreadable("which is not a run's number"))
     reader.settle()
-    if not any(len(scores.rows) for scores, _ in found):
-        raise SnrxError(f"The sheet holds no results. Fill in {listed(map(quoted, columns))}.")
-    if len(np.unique(settings[rows], axis=0)) > MAX_POINTS:
+
+    scored = np.concatenate([each.rows for each in scores.values()])
+    if not len(scored):
+        names = listed(quoted(column.name) for column in results)
+        raise SnrxError(f"The sheet holds no results. Fill in {names}.")
+    settings = pd.DataFrame(np.column_stack([made, points, *labels]))[is_kept].dropna()
+    if len(settings.drop_duplicates()) > MAX_POINTS:
         raise SnrxError(f"The runs have over {MAX_POINTS:,} distinct settings. Round them.")
+    rows = settings.index.to_numpy()
     groups = (np.unique(each[rows], return_inverse=True)[1] for each in labels)
     blocks = next(groups) if has_blocks else None
-    scored = set(np.concatenate([scores.rows for scores, _ in found]).tolist())
-    left_out = {table.line(r): why for r, why in sorted(reader.left_out.items()) if r not in scored}
+    unscored = np.setdiff1d(list(reader.left_out), scored).tolist()
+    left_out = {table.line(row): reader.left_out[row] for row in unscored}
     if marked := [f"line {n} ({why})" for n, why in left_out.items() if "is blank" not in why]:
         reader.notes.append(f"Left out {listed(marked, most=6)}.")
-    outcomes = {s.name: said for s, (_, said) in zip(scorings, found, strict=True) if said}
+    outcomes = {name: said for name, said in outcomes.items() if said}
     return Sheet(
         table,
         rows,
         Design(points[rows], np.ones(len(rows), np.int64), blocks, tuple(groups)),
-        np.array([table.line(row) for row in rows.tolist()]),
-        numbers,
-        tuple(scores._replace(rows=np.searchsorted(rows, scores.rows)) for scores, _ in found),
+        np.array(table.line(rows)),
+        run.run_numbers(rows) if run else None,
+        tuple(each._replace(rows=np.searchsorted(rows, each.rows)) for each in scores.values()),
         (*reader.notes, *outcomes.values()),
         reading,
         tuple(left_out.items()),
@@ -170,41 +165,45 @@ def sheet_of(
     )
 
 
-def _settings(reader: CellReader, factor: Factor, made: Bools) -> Floats:
-    def read(cell: str) -> float:
-        try:
-            coded = encode(factor, cell)
-        except Fault:
-            levels = factor.levels or ()
-            wanted = listed(map(quoted, levels), "or") or "a number"
-            raise Unreadable(
-                f"which is not {wanted}", {level: f"it is {quoted(level)}" for level in levels[:6]}
-            ) from None
-        if abs(coded) > 1e3 and not (factor.only_when and coded == BLANK):
-            raise Unreadable("which is far outside the factor's range")
-        return round(coded, 10)
-
-    return np.array(reader.cells(factor.name, read, made, np.nan))
+def _check_roles(reading: ReadColumns, scorings: Sequence[Scoring]) -> None:
+    for column in reading.columns:
+        kinds = [type(s.family) for s in scorings if column.response in (None, s.name)]
+        roles = {role for kind in kinds for role in Wanted(kind=kind).roles}
+        if column.role in RESPONSE_ROLES and column.role not in roles:
+            family = f"a {kinds[0].name.replace('_', ' ')} response"
+            why = f"{quoted(column.name)} cannot be {quoted(column.role)} for {family}."
+            raise _unsuited(reading, column.name, why)
 
 
-def _with_nesting(
-    reader: CellReader, factors: Sequence[Factor], points: Floats, made: Bools
-) -> Floats:
+def _points(reader: CellReader, factors: Sequence[Factor], made: Bools) -> Floats:
     """A nested factor may be blank only on the runs that it does not apply to."""
-    nested = nested_points(factors, points)
+    points = np.empty((len(made), len(factors)))
     for index, factor in enumerate(factors):
-        lacking = made & (points[:, index] == BLANK) & np.isnan(nested[:, index])
-        for row in np.flatnonzero(lacking)[:1].tolist():
-            raise SnrxError(
-                f"Line {reader.table.line(row)} has a result and no {quoted(factor.name)}, though "
-                f"{nesting_text(factor)}. Fill it in, or mark the run as lost."
-            )
+        points[:, index] = reader.cells(factor.name, partial(_setting, factor), made)
+    nested = nested_points(factors, points)
+    for row, index in np.argwhere(made[:, None] & (points == BLANK) & np.isnan(nested))[:1]:
+        name, when = quoted(factors[index].name), nesting_text(factors[index])
+        raise SnrxError(
+            f"Line {reader.table.line(row)} has a result and no {name}, though {when}. "
+            "Fill it in, or mark the run as lost."
+        )
     return nested
 
 
-def _labels(
-    reader: CellReader, grouping: Grouping, groupings: Sequence[Grouping], made: Bools
-) -> Floats:
+def _setting(factor: Factor, cell: str) -> float:
+    try:
+        coded = encode(factor, cell)
+    except Fault:
+        levels = factor.levels or ()
+        meanings = {level: f"it is {quoted(level)}" for level in levels[:6]}
+        wanted = listed(map(quoted, levels), "or") or "a number"
+        raise Unreadable(f"which is not {wanted}", meanings) from None
+    if abs(coded) > 1e3 and not (factor.only_when and coded == BLANK):
+        raise Unreadable("which is far outside the factor's range")
+    return round(coded, 10)
+
+
+def _labels(reader: CellReader, name: str, groupings: Sequence[Grouping], made: Bools) -> Floats:
     """Each row's group, as a number, or NaN."""
     index: dict[str, int] = {}
 
@@ -213,11 +212,6 @@ def _labels(
             raise Unreadable("which names no group")
         return index.setdefault(fold(cell), len(index))
 
-    own = np.array(reader.cells(grouping.name, read, made, np.nan), dtype=float)
-    if grouping.within is None:
-        return own
-    outers = (each for each in groupings if each.name == grouping.within)
-    return (
-        _labels(reader, next(outers, Grouping(grouping.within, None)), groupings, made) * len(own)
-        + own
-    )
+    own = reader.cells(name, read, made)
+    within = next((each.within for each in groupings if each.name == name), None)
+    return _labels(reader, within, groupings, made) * len(own) + own if within else own

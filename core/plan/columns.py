@@ -20,7 +20,7 @@ def checked_answers(value: Any) -> tuple[tuple[str, str], ...]:
     for key, answer in answers:
         try:
             if ":" not in key:
-                parse_role(key, answer.rpartition(":")[2], ())
+                parse_role(key, answer)
         except SnrxError as error:
             raise fields.Fault(str(error)) from None
     return tuple(

@@ -4,13 +4,12 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 
-import numpy as np
-
 from ..runtime.errors import SnrxError, listed, quoted
 from ..runtime.limits import MAX_LEVELS, MAX_POINTS
 from ..tables.cells import fold
 from ..tables.columns import Column
 from ..tables.numerals import amount
+from ..tables.respelling import spelling_notes
 from ..tables.roles import Answers
 from ..tables.table import Table
 from .columns import Tables, answers_of, named
@@ -27,36 +26,20 @@ def in_plan_labels(tables: Tables, table: Table) -> Table:
     """The table with each factor named, and its cells spelled, as the plan has them."""
     factors = {fold(str(factor["name"])): factor for factor in named(tables, "factors")}
     table = with_factors_named(table, answers_of(tables), named(tables, "factors"))
-    columns, notes = list(table.cells), []
-    for at, name in enumerate(table.columns):
-        factor = factors.get(fold(name), {})
-        if factor and not factor.get("levels"):
-            columns[at] = _as_settings(table.cells[at], factor)
+    columns, notes = [], []
+    for column in table:
+        factor, written = factors.get(fold(column.name), {}), column.as_written
         levels = factor.get("levels")
-        known = list(map(str, levels)) if isinstance(levels, list | tuple) else []
-        written = table.cells[at].as_written
-        if not known or len(written.labels) > 4 * MAX_LEVELS:
-            continue
-        found = {}
-        for cell in written.labels:
-            plain = table.cells[at][written.first_row(cell)]
-            matches = _matches(cell, plain, known)
-            if len(matches) > 1:
-                raise SnrxError(
-                    f"{table.cell_name(table.cells[at], plain)}, which a spreadsheet makes of both "
-                    f"{listed(map(quoted, matches))}. Retype the column as text, or fill in the "
-                    "run sheet's workbook, which keeps labels as they are."
-                )
-            found[cell] = matches[0] if matches else plain
-        columns[at] = written.relabelled(list(found.values()))
-        restored = [
-            f"{quoted(cell)} as {quoted(level)}"
-            for cell, level in found.items()
-            if level in known and fold(cell) != fold(level)
-        ]
-        if restored:
-            notes.append(f"Column {quoted(name)}: read {listed(restored, most=4)}.")
-    return replace(table, cells=tuple(columns), notes=(*table.notes, *notes))
+        if factor and not levels:
+            column = _as_settings(column, factor)
+        elif isinstance(levels, list | tuple) and written.distinct <= 4 * MAX_LEVELS:
+            known = list(map(str, levels))
+            found = {cell: _level(table, column, cell, known) for cell in written.labels}
+            column = written.respelled(found)
+            restored = {c: new for c, new in found.items() if new in known and fold(c) != fold(new)}
+            notes += spelling_notes(column.name, restored)
+        columns.append(column)
+    return table.with_columns(columns, notes)
 
 
 def with_factors_named(table: Table, answers: Answers, factors: Sequence[Tables]) -> Table:
@@ -64,33 +47,35 @@ def with_factors_named(table: Table, answers: Answers, factors: Sequence[Tables]
     planned, names = {fold(str(factor["name"])): str(factor["name"]) for factor in factors}, {}
     for key, answer in answers.items():
         owner, _, role = map(fold, answer.rpartition(":"))
-        if role == "factor" and owner in planned and owner not in map(fold, table.columns):
-            names[fold(key)] = planned[owner]
-    return replace(
-        table,
-        cells=tuple(
-            replace(c, name=names.get(fold(c.name), c.name)) if fold(c.name) in names else c
-            for c in table
-        ),
-    )
+        if role == "factor" and owner in planned and owner not in table:
+            names[table.get(key)] = planned[owner]
+    return table.with_columns(replace(c, name=names[c]) if c in names else c for c in table)
 
 
-def _as_settings(cells: Column, factor: Tables) -> Column:
+def _as_settings(column: Column, factor: Tables) -> Column:
     """Without a unit that they share. A plan whose range ends by 1 means 50% as 0.5."""
-    found = {cell: amount(cell) for cell in cells.labels[np.isnan(cells.numbers)][:MAX_POINTS]}
-    amounts = {
-        c: a
-        for c, a in found.items()
-        if a and not (a.prefix or a.is_scaled or ("," in c and a.point != a.comma))
-    }
-    if len({each.unit for each in amounts.values()}) != 1:
-        return cells
     is_share = isinstance(high := factor.get("high"), int | float) and high <= 1
-    plain = {
-        c: f"{a.point / (100 if is_share and a.unit == '%' else 1):.15g}"
-        for c, a in amounts.items()
-    }
-    return cells.relabelled([plain.get(cell, cell) for cell in cells.labels])
+    units, plain = set(), {}
+    for cell in column.words[:MAX_POINTS]:
+        found = amount(cell)
+        if found and not (
+            found.prefix or found.is_scaled or ("," in cell and found.point != found.comma)
+        ):
+            units.add(found.unit)
+            plain[cell] = f"{found.point / (100 if is_share and found.unit == '%' else 1):.15g}"
+    return column.respelled(plain) if len(units) == 1 else column
+
+
+def _level(table: Table, column: Column, cell: str, levels: Sequence[str]) -> str:
+    """What a cell as it was written stands for."""
+    plain = column[column.as_written.first_row(cell)]
+    if len(matches := _matches(cell, plain, levels)) > 1:
+        raise SnrxError(
+            f"{table.cell_name(column, plain)}, which a spreadsheet makes of both "
+            f"{listed(map(quoted, matches))}. Retype the column as text, or fill in the "
+            "run sheet's workbook, which keeps labels as they are."
+        )
+    return matches[0] if matches else plain
 
 
 def _matches(cell: str, plain: str, levels: Sequence[str]) -> list[str]:

@@ -5,7 +5,6 @@ import numpy as np
 from ..runtime.arrays import Bools
 from ..runtime.errors import quoted, suggestion
 from ..tables.cells import fold
-from ..tables.columns import Column
 from ..tables.names import LOST
 from ..tables.table import Table
 from .fields import Fault
@@ -54,10 +53,3 @@ def are_lost(table: Table, results: tuple[str, ...]) -> Bools:
     for column in filter(None, map(table.get, results)):
         lost |= column.by_row(lambda cell: fold(cell) in _LOST)
     return lost & ~with_results(table, results)
-
-
-def is_serial(cells: Column) -> bool:
-    """Whether each row has a whole number of its own."""
-    numbers = cells.numbers
-    is_whole = np.all((numbers % 1 == 0) & (numbers >= 0) & (numbers < 1e9))
-    return bool(is_whole) and len(np.unique(numbers)) == len(cells)

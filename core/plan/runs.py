@@ -2,21 +2,22 @@
 
 import math
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
 from ..designs.design import Design
 from ..runtime.arrays import Bools, Floats, Ints
 from ..runtime.cache import bounded
-from ..tables.cells import fold
-from ..tables.names import ROW_NUMBER, is_named
+from ..tables.detection import read_named
+from ..tables.sorting import Sorting
 from ..tables.table import Table
 from . import coding
 from .columns import expected_of
 from .errors import at_key
 from .factor import Factor
 from .groups import groupings_of, outermost_group
-from .record import RESPONSE, are_lost, are_made, is_serial, with_results
+from .record import RESPONSE, are_lost, are_made, with_results
 from .rows import embedded_table, table_text
 from .schema import PlanSchema
 
@@ -67,24 +68,27 @@ def setting_names(plan: PlanSchema) -> list[str]:
     return [*(name for name in dict.fromkeys(names) if name not in factors), *factors]
 
 
+def _named(plan: PlanSchema, table: Table) -> Sorting:
+    return read_named(table, dict(plan.columns), expected_of(vars(plan)))
+
+
 def run_column(plan: PlanSchema, table: Table) -> str | None:
     """The column that numbers the runs of a table that the plan holds."""
-    answers = {fold(name): answer for name, answer in plan.columns}
-    if stated := [name for name in table.columns if answers.get(fold(name)) == "run"]:
-        return stated[0]
-    others = [*setting_names(plan), *plan.design.results, plan.design.count or ""]
-    taken = {*map(fold, others), *answers}
-    names = [n for n in table.columns if fold(n) not in taken and is_named(n, ROW_NUMBER)]
-    named = [name for name in names if fold(name).startswith("run")]
-    return next(iter(named or [name for name in names if is_serial(table.column(name))]), None)
+    return next((column.name for column in _named(plan, table).holding("run")), None)
+
+
+def result_column(plan: PlanSchema, table: Table, index: int = 0) -> str | None:
+    """The table's column for one of the plan's responses."""
+    named = _named(plan, table)
+    column = named.held(named.expected.responses[index], "result")
+    return column.name if column else None
 
 
 def run_numbers(plan: PlanSchema, table: Table) -> Ints:
     """Each row's number: its own, or else its place."""
     name = run_column(plan, table)
-    if name is None or not is_serial(cells := table.column(name)):
-        return np.arange(1, table.row_count + 1)
-    return cells.numbers[cells.codes].astype(np.int64)
+    own = table.column(name).run_numbers() if name else None
+    return np.arange(1, table.row_count + 1) if own is None else own
 
 
 def made_runs(plan: PlanSchema) -> Design | None:
@@ -105,10 +109,7 @@ def row_points(table: Table, factors: Sequence[Factor]) -> Floats:
     """The coded settings of a valid plan's table, row by row."""
     points = np.empty((table.row_count, len(factors)))
     for at, factor in enumerate(factors):
-        cells = table.column(factor.name)
-        points[:, at] = np.array([coding.encode(factor, cell) for cell in cells.labels])[
-            cells.codes
-        ]
+        points[:, at] = table.column(factor.name).by_row(partial(coding.encode, factor))
     return coding.nested_points(factors, points)
 
 
@@ -121,16 +122,6 @@ def scheduled(plan: PlanSchema, runs: int) -> int:
 def result_names(plan: PlanSchema) -> tuple[str, ...]:
     """The run sheet's column for each response."""
     return tuple(str(response.name) for response in plan.responses) or (RESPONSE,)
-
-
-def result_column(plan: PlanSchema, table: Table, index: int = 0) -> str | None:
-    """The table's column for one of the plan's responses."""
-    wanted = expected_of(vars(plan)).responses[index]
-    answers = (f"{fold(wanted.name)}: result", *(() if len(plan.responses) > 1 else ("result",)))
-    names = [*(key for key, answer in plan.columns if fold(answer) in answers), *wanted.columns]
-    factors = {fold(factor.name) for factor in plan.factors}
-    columns = {fold(column): column for column in table.columns if fold(column) not in factors}
-    return next((columns[fold(name)] for name in names if fold(name) in columns), None)
 
 
 def recorded_results(plan: PlanSchema) -> Table | None:

@@ -1,16 +1,16 @@
 """Which settings of a design's continuous factors stand for −1 and 1."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
+from ..runtime.arrays import Ints
 from .cells import number_text
 from .columns import Column
 
 
-@dataclass(frozen=True)
-class Coding:
+class Coding(NamedTuple):
     low: float
     high: float
     # What in the design shows that the factor is continuous, if anything does.
@@ -20,62 +20,45 @@ class Coding:
 
 def is_symmetric(column: Column) -> bool:
     """Whether the settings pair off about their middle, to within rounding."""
-    settings = column.settings
-    middle, half = settings[0] / 2 + settings[-1] / 2, settings[-1] / 2 - settings[0] / 2
-    pairs = zip(settings, reversed(settings), strict=True)
-    return all(abs(a / 2 + b / 2 - middle) <= 0.02 * half for a, b in pairs)
+    halves = np.array(column.settings) / 2
+    middles = halves + halves[::-1]
+    return bool(np.all(np.abs(middles - middles[0]) <= 0.02 * (halves[-1] - halves[0])))
 
 
-def find_codings(columns: Sequence[Column]) -> dict[str, Coding]:
-    """For numeric columns of two or more settings."""
-    codings = {column.name: _by_range(column) for column in columns}
-    three = [c for c in columns if len(c.settings) == 3 and is_symmetric(c)]
-    for column in three:
-        if any(other is not column and _share_centres(column, other) for other in three):
-            codings[column.name] = Coding(
-                column.settings[0], column.settings[2], "with centre points"
-            )
-    five = [c for c in columns if len(c.settings) == 5 and is_symmetric(c)]
-    if len(five) > 1:
-        codings |= _central_composite(five)
-    return codings
-
-
-def _by_range(column: Column) -> Coding:
-    low, high = column.settings[0], column.settings[-1]
-    if np.isin((-1.0, 1.0), column.numbers).all():
-        if (low, high) == (-1, 1):
-            return Coding(-1.0, 1.0, "in coded units")
-        extent = f"{number_text(low)} to {number_text(high)}"
-        if len(column.settings) <= 5 and low < -1 and high > 1:
-            doubt = (
-                f"It runs from {extent}, and was taken to be in coded units with axial points. "
-                "If the effect spans the whole range, change low and high."
-            )
-            return Coding(-1.0, 1.0, "in coded units", doubt)
-    if len(column.settings) == 5 and is_symmetric(column):
-        runs = np.bincount(column.ranks)
-        if max(runs[0], runs[-1]) < min(runs[1], runs[-2]):
-            inner = " and ".join(number_text(column.settings[i]) for i in (1, 3))
-            doubt = f"Its outer settings may be axial points. If so, low and high are {inner}."
-            return Coding(low, high, None, doubt)
+def coding_of(column: Column, numeric: Sequence[Column]) -> Coding:
+    """For one of a design's `numeric` factors, which all have two or more settings."""
+    settings, ranks = column.settings, _ranks(column)
+    low, high = settings[0], settings[-1]
+    peers = [c for c in numeric if len(c.settings) == len(settings) < 6 and is_symmetric(c)]
+    has_three, has_five = (column in peers and len(settings) == count for count in (3, 5))
+    if has_three and sum(np.array_equal(ranks == 1, _ranks(peer) == 1) for peer in peers) > 1:
+        return Coding(low, high, "with centre points")
+    if has_five and len(peers) > 1 and (corners := _cube_corners(ranks, peers)):
+        return Coding(settings[corners[0]], settings[corners[1]], "with axial points")
+    if (low, high) == (-1, 1):
+        return Coding(low, high, "in coded units")
+    if len(settings) <= 5 and {-1, 1} <= set(settings[1:-1]):
+        doubt = (
+            f"It runs from {number_text(low)} to {number_text(high)}, and was taken to be in coded "
+            "units with axial points. If the effect spans the whole range, change low and high."
+        )
+        return Coding(-1.0, 1.0, "in coded units", doubt)
+    if has_five and (runs := np.bincount(ranks))[[0, 4]].max() < runs[[1, 3]].min():
+        inner = f"{number_text(settings[1])} and {number_text(settings[3])}"
+        doubt = f"Its outer settings may be axial points. If so, low and high are {inner}."
+        return Coding(low, high, None, doubt)
     return Coding(low, high)
 
 
-def _share_centres(one: Column, other: Column) -> bool:
-    return bool(np.array_equal(one.ranks == 1, other.ranks == 1))
+def _ranks(column: Column) -> Ints:
+    return np.searchsorted(column.settings, column.values)
 
 
-def _central_composite(columns: list[Column]) -> dict[str, Coding]:
-    """The cube's corners, where no factor is at its middle, are at −1 and 1."""
-    off_centre = np.sum([column.ranks != 2 for column in columns], axis=0)
-    corners = off_centre == len(columns)
-    codings = {}
-    for column in columns:
-        at_corners = set(column.ranks[corners].tolist())
-        if at_corners in ({1, 3}, {0, 4}):
-            axial = (column.ranks != 2) & ~np.isin(column.ranks, list(at_corners))
-            if np.all(off_centre[axial] == 1):
-                low, high = (column.settings[code] for code in sorted(at_corners))
-                codings[column.name] = Coding(low, high, "with axial points")
-    return codings
+def _cube_corners(ranks: Ints, columns: list[Column]) -> list[int]:
+    """In a central composite design: the ranks at the runs where no factor is at its middle."""
+    off_centre = sum(_ranks(column) != 2 for column in columns)
+    corners = np.unique(ranks[off_centre == len(columns)]).tolist()
+    are_axial = ~np.isin(ranks, [2, *corners])
+    return (
+        corners if corners in ([1, 3], [0, 4]) and np.all(off_centre == 1, where=are_axial) else []
+    )

@@ -1,8 +1,7 @@
 """A column of text, kept so that work on it grows with its distinct cells and not with its rows."""
 
 import re
-from collections import Counter
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -11,14 +10,12 @@ import numpy as np
 import pandas as pd
 
 from ..runtime.arrays import Bools, Floats, Ints, Texts
-from ..runtime.errors import listed, quoted
 from ..runtime.limits import MAX_POINTS
-from ..runtime.progress import checkpoint
 from .cells import fold, is_blank, is_missing, number
-from .names import NO_RESULT
+from .names import NO_RESULT, is_named
 from .numerals import amount
 
-_SERIAL = re.compile(r"(?:[^\W\d]+\W?|#)?([0-9]{1,9})")
+_SERIAL = re.compile(r"(?:[^\W\d]+\W?|#)([0-9]{1,9})")
 _MOST_WORDS_READ = 20_000
 
 
@@ -43,13 +40,12 @@ class Column:
         codes, used = pd.factorize(self.codes[rows])
         return Column(self.name, self.labels[used], codes)
 
-    def relabelled(self, labels: Sequence[str] | Texts) -> "Column":
-        """With a new spelling for each label. Those spelled alike become one."""
-        merged = Column.of(self.name, labels)
-        return replace(self, labels=merged.labels, codes=merged.codes[self.codes])
-
     def respelled(self, spellings: Mapping[str, str]) -> "Column":
-        return self.relabelled([spellings.get(cell, cell) for cell in self.labels])
+        """Labels that are then spelled alike become one."""
+        if list(spellings) == list(spellings.values()):
+            return self
+        merged = Column.of(self.name, [spellings.get(cell, cell) for cell in self.labels])
+        return replace(self, labels=merged.labels, codes=merged.codes[self.codes])
 
     @property
     def as_written(self) -> "Column":
@@ -68,45 +64,62 @@ class Column:
         """`read` of each row's cell, called once for each distinct one."""
         return np.array(list(map(read, self.labels)))[self.codes]
 
+    def among(self, cells: Sequence[str]) -> Bools:
+        return np.isin(self.labels, cells)[self.codes]
+
     def first_row(self, cell: str) -> int:
-        return int(np.argmax((self.labels == cell)[self.codes]))
+        return int(self.among([cell]).argmax())
 
-    @property
-    def is_varied(self) -> bool:
-        """Whether there are too many labels for levels or groups, so that spelling is moot."""
-        return len(self.labels) > MAX_POINTS
+    def first_rows(self, rows: Bools) -> list[int]:
+        """Among these rows, the first that holds each label."""
+        return list(pd.Series(self.codes)[rows].drop_duplicates().index)
 
-    @cached_property
-    def frequencies(self) -> Ints:
-        return np.bincount(self.codes)
+    def is_named(self, *kinds: re.Pattern[str]) -> bool:
+        return is_named(self.name, *kinds)
 
     @property
     def distinct(self) -> int:
         return len(self.labels)
 
+    @property
+    def is_vast(self) -> bool:
+        """Whether there are too many labels for levels or groups, so that spelling is moot."""
+        return self.distinct > MAX_POINTS
+
+    @property
+    def is_unique(self) -> bool:
+        return self.distinct == len(self)
+
+    @property
+    def labels_rows(self) -> bool:
+        return len(self) >= 4 and self.distinct > 0.8 * len(self)
+
     @cached_property
-    def counts(self) -> Counter[str]:
-        """In order of first appearance."""
-        return Counter(dict(zip(self.labels, self.frequencies.tolist(), strict=True)))
+    def frequencies(self) -> Ints:
+        return np.bincount(self.codes)
 
     @cached_property
     def numbers(self) -> Floats:
-        """`number` of each label, or NaN."""
+        """Of each label, or NaN."""
         return np.array(list(map(number, self.labels)), dtype=float)
 
-    @property
-    def number_count(self) -> int:
-        """Of the distinct cells."""
-        return self.distinct - len(self.others)
+    @cached_property
+    def values(self) -> Floats:
+        """Of each row, or NaN."""
+        return self.numbers[self.codes]
 
     @cached_property
-    def others(self) -> Texts:
-        """The distinct cells that are not numbers."""
-        return self.labels[np.isnan(self.numbers)]
+    def settings(self) -> list[float]:
+        return list(np.unique(self.numbers[~np.isnan(self.numbers)]).tolist())
+
+    @cached_property
+    def others(self) -> list[str]:
+        """The labels that are not numbers."""
+        return list(self.labels[np.isnan(self.numbers)])
 
     @cached_property
     def words(self) -> list[str]:
-        """The distinct cells that are neither numbers nor marks for a missing one."""
+        """The labels that are neither numbers nor marks for a missing one."""
         return [cell for cell in self.others if not is_missing(cell)]
 
     @cached_property
@@ -115,25 +128,31 @@ class Column:
 
     @cached_property
     def are_blank(self) -> Bools:
-        return np.isin(self.labels, self.blanks)[self.codes]
+        return self.among(self.blanks)
 
     @property
     def are_gaps(self) -> Bools:
         """The rows with no setting. Among labels, "NA" may be a level."""
-        return np.isnan(self.values) if self.number_count and not self.words else self.are_blank
+        return np.isnan(self.values) if self.settings and not self.words else self.are_blank
+
+    @cached_property
+    def has_result(self) -> Bools:
+        """The rows that hold anything but a mark for a run not made, or lost."""
+        absent = [cell for cell in self.others if fold(cell) in NO_RESULT or is_missing(cell)]
+        has_signs = "+" in self.others
+        return ~self.among([cell for cell in absent if not (has_signs and fold(cell) == "-")])
+
+    @property
+    def is_filled(self) -> bool:
+        return bool(self.has_result.any())
 
     @property
     def is_numeric(self) -> bool:
-        return not len(self.others)
-
-    @property
-    def is_unique(self) -> bool:
-        return self.distinct == len(self)
+        return not self.others
 
     @cached_property
     def is_tally(self) -> bool:
-        values = self.numbers
-        return bool(((values >= 0) & (values == np.floor(values))).all())
+        return bool(((self.numbers >= 0) & (self.numbers % 1 == 0)).all())
 
     @property
     def is_numbering(self) -> bool:
@@ -141,35 +160,16 @@ class Column:
         values = self.settings
         return self.is_tally and values[0] <= 1 and values[-1] - values[0] == len(values) - 1
 
-    @cached_property
-    def settings(self) -> list[float]:
-        return list(np.unique(self.numbers[~np.isnan(self.numbers)]).tolist())
-
-    @cached_property
-    def _order(self) -> Ints:
-        if self.is_numeric:
-            return np.argsort(self.numbers, kind="stable")
-        return np.arange(self.distinct)
-
-    @cached_property
+    @property
     def levels(self) -> tuple[str, ...]:
-        return tuple(self.labels[self._order].tolist())
-
-    @cached_property
-    def ranks(self) -> Ints:
-        """Each row's index in `levels`."""
-        return np.argsort(self._order)[self.codes]
-
-    @cached_property
-    def values(self) -> Floats:
-        """NaN where a cell is not a number."""
-        return self.numbers[self.codes]
+        order = np.argsort(self.numbers, kind="stable") if self.is_numeric else slice(None)
+        return tuple(self.labels[order].tolist())
 
     @cached_property
     def amounts(self) -> Floats:
         """As `values`, but with the likes of ">30 s" read too."""
         found = self.numbers.copy()
-        for at in np.flatnonzero(np.isnan(found))[:_MOST_WORDS_READ].tolist():
+        for at in np.flatnonzero(np.isnan(found))[:_MOST_WORDS_READ]:
             written = amount(self.labels[at].partition("/")[0].rstrip("+"))
             if written and not written.prefix[:1].isalpha():
                 found[at] = written.point
@@ -180,24 +180,22 @@ class Column:
         return bool(np.isfinite(self.amounts).any())
 
     @cached_property
-    def serials(self) -> dict[str, int]:
-        """The number in each cell such as 7 or R07, if most of the cells are such."""
-        if not any(map(_SERIAL.fullmatch, self.labels[:100])):
-            return {}
-        found = {cell: int(m[1]) for cell in self.labels if (m := _SERIAL.fullmatch(cell))}
-        return found if 2 * len(found) > self.distinct else {}
+    def serials(self) -> Floats:
+        """The number in each row's cell, such as 7 or R07, if most labels are such. Else NaN."""
+        is_serial = (self.numbers % 1 == 0) & (self.numbers >= 0) & (self.numbers < 1e9)
+        found = np.where(is_serial, self.numbers, np.nan)
+        marked = map(_SERIAL.fullmatch, self.others)
+        found[np.isnan(self.numbers)] = [int(match[1]) if match else np.nan for match in marked]
+        return np.where(np.isfinite(found).mean() > 0.5, found, np.nan)[self.codes]
 
-    @cached_property
-    def has_result(self) -> Bools:
-        """The rows that hold anything but a mark for a run not made, or lost."""
-        words = {cell: fold(cell) for cell in self.others}
-        absent = {cell for cell, word in words.items() if word in NO_RESULT or is_missing(word)}
-        absent -= {cell for cell in absent if words[cell] == "-" and "+" in words}
-        return np.array([cell not in absent for cell in self.labels], bool)[self.codes]
+    def run_numbers(self, rows: Ints | slice = slice(None)) -> Ints | None:
+        """The `serials` of these rows, if each has one of its own."""
+        numbers = pd.Index(self.serials[rows])
+        return None if numbers.hasnans or not numbers.is_unique else np.array(numbers, np.int64)
 
     @property
-    def labels_rows(self) -> bool:
-        return len(self) >= 4 and self.distinct > 0.8 * len(self)
+    def has_serials(self) -> bool:
+        return bool(np.isfinite(self.serials).any())
 
     @property
     def stands_together(self) -> bool:
@@ -207,53 +205,17 @@ class Column:
     def is_constant_within(self, groups: "Column") -> bool:
         last = np.zeros(groups.distinct, dtype=np.int64)
         last[groups.codes] = self.codes
-        return bool(np.array_equal(last[groups.codes], self.codes))
+        return np.array_equal(last[groups.codes], self.codes)
 
     def counts_within(self, groups: "Column") -> bool:
         """Whether the rows of each group are numbered 1, 2, 3, ..., in any order."""
-        order = np.lexsort((self.values, groups.codes))
-        sizes = groups.frequencies
+        order, sizes = np.lexsort((self.values, groups.codes)), groups.frequencies
         expected = np.arange(len(order)) - np.repeat(np.cumsum(sizes) - sizes, sizes) + 1
-        return bool(np.array_equal(self.values[order], expected))
+        return np.array_equal(self.values[order], expected)
 
     def is_crossed_with(self, other: "Column") -> bool:
         """Whether each level meets the other's levels in the same proportions."""
-        pairs = self.distinct * other.distinct
-        if pairs > len(self):
+        if (pairs := self.distinct * other.distinct) > len(self):
             return False
         both = np.bincount(self.codes * other.distinct + other.codes, minlength=pairs)
-        expected = np.outer(self.frequencies, other.frequencies)
-        return bool(np.array_equal(both * len(self), expected.ravel()))
-
-
-def combinations_of(rows: int, columns: Iterable[Ints]) -> Ints:
-    """Numbers the distinct rows of these columns of codes, in order of first appearance."""
-    combined = np.zeros(rows, np.int64)
-    for codes in columns:
-        combined = pd.factorize(combined * (int(codes.max(initial=0)) + 1) + codes)[0]
-    return combined
-
-
-def unified(column: Column, notes: list[str]) -> Column:
-    """The column with each level in its commonest spelling."""
-    checkpoint()
-    if column.is_varied:
-        return column
-    # Longer numbers are serial numbers, whose last digits a float would lose.
-    pairs = zip(column.labels, column.numbers.tolist(), strict=True)
-    numbers = {cell: value for cell, value in pairs if len(cell) < 16 and not np.isnan(value)}
-    keys = {cell: numbers[cell] if cell in numbers else fold(cell) for cell in column.counts}
-    known = set(keys.values())
-    usual: dict[str | float, str] = {}
-    respelled = {}
-    for cell, _ in column.counts.most_common():
-        key = keys[cell]
-        if isinstance(key, str) and key.endswith(".") and key[:-1] in known and len(key) > 1:
-            key = key[:-1]
-        if usual.setdefault(key, cell) != cell:
-            respelled[cell] = usual[key]
-    if not respelled:
-        return column
-    changes = listed((f"{quoted(old)} as {quoted(new)}" for old, new in respelled.items()), most=4)
-    notes.append(f"Column {quoted(column.name)}: read {changes}.")
-    return column.relabelled([respelled.get(cell, cell) for cell in column.labels])
+        return np.array_equal(both * len(self), np.kron(self.frequencies, other.frequencies))

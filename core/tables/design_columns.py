@@ -10,38 +10,33 @@ from ..runtime.limits import MAX_FACTORS, MAX_LEVELS
 from . import names
 from .cells import fold
 from .coding import is_symmetric
-from .columns import Column, combinations_of
+from .columns import Column
 from .faults import mixture
-from .names import is_named
 from .qualifiers import may_qualify
 from .result_columns import wide_advice
-from .roles import ColumnQuery
+from .roles import FACTOR_ROLES, ColumnQuery
 from .sorting import Sorting
 
 FILL_IN = "If it is a factor, fill in its setting on every row."
-_COUNT_NAMES = (names.COUNT, names.REPLICATE, names.FREQUENCY, names.TRIALS)
+_MAY_BE_SET = "If it was set and not measured, it is a factor."
 _IRREGULAR = "many irregular values"
 
 
 def _may_count(column: Column) -> bool:
-    return is_named(column.name, names.REPLICATE, names.COUNT) or (
-        is_named(column.name, *_COUNT_NAMES) and column.is_tally
-    )
+    is_tally = column.is_named(names.FREQUENCY, names.TRIALS) and column.is_tally
+    return is_tally or column.is_named(names.REPLICATE, names.COUNT)
 
 
 def plain_factors(sorting: Sorting, besides: Column | None = None) -> list[Column]:
     """Those known so far, and the free columns whose names suggest nothing else."""
-    free = [
-        c for c in sorting.free if not is_named(c.name, *names.GROUP_NAMES) and not _may_count(c)
-    ]
-    known = sorting.holding("factor", "categorical", "continuous")
-    return [c for c in sorting.columns if c is not besides and c in free + known]
+    found = [c for c in sorting.free() if not c.is_named(*names.GROUP_NAMES) and not _may_count(c)]
+    found += sorting.holding("factor", *FACTOR_ROLES)
+    return [column for column in sorting.table if column is not besides and column in found]
 
 
-def is_varied(column: Column) -> bool:
+def is_irregular(column: Column) -> bool:
     """Factors are set in a regular pattern, and measurements are not."""
-    rows = np.bincount(column.codes[np.isfinite(column.amounts)])
-    rows = rows[rows > 0]
+    rows = column.picked(np.isfinite(column.amounts)).frequencies
     if len(rows) < 4 or 1 < rows.min() >= rows.max() / 2 or 2 * len(rows) < column.distinct:
         return False
     return len(rows) > 5 or (rows.max() == 1 and not (column.is_numeric and is_symmetric(column)))
@@ -49,125 +44,13 @@ def is_varied(column: Column) -> bool:
 
 def is_uneven(column: Column) -> bool:
     """Outcomes or small counts, which occur unequally often. A blank or two is no matter."""
-    rows = [rows for cell, rows in column.counts.items() if cell not in column.blanks]
-    if column.distinct > MAX_LEVELS or np.ptp(rows) <= 1 + min(column.are_blank.sum(), 2):
+    filled, blanks = column.picked(~column.are_blank), column.are_blank.sum()
+    if column.distinct > MAX_LEVELS or np.ptp(filled.frequencies) <= 1 + min(blanks, 2):
         return False
-    if all(names.is_yes(cell) is not None for cell in column.counts if cell not in column.blanks):
+    if None not in map(names.is_yes, filled.labels):
         return column.words[:1] not in (["+"], ["-"])
-    is_spaced = column.number_count > 2 and is_symmetric(column) and not column.is_numbering
-    return not column.words and column.number_count > 2 and not is_spaced
-
-
-def _are_verdicts(words: list[str]) -> bool:
-    return any(set(map(fold, words[:9])) <= set(pair) for pair in names.VERDICTS)
-
-
-def find_observed(sorting: Sorting) -> list[Column]:
-    """Gives the role of result to what looks observed, and returns the columns that look set."""
-    doubt = "If it was set and not measured, it is a factor."
-    for column in sorting.free:
-        if plain_factors(sorting, column) and column.words and column.labels_rows:
-            if not np.isfinite(column.amounts).any() or column.serials:
-                sorting.give(column, "ignore", "a different label on nearly every row")
-        elif column.words and not column.number_count and _are_verdicts(column.words):
-            sorting.give(column, "result", "holds outcomes", doubt)
-    plain = [c for c in plain_factors(sorting) if not may_qualify(sorting, c)]
-    shares, place = mixture(plain), sorting.columns.index
-    varied = [c for c in plain if c in sorting.free and is_varied(c) and c not in shares]
-    regular = [column for column in plain if column not in varied]
-    last = max(map(place, sorting.holding("result")), default=-1)
-    is_awaited = last >= 0 and not sorting.columns[last].has_result.any()
-    if (is_awaited and last == len(sorting.columns) - 1) or any(
-        column.heading for column in sorting.columns
-    ):
-        return plain
-    if len(regular) > 1 and (end := regular[-1]) in sorting.free and place(end) > last:
-        is_balanced = all(map(end.is_crossed_with, regular[:-1]))
-        if is_uneven(end) and end not in shares and _are_crossed(regular[:-1]) and not is_balanced:
-            sorting.give(regular.pop(), "result", "irregular, beside balanced factors", doubt)
-    stands_out = _are_crossed(regular) and len(regular) >= len(varied) + (last >= 0)
-    for column in varied if regular else ():
-        if stands_out or place(column) > max(last, place(regular[-1])):
-            sorting.give(column, "result", _IRREGULAR, doubt)
-    if not any(result.has_result.any() for result in sorting.holding("result")):
-        # With no other result, Hours is the time that each run took, and Count is what it counted.
-        named = [c for c in sorting.free if may_qualify(sorting, c) and is_varied(c)]
-        times = [column for column in named if is_named(column.name, names.TIME)]
-        counts = [c for c in named if fold(c.name).startswith("count")]
-        is_flagged = any(c.distinct <= 2 and may_qualify(sorting, c) for c in sorting.columns)
-        found = times if is_flagged or sorting.holding("stopped") else counts or times
-        for column in found if regular or sorting.expected.needs_results else ():
-            sorting.give(column, "result", _IRREGULAR, doubt)
-    _ask_if_wide(sorting, regular)
-    return regular
-
-
-def _ask_if_wide(sorting: Sorting, factors: list[Column]) -> None:
-    varied = [column for column in sorting.columns if is_varied(column)]
-    reasons = {sorting.found[c.name].reason for c in varied if c.name in sorting.found}
-    is_open = reasons <= {_IRREGULAR} and not sorting.expected.needs_results
-    if is_open and len(factors) == 1 and (advice := wide_advice(varied)):
-        choices = [sorting.choice(column, "result") for column in varied]
-        choices.append(sorting.choice(varied[0], "factor"))
-        text = f"Which column holds the results?{advice}"
-        sorting.questions.append(ColumnQuery(varied[0].name, text, tuple(choices)))
-
-
-def _are_crossed(factors: Sequence[Column]) -> bool:
-    return all(a.is_crossed_with(b) for a, b in combinations(factors[:MAX_FACTORS], 2))
-
-
-def find_records(sorting: Sorting, is_run_sheet: bool) -> None:
-    """What only says where a run stood, or was written down as it was made."""
-    results, place = sorting.holding("result"), sorting.columns.index
-    whole = [column for column in plain_factors(sorting) if not column.blanks]
-    groups = [c for c in sorting.columns if is_named(c.name, *names.GROUP_NAMES, names.REPLICATE)]
-    for column in sorting.free:
-        others = plain_factors(sorting, column)
-        is_added = is_run_sheet and bool(results) and place(column) > place(results[0])
-        if column.blanks and whole:
-            is_unmade = any((column.are_blank == result.are_blank).all() for result in results)
-            if is_unmade and not sorting.expected.needs_results:
-                sorting.give(column, "ignore", "blank where there is no result")
-            elif is_added or (place(column) > place(whole[-1]) and column.are_blank.sum() > 2):
-                doubt = f"{sorting.table.cell_name(column, column.blanks[0])}. {FILL_IN}"
-                sorting.give(column, "ignore", "partly blank", doubt)
-        elif is_added and not (
-            is_named(column.name, *names.GROUP_NAMES) and held_in(column, others)
-        ):
-            sorting.give(column, "ignore", "added to the run sheet", "It may be a factor.")
-        elif column in plain_factors(sorting) and others and column.is_numbering:
-            is_index = any(column.counts_within(group) for group in groups)
-            is_balanced = all(map(column.is_crossed_with, others))
-            is_counted = column.distinct > 3 and np.mean(np.diff(column.values) == 1) > 0.7
-            if is_named(column.name, names.POSITION) and is_index and column.distinct > 3:
-                doubt = "If these are levels, it is categorical."
-                sorting.give(column, "ignore", "numbers the runs of each group", doubt)
-            elif is_named(column.name, names.POSITION) or (
-                (is_counted or (is_index and column.distinct > 5)) and not is_balanced
-            ):
-                text = f"Is {quoted(column.name)} a factor, or only the place of each run?"
-                sorting.ask(column, text, [])
-        if (
-            column in sorting.free
-            and column in plain_factors(sorting)
-            and _may_be_result(sorting, column)
-        ):
-            text = f"Was {quoted(column.name)} set as a factor, or is it a result?"
-            sorting.ask(column, text, [] if results else [sorting.choice(column, "result")])
-
-
-def _may_be_result(sorting: Sorting, column: Column) -> bool:
-    """In a pilot, one result that predicts another would hide the spread."""
-    results, place = sorting.holding("result"), sorting.columns.index
-    if not sorting.expected.needs_results:
-        is_awaited = bool(results) and not any(result.has_result.any() for result in results)
-        if is_awaited or not is_varied(column) or column.labels_rows:
-            return False
-        is_alone = all(map(is_varied, plain_factors(sorting))) or bool(sorting.questions)
-        return not is_alone and column not in mixture(plain_factors(sorting))
-    is_after = bool(results) and place(column) > place(results[0]) and not sorting.holding("count")
-    return is_varied(column) or (is_after and is_uneven(column))
+    is_count = not column.words and len(column.settings) > 2
+    return is_count and (column.is_numbering or not is_symmetric(column))
 
 
 def held_in(group: Column, factors: Sequence[Column]) -> list[str]:
@@ -176,24 +59,139 @@ def held_in(group: Column, factors: Sequence[Column]) -> list[str]:
     return [] if group.is_unique else [quoted(factor.name) for factor in held]
 
 
-def find_counts(sorting: Sorting, is_run_sheet: bool) -> None:
+def find_observed(sorting: Sorting) -> list[Column]:
+    """Gives the role of result to what looks observed, and returns the columns that look set."""
+    table, place = sorting.table, sorting.place
+    if sorting.is_run_sheet:
+        return list(filter(sorting.is_free, table.cells[: table.columns.index("Response")]))
+    for column in filter(lambda column: column.words, sorting.free()):
+        if plain_factors(sorting, column) and column.labels_rows:
+            if not column.has_amounts or column.has_serials:
+                sorting.give(column, "ignore", "a different label on nearly every row")
+        elif not column.settings and _are_verdicts(column.words):
+            sorting.give(column, "result", "holds outcomes", _MAY_BE_SET)
+    plain = [column for column in plain_factors(sorting) if not may_qualify(sorting, column)]
+    is_awaited = table.cells[-1] in sorting.holding("result") and not table.cells[-1].is_filled
+    if is_awaited or any(column.heading for column in table):
+        return plain
+    shares = mixture(plain)
+    unknown = [column for column in plain if sorting.is_free(column) and column not in shares]
+    varied = list(filter(is_irregular, unknown))
+    regular = [column for column in plain if column not in varied]
+    last = max(map(place, sorting.holding("result")), default=-1)
+    is_last_open = len(regular) > 1 and regular[-1] in unknown and place(regular[-1]) > last
+    breaks_balance = is_last_open and _are_crossed(regular[:-1]) and not _are_crossed(regular)
+    if breaks_balance and is_uneven(regular[-1]):
+        sorting.give(regular.pop(), "result", "irregular, beside balanced factors", _MAY_BE_SET)
+    stands_out = _are_crossed(regular) and len(regular) >= len(varied) + (last >= 0)
+    for column in varied if regular else ():
+        if stands_out or place(column) > max(last, place(regular[-1])):
+            sorting.give(column, "result", _IRREGULAR, _MAY_BE_SET)
+    has_results = any(result.is_filled for result in sorting.holding("result"))
+    if not has_results and (regular or sorting.expected.needs_results):
+        _find_times_or_counts(sorting)
+    if len(regular) == 1 and not sorting.expected.needs_results:
+        _ask_if_wide(sorting)
+    return regular
+
+
+def _are_verdicts(words: list[str]) -> bool:
+    return any(set(map(fold, words[:9])) <= set(pair) for pair in names.VERDICTS)
+
+
+def _are_crossed(factors: Sequence[Column]) -> bool:
+    return all(a.is_crossed_with(b) for a, b in combinations(factors[:MAX_FACTORS], 2))
+
+
+def _find_times_or_counts(sorting: Sorting) -> None:
+    """With no other result, Hours is the time that each run took, and Count is what it counted."""
+    named = [c for c in sorting.free() if may_qualify(sorting, c) and is_irregular(c)]
+    times = [column for column in named if column.is_named(names.TIME)]
+    counts = [column for column in named if fold(column.name).startswith("count")]
+    is_flagged = any(c.distinct <= 2 and may_qualify(sorting, c) for c in sorting.table)
+    for column in times if is_flagged or sorting.holding("stopped") else counts or times:
+        sorting.give(column, "result", _IRREGULAR, _MAY_BE_SET)
+
+
+def _ask_if_wide(sorting: Sorting) -> None:
+    varied = list(filter(is_irregular, sorting.table))
+    is_open = set(map(sorting.reason, varied)) <= {None, _IRREGULAR}
+    if is_open and (advice := wide_advice(varied)):
+        choices = (
+            *(sorting.choice(c, "result") for c in varied),
+            sorting.choice(varied[0], "factor"),
+        )
+        text = f"Which column holds the results?{advice}"
+        sorting.questions.append(ColumnQuery(varied[0].name, text, choices))
+
+
+def find_records(sorting: Sorting) -> None:
+    """What only says where a run stood, or was written down as it was made."""
+    results, place = sorting.holding("result"), sorting.place
+    whole = [column for column in plain_factors(sorting) if not column.blanks]
+    for column in sorting.free():
+        is_plain, others = column in plain_factors(sorting), plain_factors(sorting, column)
+        is_added = sorting.is_run_sheet and results and place(column) > place(results[0])
+        if column.blanks and whole:
+            is_unmade = any((column.are_blank == result.are_blank).all() for result in results)
+            if is_unmade and not sorting.expected.needs_results:
+                sorting.give(column, "ignore", "blank where there is no result")
+            elif is_added or (place(column) > place(whole[-1]) and column.are_blank.sum() > 2):
+                doubt = f"{sorting.table.cell_name(column, column.blanks[0])}. {FILL_IN}"
+                sorting.give(column, "ignore", "partly blank", doubt)
+        elif is_added and not (column.is_named(*names.GROUP_NAMES) and held_in(column, others)):
+            sorting.give(column, "ignore", "added to the run sheet", "It may be a factor.")
+        elif is_plain and others and column.is_numbering:
+            _find_position(sorting, column, others)
+        if is_plain and sorting.is_free(column) and _may_be_result(sorting, column):
+            text = f"Was {quoted(column.name)} set as a factor, or is it a result?"
+            sorting.ask(column, text, [] if results else [sorting.choice(column, "result")])
+
+
+def _find_position(sorting: Sorting, column: Column, factors: list[Column]) -> None:
+    groups = (c for c in sorting.table if c.is_named(*names.GROUP_NAMES, names.REPLICATE))
+    is_index = column.distinct > 3 and any(map(column.counts_within, groups))
+    is_counted = column.distinct > 3 and np.mean(np.diff(column.values) == 1) > 0.7
+    is_likely = is_counted or (is_index and column.distinct > 5)
+    is_named = column.is_named(names.POSITION)
+    if is_named and is_index:
+        doubt = "If these are levels, it is categorical."
+        sorting.give(column, "ignore", "numbers the runs of each group", doubt)
+    elif is_named or (is_likely and not all(map(column.is_crossed_with, factors))):
+        sorting.ask(column, f"Is {quoted(column.name)} a factor, or only the place of each run?")
+
+
+def _may_be_result(sorting: Sorting, column: Column) -> bool:
+    """In a pilot, one result that predicts another would hide the spread."""
+    results, factors = sorting.holding("result"), plain_factors(sorting)
+    if sorting.expected.needs_results:
+        is_after = bool(results) and sorting.place(column) > sorting.place(results[0])
+        return is_irregular(column) or (
+            is_after and not sorting.holding("count") and is_uneven(column)
+        )
+    is_awaited = results and not any(result.is_filled for result in results)
+    if is_awaited or sorting.questions or column.labels_rows or not is_irregular(column):
+        return False
+    return not all(map(is_irregular, factors)) and column not in mixture(factors)
+
+
+def find_counts(sorting: Sorting) -> None:
     """Tells "do this run 3 times" from "this is its third time"."""
-    for column in filter(_may_count, sorting.free):
+    for column in filter(_may_count, sorting.free()):
         factors = plain_factors(sorting)
-        points = combinations_of(len(column), (factor.codes for factor in factors))
-        is_listed_once = points.max() + 1 == len(points)
-        is_sure = is_named(column.name, names.COUNT)
-        if is_named(column.name, names.REPLICATE) or (
-            is_sure and column.is_numbering and not is_listed_once and column.distinct > 1
-        ):
+        is_listed_once = sorting.table.combined(factors).is_unique
+        is_sure = column.is_named(names.COUNT)
+        is_index = is_sure and column.is_numbering and not is_listed_once and column.distinct > 1
+        if is_index or column.is_named(names.REPLICATE):
             doubt = "It is a block if replicates are run apart, or a count of how many to run."
             sorting.give(column, "ignore", "numbers the replicates", doubt)
         elif sorting.holding("count") or sorting.expected.needs_results or not factors:
             continue
-        elif is_sure or (is_listed_once and not is_run_sheet):
+        elif is_sure and is_listed_once:
+            sorting.give(column, "count", "how often each run is done")
+        elif is_sure or (is_listed_once and not sorting.is_run_sheet):
             doubt = "It may instead be a result, a factor, or the trials within one run."
-            is_sure &= bool(is_listed_once)
-            sorting.give(column, "count", "how often each run is done", None if is_sure else doubt)
-        elif not is_run_sheet and not all(map(column.is_crossed_with, factors)):
-            text = f"What does {quoted(column.name)} count?"
-            sorting.ask(column, text, [sorting.choice(column, r) for r in ("count", "result")])
+            sorting.give(column, "count", "how often each run is done", doubt)
+        elif not sorting.is_run_sheet and not all(map(column.is_crossed_with, factors)):
+            choices = sorting.choice(column, "count"), sorting.choice(column, "result")
+            sorting.ask(column, f"What does {quoted(column.name)} count?", choices)

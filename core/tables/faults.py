@@ -1,33 +1,16 @@
 """Why a column of a design cannot have its role. Each message names the line and the fix."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from ..runtime.errors import listed, quoted
 from ..runtime.limits import MAX_LEVELS, MAX_RUNS
 from .columns import Column
-from .roles import Role
+from .roles import DESIGN_ROLES, Role
 from .table import Table
 
 _IGNORE = "leave the column out"
-
-
-def find_faults(
-    table: Table, columns: Sequence[Column], roles: Mapping[str, Role], factors: Sequence[Column]
-) -> dict[str, str]:
-    """`roles` lacks the factors whose type is not yet known."""
-    faults = {c.name: fault for c in columns if (fault := _fault(table, c, roles.get(c.name)))}
-    is_lone = len(factors) == 1 and factors[0].name not in roles and "count" not in roles.values()
-    if is_lone and (lone := factors[0]).labels_rows and (lone.words or lone.is_numbering):
-        faults[lone.name] = (
-            f"The only factor found, {quoted(lone.name)}, has {lone.distinct:,} levels in "
-            f"{len(lone):,} rows, so the table was probably misread. Check that commas or "
-            "tabs separate its columns, under one row of names. If it is right, state the factor."
-        )
-    if (shares := mixture(factors)) and any(share.name not in roles for share in shares):
-        faults.setdefault(shares[-1].name, mixture_fault(shares))
-    return faults
 
 
 def mixture(columns: Sequence[Column]) -> list[Column]:
@@ -52,9 +35,9 @@ def mixture_fault(shares: Sequence[Column]) -> str:
     )
 
 
-def _fault(table: Table, column: Column, role: Role | None) -> str | None:
+def column_fault(table: Table, column: Column, role: Role) -> str | None:
     name = quoted(column.name)
-    if role not in (None, "categorical", "continuous", "block", "group", "count"):
+    if role not in (*DESIGN_ROLES, "count"):
         return None
     if column.blanks:
         place = table.cell_name(column, column.blanks[0])
@@ -63,19 +46,16 @@ def _fault(table: Table, column: Column, role: Role | None) -> str | None:
         return count_fault(table, column)
     # One word among many numbers is a slip, and would otherwise make every setting a level.
     has_slip = len(column) >= 8 and np.isnan(column.values).sum() == 1
-    if (role == "continuous" and not column.is_numeric) or (role is None and has_slip):
+    if (role == "continuous" and not column.is_numeric) or (role == "factor" and has_slip):
         return (
             f"{table.cell_name(column, column.others[0])}, which is not a number. "
             "Correct the cell, or make the column categorical."
         )
-    if column.distinct < 2 or (
-        role in (None, "continuous") and column.is_numeric and len(column.settings) < 2
-    ):
+    is_amount = role in ("factor", "continuous") and column.is_numeric
+    if len(column.settings if is_amount else column.labels) < 2:
         return f"Column {name} is {quoted(column[0])} in every run. Leave it out."
-    if column.distinct > MAX_LEVELS and (
-        role == "categorical" or (role is None and not column.is_numeric)
-    ):
-        is_mixed = column.number_count and not column.is_numeric
+    if column.distinct > MAX_LEVELS and role in ("factor", "categorical") and not is_amount:
+        is_mixed = column.settings and column.others
         cause = f" {table.cell_name(column, column.others[0])}." if is_mixed else ""
         return (
             f"Column {name} has {column.distinct:,} levels, and the limit is {MAX_LEVELS}."
@@ -85,8 +65,7 @@ def _fault(table: Table, column: Column, role: Role | None) -> str | None:
 
 
 def count_fault(table: Table, column: Column) -> str | None:
-    values = column.numbers
-    if len(wrong := column.labels[~((values >= 0) & (values == np.floor(values)))]):
+    if len(wrong := column.labels[(column.numbers < 0) | (column.numbers % 1 != 0)]):
         place = table.cell_name(column, wrong[0])
         return f"{place}, which is not a count of runs. Use whole numbers, or {_IGNORE}."
     if 0 < (total := sum(column.values.tolist())) <= MAX_RUNS:

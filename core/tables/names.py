@@ -79,7 +79,7 @@ NO_RESULT = {
 
 def is_named(name: str, *kinds: re.Pattern[str]) -> bool:
     """Compares without case, punctuation or a unit in brackets."""
-    bare = re.sub(r"[\W_]", "", re.sub(r"(?<=\S)\s?[(\[].*", "", fold(name[:100])))
+    bare = re.sub(r"(?<=\S)\s?[(\[].*|[\W_]", "", fold(name[:100]))
     return any(kind.fullmatch(bare) for kind in kinds)
 
 
@@ -90,6 +90,10 @@ def is_good(cell: str, pairs: tuple[tuple[str, str], ...] = (*VERDICTS, *INITIAL
 
 def is_yes(cell: str) -> bool | None:
     return is_good(cell, ANSWERS)
+
+
+def is_success(cell: str) -> bool | None:
+    return is_good(cell, (*VERDICTS, *INITIALS, *ANSWERS))
 
 
 def names_failure(name: str) -> bool:

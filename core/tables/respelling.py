@@ -1,13 +1,14 @@
-"""Writing a table's numbers plainly, by the decimal mark that the table shows."""
+"""One spelling for each level, and for each number by the decimal mark that the table shows."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 
 from ..runtime.errors import SnrxError, listed, quoted
 from ..runtime.progress import checkpoint
-from .cells import is_missing
+from .cells import fold, is_missing, number_text
 from .columns import Column
 from .numerals import Numeral, is_numeral, numeral
 from .table import Table
@@ -16,6 +17,31 @@ from .table import Table
 Numerals = dict[str, Numeral]
 _ACCOUNTING = re.compile(r"\(([0-9.,]+)\)|([0-9.,]+)-")
 _SAMPLE = 1000
+
+
+def usual_spellings(column: Column) -> dict[str, str]:
+    """The commonest spelling of each level, by its others."""
+    checkpoint()
+    if column.is_vast:
+        return {}
+    order = np.argsort(-column.frequencies, kind="stable")
+    known, found = set(map(fold, column.labels)), {}
+    usual: dict[str, str] = {}
+    for cell, value in zip(column.labels[order], column.numbers[order].tolist(), strict=True):
+        key, bare = fold(cell), fold(cell).removesuffix(".")
+        # Longer numbers are serial numbers, whose last digits a float would lose.
+        if len(cell) < 16 and not np.isnan(value):
+            key = number_text(value)
+        elif bare and bare in known:
+            key = bare
+        if usual.setdefault(key, cell) != cell:
+            found[cell] = usual[key]
+    return found
+
+
+def spelling_notes(name: str, spellings: Mapping[str, str]) -> list[str]:
+    changes = listed((f"{quoted(old)} as {quoted(new)}" for old, new in spellings.items()), most=4)
+    return [f"Column {quoted(name)}: read {changes}."] if changes else []
 
 
 def respelled(table: Table, separator: str | None, decimal: str | None, notes: list[str]) -> Table:
@@ -29,19 +55,18 @@ def respelled(table: Table, separator: str | None, decimal: str | None, notes: l
         if any("," in cell and "." in plain[cell] and own[cell].marks != "." for cell in own):
             with_commas.append(quoted(column.name))
         _note_merged_spellings(column.name, plain, notes)
-        if list(plain) != list(plain.values()):
-            column = replace(column.respelled(plain), written=column)
-        columns.append(column)
+        plainer = column.respelled(plain)
+        columns.append(column if plainer is column else replace(plainer, written=column))
     if with_commas:
         notes.append(f"Commas in {listed(with_commas)} were read as decimal commas.")
-    return replace(table, cells=tuple(columns), notes=tuple(notes))
+    return table.with_columns(columns, notes)
 
 
 def _numerals(column: Column, has_points: bool) -> Numerals:
     """None at all if most of its cells are labels."""
     checkpoint()
     examined = np.ones(column.distinct, bool)
-    if column.is_varied:  # a look at each of so many is slow, and plain numbers need none
+    if column.is_vast:  # a look at each of so many is slow, and plain numbers need none
         if not any(map(is_numeral, column.labels[:: column.distinct // _SAMPLE])):
             return {}
         examined[_SAMPLE:] = np.isnan(column.numbers[_SAMPLE:]) | (not has_points)

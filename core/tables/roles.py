@@ -12,6 +12,7 @@ from typing import Literal, NamedTuple, get_args
 from ..runtime.errors import SnrxError, listed, quoted, suggestion
 from ..statistics.families import Family
 from .cells import fold
+from .columns import Column
 from .table import Table
 
 Role = Literal[
@@ -21,12 +22,16 @@ Role = Literal[
 Answers = Mapping[str, str]
 ROLES: tuple[Role, ...] = get_args(Role)
 FACTOR_ROLES: tuple[Role, ...] = ("categorical", "continuous")
+FLAGS: tuple[Role, ...] = ("stopped", "ended")
 # Each belongs to a response.
-RESPONSE_ROLES: tuple[Role, ...] = ("result", "trials", "exposure", "stopped", "ended")
+RESPONSE_ROLES: tuple[Role, ...] = ("result", "trials", "exposure", *FLAGS)
 SINGLE_ROLES: tuple[Role, ...] = (*RESPONSE_ROLES, "count", "run", "block")
 DESIGN_ROLES: tuple[Role, ...] = ("factor", *FACTOR_ROLES, "block", "group")
 # What follows a column's name in a key, besides a cell: a blank one, and the other questions.
-BLANK, REPEATS, WITHIN, COUNTS, SCALE = "blank", "repeats", "within", "counts", "scale"
+BLANK = "blank"
+TOPICS = REPEATS, WITHIN, COUNTS, SCALE = "repeats", "within", "counts", "scale"
+# The answer that a cell which could mark a run lost does not.
+KEEP = "keep"
 CHOSEN, PLANNED, UNSETTLED = "your choice", "in the plan", "not settled"
 # Each completes a sentence about the column.
 USES: dict[Role, str] = {
@@ -37,9 +42,7 @@ USES: dict[Role, str] = {
     "ended": "marks the runs whose event was seen",
     "count": "says how many runs each row stands for",
     "run": "gives the order of the runs",
-    "factor": "is a factor",
-    "categorical": "is a factor",
-    "continuous": "is a factor",
+    **dict.fromkeys(("factor", *FACTOR_ROLES), "is a factor"),
     "block": "gives the blocks",
     "group": "gives the groups",
     "ignore": "is not used",
@@ -88,7 +91,7 @@ class Wanted:
         """Those that its family has."""
         if self.kind is None:
             return RESPONSE_ROLES
-        flags = ("stopped", "ended") if self.kind.can_be_censored else ()
+        flags = FLAGS if self.kind.can_be_censored else ()
         return tuple(r for r in RESPONSE_ROLES if r in ("result", self.kind.size_key, *flags))
 
 
@@ -113,7 +116,6 @@ class ColumnReading:
     role: Role
     reason: str
     doubt: str | None = None
-    # Whose it is. A size or a flag with none serves every response, and a result with none, none.
     response: str | None = None
     # The column in each of whose groups its labels start again. A factor with one marks plots too.
     within: str | None = None
@@ -122,6 +124,10 @@ class ColumnReading:
     high: float | None = None
     # Why the column cannot have this role as it stands.
     fault: str | None = None
+
+    def serves(self, response: str) -> bool:
+        """A size or a flag of no response serves them all. A result of none serves none."""
+        return self.response == response or (self.response is None and self.role != "result")
 
 
 @dataclass(frozen=True)
@@ -136,12 +142,11 @@ class ReadColumns:
 
     def holder(self, role: Role, response: str | None = None) -> str | None:
         """The column with this role, for a response by its name."""
-        owners = (response or "",) if role == "result" else (response or "", None)
-        found = (c for owner in owners for c in self.columns if c.response == owner)
-        return next((column.name for column in found if column.role == role), None)
+        found = [c for c in self.columns if c.role == role and c.serves(response or "")]
+        return min(found, key=lambda column: column.response is None).name if found else None
 
-    def answer(self, column: str, topic: str) -> str | None:
-        return answer_to(self.answers, column, topic)
+    def held(self, role: Role, response: str | None = None) -> Column | None:
+        return self.table.get(self.holder(role, response) or "")
 
     @property
     def other_answers(self) -> Answers:
@@ -198,21 +203,24 @@ def answer_to(answers: Answers, column: str, topic: str) -> str | None:
     return next((answer for asked, answer in answers.items() if fold(asked) == key), None)
 
 
+def cell_answers(answers: Answers, column: Column) -> dict[str, str]:
+    """What each of the column's cells was said to stand for."""
+    start = f"{fold(column.name)}: "
+    said = {fold(key)[len(start) :]: answers[key] for key in answers if fold(key).startswith(start)}
+    cells = {cell: fold(cell) or BLANK for cell in column.labels} if said else {}
+    return {cell: said[key] for cell, key in cells.items() if key in said}
+
+
 def column_of(key: str, columns: Sequence[str]) -> str | None:
     """The column that an answer is about."""
     about = (name for name in columns if f"{fold(key)}:".startswith(f"{fold(name)}:"))
     return max(about, key=len, default=None)
 
 
-def parse_role(column: str, answer: str, responses: Sequence[str]) -> tuple[Role, str | None]:
-    """The role, and the response that is written before it, as in "Hit: trials"."""
+def parse_role(column: str, answer: str) -> tuple[Role, str]:
+    """The role, and any response that is written before it, as in "Hit: trials"."""
     owner, _, word = (part.strip() for part in answer.rpartition(":"))
     if (role := next((role for role in ROLES if role == fold(word)), None)) is None:
         advice = suggestion(word, ROLES)
         raise SnrxError(f"{quoted(word)} is not a role for {quoted(column)}. {advice}", "columns")
-    if not owner:
-        return role, None
-    if (name := next((name for name in responses if fold(name) == fold(owner)), None)) is None:
-        advice = suggestion(owner, responses) if any(responses) else f"Write {quoted(role)} alone."
-        raise SnrxError(f"The plan has no response {quoted(owner)}. {advice}", "columns")
-    return role, name
+    return role, owner

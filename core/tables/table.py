@@ -1,11 +1,12 @@
 """A table of text cells."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ..runtime.arrays import Bools, Ints
 from ..runtime.errors import SnrxError, quoted, suggestion
@@ -68,6 +69,17 @@ class Table:
     def picked(self, rows: Bools | Ints) -> "Table":
         lines = np.array(self.line(np.arange(self.row_count)[rows]))
         return replace(self, cells=tuple(column.picked(rows) for column in self), lines=lines)
+
+    def with_columns(self, columns: Iterable[Column], notes: Iterable[str] = ()) -> "Table":
+        """The same rows with other columns, and with further notes."""
+        return Table(tuple(columns), (*self.notes, *notes), self.lines)
+
+    def combined(self, columns: Iterable[Column]) -> Column:
+        """A column with a number for each distinct row of these, in place of labels."""
+        codes, used = np.zeros(self.row_count, np.int64), np.zeros(1)
+        for column in columns:
+            codes, used = pd.factorize(codes * column.distinct + column.codes)
+        return Column("", used.astype(object), codes)
 
     def cell_name(self, column: Column, cell: str) -> str:
         """The start of a message about the first cell of `column` that holds `cell`."""

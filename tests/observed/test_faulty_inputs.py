@@ -205,6 +205,8 @@ ASKED = [
         [(1, 1), (0, 1)],
     ),
     (BINOMIAL, "Run,Order,Y / 1,2,H / 2,1,M", IN_ORDER, {"Order": "run"}, [(1, 1), (0, 1)]),
+    (BINOMIAL, "StdOrder,Y / 2,H / 1,M", IN_ORDER, {"StdOrder": "run"}, [(1, 1), (0, 1)]),
+    (BINOMIAL, "Run,Shots,Y / 1,8,25% / 2,?,50%", {}, {"Shots: ?": "lost"}, [(2, 8)]),
     (BINOMIAL, "Lamp,Y / day,H / night,M", LIGHT, {"Lamp": "Light: factor"}, [(1, 1), (0, 1)]),
     (
         BINOMIAL,
@@ -340,3 +342,14 @@ def test_a_workbooks_percentages_read_as_they_show(tmp_path):
         found = read_sheet(snrx.Plan(response=NORMAL, factors=duty, **IN_PERCENT), table)
         assert found.design.points.ravel().tolist() == [-1, 1, -1]
         assert found.scores[0].values.tolist() == [7, 26.4, 30]
+
+
+@pytest.mark.parametrize("name", ["ID", "StdOrder", "Shot", "Order", "Run No."])
+def test_the_next_sheet_is_numbered_by_the_column_that_its_reader_takes(name):
+    rows = f"{name},Light,Response\n3,day,1.5\n1,night,2.5\n4,day,\n2,night,\n"
+    plan = snrx.Plan(
+        response=NORMAL, effect={"delta": 1}, design={"rows": rows, "results": "Response"}, **LIGHT
+    )
+    after = snrx.design(plan, 4, randomise=True).fillna({"Response": 3.5})
+    kept = snrx.record(plan, after[after.Status == "to do"])
+    assert sorted(snrx.design(kept, 4, randomise=True).Response) == [1.5, 2.5, 3.5, 3.5]

@@ -7,6 +7,7 @@ from folders import DATA
 from snrx.core.runtime.errors import SnrxError
 from snrx.core.tables.detection import read_columns
 from snrx.core.tables.reading import read_table
+from snrx.core.tables.roles import Expected
 from snrx.core.tables.table import Table
 
 FOLDER = DATA / "design-files"
@@ -189,6 +190,12 @@ def test_a_constant_count_is_a_count():
 def test_a_mistyped_level_is_doubted():
     rows = [*product(["Calm", "Rough"], "xyz"), ("Rugh", "x")]
     assert '"Rugh" on line 8 only. Is it "Rough"' in detect("A,B", rows)["A"].doubt
+
+
+def test_a_pilots_doubt_names_the_line_though_rows_above_it_are_left_out():
+    rows = [("Calm", ""), *product(["Calm", "Rough"], (1.5, 2.5, 4)), ("Rugh", 3)]
+    reading = read_columns(table_of("A,Y", rows), {}, Expected(needs_results=True))
+    assert '"Rugh" on line 9 only' in reading.columns[0].doubt
 
 
 @pytest.mark.parametrize(

@@ -10,8 +10,8 @@ import pytest
 import snrx
 from snrx.core.runtime.limits import MAX_POINTS
 from snrx.core.tables.cells import number
-from snrx.core.tables.columns import combinations_of
 from snrx.core.tables.reading import read_table
+from snrx.core.tables.table import Table
 
 ROWS = MAX_POINTS + 5000
 VALUES = np.random.default_rng(1).permutation(10**6)[:ROWS] / 1000 + 0.0001
@@ -21,7 +21,8 @@ def test_combinations_of_many_columns_do_not_overflow():
     codes = np.random.default_rng(1).integers(0, 2, (300, 150))
     codes[:, 3:] = codes[:, 3:4]
     order = list(dict.fromkeys(map(tuple, codes)))
-    assert list(combinations_of(300, codes.T)) == [order.index(tuple(row)) for row in codes]
+    table = Table.of(list(map(str, range(150))), codes.astype(str))
+    assert list(table.combined(table).codes) == [order.index(tuple(row)) for row in codes]
 
 
 @pytest.mark.slow
