@@ -3,18 +3,39 @@
 Its one extra table, the shelf, holds what an edit has set aside and a later one may bring back.
 """
 
-from collections.abc import Callable
+import itertools
+from collections.abc import Callable, Iterable
 from typing import Any
 
+from ..plan.fields import is_number
 from ..plan.plan import Plan
+from ..plan.schema import OWN_TABLES
+from ..statistics.families import FAMILIES, Family
+from ..tables.cells import fold
 
 Draft = dict[str, Any]
 Change = Callable[[Draft], Draft]
 SHELF = "shelf"
+# What is shelved for the one response, and the list of that for each of several.
+OWN_SHELF, OWN_SHELVES = f"{SHELF}.response", f"{SHELF}.responses"
+# Each place that can hold a response's own tables, such as its effect.
+_HOLDERS = ["", "responses.*."] + [
+    f"{shelf}.{place}"
+    for shelf in (OWN_SHELF, f"{OWN_SHELVES}.*")
+    for place in ("", "stand_ins.", "families.*.", "restatements.*.")
+]
 
 
 def plan_of(draft: Draft) -> Plan:
     return Plan.model_validate(without(draft, SHELF))
+
+
+def family_of(draft: Draft) -> type[Family]:
+    return FAMILIES[draft["response"]["family"]]
+
+
+def only(table: Draft, *keys: str) -> Draft:
+    return {key: table[key] for key in keys if key in table}
 
 
 def without(table: Draft, *keys: str) -> Draft:
@@ -54,12 +75,52 @@ def with_values(draft: Draft, changes: dict[str, Any]) -> Draft:
     return draft
 
 
+def with_entry(table: Draft | None, name: str, value: Any) -> Draft | None:
+    """For a table by the planner's own names, which may hold a dot. None if it is left empty."""
+    entries = {**(table or {}), name: value}
+    return {key: each for key, each in entries.items() if each is not None} or None
+
+
+def without_item(draft: Draft, path: str, index: int) -> Draft:
+    items = value_at(draft, path, [])
+    return with_value(draft, path, items[:index] + items[index + 1 :] or None)
+
+
+def updated(draft: Draft, path: str, change: Callable[[Any], Any]) -> Draft:
+    """Changes whatever is at `path`, in which `*` is every item. What is left empty goes.
+
+    A path in a response's own tables is changed for every response, and on the shelf too.
+    """
+    for holder in _HOLDERS if path.startswith(OWN_TABLES) else [""]:
+        for found in _matches(draft, holder + path):
+            new = change(value_at(draft, found))
+            draft = with_value(draft, found, None if new in ([], {}) else new)
+    return draft
+
+
+def _matches(draft: Draft, pattern: str) -> list[str]:
+    path, star, rest = pattern.partition(".*")
+    if (found := value_at(draft, path)) is None:
+        return []
+    if not star:
+        return [path]
+    keys = found if isinstance(found, dict) else range(len(found))
+    return [each for key in keys for each in _matches(draft, f"{path}.{key}{rest}")]
+
+
+def unused(taken: Iterable[str], numbered: str, *names: str) -> str:
+    """The first of the names that is free, or else the likes of `numbered`: "Option {}"."""
+    folded, further = set(map(fold, taken)), itertools.count(2 if names else 1)
+    spare = itertools.chain(names, (numbered.replace("{}", str(each)) for each in further))
+    return next(name for name in spare if fold(name) not in folded)
+
+
+def significant(value: float, digits: int = 10) -> float:
+    return float(f"{value:.{digits}g}")
+
+
 def as_list(value: Any) -> list[Any]:
     return [] if value is None else value if isinstance(value, list) else [value]
-
-
-def is_number(value: Any) -> bool:
-    return isinstance(value, int | float) and not isinstance(value, bool)
 
 
 def numbers_in(value: Any) -> list[float]:

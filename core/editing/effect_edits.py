@@ -6,25 +6,37 @@ from typing import Any
 
 import numpy as np
 
-from ..plan import coding
 from ..plan.effect import EFFECT_FORMS, EFFECT_KEYS, Effect
-from ..plan.factor import Factor
+from ..plan.fields import lone_or_list
 from ..plan.response import Response
 from ..plan.scenarios import Scenario, scenarios_of
 from ..runtime.errors import SnrxError
 from ..statistics.families import FAMILIES
-from .drafts import SHELF, Draft, as_list, numbers_in, value_at, with_value, with_values, without
+from .drafts import (
+    OWN_SHELF,
+    Draft,
+    as_list,
+    family_of,
+    numbers_in,
+    significant,
+    value_at,
+    with_entry,
+    with_value,
+    with_values,
+    without,
+)
 from .entries import read_in_units, read_number, read_ratios, read_spreads
+from .term_edits import BY_TERM
 
 MOST_CELLS_EDITED = 400
 _MOST_CROSSED_SCENARIOS = 9
-FORMS_SHELF = f"{SHELF}.response.forms"
-_BY_TERM = ("term_deltas", "background", "falling")
+# The effect in each form that it has had since it was last edited, with the latest last.
+_RESTATEMENTS = f"{OWN_SHELF}.restatements"
 
 
 def form_of(effect: Draft) -> tuple[str, ...]:
     """The keys that state the effect."""
-    given = {key for key in EFFECT_KEYS if key in effect}
+    given = effect.keys() & EFFECT_KEYS
     return next((form for form in EFFECT_FORMS if given <= set(form)), EFFECT_FORMS[0])
 
 
@@ -33,19 +45,18 @@ def typical_effect(family: str) -> Draft:
     return {"mean": mean, "delta": delta}
 
 
+def _level_counts(draft: Draft) -> tuple[int, ...]:
+    return tuple(len(factor.get("levels", ())) for factor in draft.get("factors", ()))
+
+
 def _scenarios(draft: Draft) -> tuple[Scenario, ...]:
     """Those of the effect alone, whatever else is wrong with the draft. None if it is invalid."""
-    family = FAMILIES[draft["response"]["family"]]
-    response: Draft = {"family": family.name}
-    if family.spread_key:
-        response[family.spread_key] = family.typical[2]
-    factors = [
-        Factor.model_construct(name=f["name"], levels=f.get("levels"))
-        for f in draft.get("factors", ())
-    ]
+    family = family_of(draft)
+    spread = {family.spread_key: family.typical[2]} if family.spread_key else {}
+    response = Response.model_validate({"family": family.name, **spread})
     try:
-        effect = Effect.model_validate(without(draft.get("effect", {}), "scenario", *_BY_TERM))
-        return scenarios_of(Response.model_validate(response), effect, coding.level_counts(factors))
+        effect = Effect.model_validate(without(draft.get("effect", {}), "scenario", *BY_TERM))
+        return scenarios_of(response, effect, _level_counts(draft))
     except ValueError:
         return ()
 
@@ -56,7 +67,7 @@ def effect_is_possible(draft: Draft) -> bool:
 
 def sweeps(draft: Draft) -> dict[str, list[Any]]:
     """The lists whose combinations are the scenarios, by path, with the slowest to change first."""
-    spread, form = FAMILIES[draft["response"]["family"]].spread_key, form_of(draft["effect"])
+    spread, form = family_of(draft).spread_key, form_of(draft["effect"])
     paths = [f"response.{spread}"] if spread else []
     paths += [f"effect.{key}" for key in form if key != "cell_means"]
     return {path: list(dict.fromkeys(as_list(value_at(draft, path, "")))) for path in paths}
@@ -108,9 +119,8 @@ def with_cell_mean(draft: Draft, index: int, text: str) -> Draft:
 
 
 def with_term_size(draft: Draft, key: str, term: str, text: str) -> Draft:
-    sizes = {**draft["effect"].get(key, {}), term: read_in_units(draft, text, read_number)}
-    kept = {name: size for name, size in sizes.items() if size is not None}
-    return with_value(draft, f"effect.{key}", kept or None)
+    sizes = with_entry(draft["effect"].get(key), term, read_in_units(draft, text, read_number))
+    return with_value(draft, f"effect.{key}", sizes)
 
 
 def _typed_means(draft: Draft) -> list[tuple[float, float]]:
@@ -129,54 +139,54 @@ def chosen_means(draft: Draft) -> tuple[float, float]:
     places = chosen_places(draft)
     lists = sweeps(draft) if places else {}
     alone = with_values(draft, {path: lists[path][place] for path, place in places.items()})
-    mean, delta, _ = FAMILIES[draft["response"]["family"]].typical
+    mean, delta, _ = family_of(draft).typical
     low, high = (_typed_means(alone) or [(mean - delta / 2, mean + delta / 2)])[0]
-    return _rounded(low), _rounded(high)
-
-
-def _rounded(value: float, digits: int = 10) -> float:
-    return float(f"{value:.{digits}g}")
+    return significant(low), significant(high)
 
 
 def _stated(key: str, low: float, high: float) -> float:
     if key == "ratio" and low > 0:
-        return _rounded(high / low, 6)
+        return significant(high / low, 6)
     if key == "odds_ratio" and low > 0 and high < 1:
-        return _rounded(high * (1 - low) / (low * (1 - high)), 6)
+        return significant(high * (1 - low) / (low * (1 - high)), 6)
     if "ratio" in key:
         raise SnrxError(f"The means {low:g} and {high:g} have no {key.replace('_', ' ')}.")
-    return _rounded({"mean": (low + high) / 2, "delta": high - low, "low": low, "high": high}[key])
+    return significant(
+        {"mean": (low + high) / 2, "delta": high - low, "low": low, "high": high}[key]
+    )
+
+
+def typed_effects(draft: Draft) -> list[Draft]:
+    """The effect, and the forms that it was restated from, if it has not been edited since."""
+    effects = [each["effect"] for each in value_at(draft, _RESTATEMENTS, ())]
+    return effects if effects[-1:] == [draft["effect"]] else [draft["effect"]]
 
 
 def with_form(draft: Draft, form: tuple[str, ...]) -> Draft:
     """The same means, restated. Going back, with nothing changed, gives what was typed."""
-    effect, shelf = draft["effect"], value_at(draft, FORMS_SHELF, {})
-    if form == form_of(effect):
+    if form == form_of(draft["effect"]):
         return draft
-    typed = shelf.get("typed", {}) if shelf.get("restated") == effect else {}
-    if (restated := typed.get(" ".join(form))) is None:
-        restated = _restated(draft, form)
-    shelf = {"typed": {**typed, " ".join(form_of(effect)): effect}, "restated": restated}
-    return with_values(draft, {"effect": restated, FORMS_SHELF: shelf})
+    typed = {form_of(effect): effect for effect in typed_effects(draft)}
+    restated = typed.pop(form, None) or _restated(draft, form)
+    shelf = [{"effect": effect} for effect in (*typed.values(), restated)]
+    return with_values(draft, {"effect": restated, _RESTATEMENTS: shelf})
 
 
-def _restated(draft: Draft, form: tuple[str, ...]) -> Draft:
+def _restated(draft: Draft, form: tuple[str, ...]) -> Any:
     if not (means := _typed_means(draft)):
         raise SnrxError("The effect cannot be restated as it stands. Mend its numbers first.")
     rest, chosen = without(draft["effect"], *EFFECT_KEYS), chosen_means(draft)
     places = chosen_places(draft)
     if form == ("cell_means",):
-        effect = without(rest, *_BY_TERM, "signal_to_noise") | {form[0]: _cells(draft, *chosen)}
+        effect = without(rest, *BY_TERM, "signal_to_noise") | {form[0]: _cells(draft, *chosen)}
     else:
         lists = {key: list(dict.fromkeys(_stated(key, *pair) for pair in means)) for key in form}
         if not _can_be_crossed({**draft, "effect": lists}, len(means)):
             lists = {key: [_stated(key, *chosen)] for key in form}
-        effect = rest | {key: each[0] if len(each) == 1 else each for key, each in lists.items()}
+        effect = rest | {key: lone_or_list(values) for key, values in lists.items()}
         for key, values in lists.items() if places else ():
-            gaps = [abs(value - _stated(key, *chosen)) for value in values]
-            places[f"effect.{key}"] = gaps.index(min(gaps))
-    restated = {**draft, "effect": effect}
-    return dict((_with_places(restated, places) if places else restated)["effect"])
+            places[f"effect.{key}"] = int(np.abs(np.array(values) - _stated(key, *chosen)).argmin())
+    return _with_places({**draft, "effect": effect}, places)["effect"] if places else effect
 
 
 def _can_be_crossed(draft: Draft, typed_count: int) -> bool:
@@ -188,19 +198,11 @@ def _can_be_crossed(draft: Draft, typed_count: int) -> bool:
     return bool(scenarios) and all(not each.fault and each.delta > 0 for each in scenarios)
 
 
-def scenario_count(draft: Draft) -> int:
-    """The pairs of means, whatever the spread."""
-    effect = draft.get("effect", {})
-    keys = (key for key in form_of(effect) if key != "cell_means")
-    return math.prod(len(set(as_list(effect.get(key, 0)))) for key in keys)
-
-
 def _cells(draft: Draft, low: float, high: float) -> list[float]:
     """A start to edit: the first factor carries the whole effect."""
-    shape = [len(factor.get("levels", ())) for factor in draft["factors"]]
-    if 0 in shape:
+    if 0 in (shape := _level_counts(draft)):
         raise SnrxError("Cell means need every factor to have levels. Switch the others.")
     if math.prod(shape) > MOST_CELLS_EDITED:
         raise SnrxError(f"The grid holds up to {MOST_CELLS_EDITED} cells. Use fewer levels.")
     means = np.repeat(np.linspace(low, high, shape[0]), math.prod(shape[1:]))
-    return [_rounded(mean, 6) for mean in means]
+    return [significant(mean, 6) for mean in means]

@@ -4,16 +4,23 @@ The draft is then invalid, and `doubt_about` or the plan's own check says why.
 """
 
 import csv
-import io
 import re
 from collections.abc import Callable
 from typing import Any
 
 from ..runtime.errors import SnrxError, quoted
-from ..statistics.families import FAMILIES
 from ..tables.cells import normalised
 from ..tables.numerals import amount
-from .drafts import Draft, is_number, numbers_in, shown, value_at, with_value, with_values
+from .drafts import (
+    Draft,
+    family_of,
+    is_number,
+    numbers_in,
+    shown,
+    significant,
+    value_at,
+    with_value,
+)
 
 _NUMBER = r"-?(?:\d[\d,]*\.?\d*|\.\d+)(?:e[-+]?\d+)?"
 _UNIT = r"[^\d,;~\-–—]*?"
@@ -46,7 +53,7 @@ def read_number(text: str, is_amount: bool = False) -> float | str | None:
     if found.point != found.comma and "," in text and not is_amount:
         return text
     if "%" in found.unit or found.unit.lower() in ("percent", "per cent", "pct"):
-        return text if is_amount else float(f"{found.point / 100:.15g}")
+        return text if is_amount else significant(found.point / 100, 15)
     return found.point
 
 
@@ -88,13 +95,10 @@ def read_labels(text: str) -> list[str]:
 
 
 def labels_text(labels: list[str]) -> str:
-    def cell(label: str) -> str:
-        buffer = io.StringIO()
-        quoting: Any = csv.QUOTE_ALL if re.search("[，、]", label) else csv.QUOTE_MINIMAL
-        csv.writer(buffer, lineterminator="", quoting=quoting).writerow([label])
-        return buffer.getvalue()
-
-    return ", ".join(map(cell, labels))
+    return ", ".join(
+        '"{}"'.format(label.replace('"', '""')) if re.search('[",，、]', label) else label
+        for label in labels
+    )
 
 
 def is_range(text: str) -> bool:
@@ -120,23 +124,27 @@ def range_text(ends: Any) -> str:
     return " to ".join(map(shown, ends)) if isinstance(ends, list) else shown(ends)
 
 
-def with_cost(draft: Draft, text: str, path: str = "planning.cost_per_run") -> Draft:
-    """A currency that is typed with the cost becomes the plan's."""
+def read_cost(text: str) -> tuple[float | str | None, str | None]:
+    """A sum of money, and any currency that is typed with it."""
     if (found := amount(text)) is None:
-        return with_value(draft, path, read_text(text))
+        return read_text(text), None
     multiple, _, rest = found.unit.partition(" ")
-    unit = rest if multiple in _MULTIPLES else found.unit
     signs = [
-        _CURRENCY_NAMES.get(sign.lower().removesuffix("s"), sign)
-        for sign in (found.prefix, unit)
-        if sign
+        sign for sign in (found.prefix, rest if multiple in _MULTIPLES else found.unit) if sign
     ]
+    sign = _CURRENCY_NAMES.get(signs[0].lower().removesuffix("s"), signs[0]) if signs else None
     # Where a point marks thousands, 2.500 is no price with three decimals.
     is_unclear = found.point != found.comma and "." in text
-    if len(signs) > 1 or is_unclear or not all(map(_CURRENCY.fullmatch, signs)):
-        return with_value(draft, path, text)
-    changes: dict[str, Any] = {path: found.point * _MULTIPLES.get(multiple, 1)}
-    return with_values(draft, changes | ({"planning.currency": signs[0]} if signs else {}))
+    if len(signs) > 1 or is_unclear or (sign and not _CURRENCY.fullmatch(sign)):
+        return text, None
+    return found.point * _MULTIPLES.get(multiple, 1), sign
+
+
+def with_cost(draft: Draft, text: str, path: str = "planning.cost_per_run") -> Draft:
+    """A currency that is typed with the cost becomes the plan's."""
+    cost, currency = read_cost(text)
+    draft = with_value(draft, path, cost)
+    return with_value(draft, "planning.currency", currency) if currency else draft
 
 
 def read_lost_runs(text: str) -> float | str | None:
@@ -152,8 +160,7 @@ def percent_text(share: Any) -> str:
 
 def read_in_units(draft: Draft, text: str, read: Callable[[str], Any] = read_numbers) -> Any:
     """A value in the response's units, where a percentage suits only a probability."""
-    is_probability = FAMILIES[draft["response"]["family"]].is_probability
-    return text if "%" in _plain(text) and not is_probability else read(text)
+    return text if "%" in _plain(text) and not family_of(draft).is_probability else read(text)
 
 
 def read_ratios(text: str) -> Any:

@@ -1,56 +1,17 @@
-"""Edits to a draft's disallowed combinations."""
+"""Edits to the runs that cannot be made: a draft's disallowed combinations, and its limits."""
 
-import operator
 from typing import Any
 
 from ..plan.coding import BOUND
-from ..tables.cells import fold, number
-from .drafts import Draft, numbers_in, shown, value_at, with_value
-from .entries import read_range
-
-_COMPARISONS: dict[str, Any] = {
-    "<": operator.lt,
-    "<=": operator.le,
-    ">": operator.gt,
-    ">=": operator.ge,
-}
+from ..runtime.errors import SnrxError, quoted
+from .drafts import Draft, numbers_in, shown, value_at, with_entry, with_value
+from .entries import read_amount, read_range
 
 
 def span_of(factor: Draft) -> tuple[float | None, float | None]:
     """A numeric factor's least and greatest setting."""
     values = numbers_in(factor.get("settings") or [factor.get("low"), factor.get("high")])
     return min(values, default=None), max(values, default=None)
-
-
-def relabelling(old: Draft, new: Draft) -> dict[str, str]:
-    """Levels retyped in place. Reordered, added or removed ones are no renaming."""
-    before, after = old.get("levels", []), new.get("levels", [])
-    if len(before) != len(after):
-        return {}
-    return {a: b for a, b in zip(before, after, strict=True) if a not in after and b not in before}
-
-
-def carried_settings(old: Draft, new: Draft, settings: list[Any]) -> list[Any]:
-    """A rule's settings for the factor as it has become. Empty if they mean nothing there."""
-    if "levels" in old and "levels" in new:
-        labels, known = relabelling(old, new), set(map(fold, new["levels"]))
-        renamed = (labels.get(shown(setting), setting) for setting in settings)
-        return [setting for setting in renamed if fold(shown(setting)) in known]
-    if "levels" not in old and "levels" not in new:
-        return settings
-    if "levels" in new and (bound := BOUND.fullmatch(shown(settings))):
-        holds, limit = _COMPARISONS[bound["side"] + bound["equal"]], number(bound["limit"])
-        return [x for x in new["levels"] if (at := number(x)) is not None and holds(at, limit)]
-    ends = [number(shown(setting)) for setting in settings]
-    if not (values := [end for end in ends if end is not None]) or len(values) < len(ends):
-        return []
-    levels = (new if "levels" in new else old)["levels"]
-    covered = [
-        x for x in levels if (at := number(x)) is not None and min(values) <= at <= max(values)
-    ]
-    if "levels" in new:
-        return covered
-    return sorted({min(values), max(values)}) if len(covered) == len(values) else []
 
 
 def read_setting(factor: Draft, text: str) -> Any:
@@ -65,15 +26,21 @@ def read_setting(factor: Draft, text: str) -> Any:
     return ends[0] if len(ends) == 1 else ends
 
 
+def _with_cell(draft: Draft, path: str, index: int, key: str, value: Any) -> Draft:
+    """The index after the last row's starts a new one. A row that is left empty goes."""
+    rows = value_at(draft, path, [])
+    row = with_entry(value_at(rows, str(index)), key, value)
+    return with_value(
+        draft, path, [*filter(None, (*rows[:index], row, *rows[index + 1 :]))] or None
+    )
+
+
 def with_rule_setting(draft: Draft, index: int, name: str, setting: Any) -> Draft:
-    """The index after the last rule's starts a new one. A rule of any settings is no rule."""
-    rules = value_at(draft, "design.exclude", [])
-    rule = {**value_at(rules, str(index), {}), name: setting}
-    kept = {key: value for key, value in rule.items() if value is not None}
-    rules = [each for each in (*rules[:index], kept, *rules[index + 1 :]) if each]
-    return with_value(draft, "design.exclude", rules or None)
+    return _with_cell(draft, "design.exclude", index, name, setting)
 
 
-def without_rule(draft: Draft, index: int) -> Draft:
-    rules = [rule for place, rule in enumerate(draft["design"]["exclude"]) if place != index]
-    return with_value(draft, "design.exclude", rules or None)
+def with_limit_number(draft: Draft, index: int, key: str, text: str) -> Draft:
+    """A factor's weight, or a bound."""
+    if isinstance(number := read_amount(text), str):
+        raise SnrxError(f"{quoted(text)} is not a number. Type one such as 2 or -0.5.")
+    return _with_cell(draft, "design.limits", index, key, number)

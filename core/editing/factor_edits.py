@@ -1,243 +1,182 @@
-"""Edits to a draft's factors and model that carry along whatever refers to them."""
+"""Edits to a draft's list of factors."""
 
-from collections.abc import Callable, Iterable
+import json
+import re
+import string
 from typing import Any
 
-import numpy as np
-
-from ..plan.factor import Factor
-from ..plan.fields import Fault
-from ..plan.nesting import idle_pair, nesting_of
-from ..plan.rows import embedded_table, rows_text
-from ..plan.settings import ModelTerms
-from ..plan.terms import model_terms, parse_term, term_name
-from ..runtime.errors import SnrxError
-from ..runtime.limits import MAX_POINTS
-from ..statistics.model import Term
-from ..tables.cells import fold
-from .drafts import Draft, as_list, numbers_in, value_at, with_value, with_values, without
-from .exclusion_edits import relabelling
-from .region_edits import (
-    Successors,
-    carried_by_level,
-    carried_limits,
-    carried_nesting,
-    carried_rule,
+from ..plan import fields
+from ..runtime.errors import SnrxError, listed, quoted
+from ..runtime.limits import MAX_FACTORS, MAX_LEVELS
+from ..tables.cells import number
+from .drafts import SHELF, Draft, as_list, numbers_in, shown, unused, value_at, with_value
+from .entries import (
+    is_range,
+    labels_text,
+    range_text,
+    read_cost,
+    read_labels,
+    read_numbers,
+    read_range,
 )
-from .requirement_edits import without_comparison
+from .exclusion_edits import span_of
+from .response_edits import each_focused
+from .succession import with_factors
 
-_TERM_LISTS = ("model.terms", "planning.required_terms")
-_TERM_TABLES = ("term_deltas", "background")
+_MOST_OFFERED = 200
+_TYPES_SHELF = f"{SHELF}.factor"
+_TOO_FEW = {
+    "levels": f"Give 2 to {MAX_LEVELS} levels, with commas between them.",
+    "settings": "List the numbers that can be set, such as 1, 2, 4, 8.",
+    "range": "Give a low and a high setting, such as 5 to 25.",
+}
 
 
-def _paths(draft: Draft, table: str) -> list[str]:
-    """Where each response keeps its effect or its requirement."""
-    paths = [f"responses.{index}.{table}" for index in range(len(draft.get("responses", ())))]
-    return [path for path in paths or [table] if value_at(draft, path)]
+def type_of(factor: Draft) -> str:
+    return next((key for key in ("levels", "settings") if key in factor), "range")
 
 
-def _unchecked(factors: list[dict[str, Any]]) -> list[Factor]:
-    """Terms need only each factor's name, levels and nesting, so a bad range is no obstacle."""
-    return [
-        Factor.model_construct(
-            name=each["name"],
-            levels=each.get("levels"),
-            only_when=tuple((k, (*as_list(v),)) for k, v in each.get("only_when", {}).items()),
+def values_text(factor: Draft) -> str:
+    if "levels" in factor:
+        return labels_text(factor["levels"])
+    return shown(factor["settings"]) if "settings" in factor else range_text([*span_of(factor)])
+
+
+def _with_factor(draft: Draft, index: int, factor: Draft) -> Draft:
+    factors = with_value(draft["factors"], str(index), factor)
+    return with_factors(draft, factors, list(range(len(factors))))
+
+
+def _factor(name: str, type: str, values: list[Any]) -> Draft:
+    if type == "range":
+        return {"name": name, "low": values[0], "high": values[-1]}
+    return {"name": name, type: values}
+
+
+def _levels(name: str, text: str) -> list[str]:
+    levels = read_labels(text)
+    if len(levels) == 1 and levels[0].isdecimal() and 2 <= float(levels[0]) <= MAX_LEVELS:
+        return [f"{name[0].lower()}{index + 1}" for index in range(int(levels[0]))]
+    levels = list(fields.many(fields.label, MAX_LEVELS, "levels")(levels))
+    if twice := fields.repeated(levels):
+        raise SnrxError(f"{quoted(twice[0])} is listed twice. Rename one.")
+    return levels
+
+
+def with_factor_added(draft: Draft) -> Draft:
+    factors = draft.get("factors", [])
+    if len(factors) >= MAX_FACTORS:
+        raise SnrxError(f"The limit is {MAX_FACTORS} factors.")
+    name = unused([factor["name"] for factor in factors], "X{}", *string.ascii_uppercase)
+    added = _factor(name, "levels", _levels(name, "2"))
+    return with_factors(draft, [*factors, added], [*range(len(factors)), None])
+
+
+def without_factor(draft: Draft, index: int) -> Draft:
+    factors = draft["factors"]
+    kept = [place for place in range(len(factors)) if place != index]
+    if not kept and any("effect" in one for one in each_focused(draft)):
+        raise SnrxError("Finding which factors matter needs at least one factor.")
+    return with_factors(draft, [factors[place] for place in kept], [*kept])
+
+
+def with_factor_name(draft: Draft, index: int, text: str) -> Draft:
+    """Terms and rules refer to names, so a bad one is refused and never enters the draft."""
+    factors, name = draft["factors"], fields.label(text)
+    if any(factor["name"] == name for place, factor in enumerate(factors) if place != index):
+        raise SnrxError(f"Another factor is called {quoted(name)}. Use a new name.")
+    return _with_factor(draft, index, {**factors[index], "name": name})
+
+
+def _type_typed(factor: Draft, text: str) -> str:
+    """What is typed decides. Only a list of numbers depends on what the factor was."""
+    labels, type = read_labels(text), type_of(factor)
+    if is_range(text):
+        return "range"
+    is_count = len(labels) == 1 and labels[0].isdecimal()
+    if is_count or type == "levels" or any(re.match(r"[^-+.\d]", label) for label in labels):
+        return "levels"
+    return "settings" if len(labels) > 2 else type
+
+
+def with_factor_values(draft: Draft, index: int, text: str) -> Draft:
+    """A range typed in place of levels, or levels in place of a range, changes its type too."""
+    factor = draft["factors"][index]
+    values: list[Any]
+    if (type := _type_typed(factor, text)) == "levels":
+        values = _levels(factor["name"], text)
+    else:
+        values = sorted(
+            set(read_range(text) if type == "range" else numbers_in(read_numbers(text)))
         )
-        for each in factors
-    ]
+    if len(values) < 2:
+        raise SnrxError(_TOO_FEW[type])
+    return _with_factor(draft, index, _factor(factor["name"], type, values))
 
 
-def possible_terms(factors: list[dict[str, Any]], terms: Iterable[Term]) -> list[Term]:
-    """Without those that nesting leaves idle."""
-    try:
-        nesting = nesting_of(_unchecked(factors))
-    except SnrxError:
-        nesting = ()
-    return [term for term in terms if not idle_pair(term, nesting)]
+def with_factor_type(draft: Draft, index: int, type: str) -> Draft:
+    """It keeps any numbers that it has. Going back, with nothing changed, gives what was typed."""
+    factor, shelf = draft["factors"][index], value_at(draft, _TYPES_SHELF, {})
+    if type == type_of(factor):
+        return draft
+    rules = value_at(draft, "design.exclude")
+    typed = shelf["typed"] if shelf.get("factor") == factor else {}
+    earlier = typed.get(type, {})
+    changed = _with_factor(draft, index, earlier.get("factor") or _converted(factor, type))
+    if earlier and (shelf["factors"], shelf["rules"]) == (draft["factors"], rules):
+        changed = with_value(changed, "design.exclude", earlier["rules"])
+    shelf = {
+        "typed": typed | {type_of(factor): {"factor": factor, "rules": rules}},
+        "factor": changed["factors"][index],
+        "factors": changed["factors"],
+        "rules": value_at(changed, "design.exclude"),
+    }
+    return with_value(changed, _TYPES_SHELF, shelf)
 
 
-def terms_of(factors: list[dict[str, Any]], model: dict[str, Any]) -> list[Term]:
-    """The model's terms, or none if they cannot be told."""
-    try:
-        return list(model_terms(ModelTerms.model_validate(model), _unchecked(factors)))
-    except (ValueError, SnrxError):
-        return []
+def _converted(factor: Draft, type: str) -> Draft:
+    entered = factor.get("levels") or factor.get("settings") or span_of(factor)
+    values = sorted(set(numbers_in([number(shown(value)) for value in entered])))
+    values = values if len(values) > 1 else [-1.0, 1.0]
+    return _factor(factor["name"], type, [*map(shown, values)] if type == "levels" else values)
 
 
-def term_names(factors: list[dict[str, Any]], terms: list[Term]) -> list[str]:
-    return [term_name(term, [factor["name"] for factor in factors]) for term in terms]
+def nesting_key(only_when: Draft | None) -> str:
+    """A choice's key, which `json.loads` turns back."""
+    return json.dumps(only_when or None)
 
 
-def model_term_names(draft: Draft) -> list[str]:
-    factors = draft.get("factors", [])
-    return term_names(factors, terms_of(factors, draft.get("model", {})))
-
-
-def _with_terms_renamed(draft: Draft, rename: Callable[[str], str | None]) -> Draft:
-    """A term that `rename` maps to None is forgotten."""
-    changes: dict[str, Any] = {}
-    for path in (*_TERM_LISTS, *(f"{effect}.falling" for effect in _paths(draft, "effect"))):
-        changes[path] = [new for old in value_at(draft, path, []) if (new := rename(old))] or None
-    for path in (f"{effect}.{key}" for effect in _paths(draft, "effect") for key in _TERM_TABLES):
-        items = value_at(draft, path, {}).items()
-        changes[path] = {new: size for old, size in items if (new := rename(old))} or None
-    return with_values(draft, changes)
-
-
-def with_model(draft: Draft, model: dict[str, Any]) -> Draft:
-    factors = draft.get("factors", [])
-    kept = terms_of(factors, model)
-
-    def if_kept(text: str) -> str | None:
-        try:
-            return text if not kept or parse_term(text, _unchecked(factors)) in kept else None
-        except Fault:
-            return None
-
-    return with_value(_with_terms_renamed(draft, if_kept), "model", model)
-
-
-def without_terms(draft: Draft, names: list[str]) -> Draft:
-    kept = [name for name in model_term_names(draft) if name not in names]
-    if not kept:
-        raise SnrxError("The model needs at least one term.")
-    return with_model(draft, {"terms": kept})
+def nesting_choices(factors: list[Draft], index: int) -> dict[str, str]:
+    """Each level of each other factor. A plan file may name several at once."""
+    others = (factor for at, factor in enumerate(factors) if at != index)
+    offered = [{each["name"]: level} for each in others for level in each.get("levels", ())]
+    choices = {nesting_key(None): "On every run"}
+    for only_when in filter(None, [*offered[:_MOST_OFFERED], factors[index].get("only_when")]):
+        parts = (f"{k} is {listed(map(shown, as_list(v)), 'or')}" for k, v in only_when.items())
+        choices[nesting_key(only_when)] = f"Only when {listed(parts)}"
+    return choices
 
 
 def with_nesting(draft: Draft, index: int, only_when: Draft | None) -> Draft:
     """Terms that the nesting leaves idle go."""
-    old, draft = draft["factors"], with_value(draft, f"factors.{index}.only_when", only_when)
-
-    def if_possible(text: str) -> str | None:
-        try:
-            return (
-                text
-                if possible_terms(draft["factors"], [parse_term(text, _unchecked(old))])
-                else None
-            )
-        except Fault:
-            return text
-
-    return _with_terms_renamed(draft, if_possible)
+    draft = with_value(draft, f"factors.{index}.only_when", only_when)
+    return _with_factor(draft, index, draft["factors"][index])
 
 
-def with_factors(draft: Draft, factors: list[dict[str, Any]], origins: list[int | None]) -> Draft:
-    """`origins` has each factor's index in the old draft, or None if it is new."""
-    old, names = draft.get("factors", []), [factor["name"] for factor in factors]
-    moved = {origin: index for index, origin in enumerate(origins) if origin is not None}
-
-    def rename(text: str) -> str | None:
-        try:
-            term = parse_term(text, _unchecked(old))
-        except Fault:
-            return None
-        if any(
-            f not in moved or (term.count(f) > 1 and "levels" in factors[moved[f]]) for f in term
-        ):
-            return None
-        return term_name(tuple(sorted(moved[f] for f in term)), names)
-
-    new = _with_terms_renamed(draft, rename)
-    if value_at(draft, "model.terms"):
-        added = [name for name, origin in zip(names, origins, strict=True) if origin is None]
-        terms = [*value_at(new, "model.terms", []), *added] or names
-        new = with_value(new, "model.terms", terms or None)
-    successors = {old[origin]["name"]: (old[origin], factors[i]) for origin, i in moved.items()}
-    rules = (carried_rule(rule, successors) for rule in value_at(draft, "design.exclude", []))
-    changes: dict[str, Any] = {
-        "factors": factors,
-        "design.exclude": [rule for rule in rules if rule] or None,
-        "design.limits": carried_limits(value_at(draft, "design.limits", []), successors) or None,
-        "design.rows": _carried_rows(value_at(draft, "design.rows"), successors),
-    }
-    for origin, index in moved.items():
-        changes[f"factors.{index}.only_when"] = carried_nesting(old[origin], successors)
-        for key in ("shares", "costs"):
-            changes[f"factors.{index}.{key}"] = carried_by_level(old[origin], factors[index], key)
-    if all("levels" in factor for factor in factors):
-        changes["design.centre_points"] = None
-    for index, group in enumerate(draft.get("groups", ())):
-        held = [
-            successors[name][1]["name"] for name in group.get("holds", ()) if name in successors
-        ]
-        changes[f"groups.{index}.holds"] = held or None
-    for path in _paths(draft, "requirement"):
-        changes |= _carried_conditions(draft, path, successors)
-    for path in _paths(draft, "conditions"):
-        mapped = (name for name in as_list(value_at(draft, f"{path}.by")) if name in successors)
-        changes[f"{path}.by"] = [successors[name][1]["name"] for name in mapped] or None
-    for path in _paths(draft, "effect"):
-        if means := value_at(draft, f"{path}.cell_means"):
-            changes[path] = _carried_cells(value_at(new, path), means, old, factors, origins)
-    return with_values(new, changes)
+def with_shares(draft: Draft, index: int, text: str) -> Draft:
+    """From "1, 3", "1:3" or "25%, 75%"."""
+    count = len(draft["factors"][index]["levels"])
+    shares = numbers_in(read_numbers(text.replace(":", ", ")))
+    if text.strip() and (len(shares) != count or min(shares) <= 0):
+        raise SnrxError(f"Give a share above 0 for each of the {count} levels, such as 1, 3.")
+    return with_value(draft, f"factors.{index}.shares", shares or None)
 
 
-def _carried_conditions(draft: Draft, path: str, successors: Successors) -> dict[str, Any]:
-    """A requirement's `where` and `compare`. One that no longer fits stays, and is refused."""
-    changes: dict[str, Any] = {}
-    for key in ("where", "compare"):
-        carried = {}
-        for name, settings in value_at(draft, f"{path}.{key}", {}).items():
-            if name in successors:
-                labels = relabelling(*successors[name])
-                values = [labels.get(each, each) for each in as_list(settings)]
-                name = successors[name][1]["name"]
-                carried[name] = values if isinstance(settings, list) else values[0]
-        changes[key] = carried or None
-    requirement = value_at(draft, path)
-    if not changes["compare"]:
-        requirement = without_comparison(requirement)
-    return {path: with_values(requirement, changes)}
-
-
-def _carried_rows(rows: str | None, successors: Successors) -> str | None:
-    if rows is None:
-        return None
-    table = embedded_table(rows)
-    by_folded = {fold(name): pair for name, pair in successors.items()}
-    pairs = [successors.get(column) or by_folded.get(fold(column)) for column in table.columns]
-    columns = [
-        pair[1]["name"] if pair else column
-        for pair, column in zip(pairs, table.columns, strict=True)
-    ]
-    labels = [relabelling(*pair) if pair else {} for pair in pairs]
-    if len(set(columns)) < len(columns):
-        raise SnrxError("The table already has a column of that name. Choose another.")
-    if tuple(columns) == table.columns and not any(labels):
-        return rows
-    cells = (
-        [new.get(cell, cell) for new, cell in zip(labels, row, strict=True)] for row in table.rows
-    )
-    return rows_text(columns, cells)
-
-
-def _carried_cells(
-    effect: dict[str, Any],
-    means: list[Any],
-    old: list[dict[str, Any]],
-    factors: list[dict[str, Any]],
-    origins: list[int | None],
-) -> dict[str, Any]:
-    """A removed factor is averaged out, a new one has no effect, a new level copies the last."""
-    known = numbers_in(means) or [0.5]
-    shape = [len(factor.get("levels", ())) for factor in factors]
-    old_shape = [len(factor.get("levels", ())) for factor in old]
-    fits = shape and 0 < np.prod(shape, dtype=float) <= MAX_POINTS
-    if not fits or np.prod(old_shape) != len(means):
-        return without(effect, "cell_means") | {"low": min(known), "high": max(known)}
-    grid = np.array([m if isinstance(m, int | float) else np.mean(known) for m in means], float)
-    gone = tuple(index for index in range(len(old)) if index not in origins)
-    grid = grid.reshape(old_shape).mean(axis=gone)
-    survivors = sorted(origin for origin in origins if origin is not None)
-    grid = grid.transpose([survivors.index(origin) for origin in origins if origin is not None])
-    for axis, (factor, origin) in enumerate(zip(factors, origins, strict=True)):
-        if origin is None:
-            grid = np.expand_dims(grid, axis)
-        before = [] if origin is None else old[origin]["levels"]
-        picks = [
-            before.index(level) if level in before else min(index, grid.shape[axis] - 1)
-            for index, level in enumerate(factor["levels"])
-        ]
-        grid = grid.take(picks, axis=axis)
-    return {**effect, "cell_means": [float(f"{mean:.12g}") for mean in grid.ravel()]}
+def with_costs(draft: Draft, index: int, text: str) -> Draft:
+    """From "100,000, 1,000", "$100k; $1k" or "5, 0"."""
+    count = len(draft["factors"][index]["levels"])
+    parts = re.split(r";|,\s|,(?!\d{3}\b)", text) if text.strip() else []
+    costs = [read_cost(part)[0] for part in (text.split(",") if 0 < len(parts) < count else parts)]
+    if costs and not count == len(costs) == len(numbers_in(costs)):
+        raise SnrxError(f"Give a cost for each of the {count} levels, such as 5000, 100.")
+    return with_value(draft, f"factors.{index}.costs", costs or None)

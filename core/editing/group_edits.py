@@ -1,14 +1,20 @@
 """Edits to a draft's groups."""
 
-import itertools
 from typing import Any
 
-from ..plan.rows import embedded_table, in_first_block, table_text
 from ..runtime.errors import SnrxError, quoted
 from ..runtime.limits import MAX_GROUPINGS
-from ..tables.cells import fold
-from ..tables.table import Table
-from .drafts import Draft, as_list, value_at, with_value, with_values
+from .drafts import (
+    Draft,
+    as_list,
+    numbers_in,
+    unused,
+    updated,
+    value_at,
+    with_value,
+    with_values,
+    without_item,
+)
 from .group_spread import with_assumed_sd
 
 _NAMES = ("Day", "Session", "Batch", "Group")
@@ -18,6 +24,10 @@ _RIVALS = (("sd", "variance_ratio"), ("size", "count"), ("crossed", "within"))
 
 def groups_in(draft: Draft) -> list[dict[str, Any]]:
     return as_list(draft.get("groups"))
+
+
+def group_names(draft: Draft) -> list[str]:
+    return [group["name"] for group in groups_in(draft)]
 
 
 def is_built(draft: Draft) -> bool:
@@ -38,7 +48,7 @@ def with_hard_to_change(draft: Draft, factor: str, is_hard: bool) -> Draft:
     A group stays when it no longer holds anything: its runs still share a day.
     """
     if not is_hard:
-        return with_holder(draft, factor, None)
+        return _freed(draft, [factor])
     if not is_built(draft):
         raise SnrxError(
             f"The table decides when {quoted(factor)} changes. "
@@ -46,67 +56,56 @@ def with_hard_to_change(draft: Draft, factor: str, is_hard: bool) -> Draft:
         )
     if any(factor in as_list(group.get("holds")) for group in groups_in(draft)):
         return draft
-    return with_holder(draft if groups_in(draft) else with_new_group(draft), factor, 0)
+    draft = draft if groups_in(draft) else with_new_group(draft)
+    return with_held(draft, 0, [*value_at(draft, "groups.0.holds", ()), factor])
 
 
-def with_holder(draft: Draft, factor: str, index: int | None) -> Draft:
-    """The factor is held by this group and no other."""
-    for k, group in enumerate(groups_in(draft)):
-        holds = [name for name in as_list(group.get("holds")) if name != factor]
-        draft = with_value(draft, f"groups.{k}.holds", holds + [factor] * (k == index) or None)
-    return draft
+def _freed(draft: Draft, factors: list[str]) -> Draft:
+    return updated(draft, "groups.*.holds", lambda held: [f for f in held if f not in factors])
 
 
 def with_held(draft: Draft, index: int, factors: list[str]) -> Draft:
-    for factor in factors:
-        draft = with_holder(draft, factor, index)
-    return with_value(draft, f"groups.{index}.holds", factors or None)
+    """The factors are held by this group and no other."""
+    return with_value(_freed(draft, factors), f"groups.{index}.holds", factors or None)
 
 
 def with_new_group(draft: Draft) -> Draft:
     """One more grouping to build in: inside the smallest if that divides, or else around all."""
-    groups = groups_in(draft)
-    _check_room(draft)
+    groups, size = groups_in(draft), _FIRST_SIZE
+    if len(groups) >= MAX_GROUPINGS:
+        raise SnrxError(f"The limit is {MAX_GROUPINGS} groupings. Remove one first.")
     if value_at(draft, "design.rows") is not None:
         raise SnrxError(
             "The runs already made have no group. Add a column for it to their table, "
             "and give that column the role of a group."
         )
-    taken = {fold(str(each.get("name"))) for each in [*groups, *as_list(draft.get("factors"))]}
-    names = (*_NAMES, *(f"Group {number}" for number in range(2, 40)))
-    group: dict[str, Any] = {
-        "name": next(n for n in names if fold(n) not in taken),
-        "size": _FIRST_SIZE,
-    }
-    if sizes := [int(g["size"]) for g in groups if isinstance(g.get("size"), int | float)]:
-        parts = [min(sizes) // k for k in range(2, 50) if not min(sizes) % k and min(sizes) > k]
-        group["size"] = parts[0] if parts else 2 * max(sizes)
+    if sizes := [int(each) for each in numbers_in([group.get("size") for group in groups])]:
+        least = min(sizes)
+        parts = (least // k for k in range(2, min(least, 50)) if not least % k)
+        size = next(parts, 2 * max(sizes))
+    taken = [each["name"] for each in (*groups, *draft.get("factors", ()))]
+    group = {"name": unused(taken, "Group {}", *_NAMES), "size": size}
     # Only the optimal search builds in groups.
     changes = {"design.kind": "optimal", "design.resolution": None, "groups": [*groups, group]}
     return with_assumed_sd(with_values(draft, changes), len(groups))
 
 
+def _restarting_in(draft: Draft, old: str, new: str | None) -> Draft:
+    return updated(draft, "groups.*.within", lambda outer: new if outer == old else outer)
+
+
 def without_group(draft: Draft, index: int) -> Draft:
-    groups = groups_in(draft)
-    gone, kept = groups[index], [group for k, group in enumerate(groups) if k != index]
+    gone, draft = draft["groups"][index], without_item(draft, "groups", index)
     if is_built(draft):  # In a table the column stays, and still tells labels apart.
-        kept = [
-            with_value(group, "within", gone.get("within"))
-            if group.get("within") == gone.get("name")
-            else group
-            for group in kept
-        ]
+        draft = _restarting_in(draft, gone["name"], gone.get("within"))
     design = draft.get("design", {})
-    if design.get("grow") == "within" and not (kept or design.get("block")):
-        draft = with_value(draft, "design.grow", None)
-    return with_value(draft, "groups", kept or None)
+    if design.get("grow") == "within" and not (groups_in(draft) or design.get("block")):
+        return with_value(draft, "design.grow", None)
+    return draft
 
 
 def with_group_name(draft: Draft, index: int, name: str) -> Draft:
-    old = groups_in(draft)[index].get("name")
-    for k, group in enumerate(groups_in(draft)):
-        if group.get("within") == old:
-            draft = with_value(draft, f"groups.{k}.within", name)
+    draft = _restarting_in(draft, group_names(draft)[index], name)
     return with_value(draft, f"groups.{index}.name", name)
 
 
@@ -117,29 +116,7 @@ def with_group_value(draft: Draft, index: int, key: str, value: Any) -> Draft:
     return with_values(draft, {f"groups.{index}.{key}": value, **cleared})
 
 
-def with_later_block(draft: Draft, is_own: bool) -> Draft:
-    """Whether the runs still to make are a block of their own. The table's are then block 1."""
-    rows, name = value_at(draft, "design.rows"), value_at(draft, "design.block")
-    if rows is None or is_own == (name is not None):
-        return draft
-    table = embedded_table(rows)
-    if is_own:
-        taken = {*map(fold, table.columns), *(fold(each["name"]) for each in groups_in(draft))}
-        names = itertools.chain(["Phase"], (f"Phase {number}" for number in itertools.count(2)))
-        name = next(each for each in names if fold(each) not in taken)
-        return with_values(draft, {"design.block": name, "design.rows": in_first_block(rows, name)})
-    # A column of nothing but 1 would only be asked about.
-    kept = tuple(column for column in table if column.name != name or column.distinct > 1)
-    rows = table_text(Table(kept))
-    return with_values(draft, {"design.block": None, "design.rows": rows})
-
-
 def possible_parents(draft: Draft, index: int) -> list[str]:
     """The other groupings, in which this one's labels might start again."""
-    others = [group.get("name") for k, group in enumerate(groups_in(draft)) if k != index]
-    return [str(name) for name in (value_at(draft, "design.block"), *others) if name]
-
-
-def _check_room(draft: Draft) -> None:
-    if len(groups_in(draft)) >= MAX_GROUPINGS:
-        raise SnrxError(f"The limit is {MAX_GROUPINGS} groupings. Remove one first.")
+    others = group_names(without_item(draft, "groups", index))
+    return list(filter(None, (value_at(draft, "design.block"), *others)))

@@ -9,9 +9,18 @@ from scipy.special import ndtri
 from ..plan.measures import MEASURES, PLAIN
 from ..plan.response import Response
 from ..runtime.errors import SnrxError
-from ..statistics.families import FAMILIES, Family
+from ..statistics.families import Family
 from ..statistics.links import LINKS
-from .drafts import SHELF, Draft, numbers_in, value_at, with_value, with_values
+from .drafts import (
+    SHELF,
+    Draft,
+    family_of,
+    numbers_in,
+    significant,
+    value_at,
+    with_value,
+    with_values,
+)
 from .effect_edits import chosen_means
 from .entries import is_range, read_number, read_range
 from .response_edits import focused
@@ -26,7 +35,7 @@ _MOST_ASSUMED = 0.5
 
 def _family(single: Draft) -> Family | None:
     try:
-        return Response.model_validate(single["response"]).families()[0]
+        return Response.model_validate(single.get("response")).families()[0]
     except ValueError:
         return None
 
@@ -61,7 +70,7 @@ def modest_sd(draft: Draft) -> float | None:
     if not family.shifts:
         usual = LINKS[family.links[0]]
         spread = min(spread, _MOST_ASSUMED * abs(usual.slope(usual.apply(mean))))
-    return float(f"{spread / abs(family.link.slope(family.link.apply(mean))):.2g}")
+    return significant(spread / abs(family.link.slope(family.link.apply(mean))), 2)
 
 
 def is_assumed(draft: Draft, index: int) -> bool:
@@ -77,18 +86,13 @@ def with_assumed_sd(draft: Draft, index: int) -> Draft:
     return with_values(draft, {f"groups.{index}.sd": sd, _ASSUMED: sd})
 
 
-def _scale(draft: Draft) -> str | None:
-    family = _family(draft) if "response" in draft else None
-    return family.link.name if family else None
-
-
 def with_sds_following(before: Draft, after: Draft) -> Draft:
     """An assumed SD suits the response as it now is. So does one left behind on another scale."""
     groups: list[Draft] = after.get("groups", [])
     if not groups or after["groups"] is not before.get("groups"):
         return after
-    old, new = _scale(before), _scale(after)
-    is_rescaled = old and new and old != new
+    old, new = _family(before), _family(after)
+    is_rescaled = old and new and old.link.name != new.link.name
     stale = [
         index
         for index, group in enumerate(groups)
@@ -105,7 +109,7 @@ def _sd_typed(single: Draft, text: str) -> float | str | None:
         if "%" in text:
             raise SnrxError("Give the range that the groups run over, such as 60% to 80%.")
         return read_number(text)
-    if "%" in text and not FAMILIES[single["response"]["family"]].is_probability:
+    if "%" in text and not family_of(single).is_probability:
         raise SnrxError("Give the range in the response's units, without the % sign.")
     low, high = (end / 100 if "%" in text else end for end in sorted(read_range(text)))
     return sd_of_range(single, low, high)
@@ -140,7 +144,7 @@ def sd_of_range(single: Draft, low: float, high: float) -> float:
             f"Give a possible low and high, such as {example}."
         )
     width = abs(family.link.apply(high) - family.link.apply(low))
-    return float(f"{width / (2 * _RANGE_SDS):.4g}")
+    return significant(width / (2 * _RANGE_SDS), 4)
 
 
 def range_in_words(single: Draft, index: int) -> str:

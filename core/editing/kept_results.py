@@ -1,7 +1,5 @@
 """The results that a draft keeps, in words."""
 
-import numpy as np
-
 from ..plan.record import with_results
 from ..plan.rows import embedded_table
 from ..runtime.errors import listed, plural
@@ -15,7 +13,7 @@ def results_text(draft: Draft) -> str:
         return ""
     table = embedded_table(rows)
     names = [name for name in names if name in table]
-    if not (count := int(np.sum(with_results(table, tuple(names))))):
+    if not (count := int(with_results(table, tuple(names)).sum())):
         return ""
     which = f"{listed(names)} " if len(names) > 1 else ""
     return f"the {which}{plural('result', count)} of {count:,} {plural('run', count)}"

@@ -2,7 +2,17 @@
 
 from ..runtime.errors import SnrxError, listed, quoted
 from ..runtime.limits import MAX_OPTIONS
-from .drafts import SHELF, Draft, plan_of, value_at, with_value, with_values, without
+from .drafts import (
+    SHELF,
+    Draft,
+    plan_of,
+    unused,
+    value_at,
+    with_value,
+    with_values,
+    without,
+    without_item,
+)
 
 # The name of the option that the plan was taken from, which pinning will replace.
 _EDITING = f"{SHELF}.editing"
@@ -17,11 +27,6 @@ def _names(draft: Draft) -> list[str]:
 def option_being_edited(draft: Draft) -> str | None:
     name: str | None = value_at(draft, _EDITING)
     return name if name in _names(draft) else None
-
-
-def _unused(name: str, taken: list[str]) -> str:
-    numbered = (f"{name} ({number})" for number in range(2, len(taken) + 2))
-    return next(each for each in (name, *numbered) if each not in taken)
 
 
 def with_pinned(draft: Draft, name: str = "") -> Draft:
@@ -40,8 +45,7 @@ def with_pinned(draft: Draft, name: str = "") -> Draft:
         raise SnrxError(f"An option is already called {quoted(name)}. Use a new name, or edit it.")
     if len(options) >= MAX_OPTIONS:
         raise SnrxError(f"{MAX_OPTIONS} options are pinned, which is the limit. Remove one.")
-    spare = (each for n in range(MAX_OPTIONS) if (each := f"Option {n + 1}") not in names)
-    pinned = {"name": name or next(spare), "plan": tables}
+    pinned = {"name": name or unused(names, "Option {}"), "plan": tables}
     return with_values(draft, {"options": [*options, pinned], _EDITING: None})
 
 
@@ -74,24 +78,25 @@ def with_option_name(draft: Draft, index: int, text: str) -> Draft:
 
 
 def without_option(draft: Draft, index: int) -> Draft:
-    kept = [option for place, option in enumerate(draft["options"]) if place != index]
-    return _with_options(draft, [*kept, *value_at(draft, _WAITING, ())])
+    return with_opened(without_item(draft, "options", index), without(draft, "options"))
 
 
 def with_opened(draft: Draft, opened: Draft) -> Draft:
-    """The options that are pinned stay, and the opened plan's join them."""
-    options = [*draft.get("options", ()), *opened.get("options", ())]
-    return _with_options(opened, [*options, *value_at(draft, _WAITING, ())])
+    """The options that are pinned stay, and the opened plan's join them.
 
-
-def _with_options(draft: Draft, candidates: list[Draft]) -> Draft:
-    """Each plan once, under a name of its own. Those past the limit wait for room."""
+    Each plan is there once, under a name of its own. Those past the limit wait for room.
+    """
     options: list[Draft] = []
-    for option in candidates:
+    for option in (
+        *draft.get("options", ()),
+        *opened.get("options", ()),
+        *value_at(draft, _WAITING, ()),
+    ):
         if all(option["plan"] != other["plan"] for other in options):
-            options.append(option | {"name": _unused(option["name"], [o["name"] for o in options])})
+            name, taken = option["name"], [other["name"] for other in options]
+            options.append(option | {"name": unused(taken, f"{name} ({{}})", name)})
     pinned, waiting = options[:MAX_OPTIONS], options[MAX_OPTIONS:]
-    return with_values(draft, {"options": pinned or None, _WAITING: waiting or None})
+    return with_values(opened, {"options": pinned or None, _WAITING: waiting or None})
 
 
 def waiting_text(draft: Draft) -> str:

@@ -3,21 +3,33 @@
 `focused` shows any one response as a draft of its own, so that no other edit meets `responses`.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 from ..plan.effect import EFFECT_KEYS
 from ..plan.migration import FORMAT_VERSION
-from ..plan.schema import OWN_TABLES
-from ..plan.schema import QUESTIONS as QUESTIONS
+from ..plan.schema import OWN_TABLES, QUESTIONS
 from ..plan.settings import DERIVED_TESTS
 from ..runtime.errors import SnrxError
 from ..runtime.limits import MAX_RESPONSES
 from ..statistics.families import FAMILIES
-from .drafts import SHELF, Draft, numbers_in, value_at, with_value, with_values, without
+from .drafts import (
+    OWN_SHELF,
+    OWN_SHELVES,
+    Draft,
+    family_of,
+    numbers_in,
+    only,
+    significant,
+    unused,
+    value_at,
+    with_value,
+    with_values,
+    without,
+)
 from .effect_edits import chosen_means, effect_is_possible, keeping_scenario, typical_effect
 from .requirement_edits import suited_to, without_comparison
 
-_OWN_SHELF, _SHELVES = f"{SHELF}.response", f"{SHELF}.responses"
 _EFFECT_EXTRAS = ("term_deltas", "background", "signal_to_noise", "scenario")
 
 
@@ -42,10 +54,8 @@ def focused(draft: Draft, index: int) -> Draft:
     if "responses" not in draft:
         return draft
     entry = draft["responses"][index]
-    own = {"response": without(entry, *OWN_TABLES)} | {
-        k: entry[k] for k in OWN_TABLES if k in entry
-    }
-    shelves = {_OWN_SHELF: value_at(draft, f"{_SHELVES}.{index}") or None, _SHELVES: None}
+    own = {"response": without(entry, *OWN_TABLES)} | only(entry, *OWN_TABLES)
+    shelves = {OWN_SHELF: value_at(draft, f"{OWN_SHELVES}.{index}") or None, OWN_SHELVES: None}
     return with_values(without(draft, "responses") | own, shelves)
 
 
@@ -55,10 +65,10 @@ def each_focused(draft: Draft) -> list[Draft]:
 
 def _joined(shared: Draft, singles: list[Draft]) -> Draft:
     """`shared`'s design and settings, with each single's response."""
-    entries = [one["response"] | {k: one[k] for k in OWN_TABLES if k in one} for one in singles]
-    shelves = [value_at(one, _OWN_SHELF, {}) for one in singles]
+    entries = [one["response"] | only(one, *OWN_TABLES) for one in singles]
+    shelves = [value_at(one, OWN_SHELF, {}) for one in singles]
     rest = without(shared, "response", *OWN_TABLES) | {"responses": entries}
-    return with_values(rest, {_OWN_SHELF: None, _SHELVES: shelves if any(shelves) else None})
+    return with_values(rest, {OWN_SHELF: None, OWN_SHELVES: shelves if any(shelves) else None})
 
 
 def unfocused(draft: Draft, index: int, edited: Draft) -> Draft:
@@ -88,13 +98,15 @@ def with_response_added(draft: Draft) -> Draft:
     added["effect"] = typical_effect("normal")
     if not draft.get("factors"):
         added = with_questions(added, ("requirement",))
-    taken = [value_at(one, "response.name") for one in singles]
-    spare = (name for n in range(2 * MAX_RESPONSES) if (name := f"Response {n + 1}") not in taken)
-    named = [
-        with_value(one, "response.name", value_at(one, "response.name") or next(spare))
-        for one in (*singles, added)
-    ]
-    return _with_a_common_test(_joined(singles[0], named))
+    singles.append(added)
+    for index, one in enumerate(singles):
+        taken = [value_at(each, "response.name", "") for each in singles]
+        singles[index] = with_value(
+            one, "response.name", taken[index] or unused(taken, "Response {}")
+        )
+    draft = _joined(singles[0], singles)
+    suits = value_at(draft, "analysis.test", "auto") in common_tests(draft)
+    return draft if suits else with_value(draft, "analysis.test", "auto")
 
 
 def without_response(draft: Draft, index: int) -> Draft:
@@ -106,27 +118,21 @@ def without_response(draft: Draft, index: int) -> Draft:
 
 def common_tests(draft: Draft) -> list[str]:
     """The tests that suit every response, with the automatic choice first."""
-    first, *others = (FAMILIES[one["response"]["family"]].tests for one in each_focused(draft))
+    first, *others = (family_of(one).tests for one in each_focused(draft))
     shared = [test for test in first if all(test in tests for tests in others)]
     return [DERIVED_TESTS[0], *shared, *DERIVED_TESTS[1:]]
 
 
-def _with_a_common_test(draft: Draft) -> Draft:
-    suits = value_at(draft, "analysis.test", "auto") in common_tests(draft)
-    return draft if suits else with_value(draft, "analysis.test", "auto")
-
-
 def with_questions(draft: Draft, asked: tuple[str, ...]) -> Draft:
     """A question that is no longer asked goes on the shelf, and comes back from it."""
-    family = draft["response"]["family"]
     low, high = chosen_means(draft)
     fresh = {
-        "effect": typical_effect(family),
+        "effect": typical_effect(family_of(draft).name),
         "requirement": {"threshold": low, "true": high},
-        "conditions": without(_typical_conditions(family), "mean"),
+        "conditions": only(_typical_conditions(draft), "margin"),
     }
     for key in QUESTIONS:
-        shelved = f"{_OWN_SHELF}.{key}"
+        shelved = f"{OWN_SHELF}.{key}"
         if key in asked and key not in draft:
             draft = with_values(draft, {key: value_at(draft, shelved, fresh[key]), shelved: None})
         elif key in draft and key not in asked:
@@ -140,18 +146,9 @@ def with_questions(draft: Draft, asked: tuple[str, ...]) -> Draft:
     return draft
 
 
-def _typical_conditions(family: str) -> Draft:
-    mean, delta, _ = FAMILIES[family].typical
-    return {"mean": mean, "margin": float(f"{delta / 3:.1g}")}
-
-
-def _conditions_for(draft: Draft, earlier: Draft) -> Draft | None:
-    """Its numbers are in the old family's units, so they do not carry over."""
-    if (current := draft.get("conditions")) is None:
-        return None
-    typical = _typical_conditions(draft["response"]["family"])
-    numbers = earlier.get("conditions", {key: typical[key] for key in typical if key in current})
-    return without(current, "mean", "margin", "shortfall") | without(numbers, "by")
+def _typical_conditions(draft: Draft) -> Draft:
+    mean, delta, _ = family_of(draft).typical
+    return {"mean": mean, "margin": significant(delta / 3, 1)}
 
 
 def without_placeholder_factors(draft: Draft) -> Draft:
@@ -169,72 +166,59 @@ def with_family(draft: Draft, name: str) -> Draft:
     old, family = draft["response"], FAMILIES[name]
     if name == old["family"]:
         return draft
-    shelf = value_at(draft, _OWN_SHELF, {})
-    earlier = value_at(shelf, f"families.{name}", {})
+    earlier = value_at(draft, f"{OWN_SHELF}.families.{name}", {})
     response = without(earlier.get("response", {"family": name}), "name", "units")
     if family.spread_key:
         response.setdefault(family.spread_key, family.typical[2])
-    shared = ("name", "units", family.size_key, "censor_at" if family.can_be_censored else None)
-    response |= {key: old[key] for key in shared if key and key in old}
-    left = {key: draft[key] for key in ("response", *QUESTIONS) if key in draft}
-    left["test"] = value_at(draft, "analysis.test", "auto")
-    changed = with_values(
-        draft, {"response": response, f"{_OWN_SHELF}.families.{old['family']}": left}
-    )
-    changed = keeping_scenario(draft, changed)
-    # What this function put in the planner's place gives way to what the planner entered.
-    stand_ins = shelf.get("stand_ins", {})
-    wanted = {
-        "effect": _effect_for(changed, earlier, stand_ins),
-        "requirement": _requirement_for(changed, earlier, stand_ins),
-        "test": _test_for(name, left["test"], earlier, stand_ins),
-    }
-    stand_ins = {k: v for k, v in wanted.items() if v != left.get(k) or v == stand_ins.get(k)}
-    changes = {
-        "effect": wanted["effect"],
-        "requirement": wanted["requirement"],
-        "conditions": _conditions_for(changed, earlier),
-        f"{_OWN_SHELF}.stand_ins": {k: v for k, v in stand_ins.items() if v},
-    }
-    if wanted["test"] != left["test"]:
-        changes["analysis.test"] = wanted["test"]
-    return with_values(changed, changes)
+    limit = "censor_at" if family.can_be_censored else ""
+    response |= only(old, "name", "units", family.size_key or "", limit)
+    left = only(draft, "response", "analysis", *QUESTIONS)
+    shelved = {"response": response, f"{OWN_SHELF}.families.{old['family']}": left}
+    changed = keeping_scenario(draft, with_values(draft, shelved))
+    for path, suited in _SUITED.items():
+        if (current := value_at(changed, path)) is not None:
+            # What this function put in the planner's place gives way to what the planner entered.
+            stand_in, back = f"{OWN_SHELF}.stand_ins.{path}", value_at(earlier, path)
+            is_stand_in = current == value_at(draft, stand_in)
+            new = back if is_stand_in and back else suited(changed, current, back)
+            is_own = new == current and not is_stand_in
+            changed = with_values(changed, {path: new, stand_in: None if is_own else new})
+    return changed
 
 
-def _candidates(key: str, current: Any, earlier: Draft, stand_ins: Draft) -> list[Any]:
-    ordered = [current, earlier.get(key)][:: -1 if stand_ins.get(key) == current else 1]
-    return [each for each in ordered if each is not None]
+def _effect_for(draft: Draft, effect: Draft, earlier: Draft | None) -> Draft:
+    family = family_of(draft)
+    effect = effect if family.is_probability else without(effect, "signal_to_noise")
+    if effect_is_possible({**draft, "effect": effect}):
+        return effect
+    return earlier or without(effect, *EFFECT_KEYS, *_EFFECT_EXTRAS) | typical_effect(family.name)
 
 
-def _effect_for(draft: Draft, earlier: Draft, stand_ins: Draft) -> Draft | None:
-    if (current := draft.get("effect")) is None:
-        return None
-    name = draft["response"]["family"]
-    for effect in _candidates("effect", current, earlier, stand_ins):
-        if not FAMILIES[name].is_probability:
-            effect = without(effect, "signal_to_noise")
-        if effect is earlier.get("effect") or effect_is_possible({**draft, "effect": effect}):
-            return effect
-    typical = without(current, *EFFECT_KEYS, *_EFFECT_EXTRAS) | typical_effect(name)
-    return earlier.get("effect", typical)
-
-
-def _requirement_for(draft: Draft, earlier: Draft, stand_ins: Draft) -> Draft | None:
-    if (current := draft.get("requirement")) is None:
-        return None
-    family = FAMILIES[draft["response"]["family"]]
-    first = suited_to(_candidates("requirement", current, earlier, stand_ins)[0], family.name)
-    low, high = family.bounds
-    levels = numbers_in(first.get("baseline" if "compare" in first else "threshold"))
+def _requirement_for(draft: Draft, requirement: Draft, earlier: Draft | None) -> Draft:
+    family = family_of(draft)
+    suited, (low, high) = suited_to(requirement, family.name), family.bounds
+    levels = numbers_in(suited.get("baseline" if "compare" in suited else "threshold"))
     if all(low < level < high for level in levels):
-        return first
-    first = without(without_comparison(first), "allowed", "better")
+        return suited
     mean, delta, _ = family.typical
     typical = {"threshold": round(mean - delta / 2, 9), "true": round(mean + delta / 2, 9)}
-    return earlier.get("requirement", first | typical)
+    return earlier or without(without_comparison(suited), "allowed", "better") | typical
 
 
-def _test_for(name: str, current: str, earlier: Draft, stand_ins: Draft) -> str:
-    allowed = (*FAMILIES[name].tests, *DERIVED_TESTS)
-    tests = _candidates("test", current, earlier, stand_ins)
-    return next((test for test in tests if test in allowed), "auto")
+def _conditions_for(draft: Draft, conditions: Draft, earlier: Draft | None) -> Draft:
+    """Its numbers are in the old family's units, so they do not carry over."""
+    numbers = earlier or only(_typical_conditions(draft), *conditions)
+    return only(conditions, "by") | without(numbers, "by")
+
+
+def _test_for(draft: Draft, test: str, earlier: str | None) -> str:
+    return test if test in common_tests(draft) else earlier or "auto"
+
+
+# Each gives the value under a new family, from the current one and any that it had there before.
+_SUITED: dict[str, Callable[[Draft, Any, Any], Any]] = {
+    "effect": _effect_for,
+    "requirement": _requirement_for,
+    "conditions": _conditions_for,
+    "analysis.test": _test_for,
+}

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from ..plan.columns import named
 from ..plan.key_labels import key_noun
 from ..runtime.errors import listed, quoted
-from .design_edits import values_text
 from .drafts import Draft, as_list, shown, value_at
-from .factor_edits import model_term_names
+from .factor_edits import values_text
+from .term_edits import model_term_names
 
 _COLUMNS = ("design.block", "design.count")
 _SETTINGS = ("design.runs", "design.resolution", "design.criterion")

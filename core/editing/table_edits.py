@@ -29,8 +29,8 @@ from ..tables.roles import (
 from ..tables.table import Table
 from .column_edits import with_answers_kept
 from .drafts import SHELF, Draft, value_at, with_values, without
-from .factor_edits import with_factors
 from .group_edits import can_be_built, is_built
+from .succession import with_factors
 
 # Only a whole design can have these. Around runs already made they wait on the shelf.
 _SHELVED = ("block", "grow")

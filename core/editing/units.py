@@ -8,8 +8,8 @@ from typing import NamedTuple
 from ..plan.key_labels import key_label
 from ..plan.measures import MEASURES, PLAIN
 from ..runtime.errors import plural, quoted
-from ..statistics.families import FAMILIES, Family
-from .drafts import SHELF, Draft, is_number, value_at, with_value, with_values
+from ..statistics.families import Family
+from .drafts import OWN_SHELF, Draft, family_of, is_number, value_at, with_value, with_values
 from .entries import read_amount
 
 _NUMBER = re.compile(r"(?<![^\W\d])[-+]?\.?\d[\d.]*(?:[eE][-+]?\d+)?")
@@ -35,7 +35,7 @@ _LEVELS = re.compile(
 _COUNTS = re.compile(r"design\.runs|groups\.\d\.size")
 _BARE = ("response.dispersion", "response.shape", "planning.lost_runs")
 # The input that named the response's units. It may go on to rename them, as "m" grows to "min".
-_NAMED_BY = f"{SHELF}.response.units_named_by"
+_NAMED_BY = f"{OWN_SHELF}.units_named_by"
 
 
 class Units(NamedTuple):
@@ -76,7 +76,7 @@ def units_of(draft: Draft, path: str, text: str = "") -> Units | None:
     if "response" not in draft or not (_LEVELS.fullmatch(path) or path == "response.exposure"):
         return None
     response, measure = draft["response"], value_at(draft, "requirement.measure", "")
-    family, per = FAMILIES[response["family"]], _per(draft)
+    family, per = family_of(draft), _per(draft)
     is_stated = path.startswith(("requirement.", "conditions.shortfall"))
     is_ratio = value_at(draft, "requirement.scale") == "ratio"
     if is_stated and is_ratio and path != "requirement.baseline":
@@ -94,7 +94,7 @@ def units_of(draft: Draft, path: str, text: str = "") -> Units | None:
 
 def _per(draft: Draft) -> str:
     response = draft.get("response")
-    if not response or FAMILIES[response["family"]].size_key != "exposure":
+    if not response or family_of(draft).size_key != "exposure":
         return ""
     measure = value_at(draft, "requirement.measure")
     return exposure_unit(response.get("units"), response.get("name"), measure)

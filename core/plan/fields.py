@@ -193,7 +193,7 @@ def pairs(read_key: Read, read_value: Read) -> Check:
     return Check(check)
 
 
-def lone_or_list(values: tuple[Any, ...]) -> Any:
+def lone_or_list(values: Sequence[Any]) -> Any:
     return values[0] if len(values) == 1 else list(values)
 
 

@@ -5,11 +5,11 @@ from collections.abc import Callable
 from htmltools import Tag, TagList
 from shiny import Inputs, Outputs, Session, module, ui
 
-from snrx.core.editing.design_edits import with_kind
+from snrx.core.editing.design_edits import with_kind, with_later_block
 from snrx.core.editing.drafts import SHELF, Draft, value_at, with_value, with_values
 from snrx.core.editing.entries import read_amount
-from snrx.core.editing.factor_edits import model_term_names, with_model
-from snrx.core.editing.group_edits import is_built, with_later_block
+from snrx.core.editing.group_edits import is_built
+from snrx.core.editing.term_edits import model_term_names, with_model
 from snrx.core.plan.key_labels import key_label
 
 from ..state.document import Edits

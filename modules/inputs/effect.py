@@ -15,7 +15,7 @@ from snrx.core.editing.effect_edits import (
     with_form,
     with_term_size,
 )
-from snrx.core.editing.factor_edits import model_term_names, term_names, terms_of
+from snrx.core.editing.term_edits import model_term_names, term_names, terms_of
 from snrx.core.plan.effect import EFFECT_KEYS
 from snrx.core.plan.key_labels import key_label
 from snrx.core.statistics.families import FAMILIES, Family

@@ -5,11 +5,16 @@ import json
 from htmltools import TagList
 from shiny import Inputs, Outputs, Session, module, ui
 
-from snrx.core.editing import design_edits
+from snrx.core.editing import factor_edits
 from snrx.core.editing.drafts import Draft, shown
-from snrx.core.editing.factor_edits import with_nesting
+from snrx.core.editing.factor_edits import (
+    nesting_choices,
+    nesting_key,
+    with_costs,
+    with_nesting,
+    with_shares,
+)
 from snrx.core.editing.group_edits import with_hard_to_change
-from snrx.core.editing.region_edits import nesting_choices, nesting_key, with_costs, with_shares
 
 from ..state.document import DraftSource, Edits
 from ..widgets.data import render_data
@@ -35,10 +40,10 @@ def factors_ui() -> TagList:
 
 def _row(index: int, factors: list[Draft], is_hard: bool, with_details: bool) -> InputRow:
     factor = factors[index]
-    name, type = f"Factor {index + 1}", design_edits.type_of(factor)
+    name, type = f"Factor {index + 1}", factor_edits.type_of(factor)
     cells = [
         Cell("text", "name", factor["name"], f"{name} name"),
-        Cell("text", "values", design_edits.values_text(factor), f"{name} levels"),
+        Cell("text", "values", factor_edits.values_text(factor), f"{name} levels"),
         Cell("button", "remove", "×", f"Remove {factor['name']}"),
     ]
     only_when = factor.get("only_when")
@@ -67,17 +72,17 @@ def _row(index: int, factors: list[Draft], is_hard: bool, with_details: bool) ->
 def _edited(draft: Draft, cell: CellEdit) -> Draft:
     index = int(cell.row)
     if cell.column == "remove":
-        return design_edits.without_factor(draft, index)
+        return factor_edits.without_factor(draft, index)
     if cell.column == "hard":
         return with_hard_to_change(draft, draft["factors"][index]["name"], cell.value)
     if cell.column == "only_when":
         return with_nesting(draft, index, json.loads(cell.value))
     edits = {
-        "name": design_edits.with_factor_name,
-        "values": design_edits.with_factor_values,
+        "name": factor_edits.with_factor_name,
+        "values": factor_edits.with_factor_values,
         "shares": with_shares,
         "costs": with_costs,
-        "type": design_edits.with_factor_type,
+        "type": factor_edits.with_factor_type,
     }
     return edits[cell.column](draft, index, cell.value)
 
@@ -85,7 +90,7 @@ def _edited(draft: Draft, cell: CellEdit) -> Draft:
 @module.server
 def factors_server(input: Inputs, output: Outputs, session: Session, plan: DraftSource) -> Edits:
     form = Form(input, plan)
-    form.button("add", design_edits.with_factor_added)
+    form.button("add", factor_edits.with_factor_added)
     form.grid("grid", _edited, ("factors",), {"hard": "groups"})
 
     @render_data

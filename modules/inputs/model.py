@@ -5,18 +5,17 @@ import itertools
 from htmltools import TagList
 from shiny import Inputs, Outputs, Session, module, ui
 
-from snrx.core.editing import exclusion_edits, region_edits
-from snrx.core.editing.drafts import Draft, as_list, shown
+from snrx.core.editing import exclusion_edits
+from snrx.core.editing.drafts import Draft, as_list, shown, without_item
 from snrx.core.editing.entries import range_text
-from snrx.core.editing.factor_edits import (
+from snrx.core.editing.term_edits import (
     model_term_names,
     possible_terms,
     term_names,
     terms_of,
-    with_model,
+    with_terms,
 )
 from snrx.core.plan.design_choice import BOUNDS
-from snrx.core.runtime.errors import SnrxError
 
 from ..state.document import DraftSource, Edits
 from ..state.signals import calc_on_change
@@ -63,19 +62,13 @@ def _offered(factors: list[Draft], model: Draft) -> list[str]:
     terms = {
         *((index,) for index in indices),
         *itertools.combinations(indices, 2),
-        *((index, index) for index in indices if "levels" not in factors[index]),
+        *((index, index) for index in indices),
         *itertools.islice(higher, _MOST_HIGHER_OFFERED),
         *itertools.islice(cubes, _MOST_HIGHER_OFFERED),
         *chosen,
     }
     in_order = sorted(terms, key=lambda t: (len(t), -len(set(t)), t))
     return term_names(factors, possible_terms(factors, in_order))
-
-
-def _with_terms(draft: Draft, names: tuple[str, ...]) -> Draft:
-    if not names:
-        raise SnrxError("The model needs at least one term.")
-    return with_model(draft, {"terms": list(names)})
 
 
 def _rule_row(key: str, name: str, rule: Draft, factors: list[Draft], button: Cell) -> InputRow:
@@ -94,7 +87,7 @@ def _rule_row(key: str, name: str, rule: Draft, factors: list[Draft], button: Ce
 
 def _edited_rule(draft: Draft, cell: CellEdit) -> Draft:
     if cell.value is None:
-        return exclusion_edits.without_rule(draft, int(cell.row))
+        return without_item(draft, "design.exclude", int(cell.row))
     factor = next(factor for factor in draft["factors"] if factor["name"] == cell.column)
     setting = exclusion_edits.read_setting(factor, cell.value)
     return exclusion_edits.with_rule_setting(draft, int(cell.row), cell.column, setting)
@@ -111,8 +104,8 @@ def _limit_row(index: int, limit: Draft, headers: dict[str, str]) -> InputRow:
 
 def _edited_limit(draft: Draft, cell: CellEdit) -> Draft:
     if cell.value is None:
-        return region_edits.without_limit(draft, int(cell.row))
-    return region_edits.with_limit_number(draft, int(cell.row), cell.column, cell.value)
+        return without_item(draft, "design.limits", int(cell.row))
+    return exclusion_edits.with_limit_number(draft, int(cell.row), cell.column, cell.value)
 
 
 @module.server
@@ -127,7 +120,7 @@ def model_server(input: Inputs, output: Outputs, session: Session, plan: DraftSo
     def chosen() -> list[str]:
         return model_term_names({key: plan.get(key, {}) for key in ("factors", "model")})
 
-    form.several("terms", "model", offered, write=_with_terms, chosen=chosen)
+    form.several("terms", "model", offered, write=with_terms, chosen=chosen)
     form.grid("rules", _edited_rule, ("design.exclude",))
     form.grid("limits", _edited_limit, ("design.limits",))
 

@@ -6,13 +6,13 @@ from shiny import Inputs, Outputs, Session, module, reactive, ui
 from snrx.core.editing.drafts import Draft
 from snrx.core.editing.history import Edit
 from snrx.core.editing.response_edits import (
-    QUESTIONS,
     response_count,
     with_questions,
     with_response_added,
     without_placeholder_factors,
     without_response,
 )
+from snrx.core.plan.schema import QUESTIONS
 
 from ..state.document import Edits
 from ..state.workspace import Workspace

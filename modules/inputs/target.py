@@ -6,8 +6,8 @@ from shiny import Inputs, Outputs, Session, module, render, ui
 from snrx.core.answer.words import percent
 from snrx.core.editing import entries
 from snrx.core.editing.drafts import Draft, is_number, with_values
-from snrx.core.editing.factor_edits import model_term_names
 from snrx.core.editing.response_edits import common_tests, each_focused
+from snrx.core.editing.term_edits import model_term_names
 from snrx.core.effects.methods.registry import FORMULAS
 from snrx.core.plan.key_labels import key_label
 from snrx.core.plan.settings import TESTS

@@ -11,8 +11,8 @@ from snrx.core.answer.charts.spec import Chart, ChartOptions, Heatmap
 from snrx.core.answer.charts.views import chart_views
 from snrx.core.editing.drafts import Draft, is_number, with_value, with_values
 from snrx.core.editing.entries import read_amount
-from snrx.core.editing.factor_edits import model_term_names
 from snrx.core.editing.history import Edit
+from snrx.core.editing.term_edits import model_term_names
 from snrx.core.runtime.limits import MAX_RUNS
 
 from ..state.answers import Answers, Derived

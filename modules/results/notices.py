@@ -5,8 +5,8 @@ from shiny import Inputs, Outputs, Session, module, reactive, render, ui
 
 from snrx.core.answer.finding import Fix, Notice
 from snrx.core.editing.drafts import Draft, with_values
-from snrx.core.editing.factor_edits import without_terms
 from snrx.core.editing.history import Edit
+from snrx.core.editing.term_edits import without_terms
 
 from ..state.answers import Answers
 from ..state.signals import Priority, guarded_effect, put

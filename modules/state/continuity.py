@@ -6,11 +6,11 @@ from typing import Any
 from shiny import Inputs, Session, reactive
 
 from snrx.core.editing.drafts import Draft
-from snrx.core.editing.factor_edits import model_term_names
 from snrx.core.editing.history import Edit
 from snrx.core.editing.option_edits import waiting_text, with_opened
 from snrx.core.editing.saved_drafts import changed_parts, parts_of, restored
 from snrx.core.editing.table_edits import condensed
+from snrx.core.editing.term_edits import model_term_names
 from snrx.core.plan.errors import PlanError
 from snrx.core.plan.link import plan_from_link, plan_link
 from snrx.core.plan.plan import Plan

@@ -11,7 +11,7 @@ from scipy import special, stats
 
 import snrx
 from snrx.core.answer.answer import instant_answer
-from snrx.core.editing.region_edits import with_costs
+from snrx.core.editing.factor_edits import with_costs
 from snrx.core.study.costs import total_cost
 
 MODE = {"name": "Mode", "levels": ["live", "simulated"], "costs": [100_000, 1000]}

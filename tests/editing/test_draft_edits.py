@@ -4,7 +4,7 @@ import pytest
 
 import snrx
 from snrx import SnrxError
-from snrx.core.editing import design_edits, entries, exclusion_edits, option_edits
+from snrx.core.editing import design_edits, entries, exclusion_edits, factor_edits, option_edits
 from snrx.core.editing.drafts import plan_of, value_at, with_values
 from snrx.core.editing.effect_edits import with_form, with_sweep
 from snrx.core.editing.history import Edit, History
@@ -104,12 +104,12 @@ def test_exclusions_follow_a_factor_to_another_type_or_are_announced():
     rules = [{"A": "a1", "Range": [20.0, 25.0]}, {"A": "a2", "Range": [10.0, 12.0]}]
     start = draft(factors=[new_draft()["factors"][0], RANGE], design__exclude=rules)
     after, message = edited(
-        start, lambda d: design_edits.with_factor_type(d, 1, "levels"), "factors"
+        start, lambda d: factor_edits.with_factor_type(d, 1, "levels"), "factors"
     )
     assert after["design"]["exclude"] == [{"A": "a1", "Range": "25"}]
     assert "removed 1 of the disallowed combinations" in message
     plan_of(after)
-    assert plan_of(design_edits.with_factor_type(after, 1, "range")) == plan_of(start)
+    assert plan_of(factor_edits.with_factor_type(after, 1, "range")) == plan_of(start)
 
 
 @pytest.mark.parametrize(
@@ -120,18 +120,18 @@ def test_a_bound_forbids_its_limit_only_if_it_says_so(text, allowed):
     """And it still holds once the factor's range has grown."""
     rule = {"A": "a1", "Range": exclusion_edits.read_setting(RANGE, text)}
     start = draft(factors=[new_draft()["factors"][0], RANGE], design__exclude=[rule])
-    listed = design_edits.with_factor_values(
-        design_edits.with_factor_type(start, 1, "settings"), 1, "5, 20, 30"
+    listed = factor_edits.with_factor_values(
+        factor_edits.with_factor_type(start, 1, "settings"), 1, "5, 20, 30"
     )
-    for each in (listed, design_edits.with_factor_type(listed, 1, "levels")):
+    for each in (listed, factor_edits.with_factor_type(listed, 1, "levels")):
         each = with_values(each, {"design.kind": "factorial", "model.order": 1})
         sheet = snrx.design(plan_of(each))
         assert sorted(set(map(float, sheet.Range[sheet.A == "a1"]))) == allowed
 
 
 def test_named_levels_come_back_from_a_range():
-    there = design_edits.with_factor_type(new_draft(), 0, "range")
-    assert design_edits.with_factor_type(there, 0, "levels")["factors"] == new_draft()["factors"]
+    there = factor_edits.with_factor_type(new_draft(), 0, "range")
+    assert factor_edits.with_factor_type(there, 0, "levels")["factors"] == new_draft()["factors"]
 
 
 def test_a_brought_table_is_set_aside_with_a_message_and_comes_back():
@@ -144,7 +144,7 @@ def test_a_brought_table_is_set_aside_with_a_message_and_comes_back():
 
 def test_removing_the_only_modelled_factor_says_what_the_model_became():
     start = draft(model={"terms": ["A"]})
-    after, message = edited(start, lambda d: design_edits.without_factor(d, 0), "factors")
+    after, message = edited(start, lambda d: factor_edits.without_factor(d, 0), "factors")
     assert after["model"] == {"terms": ["B"]}
     assert "made the model B" in message
 
@@ -155,7 +155,7 @@ def test_a_renamed_factor_is_renamed_in_every_response_and_group():
         effect__falling=["A"],
         groups=[{"name": "Day", "holds": ["A"]}],
     )
-    after = design_edits.with_factor_name(with_response_added(start), 0, "Light")
+    after = factor_edits.with_factor_name(with_response_added(start), 0, "Light")
     assert focused(after, 0)["effect"]["term_deltas"] == {"Light:B": 0.1}
     assert focused(after, 0)["effect"]["falling"] == ["Light"]
     assert after["groups"][0]["holds"] == ["Light"]
@@ -253,10 +253,10 @@ def test_ranges_are_read_as_typed(text, setting):
     ],
 )
 def test_a_factors_values_are_read_as_typed(text, values):
-    factor = design_edits.with_factor_values(new_draft(), 0, text)["factors"][0]
+    factor = factor_edits.with_factor_values(new_draft(), 0, text)["factors"][0]
     assert factor == {"name": "A", **values}
-    again = design_edits.with_factor_values(
-        draft(factors=[factor]), 0, design_edits.values_text(factor)
+    again = factor_edits.with_factor_values(
+        draft(factors=[factor]), 0, factor_edits.values_text(factor)
     )
     assert again["factors"] == [factor]
 
@@ -308,9 +308,9 @@ def test_editing_an_option_keeps_the_costs_and_lost_runs_entered_since():
     ],
 )
 def test_what_is_typed_decides_a_factors_type_whatever_it_was(before, text, values):
-    start = design_edits.with_factor_values(new_draft(), 0, "0 to 1")
-    start = design_edits.with_factor_values(start, 0, before)
-    assert design_edits.with_factor_values(start, 0, text)["factors"][0] == {"name": "A", **values}
+    start = factor_edits.with_factor_values(new_draft(), 0, "0 to 1")
+    start = factor_edits.with_factor_values(start, 0, before)
+    assert factor_edits.with_factor_values(start, 0, text)["factors"][0] == {"name": "A", **values}
 
 
 def test_a_setting_is_disallowed_as_soon_as_it_is_chosen():
@@ -324,3 +324,31 @@ def test_a_setting_is_disallowed_as_soon_as_it_is_chosen():
 def test_a_damaged_copy_is_refused(saved):
     with pytest.raises(SnrxError, match="could not be restored"):
         restored(saved)
+
+
+@pytest.mark.parametrize(
+    ("away", "back"),
+    [
+        (lambda d: with_questions(d, ("requirement",)), lambda d: with_questions(d, ("effect",))),
+        (lambda d: with_family(d, "binomial"), lambda d: with_family(d, "normal")),
+        (lambda d: with_form(d, ("mean", "ratio")), lambda d: with_form(d, ("cell_means",))),
+    ],
+)
+def test_what_is_set_aside_follows_the_factors_too(away, back):
+    effect = {"cell_means": [1.0, 2.0, 3.0, 5.0]}
+    start = draft(response={"family": "normal", "sigma": 1.0}, effect=effect)
+    after = back(factor_edits.with_factor_values(away(start), 0, "a1, a2, a3"))
+    assert plan_of(after).effect.cell_means == (1, 2, 3, 5, 3, 5)
+
+
+def test_a_question_that_is_set_aside_follows_a_factors_name():
+    aside = with_questions(draft(effect__term_deltas={"A:B": 0.1}), ("requirement",))
+    after = with_questions(factor_edits.with_factor_name(aside, 0, "Light"), ("effect",))
+    assert plan_of(after).effect.term_deltas == (("Light:B", 0.1),)
+
+
+def test_a_factor_comes_back_from_another_type_as_itself():
+    there = factor_edits.with_factor_type(new_draft(), 0, "range")
+    there = factor_edits.with_factor_type(there, 1, "settings")
+    there = factor_edits.with_factor_type(there, 0, "levels")
+    assert [factor["name"] for factor in there["factors"]] == ["A", "B"]

@@ -16,15 +16,17 @@ from snrx.core.editing import (
     design_edits,
     effect_edits,
     exclusion_edits,
+    factor_edits,
     option_edits,
     response_edits,
 )
 from snrx.core.editing.drafts import SHELF, value_at, with_value, with_values, without
-from snrx.core.editing.factor_edits import model_term_names, with_model
 from snrx.core.editing.group_edits import with_hard_to_change
 from snrx.core.editing.history import Edit, History
 from snrx.core.editing.saved_drafts import changed_parts, parts_of, restored
+from snrx.core.editing.term_edits import model_term_names, with_model
 from snrx.core.plan.effect import EFFECT_FORMS, EFFECT_KEYS
+from snrx.core.plan.schema import QUESTIONS
 from snrx.core.statistics.families import FAMILIES
 
 picks = st.integers(0, 99)
@@ -162,16 +164,16 @@ class Planner(RuleBasedStateMachine):
 
     @rule(
         which=picks,
-        asked=st.sampled_from([("effect",), ("requirement",), response_edits.QUESTIONS]),
+        asked=st.sampled_from([("effect",), ("requirement",), QUESTIONS]),
     )
     def ask(self, which, asked):
-        about = response_edits.QUESTIONS
+        about = QUESTIONS
         self.edit(
             lambda d: response_edits.with_questions(d, asked), *about, response=self.own(which)[0]
         )
 
     @rule(
-        change=st.sampled_from([response_edits.with_response_added, design_edits.with_factor_added])
+        change=st.sampled_from([response_edits.with_response_added, factor_edits.with_factor_added])
     )
     def add(self, change):
         self.edit(change)
@@ -192,13 +194,13 @@ class Planner(RuleBasedStateMachine):
         index = which % len(self.draft["factors"])
         factor, text = self.draft["factors"][index], self.name()
         change = {
-            "name": lambda d: design_edits.with_factor_name(d, index, text),
-            "levels": lambda d: design_edits.with_factor_values(d, index, f"{text}, b, c"),
-            "range": lambda d: design_edits.with_factor_values(d, index, f"1 to {self.fresh(9)}"),
-            "type": lambda d: design_edits.with_factor_type(
+            "name": lambda d: factor_edits.with_factor_name(d, index, text),
+            "levels": lambda d: factor_edits.with_factor_values(d, index, f"{text}, b, c"),
+            "range": lambda d: factor_edits.with_factor_values(d, index, f"1 to {self.fresh(9)}"),
+            "type": lambda d: factor_edits.with_factor_type(
                 d, index, pick(["levels", "range", "settings"], to)
             ),
-            "remove": lambda d: design_edits.without_factor(d, index),
+            "remove": lambda d: factor_edits.without_factor(d, index),
             "hard": lambda d: with_hard_to_change(d, factor["name"], True),
         }[act]
         self.edit(change, "factors", replaces=[] if act in ("type", "hard") else [factor])

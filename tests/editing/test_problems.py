@@ -8,7 +8,7 @@ import pytest
 
 from snrx import SnrxError
 from snrx.core.answer.answer import instant_answer
-from snrx.core.editing import design_edits, group_edits, requirement_edits
+from snrx.core.editing import design_edits, factor_edits, group_edits, requirement_edits
 from snrx.core.editing.drafts import plan_of, with_value
 from snrx.core.editing.effect_edits import with_form
 from snrx.core.editing.exclusion_edits import with_rule_setting
@@ -45,11 +45,11 @@ def edits(draft, pick):
     yield lambda: with_family(draft, pick(list(FAMILIES)))
     yield lambda: with_questions(draft, tuple(dict.fromkeys([pick(QUESTIONS), pick(QUESTIONS)])))
     yield lambda: design_edits.with_kind(draft, pick(["optimal", "factorial", "fractional"]))
-    yield lambda: design_edits.with_factor_added(draft)
+    yield lambda: factor_edits.with_factor_added(draft)
     yield lambda: group_edits.with_new_group(draft)
     if draft.get("factors"):
-        yield lambda: design_edits.without_factor(draft, 0)
-        yield lambda: design_edits.with_factor_values(draft, 0, pick(["3", "1 to 5", "x, y"]))
+        yield lambda: factor_edits.without_factor(draft, 0)
+        yield lambda: factor_edits.with_factor_values(draft, 0, pick(["3", "1 to 5", "x, y"]))
         yield lambda: with_rule_setting(draft, 0, draft["factors"][0]["name"], "a1")
     if draft.get("groups"):
         yield lambda: group_edits.with_group_name(draft, 0, pick(["A", "Day", "Session", ""]))

@@ -4,7 +4,7 @@ import pytest
 from plans import default_plan
 
 import snrx
-from snrx.core.editing import design_edits, group_edits, region_edits
+from snrx.core.editing import design_edits, factor_edits, group_edits
 from snrx.core.editing.drafts import plan_of, value_at
 from snrx.core.editing.factor_edits import with_nesting
 from snrx.core.editing.losses import side_effects
@@ -23,23 +23,23 @@ DRAFT = default_plan(
 
 
 def test_renaming_carries_everything_along():
-    draft = design_edits.with_factor_name(DRAFT, 0, "Arm")
-    draft = design_edits.with_factor_values(draft, 0, "gun, rocket")
-    draft = design_edits.with_factor_values(draft, 1, "IR, RF, laser")
-    plan = plan_of(design_edits.with_factor_name(draft, 2, "Range"))
+    draft = factor_edits.with_factor_name(DRAFT, 0, "Arm")
+    draft = factor_edits.with_factor_values(draft, 0, "gun, rocket")
+    draft = factor_edits.with_factor_values(draft, 1, "IR, RF, laser")
+    plan = plan_of(factor_edits.with_factor_name(draft, 2, "Range"))
     assert plan.factors[1].only_when == (("Arm", ("rocket",)),)
     assert plan.factors[0].shares == (1, 3)
     assert dict(plan.design.limits[0]) == {"Range": 1, "Y": 1, "at_most": 15}
 
 
 def test_shares_follow_their_levels():
-    draft = design_edits.with_factor_values(DRAFT, 0, "missile, gun")
+    draft = factor_edits.with_factor_values(DRAFT, 0, "missile, gun")
     assert value_at(draft, "factors.0.shares") == [3, 1]
     for text in ("1:4", "1, 4", "20%, 80%"):
-        low, high = value_at(region_edits.with_shares(DRAFT, 0, text), "factors.0.shares")
+        low, high = value_at(factor_edits.with_shares(DRAFT, 0, text), "factors.0.shares")
         assert high == 4 * low
     with pytest.raises(snrx.SnrxError, match="each of the 2 levels"):
-        region_edits.with_shares(DRAFT, 0, "1, 2, 3")
+        factor_edits.with_shares(DRAFT, 0, "1, 2, 3")
 
 
 @pytest.mark.parametrize(
@@ -52,7 +52,7 @@ def test_shares_follow_their_levels():
     ],
 )
 def test_what_no_longer_fits_goes_and_is_said(index, values, said):
-    draft = design_edits.with_factor_values(DRAFT, index, values)
+    draft = factor_edits.with_factor_values(DRAFT, index, values)
     plan_of(draft)
     assert said in side_effects(DRAFT, draft, ("factors",))
 
@@ -79,9 +79,9 @@ def test_a_design_with_blanks_can_be_brought_back(kind):
 def test_a_later_phase_can_be_turned_on_and_off():
     rows = canonical_rows(snrx.design(plan_of(DRAFT), 24).fillna(""))
     before, _ = with_brought(DRAFT, embedded_table(rows), "optimal")
-    draft = group_edits.with_later_block(before, True)
+    draft = design_edits.with_later_block(before, True)
     sheet = snrx.design(plan_of(draft), 40, randomise=True)
     assert list(sheet["Phase"]) == [1] * 24 + [2] * 16
     again, _ = with_brought(draft, embedded_table(draft["design"]["rows"]), "optimal")
     assert plan_of(again) == plan_of(draft)
-    assert plan_of(group_edits.with_later_block(draft, False)) == plan_of(before)
+    assert plan_of(design_edits.with_later_block(draft, False)) == plan_of(before)

@@ -10,7 +10,6 @@ from requirement_plans import BINOMIAL, LIGHT, POISSON, SYSTEM, demand, least
 
 from snrx import SnrxError
 from snrx.core.editing.drafts import plan_of
-from snrx.core.editing.factor_edits import with_factors
 from snrx.core.editing.requirement_edits import (
     quantities,
     suited_to,
@@ -22,6 +21,7 @@ from snrx.core.editing.requirement_edits import (
 )
 from snrx.core.editing.requirement_forms import forms, quantity_of, scope_of, with_better, with_form
 from snrx.core.editing.response_edits import with_family
+from snrx.core.editing.succession import with_factors
 from snrx.core.statistics.families import FAMILIES
 
 RANGE = {"name": "Range", "low": 5, "high": 25}
