@@ -93,8 +93,8 @@ def updated(draft: Draft, path: str, change: Callable[[Any], Any]) -> Draft:
     """
     for holder in _HOLDERS if path.startswith(OWN_TABLES) else [""]:
         for found in _matches(draft, holder + path):
-            new = change(value_at(draft, found))
-            draft = with_value(draft, found, None if new in ([], {}) else new)
+            if (new := change(old := value_at(draft, found))) != old:
+                draft = with_value(draft, found, None if new in ([], {}) else new)
     return draft
 
 

@@ -184,9 +184,9 @@ class _Succession:
         columns = {column.name: column for column in table}
         for name, each in self._kept.items():
             if column := table.get(name):
-                labels = list(map(each.relabelled, column.labels))
-                if (each.new["name"], labels) != (column.name, list(column.labels)):
-                    columns[column.name] = replace(column.relabelled(labels), name=each.new["name"])
+                renamed = column.respelled({cell: each.relabelled(cell) for cell in column.labels})
+                if renamed is not column or each.new["name"] != column.name:
+                    columns[column.name] = replace(renamed, name=each.new["name"])
         if repeated(column.name for column in columns.values()):
             raise SnrxError("The table already has a column of that name. Choose another.")
         cells = tuple(columns.values())

@@ -352,3 +352,13 @@ def test_a_factor_comes_back_from_another_type_as_itself():
     there = factor_edits.with_factor_type(there, 1, "settings")
     there = factor_edits.with_factor_type(there, 0, "levels")
     assert [factor["name"] for factor in there["factors"]] == ["A", "B"]
+
+
+def test_a_brought_table_follows_its_factors_names_and_levels():
+    start = draft(design={"kind": "table", "rows": ROWS})
+    after = factor_edits.with_factor_values(
+        factor_edits.with_factor_name(start, 0, "C"), 1, "x, b2"
+    )
+    assert after["design"]["rows"] == ROWS.replace("A", "C").replace("b1", "x")
+    with pytest.raises(SnrxError, match="already has a column"):
+        factor_edits.with_factor_name(start, 0, "Day")
