@@ -121,7 +121,10 @@ class Binomial(GlmFamily):
         return self.draw_means(rng, 1, rng.beta(total * means, total * (1 - means)))
 
     def total_pmf(self, totals: Ints, runs: Ints, means: Floats) -> Floats:
-        return scipy.stats.binom.pmf(totals, runs * round(self.size), means)
+        misses = runs * round(self.size) - totals
+        log_ways = -np.log1p(totals + misses) - special.betaln(totals + 1, np.abs(misses) + 1)
+        log_each = special.xlogy(totals, means) + special.xlog1py(np.abs(misses), -means)
+        return np.where(misses < 0, 0.0, np.exp(log_ways + log_each))
 
 
 class Poisson(GlmFamily):

@@ -68,10 +68,10 @@ def tail_power(noncentrality: Any, df: Any, error_df: Any, alpha: float, sides: 
     known = np.isinf(bottom)
     uncertain = ~_certain(clipped, critical, bottom)
     if (rows := known & uncertain).any():
-        power[rows] = scipy.stats.ncx2.sf(critical[rows], top[rows], clipped[rows])
+        power[rows] = 1 - special.chndtr(critical[rows], top[rows], clipped[rows])
     if (rows := ~known & uncertain).any():
         ratio = critical[rows] / top[rows]
-        power[rows] = scipy.stats.ncf.sf(ratio, top[rows], bottom[rows], clipped[rows])
+        power[rows] = 1 - special.ncfdtr(top[rows], bottom[rows], clipped[rows], ratio)
     # Past the clip the numerator is as good as constant, so only the error term varies.
     if (rows := ~known & (shift > 1e10)).any():
         power[rows] = special.chdtr(bottom[rows], bottom[rows] * shift[rows] / critical[rows])
