@@ -34,6 +34,10 @@ def family_of(draft: Draft) -> type[Family]:
     return FAMILIES[draft["response"]["family"]]
 
 
+def link_of(draft: Draft) -> str:
+    return str(draft["response"].get("link", family_of(draft).links[0]))
+
+
 def only(table: Draft, *keys: str) -> Draft:
     return {key: table[key] for key in keys if key in table}
 

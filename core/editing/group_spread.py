@@ -11,16 +11,7 @@ from ..plan.response import Response
 from ..runtime.errors import SnrxError
 from ..statistics.families import Family
 from ..statistics.links import LINKS
-from .drafts import (
-    SHELF,
-    Draft,
-    family_of,
-    numbers_in,
-    significant,
-    value_at,
-    with_value,
-    with_values,
-)
+from .drafts import SHELF, Draft, family_of, link_of, numbers_in, significant, value_at, with_values
 from .effect_edits import chosen_means
 from .entries import is_range, read_number, read_range
 from .response_edits import focused
@@ -33,35 +24,31 @@ _ASSUMED = f"{SHELF}.assumed_sd"
 _MOST_ASSUMED = 0.5
 
 
-def _family(single: Draft) -> Family | None:
-    try:
-        return Response.model_validate(single.get("response")).families()[0]
-    except ValueError:
-        return None
-
-
 def _mean(single: Draft, family: Family) -> float:
     requirement = single.get("requirement", {})
     stated = "threshold" if "allowed" in requirement else "true"
     expected = numbers_in(requirement.get("baseline" if "compare" in requirement else stated))
-    if not ("effect" in single or expected) and (mapped := value_at(single, "conditions.mean")):
-        return sum(numbers_in(mapped))
-    if "effect" in single or not expected:
-        return sum(chosen_means(single)) / 2
-    measure = MEASURES.get(requirement.get("measure", ""), {}).get(family.name, PLAIN)
-    return float(measure.to_mean(expected[0], family))
+    if "effect" not in single:
+        if expected:
+            measure = MEASURES.get(requirement.get("measure", ""), {}).get(family.name, PLAIN)
+            return float(measure.to_mean(expected[0], family))
+        if mapped := value_at(single, "conditions.mean"):
+            return sum(numbers_in(mapped))
+    return sum(chosen_means(single)) / 2
 
 
+@np.errstate(all="ignore")
 def _centre(single: Draft) -> tuple[Family, float] | None:
     """The response's family and its average mean. None while either is invalid."""
-    if (family := _family(single)) is None:
+    try:
+        family = Response.model_validate(single["response"]).families()[0]
+    except ValueError:
         return None
-    with np.errstate(all="ignore"):
-        mean = _mean(single, family)
+    mean = _mean(single, family)
     return (family, mean) if family.bounds[0] < mean < family.bounds[1] else None
 
 
-def modest_sd(draft: Draft) -> float | None:
+def _modest_sd(draft: Draft) -> float | None:
     """On the first response's link scale."""
     if (centre := _centre(focused(draft, 0))) is None:
         return None
@@ -81,8 +68,8 @@ def is_assumed(draft: Draft, index: int) -> bool:
 def with_assumed_sd(draft: Draft, index: int) -> Draft:
     """Several responses have no one scale for an SD, so they share a variance ratio."""
     if "responses" in draft:
-        return with_value(draft, f"groups.{index}.variance_ratio", 0.25)
-    sd = modest_sd(draft) or _MOST_ASSUMED
+        return with_values(draft, {f"groups.{index}.variance_ratio": 0.25})
+    sd = _modest_sd(draft) or _MOST_ASSUMED
     return with_values(draft, {f"groups.{index}.sd": sd, _ASSUMED: sd})
 
 
@@ -91,16 +78,16 @@ def with_sds_following(before: Draft, after: Draft) -> Draft:
     groups: list[Draft] = after.get("groups", [])
     if not groups or after["groups"] is not before.get("groups"):
         return after
-    old, new = _family(before), _family(after)
-    is_rescaled = old and new and old.link.name != new.link.name
+    is_rescaled = "response" in before.keys() & after and link_of(before) != link_of(after)
     stale = [
-        index
+        f"groups.{index}.sd"
         for index, group in enumerate(groups)
         if is_assumed(after, index) or (is_rescaled and group.get("sd"))
     ]
-    if not stale or (sd := modest_sd(after)) is None:
+    if not stale:
         return after
-    return with_values(after, {_ASSUMED: sd} | {f"groups.{index}.sd": sd for index in stale})
+    sd = _modest_sd(after) or value_at(after, _ASSUMED, _MOST_ASSUMED)
+    return with_values(after, dict.fromkeys([_ASSUMED, *stale], sd))
 
 
 def _sd_typed(single: Draft, text: str) -> float | str | None:
@@ -134,8 +121,7 @@ def doubt_about_sd(single: Draft, path: str) -> str | None:
 
 def sd_of_range(single: Draft, low: float, high: float) -> float:
     """The SD on the link's scale of groups whose means run from `low` to `high`."""
-    if (family := _family(single)) is None:
-        raise SnrxError("Mend the response first, since a range is in its units.")
+    family, link = family_of(single), LINKS[link_of(single)]
     least, most = family.bounds
     if not least < low < high < most:
         example = "60% to 80%" if family.is_probability else "2 to 3"
@@ -143,8 +129,7 @@ def sd_of_range(single: Draft, low: float, high: float) -> float:
             f"A group's {family.mean_noun} cannot run from {low:g} to {high:g}. "
             f"Give a possible low and high, such as {example}."
         )
-    width = abs(family.link.apply(high) - family.link.apply(low))
-    return significant(width / (2 * _RANGE_SDS), 4)
+    return significant(abs(link.apply(high) - link.apply(low)) / (2 * _RANGE_SDS), 4)
 
 
 def range_in_words(single: Draft, index: int) -> str:

@@ -8,8 +8,16 @@ from typing import NamedTuple
 from ..plan.key_labels import key_label
 from ..plan.measures import MEASURES, PLAIN
 from ..runtime.errors import plural, quoted
-from ..statistics.families import Family
-from .drafts import OWN_SHELF, Draft, family_of, is_number, value_at, with_value, with_values
+from .drafts import (
+    OWN_SHELF,
+    Draft,
+    family_of,
+    is_number,
+    link_of,
+    value_at,
+    with_value,
+    with_values,
+)
 from .entries import read_amount
 
 _NUMBER = re.compile(r"(?<![^\W\d])[-+]?\.?\d[\d.]*(?:[eE][-+]?\d+)?")
@@ -85,8 +93,10 @@ def units_of(draft: Draft, path: str, text: str = "") -> Units | None:
         return Units(per and plural(per), "per {}")
     if is_stated and MEASURES.get(measure, {}).get(family.name, PLAIN).is_probability:
         return None
-    if path.endswith((".sd", ".sigma")) and (link := _scale(family, response, path)):
-        return Units(link if path.endswith(".sd") else "")
+    if path.endswith(".sd") and link_of(draft) != "identity":
+        return Units(link_of(draft))
+    if path.endswith(".sigma") and not family.shifts:
+        return Units("")
     if family.is_probability:
         return None
     return Units(f"per {per}" if per else response.get("units", ""), "{}")
@@ -98,12 +108,6 @@ def _per(draft: Draft) -> str:
         return ""
     measure = value_at(draft, "requirement.measure")
     return exposure_unit(response.get("units"), response.get("name"), measure)
-
-
-def _scale(family: type[Family], response: Draft, path: str) -> str:
-    """The link that a standard deviation is on, unless it is in the response's own units."""
-    link = response.get("link", family.links[0]) if path.endswith(".sd") else family.links[0]
-    return "" if link == "identity" else str(link)
 
 
 def _runs_in(draft: Draft, path: str) -> tuple[tuple[str, float], ...]:

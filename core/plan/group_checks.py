@@ -15,6 +15,8 @@ from .groups import Group, groupings_of
 from .runs import brought_runs
 from .schema import PlanSchema
 
+_PLOTS = ", or if each block has one plot at each level, let it restart in the blocks"
+
 
 def check_groups(plan: PlanSchema) -> None:
     """A fault's key is from the top of the plan."""
@@ -53,11 +55,8 @@ def _check_roles(plan: PlanSchema) -> None:
             raise Fault(f"{message} and mark this factor as hard to change.", key)
         is_factor = name in factors and name not in restarting
         if is_factor or (name and list(columns.values()).count(name) > 1):
-            advice = "Give it one"
-            if is_factor and key.startswith("groups"):
-                advice += ", or if each block has one plot at each level,"
-                advice += " let it restart in the blocks"
-            raise Fault(f"The column {quoted(name)} has two roles. {advice}.", key)
+            way_out = _PLOTS if is_factor and key.startswith("groups") else ""
+            raise Fault(f"The column {quoted(name)} has two roles. Give it one{way_out}.", key)
 
 
 def _check_group(plan: PlanSchema, group: Group) -> None:

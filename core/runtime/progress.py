@@ -52,18 +52,12 @@ class Monitor:
         self.label, self.fraction = label, fraction
 
     @property
-    def seconds_left(self) -> float | None:
-        """At the pace so far. None while it is too soon to tell."""
+    def time_left(self) -> str:
+        """Such as "about 20 s left" at this pace, or nothing while it is too soon to tell."""
         spent, done = time.monotonic() - self._began, self._done
         if spent < _LEAST_SECONDS or not _LEAST_FRACTION <= done < 1:
-            return None
-        return spent * (1 - done) / done
-
-    @property
-    def time_left(self) -> str:
-        """Such as "about 20 s left", or nothing while it is too soon to tell."""
-        if (seconds := self.seconds_left) is None:
             return ""
+        seconds = spent * (1 - done) / done
         if seconds >= 90:
             return f"about {round(seconds / 60):,} min left"
         step = 1 if seconds < 10 else 5

@@ -7,7 +7,7 @@ from functools import partial
 from htmltools import Tag, TagChild, TagList
 from shiny import Inputs, Outputs, Session, module, reactive, ui
 
-from snrx.core.editing.drafts import numbers_in
+from snrx.core.editing.drafts import link_of, numbers_in
 from snrx.core.editing.effect_edits import chosen_places, with_sweep
 from snrx.core.editing.entries import read_amount, read_text
 from snrx.core.editing.response_edits import with_family
@@ -97,7 +97,7 @@ def response_server(
     form.select(
         "link",
         "response.link",
-        current=lambda _: response.get("response.link", family().links[0]),
+        current=link_of,
         choices=lambda: {link: link for link in family().links},
     )
     for key in _SPREADS:

@@ -39,6 +39,15 @@ def test_an_sd_in_logits_is_not_silently_read_in_other_units():
     assert "replaced the SD of Day" in history.message
 
 
+def test_an_sd_is_not_left_on_another_scale_while_the_response_is_invalid():
+    history = to_normal(hard_to_change())
+    for change in ({"groups.0.sd": 40.0}, {"response.sigma": ""}):
+        history = history.edited(Edit.setting(change))
+    history = history.edited(Edit(lambda draft: with_family(draft, "binomial"), ("response",)))
+    assert history.draft["groups"][0]["sd"] == 0.5
+    assert "replaced the SD of Day" in history.message
+
+
 def test_a_range_holds_nine_groups_in_ten():
     sd = sd_of_range(new_draft(), 0.6, 0.8)
     ends = special.logit([0.6, 0.8])
