@@ -8,10 +8,9 @@ import numpy as np
 from pandas import DataFrame
 from scipy import special
 
-from ..runtime.errors import SnrxError
 from ..runtime.limits import MAX_FACTORS
 from ..statistics.binary_ratios import binary_ratios
-from . import arguments
+from .arguments import as_float, probability, refused, run_counts, target_power, whole_number
 from .stopping_rule import failures_to_stop, rejection_rate
 
 # Past this a float no longer counts single runs.
@@ -43,10 +42,10 @@ def binary(
     says why.
     """
     p, delta = _checked_effect(p, delta)
-    alpha = arguments.probability("alpha", alpha)
-    power = arguments.target_power(power, alpha)
+    alpha = probability("alpha", alpha)
+    power = target_power(power, alpha)
     points = _design_points(factors, fraction)
-    ratios = signal_to_noise(p, delta)
+    ratios = binary_ratios(p, delta)
     z_sum = float(special.ndtri(power) - special.ndtri_exp(math.log(alpha) - math.log(2)))
     for_approximation = _rule_of_five(p, points)
     for_power = _reps_for_power(delta, ratios["arcsine"], points, z_sum)
@@ -64,41 +63,36 @@ def binary(
 
 def signal_to_noise(p: float, delta: float) -> dict[str, float]:
     """One run's normal, arcsine and logit ratios, for `p − delta/2` against `p + delta/2`."""
-    p, delta = _checked_effect(p, delta)
-    return binary_ratios(p, delta)
+    return binary_ratios(*_checked_effect(p, delta))
 
 
 def snr_by_replicates(p: float, delta: float, replicates: Sequence[int]) -> DataFrame:
     """The three ratios and their average for the mean of each number of replicates."""
     ratios = signal_to_noise(p, delta)
     ratios["average"] = sum(ratios.values()) / len(ratios)
-    counts = arguments.run_counts("replicates", replicates)
+    counts = run_counts("replicates", replicates)
     grown = {name: ratio * np.sqrt(counts) for name, ratio in ratios.items()}
     return DataFrame({"replicates": counts, **grown})
 
 
 def _checked_effect(p: object, delta: object) -> tuple[float, float]:
-    mean, difference = arguments.probability("p", p), arguments.as_float(delta)
+    mean, difference = probability("p", p), as_float(delta)
     # The allowance catches sums that are 1 on paper but round to just under it.
     if not (difference >= 0 and mean - difference / 2 > 0 and mean + difference / 2 < 1 - 2e-16):
-        raise SnrxError(
-            f"delta is {arguments.shown(delta)}. Around {mean:.15g}, give a number above 0 and "
-            f"below {2 * min(mean, 1 - mean):.6g}, so that both chances stay between 0 and 1.",
-            "delta",
+        advice = (
+            f"Around {mean:.15g}, give a number above 0 and below {2 * min(mean, 1 - mean):.6g}"
         )
+        raise refused("delta", delta, f"{advice}, so that both chances stay between 0 and 1.")
     return mean, difference
 
 
 def _design_points(factors: object, fraction: object) -> int:
-    count = arguments.whole_number("factors", factors, 1, MAX_FACTORS)
-    halvings = arguments.whole_number("fraction", fraction, 0, MAX_FACTORS)
-    most = count - count.bit_length()
-    if halvings > most:
-        raise SnrxError(
-            f"fraction is {halvings}, which leaves too few design points to tell the factors "
-            f"apart. With {count} factors, give at most {most}; 0 is the full factorial.",
-            "fraction",
-        )
+    count = whole_number("factors", factors, 1, MAX_FACTORS)
+    halvings = whole_number("fraction", fraction, 0, MAX_FACTORS)
+    if halvings > (most := count - count.bit_length()):
+        why = "leaves too few design points to tell the factors apart"
+        advice = f"With {count} factors, give at most {most}; 0 is the full factorial."
+        raise refused("fraction", halvings, advice, why)
     return 2 ** (count - halvings)
 
 
@@ -110,11 +104,8 @@ def _as_typed(number: float) -> Fraction:
 def _rule_of_five(p: float, points: int) -> int:
     reps = 5 / min(_as_typed(p), 1 - _as_typed(p))
     if reps * points > _MOST_RUNS:
-        raise SnrxError(
-            f"p is {p!r}, so the rule of five needs more than {_MOST_RUNS:.0e} runs. "
-            "Give a chance further from 0 and 1, or a smaller design.",
-            "p",
-        )
+        why = f"needs more than {_MOST_RUNS:.0e} runs by the rule of five"
+        raise refused("p", p, "Give a chance further from 0 and 1, or a smaller design.", why)
     # The allowance is for a computed p, such as 1/3.
     return math.ceil(reps - Fraction(1, 10**9))
 
@@ -124,10 +115,7 @@ def _reps_for_power(delta: float, arcsine_ratio: float, points: int, z_sum: floa
     signal = arcsine_ratio / 2
     if signal * math.sqrt(_MOST_RUNS) <= z_sum:
         reason = "no number of runs can" if delta == 0 else f"not even {_MOST_RUNS:.0e} runs can"
-        raise SnrxError(
-            f"delta is {delta:g}, which {reason} detect. Give the smallest change that matters.",
-            "delta",
-        )
+        raise refused("delta", delta, "Give the smallest change that matters.", f"{reason} detect")
     return math.ceil((z_sum / signal) ** 2 / points)
 
 

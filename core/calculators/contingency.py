@@ -6,19 +6,17 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 from pandas import DataFrame, concat
+from scipy import special
 
 from ..runtime.arrays import Floats
-from ..runtime.errors import SnrxError, listed
+from ..runtime.errors import listed
 from ..runtime.limits import MAX_RUNS
 from ..statistics.noncentral import tail_power
-from . import arguments
+from .arguments import probability, refused, run_counts, target_power, whole_number
 from .cells import LETTERS, as_cells, refusal
-from .deviance import deviance_terms
 from .log_linear import LogLinearFit, fit
 from .null_text import Margin, null_models, parse_null
 from .table_text import parse_table
-
-__all__ = ["contingency", "null_models", "parse_table"]
 
 # An effect size this small is the fit's rounding error.
 _NO_EFFECT = 1e-15
@@ -43,11 +41,11 @@ def contingency(
     """
     probabilities = _probabilities(table)
     margins = parse_null(null, probabilities.ndim)
-    alpha = arguments.probability("alpha", alpha)
-    step = arguments.whole_number("step", step, 1, MAX_RUNS)
-    given = None if runs is None else arguments.run_counts("runs", runs)
+    alpha = probability("alpha", alpha)
+    step = whole_number("step", step, 1, MAX_RUNS)
+    given = None if runs is None else run_counts("runs", runs)
     if given is None:
-        power = arguments.target_power(power, alpha)
+        power = target_power(power, alpha)
     model = fit(probabilities, margins)
     _check_testable(model, probabilities, margins)
     effects = _effect_sizes(model)
@@ -92,11 +90,9 @@ def _check_testable(model: LogLinearFit, probabilities: Floats, margins: list[Ma
         return
     if len(margins[0]) == probabilities.ndim:
         example = next(iter(null_models(probabilities.ndim)))
-        raise SnrxError(
-            f'null is "{LETTERS[: probabilities.ndim]}", which fits any table exactly and leaves '
-            f'nothing to test. Choose a simpler model, such as "{example}".',
-            "null",
-        )
+        advice = f'Choose a simpler model, such as "{example}".'
+        why = "fits any table exactly and leaves nothing to test"
+        raise refused("null", LETTERS[: probabilities.ndim], advice, why)
     raise refusal(
         "Once the table's empty margins (totals of 0) are left out, no degrees of freedom remain. "
         "Replace each 0 that could occur with a small number, or choose a simpler null model."
@@ -108,7 +104,7 @@ def _effect_sizes(model: LogLinearFit) -> dict[str, float]:
     pearson = float(np.sum((model.actual - model.fitted) ** 2 / model.fitted))
     if pearson < _NO_EFFECT:
         return {"X2": 0.0, "G2": 0.0}
-    return {"X2": pearson, "G2": float(deviance_terms(model.actual, model.fitted).sum())}
+    return {"X2": pearson, "G2": 2 * float(special.kl_div(model.actual, model.fitted).sum())}
 
 
 def _least_runs(effect: float, df: int, alpha: float, power: float, step: int) -> int:

@@ -1,8 +1,8 @@
 """The nearest table that obeys a log-linear model, and the degrees of freedom of its test."""
 
 import math
-from dataclasses import dataclass
 from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 import scipy
@@ -18,8 +18,7 @@ _WORK, _OVERHEAD = 200_000_000, 2_000
 _MOST_TOTALS_TO_RANK = 1_500
 
 
-@dataclass(frozen=True)
-class LogLinearFit:
+class LogLinearFit(NamedTuple):
     """Probabilities of the cells that lie in no empty margin, flattened."""
 
     actual: Floats
@@ -35,7 +34,9 @@ def fit(probabilities: Floats, margins: list[Margin]) -> LogLinearFit:
     """
     shape, flat = probabilities.shape, probabilities.ravel()
     coordinates = np.indices(shape).reshape(len(shape), -1)
-    groups = [_margin_of_each_cell(coordinates, shape, margin) for margin in margins]
+    # Each cell's total in each margin, as the cell at the first level of every other axis.
+    within = (np.isin(range(len(shape)), margin)[:, None] * coordinates for margin in margins)
+    groups = [np.ravel_multi_index(tuple(each), shape) for each in within]
     kept = np.logical_and.reduce([np.bincount(group, flat)[group] > 0 for group in groups])
     groups = [np.unique(group[kept], return_inverse=True)[1] for group in groups]
     actual = flat[kept]
@@ -43,13 +44,6 @@ def fit(probabilities: Floats, margins: list[Margin]) -> LogLinearFit:
     complete = math.prod(levels) == len(actual)
     parameters = _count_parameters(levels, margins) if complete else _rank(groups)
     return LogLinearFit(actual, _scale_to_margins(actual, groups), len(actual) - parameters)
-
-
-def _margin_of_each_cell(coordinates: Ints, shape: tuple[int, ...], margin: Margin) -> Ints:
-    group = np.zeros(coordinates.shape[1], dtype=np.int64)
-    for axis in margin:
-        group = group * shape[axis] + coordinates[axis]
-    return group
 
 
 def _count_parameters(levels: list[int], margins: list[Margin]) -> int:

@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterable, Sequence
 from itertools import combinations
 
-from ..runtime.errors import SnrxError, listed, quoted
-from .arguments import shown, whole_number
+from ..runtime.errors import listed
+from .arguments import refused, whole_number
 from .cells import LETTERS, MAX_DIMENSIONS
 
 Margin = tuple[int, ...]
@@ -23,9 +23,9 @@ def parse_null(null: str | Sequence[str] | None, dimensions: int) -> list[Margin
         null = next(iter(null_models(dimensions)))
     texts = [null] if isinstance(null, str) else null
     if not (isinstance(texts, Sequence) and texts and all(isinstance(t, str) for t in texts)):
-        raise SnrxError(f'null is {shown(null)}. Give text, such as "A,B" or "AB,C".', "null")
+        raise refused("null", null, 'Give text, such as "A,B" or "AB,C".')
     if sum(len(text) for text in texts) > _MOST_CHARACTERS:
-        raise SnrxError(f"null has more than {_MOST_CHARACTERS} characters. Shorten it.", "null")
+        raise refused("null", null, "Shorten it.", f"has more than {_MOST_CHARACTERS} characters")
     margins = {margin for text in texts for margin in _margins(text, LETTERS[:dimensions])}
     return sorted(one for one in margins if not any(set(one) < set(other) for other in margins))
 
@@ -37,19 +37,12 @@ def _margins(text: str, letters: str) -> list[Margin]:
     if plain.startswith("(") and plain.endswith(")"):
         plain = plain[1:-1]
     if not (plain.strip() and _FORMS.fullmatch(plain)):
-        raise SnrxError(
-            f"null is {quoted(text)}, which is not a list of margins. Write a margin's letters "
-            'together, with commas between margins, as in "A,B" or "AB,C".',
-            "null",
-        )
+        advice = "Write a margin's letters together, with commas between margins"
+        raise refused("null", text, f'{advice}, as in "A,B" or "AB,C".', "is not a list of margins")
     words = re.findall("[A-Z]+", plain)
-    for word in words:
-        if not set(word) <= set(letters) or len(set(word)) < len(word):
-            raise SnrxError(
-                f"null has the margin {quoted(word)}, but this table has only {listed(letters)}. "
-                "Use each of those letters at most once in a margin.",
-                "null",
-            )
+    if any(len(set(word) & set(letters)) < len(word) for word in words):
+        advice = f"This table has only {listed(letters)}. Use each at most once in a margin."
+        raise refused("null", text, advice)
     return [tuple(sorted(letters.index(letter) for letter in word)) for word in words]
 
 

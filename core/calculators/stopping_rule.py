@@ -9,9 +9,6 @@ import math
 import numpy as np
 from scipy import special
 
-from ..runtime.arrays import Floats
-from .deviance import deviance_terms
-
 # Chosen to fit Ortiz's Figure 6.
 _FEWEST_FAILURES = 2
 _REPLICATES = 40_000
@@ -34,12 +31,12 @@ def rejection_rate(p: float, delta: float, points: int, failures: int, alpha: fl
     """
     random = np.random.default_rng(_SEED)
     failed = failures * points // 2
-    passed: Floats = np.array(
+    passed = np.array(
         [random.negative_binomial(failed, 1 - (p - fall), _REPLICATES) for fall in (0, delta)],
         dtype=float,
     )
-    trials = passed + failed
-    share = trials / trials.sum(axis=0)
-    terms = deviance_terms(passed, share * passed.sum(axis=0))
-    terms += deviance_terms(np.full_like(passed, failed), share * 2 * failed)
-    return float(np.mean(terms.sum(axis=0) > special.chdtri(1, alpha)))
+    seen = np.array([passed, np.full_like(passed, failed)])
+    expected = seen.sum(axis=0) * seen.sum(axis=1, keepdims=True) / seen.sum(axis=(0, 1))
+    # Taking away the excess leaves the sum alone, and cancels the rounding in what is expected.
+    statistic = 2 * np.sum(special.rel_entr(seen, expected) - (seen - expected), axis=(0, 1))
+    return float(np.mean(statistic > special.chdtri(1, alpha)))

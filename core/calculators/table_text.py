@@ -1,6 +1,7 @@
 """Reading a contingency table as people type or paste it."""
 
 import re
+from itertools import groupby
 
 from ..runtime.arrays import Floats
 from ..runtime.errors import quoted
@@ -25,114 +26,100 @@ def parse_table(text: str) -> Floats:
         text = outer[1]
     if not text.strip():
         raise refusal('The table is empty. Type its rows, such as "40 60; 30 70".')
-    reader = _Reader()
-    cells = as_cells(reader.bracketed(text) if "[" in text or "]" in text else reader.plain(text))
+    cells = as_cells(_bracketed(text) if "[" in text or "]" in text else _plain(text))
     if 0 < text.count("%") < cells.size:
         raise refusal("Only some of the table's numbers have a % sign. Put it on all or on none.")
     return cells
 
 
-class _Reader:
-    """Turns text into nested lists, counting the cells so as to stop at the limit."""
+def _plain(text: str) -> object:
+    runs = groupby(enumerate(text.splitlines(), start=1), key=lambda each: bool(each[1].strip()))
+    blocks = [list(lines) for is_filled, lines in runs if is_filled]
+    rows, *others = layers = list(map(_layer, blocks))
+    if others and 1 in (len(rows), len(rows[0])):
+        raise refusal(
+            f"The blank line before line {blocks[1][0][0]} of the table starts a new layer, but "
+            "the first has only one row or column. Remove the blank lines, or complete the layers."
+        )
+    if others:
+        return layers
+    if len(rows) == 1 or all(len(row) == 1 for row in rows):
+        return [cell for row in rows for cell in row]
+    return rows
 
-    def __init__(self) -> None:
-        self.cells = 0
 
-    def plain(self, text: str) -> object:
-        blocks: list[list[tuple[int, str]]] = [[]]
-        for count, line in enumerate(text.splitlines(), start=1):
-            if line.strip():
-                blocks[-1].append((count, line))
-            elif blocks[-1]:
-                blocks.append([])
-        blocks = [block for block in blocks if block]
-        layers = [self._layer(block) for block in blocks]
-        rows = layers[0]
-        if len(layers) > 1:
-            if len(rows) == 1 or len(rows[0]) == 1:
-                raise refusal(
-                    f"The blank line before line {blocks[1][0][0]} of the table starts a new "
-                    "layer, but the first layer has only one row or column. Remove the blank "
-                    "lines, or complete the layers."
-                )
-            return layers
-        if len(rows) == 1 or all(len(row) == 1 for row in rows):
-            return [cell for row in rows for cell in row]
-        return rows
-
-    def _layer(self, lines: list[tuple[int, str]]) -> list[list[float]]:
-        rows = []
-        for count, line in lines:
-            parts = line.rstrip().removesuffix(";").split(";")
-            if len(parts) > 1 and len(lines) > 1:
-                raise refusal(
-                    f'Line {count} of the table has a ";", which starts a row, but new lines '
-                    "start rows too. Put spaces between numbers, and one row on each line."
-                )
-            if _leading_tabs(line) != _leading_tabs(lines[0][1]):
-                raise refusal(
-                    f"Line {count} or line {lines[0][0]} of the table starts with an empty cell. "
-                    "Give every cell, with 0 for an empty one."
-                )
-            for at, part in enumerate(parts, start=1):
-                place = f"Line {count}, row {at}" if len(parts) > 1 else f"Line {count}"
-                rows.append(self._row(part, place))
-        return rows
-
-    def bracketed(self, text: str) -> object:
-        tables: list[object] = []
-        open_lists = [tables]
-        for token in re.finditer(r"\[([^\[\]]*)\]|[^\s,;]", text):
-            place = f"Character {token.start() + 1}"
-            if tables and len(open_lists) == 1:
-                raise refusal(
-                    f"{place} of the table comes after its closing bracket. "
-                    "Put one pair of brackets around the whole, as in [[40, 60], [30, 70]]."
-                )
-            if token[1] is not None:
-                row = self._row(re.sub(r"\s+", " ", token[1]), f"The row at {place.lower()}")
-                open_lists[-1].append(row)
-            elif token[0] == "[":
-                check_size(self.cells, len(open_lists))
-                opened: list[object] = []
-                open_lists[-1].append(opened)
-                open_lists.append(opened)
-            elif token[0] == "]" and len(open_lists) > 1:
-                open_lists.pop()
-            else:
-                raise refusal(
-                    f"{place} of the table, {quoted(token[0])}, is outside any row. "
-                    "Put each row in brackets, as in [[40, 60], [30, 70]]."
-                )
-        if len(open_lists) > 1:
-            raise refusal('The table ends with a bracket still open. Add the missing "]".')
-        return tables[0]
-
-    def _row(self, text: str, place: str) -> list[float]:
-        text = text.strip().removesuffix(",")
-        where = f"{place} of the table, {quoted(text)},"
-        separator = "\t" if "\t" in text and not re.search(r",\s", text) else ","
-        words = text.split(separator) if separator in text else re.split(" +", text)
-        self.cells += len(words)
-        check_size(self.cells)
-        words = [word.strip() for word in words]
-        # Such as "0,4 0,6", "1,200, 900" and "1,000".
-        if (re.search(r"[0-9],[0-9]", text) and re.search(r",\s", text)) or any(
-            re.fullmatch(r"0[0-9][0-9.]*%?|[0-9.%]+[\s,][\s0-9.,%]+", word) for word in words
-        ):
+def _layer(lines: list[tuple[int, str]]) -> list[list[float]]:
+    rows = []
+    for count, line in lines:
+        parts = line.rstrip().removesuffix(";").split(";")
+        if len(parts) > 1 and len(lines) > 1:
             raise refusal(
-                f"{where} can be read in more than one way. {_PLAIN_NUMBERS}, "
-                "and put the same separator between them all."
+                f'Line {count} of the table has a ";", which starts a row, but new lines '
+                "start rows too. Put spaces between numbers, and one row on each line."
             )
-        for word in words:
-            if not word:
-                raise refusal(f"{where} has an empty cell. Give every cell, even if it is 0.")
-            if word.startswith("-") or number(word.removesuffix("%")) is None:
-                raise refusal(
-                    f"{where} holds {quoted(word)}. Give only numbers of 0 or more, "
-                    "without labels or totals."
-                )
-        return [float(word.removesuffix("%")) for word in words]
+        if _leading_tabs(line) != _leading_tabs(lines[0][1]):
+            raise refusal(
+                f"Line {count} or line {lines[0][0]} of the table starts with an empty cell. "
+                "Give every cell, with 0 for an empty one."
+            )
+        for at, part in enumerate(parts, start=1):
+            place = f"Line {count}, row {at}" if len(parts) > 1 else f"Line {count}"
+            rows.append(_row(part, place))
+    return rows
+
+
+def _bracketed(text: str) -> object:
+    tables: list[object] = []
+    open_lists = [tables]
+    for token in re.finditer(r"\[([^\[\]]*)\]|[^\s,;]", text):
+        place = f"Character {token.start() + 1}"
+        if tables and len(open_lists) == 1:
+            raise refusal(
+                f"{place} of the table comes after its closing bracket. "
+                "Put one pair of brackets around the whole, as in [[40, 60], [30, 70]]."
+            )
+        if token[1] is not None:
+            row = _row(re.sub(r"\s+", " ", token[1]), f"The row at {place.lower()}")
+            open_lists[-1].append(row)
+        elif token[0] == "[":
+            check_size(0, len(open_lists))
+            opened: list[object] = []
+            open_lists[-1].append(opened)
+            open_lists.append(opened)
+        elif token[0] == "]" and len(open_lists) > 1:
+            open_lists.pop()
+        else:
+            raise refusal(
+                f"{place} of the table, {quoted(token[0])}, is outside any row. "
+                "Put each row in brackets, as in [[40, 60], [30, 70]]."
+            )
+    if len(open_lists) > 1:
+        raise refusal('The table ends with a bracket still open. Add the missing "]".')
+    return tables[0]
+
+
+def _row(text: str, place: str) -> list[float]:
+    text = text.strip().removesuffix(",")
+    where = f"{place} of the table, {quoted(text)},"
+    separator = "\t" if "\t" in text and not re.search(r",\s", text) else ","
+    words = [word.strip() for word in re.split(separator if separator in text else " +", text)]
+    # Such as "0,4 0,6", "1,200, 900" and "1,000".
+    if (re.search(r"[0-9],[0-9]", text) and re.search(r",\s", text)) or any(
+        re.fullmatch(r"0[0-9][0-9.]*%?|[0-9.%]+[\s,][\s0-9.,%]+", word) for word in words
+    ):
+        raise refusal(
+            f"{where} can be read in more than one way. {_PLAIN_NUMBERS}, "
+            "and put the same separator between them all."
+        )
+    for word in words:
+        if not word:
+            raise refusal(f"{where} has an empty cell. Give every cell, even if it is 0.")
+        if word.startswith("-") or number(word.removesuffix("%")) is None:
+            raise refusal(
+                f"{where} holds {quoted(word)}. Give only numbers of 0 or more, "
+                "without labels or totals."
+            )
+    return [float(word.removesuffix("%")) for word in words]
 
 
 def _leading_tabs(line: str) -> int:
