@@ -48,10 +48,9 @@ def whole_number(name: str, value: object, least: int, most: int) -> int:
 
 def run_counts(name: str, values: Any) -> list[int]:
     """One count of runs or several, as a list."""
-    is_list = isinstance(values, Iterable) and not isinstance(values, str)
-    several = (
-        list(islice(values, MAX_POINTS + 1)) if is_list and getattr(values, "ndim", 1) else [values]
-    )
+    is_lone = isinstance(values, str) or getattr(values, "ndim", None) == 0
+    is_list = isinstance(values, Iterable) and not is_lone
+    several = list(islice(values, MAX_POINTS + 1)) if is_list else [values]
     if not 0 < len(several) <= MAX_POINTS:
         raise refused(name, values, f"Give 1 to {MAX_POINTS:,} whole numbers.")
     return [whole_number(name, value, 1, MAX_RUNS) for value in several]

@@ -36,11 +36,8 @@ def role_of(reading: ReadColumns, column: ColumnReading) -> str:
     if column.response and len(reading.responses) > 1:
         return f"{column.response}: {column.role}"
     is_spare = column.role == "result" and column.response is None
-    return (
-        "ignore"
-        if is_spare and any(c.response is not None for c in reading.columns)
-        else column.role
-    )
+    is_any_owned = any(each.response is not None for each in reading.columns)
+    return "ignore" if is_spare and is_any_owned else column.role
 
 
 def role_choices(
@@ -50,7 +47,6 @@ def role_choices(
     own = role_of(reading, column)
     if not finds_factors and column.role in DESIGN_ROLES:
         return {own: _LABELS[column.role]}
-    choices: dict[str, str] = {own: _LABELS[column.role] if own else "Choose…"}
     offered: dict[str, str] = {}
     for wanted in reading.responses:
         whose = f"{wanted.name}: " if len(reading.responses) > 1 else ""
@@ -58,7 +54,9 @@ def role_choices(
     for role, label in _LABELS.items():
         if role not in RESPONSE_ROLES and (finds_factors or role not in DESIGN_ROLES):
             offered[role] = label
-    return offered if own in offered else choices | offered
+    return (
+        offered if own in offered else {own: _LABELS[column.role] if own else "Choose…"} | offered
+    )
 
 
 def with_answer(reading: ReadColumns, key: str, answer: str | None) -> Answers:
@@ -66,18 +64,15 @@ def with_answer(reading: ReadColumns, key: str, answer: str | None) -> Answers:
     answers = {old: given for old, given in reading.answers.items() if fold(old) != fold(key)}
     if answer is None:
         return answers
-    for column in reading.columns if key in reading.table.columns else ():
-        is_same = role_of(reading, column).replace("ended", "stopped") == answer.replace(
-            "ended", "stopped"
-        )
-        if is_same and column.role in SINGLE_ROLES and column.name != key:
+    same = {answer, answer.replace("ended", "stopped"), answer.replace("stopped", "ended")}
+    for column in reading.having(*SINGLE_ROLES) if key in reading.table.columns else ():
+        if role_of(reading, column) in same:
             answers[column.name] = "ignore"
     return answers | {key: answer}
 
 
 def with_answers_kept(draft: Draft, answers: Answers) -> Draft:
     """Under `[columns]`, but for factors, groups and blocks, which have keys of their own."""
-    kept = {**draft.get("columns", {}), **answers}
-    return with_value(
-        draft, "columns", {k: v for k, v in kept.items() if v not in DESIGN_ROLES} or None
-    )
+    given = {**draft.get("columns", {}), **answers}
+    kept = {key: answer for key, answer in given.items() if answer not in DESIGN_ROLES}
+    return with_value(draft, "columns", kept or None)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from ..plan.columns import named
 from ..plan.key_labels import key_noun
-from ..runtime.errors import listed, quoted
+from ..runtime.errors import listed, plural, quoted
 from .drafts import Draft, as_list, shown, value_at
 from .factor_edits import values_text
 from .term_edits import model_term_names
@@ -23,9 +23,7 @@ _BY_TERM = (
 
 def table_changes(before: Draft, after: Draft) -> list[str]:
     changes = [*_factor_changes(before, after), *_group_changes(before, after)]
-    gone = {f["name"] for f in named(before, "factors")} - {
-        f["name"] for f in named(after, "factors")
-    }
+    gone = _by_name(before, "factors").keys() - _by_name(after, "factors")
     terms = [term for term in model_term_names(before) if not gone & set(re.split("[:^]", term))]
     kept = set(model_term_names(after))
     if lost := [term for term in terms if term not in kept]:
@@ -46,17 +44,21 @@ def table_changes(before: Draft, after: Draft) -> list[str]:
     return changes
 
 
+def _by_name(draft: Draft, key: str) -> dict[str, Draft]:
+    return {each["name"]: each for each in named(draft, key)}
+
+
 def _factor_changes(before: Draft, after: Draft) -> Iterator[str]:
-    old, new = ({f["name"]: f for f in named(draft, "factors")} for draft in (before, after))
+    old, new = _by_name(before, "factors"), _by_name(after, "factors")
     for verb, these, those in (("removed", old, new), ("added", new, old)):
         if names := [name for name in these if name not in those]:
-            yield f"Factor{'s' * (len(names) > 1)} {verb}: {listed(names, most=12)}."
+            yield f"{plural('Factor', len(names))} {verb}: {listed(names, most=12)}."
     for name in (name for name in old if name in new and old[name] != new[name]):
         yield f"{quoted(name)} changes from {values_text(old[name])} to {values_text(new[name])}."
 
 
 def _group_changes(before: Draft, after: Draft) -> Iterator[str]:
-    old, new = ({g["name"]: g for g in named(draft, "groups")} for draft in (before, after))
+    old, new = _by_name(before, "groups"), _by_name(after, "groups")
     for path in _COLUMNS:
         was, now = (value_at(draft, path) for draft in (before, after))
         if was not in (None, now) and was not in new:
@@ -66,9 +68,9 @@ def _group_changes(before: Draft, after: Draft) -> Iterator[str]:
     for name in (name for name in old if name not in new):
         yield f"The group {quoted(name)} is removed."
     for name in (name for name in new if name not in old):
-        size = (
-            f" Further runs come in groups of {new[name]['size']}." if "size" in new[name] else ""
+        further = (
+            f" Further runs come in groups of {size}." if (size := new[name].get("size")) else ""
         )
-        yield f"{quoted(name)} marks groups.{size}"
+        yield f"{quoted(name)} marks groups.{further}"
     if (name := value_at(after, "shelf.table.block")) and name not in new:
         yield f"{quoted(name)} is set aside, since runs already made have no blocks."

@@ -37,23 +37,21 @@ def preview(
 ) -> Preview:
     """Without a `table` or `answers`, the draft's own. Without a `kind`, the likeliest use."""
     is_own, is_pending, replaced = table is None, True, []
-    answers = answers_of(draft) if answers is None else answers
-    if table is not None and (rows := value_at(draft, "design.rows")):
+    answers, rows = (
+        answers_of(draft) if answers is None else answers,
+        value_at(draft, "design.rows"),
+    )
+    if table is None:
+        table, own_kind = embedded_table(rows), value_at(draft, "design.kind", "table")
+        kind = kind or own_kind
+        is_pending = answers != answers_of(draft) or kind != own_kind
+    elif rows:
         replaced = [f"It replaces the plan's table of {embedded_table(rows).row_count:,} rows."]
         if results := results_text(draft):
             replaced.append(f"That removes {results}.")
-    if table is None:
-        table, own_kind = (
-            embedded_table(draft["design"]["rows"]),
-            draft["design"].get("kind", "table"),
-        )
-        kind = kind or own_kind
-        is_pending = answers != answers_of(draft) or kind != own_kind
     kind = kind or likely_kind(draft, table)
     reading = read_for_draft(draft, table, kind, answers, is_own)
-    shown = Preview(
-        kind, reading, _notes(draft if not is_pending else {}, reading, kind), is_pending
-    )
+    shown = Preview(kind, reading, _notes({} if is_pending else draft, reading, kind), is_pending)
     if not is_own and is_plans_sheet(draft, reading):
         return replace(shown, is_results=True)
     if not is_pending or reading.questions:

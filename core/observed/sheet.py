@@ -84,12 +84,12 @@ def read_sheet(plan: Plan, table: Table) -> Sheet:
     roles |= {name: role for name, role in expected.roles.items() if role != "count"}
     expected = replace(expected, roles=roles, finds_factors=False, needs_results=True)
     reading = read_columns(in_plan_labels(vars(plan), table), dict(plan.columns), expected)
-    for column in reading.columns:
-        if column.role in DESIGN_ROLES and fold(column.name) not in map(fold, roles):
+    for column in reading.having(*DESIGN_ROLES):
+        if fold(column.name) not in map(fold, roles):
             raise _unsuited(
                 reading, column.name, f"The plan has no factor or group {quoted(column.name)}."
             )
-    spare = [column.name for column in reading.columns if column.role == "ignore"]
+    spare = [column.name for column in reading.having("ignore")]
     for name in (factor.name for factor in plan.factors):
         if spare and name not in reading.table:
             text = f"The sheet has no column {quoted(name)}. Which one holds that factor?"
@@ -166,10 +166,9 @@ def sheet_of(
 
 
 def _check_roles(reading: ReadColumns, scorings: Sequence[Scoring]) -> None:
-    for column in reading.columns:
+    for column in reading.having(*RESPONSE_ROLES):
         kinds = [type(s.family) for s in scorings if column.response in (None, s.name)]
-        roles = {role for kind in kinds for role in Wanted(kind=kind).roles}
-        if column.role in RESPONSE_ROLES and column.role not in roles:
+        if not any(column.role in Wanted(kind=kind).roles for kind in kinds):
             family = f"a {kinds[0].name.replace('_', ' ')} response"
             why = f"{quoted(column.name)} cannot be {quoted(column.role)} for {family}."
             raise _unsuited(reading, column.name, why)

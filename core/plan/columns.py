@@ -3,8 +3,6 @@
 from collections.abc import Mapping
 from typing import Annotated, Any
 
-from pydantic import BeforeValidator, PlainSerializer
-
 from ..runtime.errors import SnrxError
 from ..statistics.families import FAMILIES
 from ..tables.names import BLOCK, LOST, is_named
@@ -13,8 +11,10 @@ from . import fields
 from .record import RESPONSE
 
 Tables = Mapping[str, Any]
+_DESIGN_KEYS: dict[str, Role] = {"whole_plot": "group", "block": "block", "count": "count"}
 
 
+@fields.Check
 def checked_answers(value: Any) -> tuple[tuple[str, str], ...]:
     answers = fields.pairs(fields.term_text, fields.label)(value)
     for key, answer in answers:
@@ -23,16 +23,10 @@ def checked_answers(value: Any) -> tuple[tuple[str, str], ...]:
                 parse_role(key, answer)
         except SnrxError as error:
             raise fields.Fault(str(error)) from None
-    return tuple(
-        (key, answer.lower() if answer.lower() == LOST else answer) for key, answer in answers
-    )
+    return tuple((key, LOST if answer.lower() == LOST else answer) for key, answer in answers)
 
 
-Columns = Annotated[
-    tuple[tuple[str, str], ...],
-    BeforeValidator(checked_answers),
-    PlainSerializer(lambda answers: dict(answers)),
-]
+Columns = Annotated[fields.Pairs[str], checked_answers]
 
 
 def _table(value: Any) -> dict[str, Any]:
@@ -58,15 +52,15 @@ def answers_of(tables: Tables) -> Answers:
 def expected_of(tables: Tables) -> Expected:
     """From a plan's tables or its attributes, checked or not."""
     design, groups = _table(tables.get("design")), named(tables, "groups")
-    outer = [str(group["within"]) for group in groups if group.get("within")]
+    within = {str(group["name"]): str(group["within"]) for group in groups if group.get("within")}
     # A column that only tells groups apart has no role, unless it is named as the blocks.
-    stated: list[tuple[Any, Role]] = [(n, "ignore") for n in outer if not is_named(n, BLOCK)]
+    stated: list[tuple[Any, Role]] = [
+        (n, "ignore") for n in within.values() if not is_named(n, BLOCK)
+    ]
     stated += [(group["name"], "group") for group in groups]
-    stated += [(design.get("whole_plot"), "group"), (design.get("block"), "block")]
-    stated += [(design.get("count"), "count")]
+    stated += [(design.get(key), role) for key, role in _DESIGN_KEYS.items()]
     for factor in named(tables, "factors"):
         stated.append((factor["name"], "categorical" if factor.get("levels") else "continuous"))
-    within = {str(g["name"]): str(g["within"]) for g in groups if g.get("within")}
     if design.get("whole_plot"):
         within[str(design["whole_plot"])] = ""
     responses = named(tables, "responses") or [

@@ -1,7 +1,7 @@
 """Putting a brought table into a plan, with the factors and roles found in it."""
 
 import warnings
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -12,7 +12,6 @@ from ..tables.detection import read_columns
 from ..tables.group_columns import OVERSTATES
 from ..tables.names import RESPONSE, is_named
 from ..tables.roles import (
-    CHOSEN,
     FACTOR_ROLES,
     PLANNED,
     USES,
@@ -37,27 +36,24 @@ _DESIGN_KEYS: tuple[Role, ...] = ("block", "count")
 
 def stated_roles(tables: Tables, table: Table) -> dict[str, Role]:
     """The factors, groups and counts that the plan names, as the table spells them."""
-    roles, columns = expected_of(tables).roles, set(map(fold, table.columns))
-    return {table.find(name): role for name, role in roles.items() if fold(name) in columns}
+    roles = expected_of(tables).roles
+    return {table.find(name): role for name, role in roles.items() if name in table}
 
 
 def read_design(
     tables: Tables, table: Table, roles: Mapping[str, Role], answers: Answers, is_made: bool
 ) -> ReadColumns:
     """`roles` are the plan's. A few runs already made may hold a factor at one setting."""
-    if status := record.status_column(table):
-        roles = {status: "ignore", **roles}
+    roles = {record.status_column(table) or "": "ignore", **roles}
     reading = read_columns(table, answers, replace(expected_of(tables), roles=roles))
-    # These are blank where they do not apply. The plan checks their cells.
-    nested = {fold(str(f["name"])) for f in named(tables, "factors") if f.get("only_when")}
-
-    def excused(column: ColumnReading) -> ColumnReading:
-        labels = set(map(fold, table.column(column.name).labels[:100]))
-        is_steady = column.name in roles and len(labels) == 1 and "" not in labels
-        is_excused = (is_made and is_steady) or fold(column.name) in nested
-        return replace(column, fault=None) if is_excused else column
-
-    return replace(reading, columns=tuple(map(excused, reading.columns)))
+    # Nested factors are blank where they do not apply. The plan checks their cells.
+    excused = [table.get(str(f["name"])) for f in named(tables, "factors") if f.get("only_when")]
+    steady = (
+        c for c in table if c.name in roles and c[0] and len(set(map(fold, c.labels[:9]))) == 1
+    )
+    names = {column.name for column in filter(None, [*excused, *(steady if is_made else ())])}
+    columns = (replace(c, fault=None) if c.name in names else c for c in reading.columns)
+    return replace(reading, columns=tuple(columns))
 
 
 def factor_table(column: ColumnReading) -> dict[str, Any]:
@@ -73,17 +69,16 @@ def group_table(column: ColumnReading) -> dict[str, Any]:
 def result_columns(reading: ReadColumns) -> list[str]:
     """Those that say whether a run is made. The first is a lone response's."""
     own = [reading.holder("result", wanted.name) for wanted in reading.responses]
-    found = [column.name for column in reading.columns if column.role == "result"]
+    found = [column.name for column in reading.having("result")]
     return [*filter(None, own)] or sorted(found, key=lambda name: not is_named(name, RESPONSE))
 
 
-def is_record(table: Table, results: list[str], kind: str) -> bool:
+def is_record(reading: ReadColumns, kind: str) -> bool:
     """Whether the rows' numbers, order and results are worth keeping as they are."""
-    made = record.with_results(table, tuple(results))
-    is_numbered = "run" in map(fold, table.columns)
-    if kind == "optimal":
-        return bool(made.any()) or is_numbered
-    return bool(made.any() and (is_numbered or not made.all()))
+    made = record.with_results(reading.table, tuple(result_columns(reading)))
+    if "Run" in reading.table:
+        return kind == "optimal" or bool(made.any())
+    return bool(made.any() and (kind == "optimal" or not made.all()))
 
 
 def progress_note(table: Table, results: list[str], kind: str) -> str | None:
@@ -97,10 +92,8 @@ def progress_note(table: Table, results: list[str], kind: str) -> str | None:
 
 def kept_text(reading: ReadColumns) -> str:
     """A column that is not used stays as it was written."""
-    table = reading.table
-    cells = zip(reading.columns, table, strict=True)
-    kept = (read.as_written if column.role == "ignore" else read for column, read in cells)
-    return table_text(replace(table, cells=tuple(kept)))
+    unused = [column.name for column in reading.having("ignore")]
+    return table_text(Table(tuple(c.as_written if c.name in unused else c for c in reading.table)))
 
 
 def with_table(tables: Tables, table: Table, adopts: bool = True) -> tuple[Tables, list[str]]:
@@ -110,67 +103,59 @@ def with_table(tables: Tables, table: Table, adopts: bool = True) -> tuple[Table
     """
     design = {key: value for key, value in tables["design"].items() if key != "file"}
     kind, finds_factors = design.get("kind", "table"), "factors" not in tables
+    is_whole = adopts and kind == "table"
+    may_take: dict[Role, bool] = {
+        **dict.fromkeys(FACTOR_ROLES, finds_factors),
+        "count": adopts and "count" not in design,
+        "block": is_whole and "block" not in design,
+        "group": is_whole and tables.get("groups") != [] and design.get("whole_plot") != "",
+    }
     table = in_plan_labels(tables, table)
     is_made = kind == "optimal" and not finds_factors
     reading = read_design(tables, table, stated_roles(tables, table), answers_of(tables), is_made)
-    may_group = adopts and kind == "table" and tables.get("groups") != []
-    may_group &= design.get("whole_plot") != ""
     on_groups = [q for q in reading.questions if q.choices[0].key.endswith(f": {WITHIN}")]
-    others = [question for question in reading.questions if question not in on_groups]
-    reading.settle([*(others if finds_factors else ()), *(on_groups if may_group else ())])
-    remarks, groups = list(reading.table.notes), []
-    planned = [*(group["name"] for group in named(tables, "groups")), design.get("whole_plot")]
-    for column in reading.columns:
-        is_taken = column.reason in (PLANNED, CHOSEN) or {
-            "categorical": finds_factors,
-            "continuous": finds_factors,
-            "count": adopts and "count" not in design,
-            "block": adopts and kind == "table" and "block" not in design,
-            "group": may_group,
-        }.get(column.role, True)
-        if column.fault and is_taken and adopts:
+    others = [q for q in reading.questions if q not in on_groups and finds_factors]
+    reading.settle(others + on_groups if may_take["group"] else others)
+
+    taken = [
+        column for column in reading.columns if column.is_stated or may_take.get(column.role, True)
+    ]
+    for column in taken:
+        if column.fault and adopts:
             raise SnrxError(f"{column.fault} {_way_out(column)}".rstrip(), "design.rows")
-        if is_taken and column.role in _DESIGN_KEYS:
+        if column.role in _DESIGN_KEYS:
             design[column.role] = design.get(column.role) or column.name
-        is_new = fold(column.name) not in map(fold, map(str, planned))
-        if is_taken and is_new and column in reading.groups:
-            groups.append(group_table(column))
-        if column.reason not in (PLANNED, CHOSEN) and is_new:
-            remark = _remark(column, is_taken, finds_factors)
-            remarks += [remark] if remark and (adopts or OVERSTATES in remark) else []
     design = {key: value for key, value in design.items() if key not in _DESIGN_KEYS or value != ""}
-    results = result_columns(reading)
-    if (
-        "results" not in design
-        and "count" not in design
-        and is_record(reading.table, results, kind)
-    ):
-        design["results"] = results or [record.RESPONSE]
-        if note := progress_note(reading.table, results, kind):
+    found = (_remark(c, c in taken, finds_factors) for c in reading.columns if not c.is_stated)
+    remarks = [
+        *reading.table.notes,
+        *(each for each in found if each and (adopts or OVERSTATES in each)),
+    ]
+    if "results" not in design and "count" not in design and is_record(reading, kind):
+        design["results"] = result_columns(reading) or [record.RESPONSE]
+        if note := progress_note(reading.table, design["results"], kind):
             remarks.append(note)
             if kind == "optimal":
                 design.setdefault("runs", table.row_count)
-    factors = [column for column in reading.columns if column.role in FACTOR_ROLES]
-    _check_variety(reading.table, [c.name for c in factors if finds_factors or c.reason == PLANNED])
-    design["rows"] = kept_text(reading)
-    tables = {**tables, "design": design}
+
+    factors = [c for c in reading.having(*FACTOR_ROLES) if finds_factors or c.reason == PLANNED]
+    for count in (reading.table.column(factor.name).distinct for factor in factors):
+        if count > 5 * MAX_POINTS:  # refused before the slow work of embedding it
+            raise SnrxError(str(too_many_points(count)), "design.rows")
+    tables = {**tables, "design": design | {"rows": kept_text(reading)}}
     if finds_factors:
         tables["factors"] = list(map(factor_table, factors))
+    planned = [*(group["name"] for group in named(tables, "groups")), design.get("whole_plot")]
+    groups = [
+        c for c in reading.groups if c in taken and fold(c.name) not in map(fold, map(str, planned))
+    ]
     if groups:
-        tables["groups"] = [*named(tables, "groups"), *groups]
+        tables["groups"] = [*named(tables, "groups"), *map(group_table, groups)]
     return tables, remarks
 
 
-def _check_variety(table: Table, factors: Collection[str]) -> None:
-    """Refuses a column of far too many settings before the slow work of embedding it."""
-    if (
-        most := max((len(table.column(name).labels) for name in factors), default=0)
-    ) > 5 * MAX_POINTS:
-        raise SnrxError(str(too_many_points(most)), "design.rows")
-
-
 def _way_out(column: ColumnReading) -> str:
-    if column.reason in (PLANNED, CHOSEN):
+    if column.is_stated:
         return ""
     return f'To change its role, write it under [columns], as in {quoted(column.name)} = "ignore".'
 

@@ -2,12 +2,11 @@
 
 import csv
 import io
-import itertools
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import chain
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from ..runtime.cache import bounded
@@ -16,92 +15,41 @@ from ..runtime.limits import MAX_BYTES, MAX_RUNS
 from ..runtime.progress import checkpoint
 from ..tables.columns import Column
 from ..tables.table import Table
-from .fields import Fault
+from .errors import Fault
 
-_UNPRINTABLE = re.compile("[\x00-\x08\x0e-\x1b\x7f-\x84\x86-\x9f\ud800-\udfff\ufffe\uffff]")
+_UNPRINTABLE = "\x00-\x08\x0e-\x1b\x7f-\x84\x86-\x9f\ud800-\udfff\ufffe\uffff"
+_WORD = rf'[^\s,"{_UNPRINTABLE}]++'
+_TIDY_CELL = rf"(?:{_WORD}(?: {_WORD})*+)?+"
 _MOST_COLUMNS = 16_384  # a spreadsheet's
-_STRAY_SPACES = ("  ", " ,", ", ", " \n", "\n ")
-_CONTENT = bytes(set(range(256)) - set(b",\n"))
 
 
 def rows_text(columns: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    return _written(map(_squeezed, (columns, *rows)))
+    return table_text(Table.of(columns, list(rows)))
 
 
 def table_text(table: Table) -> str:
-    """`rows_text` of a table, tidying each distinct cell once."""
-    tidy = [np.array(_squeezed(c.labels), dtype=object)[c.codes].tolist() for c in table.cells]
-    return _written(itertools.chain([_squeezed(table.columns)], zip(*tidy, strict=True)))
+    buffer, cells = io.StringIO(), (column.by_row(_tidy, object) for column in table)
+    lines = chain([map(_tidy, table.columns)], zip(*cells, strict=True))
+    csv.writer(buffer, lineterminator="\n").writerows(lines)
+    return re.sub(f"[{_UNPRINTABLE}]", "\ufffd", buffer.getvalue())
+
+
+def _tidy(cell: str) -> str:
+    return " ".join(cell.split())
 
 
 def in_first_block(rows: str, name: str) -> str:
     """The rows with this column of blocks. If they lack it, they are all in block 1."""
-    table = embedded_table(rows)
-    if name in table:
+    if name in (table := embedded_table(rows)):
         return rows
-    return rows_text((name, *table.columns), (("1", *row) for row in table.rows))
+    return table_text(Table((Column.of(name, ["1"] * table.row_count), *table)))
 
 
-def _squeezed(cells: Iterable[str]) -> list[str]:
-    return list(map(" ".join, map(str.split, cells)))
-
-
-def _written(lines: Iterable[Sequence[str]]) -> str:
-    buffer = io.StringIO()
-    csv.writer(buffer, lineterminator="\n").writerows(lines)
-    return _UNPRINTABLE.sub("\ufffd", buffer.getvalue())
-
-
-def _lines(text: str) -> Iterator[tuple[str, ...]]:
-    """The header and then each run, trimmed and checked."""
-    reader = csv.reader(io.StringIO(text), strict=True, skipinitialspace=True)
-    width, number = 0, 0
-    try:
-        for line in reader:
-            cells = tuple(_squeezed(line))
-            if cells in ((), ("",)):
-                continue
-            if not number:
-                width = _check_header(cells)
-            elif len(cells) != width:
-                raise Fault(f"Row {number} has {len(cells)} values. It needs {width}.")
-            if number % 20_000 == 0:
-                checkpoint()
-            number += 1
-            yield cells
-    except csv.Error as error:
-        raise Fault(f"The rows are not comma-separated text ({error}). Check the quotes.") from None
-    if number < 2:
-        raise Fault("The rows need a header line and at least one run.")
-
-
-def _check_header(columns: Sequence[str]) -> int:
-    if len(set(columns)) < len(columns) or not all(columns):
-        raise Fault("Every column of the rows needs a name of its own. Check the header line.")
-    if len(columns) > _MOST_COLUMNS:
-        raise Fault(f"The rows have {len(columns):,} columns. The limit is {_MOST_COLUMNS:,}.")
-    return len(columns)
-
-
-@bounded(lambda table: sum(8 * len(cells) + 80 * len(cells.labels) for cells in table.cells))
+@bounded(lambda table: sum(24 * len(column) + 90 * column.distinct for column in table))
 def embedded_table(text: str) -> Table:
-    text = _tidied(text)
-    if '"' in text:
-        cells = Column.of("", list(itertools.chain.from_iterable(csv.reader(io.StringIO(text)))))
-    else:
-        cells = Column.of("", text[:-1].replace("\n", ",").split(","))
-    columns = _header(text)
-    body = cells.codes.reshape(-1, len(columns))[1:]
-    return Table(
-        tuple(
-            Column(name, cells.labels, codes).picked(np.arange(len(codes)))
-            for name, codes in zip(columns, body.T, strict=True)
-        )
-    )
-
-
-def _header(text: str) -> tuple[str, ...]:
-    return next(_lines(text[: text.index("\n")]))
+    reader = csv.reader(io.StringIO(_canonical(text)))
+    header, cells = next(reader), list(chain.from_iterable(reader))
+    return Table(tuple(Column.of(name, cells[at :: len(header)]) for at, name in enumerate(header)))
 
 
 def canonical_rows(value: Any) -> str:
@@ -114,11 +62,11 @@ def canonical_rows(value: Any) -> str:
         keys = list(value[0])
         _check_size(len(keys) * len(value), len(value))
         cells = ([str(row.get(key, "")) for key in keys] for row in value)
-        value = rows_text([str(key) for key in keys], cells)
+        value = rows_text(list(map(str, keys)), cells)
     if not isinstance(value, str):
         raise Fault(f"Expected comma-separated text with a header line, not {quoted(value)}.")
     _check_size(len(value), value.count("\n") - 1)
-    return _tidied(value)
+    return _canonical(value)
 
 
 def _check_size(characters: int, rows: int) -> None:
@@ -127,18 +75,30 @@ def _check_size(characters: int, rows: int) -> None:
 
 
 @bounded(len)
-def _tidied(text: str) -> str:
-    return text if _is_tidy(text) else _written(_lines(_UNPRINTABLE.sub("\ufffd", text)))
+def _canonical(text: str) -> str:
+    """Most saved plans' rows are so already, which is far quicker to see than to write again."""
+    header = text.partition("\n")[0].split(",")
+    line = rf"(?!\n){_TIDY_CELL}(?:,{_TIDY_CELL}){{{len(header) - 1}}}\n"
+    if re.fullmatch(rf"(?:{line}){{2,}}+", text):
+        _check_header(header)
+        return text
+    checkpoint()
+    try:
+        reader = csv.reader(io.StringIO(text), strict=True, skipinitialspace=True)
+        lines = [tuple(cells) for cells in reader if len(cells) > 1 or "".join(cells).strip()]
+    except csv.Error as error:
+        raise Fault(f"The rows are not comma-separated text ({error}). Check the quotes.") from None
+    if len(lines) < 2:
+        raise Fault("The rows need a header line and at least one run.")
+    _check_header(header := list(map(_tidy, lines[0])))
+    for number, cells in enumerate(lines):
+        if len(cells) != len(header):
+            raise Fault(f"Row {number} has {len(cells)} values. It needs {len(header)}.")
+    return rows_text(header, lines[1:])
 
 
-def _is_tidy(text: str) -> bool:
-    """Whether writing the rows again is sure to change nothing, as with most saved plans."""
-    if text[:1] in " \n" or text[-1] != "\n" or '"' in text or "\n\n" in text:
-        return False
-    if " " in text and any(mark in text for mark in _STRAY_SPACES):
-        return False
-    lines = text.count("\n")
-    if lines < 2 or not text.replace("\n", "").isprintable():
-        return False
-    shape, line = text.encode().translate(None, _CONTENT), b"," * (len(_header(text)) - 1) + b"\n"
-    return len(shape) == len(line) * lines and shape == line * lines
+def _check_header(columns: Sequence[str]) -> None:
+    if len(set(columns)) < len(columns) or not all(columns):
+        raise Fault("Every column of the rows needs a name of its own. Check the header line.")
+    if len(columns) > _MOST_COLUMNS:
+        raise Fault(f"The rows have {len(columns):,} columns. The limit is {_MOST_COLUMNS:,}.")

@@ -38,9 +38,8 @@ def strays(plan: Plan, points: Floats, are_accepted: Bools) -> Iterator[Stray]:
         return
     is_open = ~are_accepted
     if (broken := ~coded_model(plan).allowed(points) & is_open).any():
-        yield Stray(
-            f"breaks a {'limit or a ' if plan.design.limits else ''}disallowed combination", broken
-        )
+        limit = "limit or a " if plan.design.limits else ""
+        yield Stray(f"breaks a {limit}disallowed combination", broken)
     points = np.where(points == BLANK, 0.0, points)
     continuous = [at for at, factor in enumerate(plan.factors) if factor.levels is None]
     is_open &= ~_are_axial(points[:, continuous])
@@ -54,9 +53,10 @@ def strays(plan: Plan, points: Floats, are_accepted: Bools) -> Iterator[Stray]:
 def _table_strays(plan: Plan) -> Iterator[Stray]:
     """Marked among all the rows of the plan's table."""
     table, kept = embedded_table(plan.design.rows or ""), are_kept(plan)
-    points = row_points(table if kept.all() else table.picked(kept), plan.factors)
     are_accepted = np.isin(run_numbers(plan, table)[kept], plan.design.accepted)
-    for fault, among_kept in strays(plan, points, are_accepted):
+    for fault, among_kept in strays(
+        plan, row_points(table.picked(kept), plan.factors), are_accepted
+    ):
         rows = np.zeros_like(kept)
         rows[kept] = among_kept
         yield Stray(fault, rows)
@@ -64,10 +64,7 @@ def _table_strays(plan: Plan) -> Iterator[Stray]:
 
 def are_counted(plan: Plan) -> Bools:
     """The rows of the plan's table that add power."""
-    counted = are_kept(plan)
-    for stray in _table_strays(plan):
-        counted = counted & ~stray.rows
-    return counted
+    return are_kept(plan) & ~np.any([stray.rows for stray in _table_strays(plan)], axis=0)
 
 
 def counted_plan(plan: Plan) -> Plan:
@@ -109,8 +106,7 @@ def table_doubts(plan: Plan) -> Iterator[Doubt]:
         )
     if (lost := are_lost(table, plan.design.results) & kept).any():
         yield Doubt(f"The count is right only if you repeat the lost {runs_text(numbers[lost])}.")
-    table = table if kept.all() else table.picked(kept)
-    if shares := mixture([table.column(f.name) for f in plan.factors]):
+    if shares := mixture([table.column(f.name).picked(kept) for f in plan.factors]):
         yield Doubt(mixture_fault(shares))
 
 

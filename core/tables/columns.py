@@ -60,9 +60,9 @@ class Column:
     def expanded(self) -> list[str]:
         return list(self.labels[self.codes].tolist())
 
-    def by_row(self, read: Callable[[str], Any]) -> np.ndarray:
+    def by_row(self, read: Callable[[str], Any], dtype: type | None = None) -> np.ndarray:
         """`read` of each row's cell, called once for each distinct one."""
-        return np.array(list(map(read, self.labels)))[self.codes]
+        return np.array(list(map(read, self.labels)), dtype)[self.codes]
 
     def among(self, cells: Sequence[str]) -> Bools:
         return np.isin(self.labels, cells)[self.codes]

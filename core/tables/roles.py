@@ -125,6 +125,10 @@ class ColumnReading:
     # Why the column cannot have this role as it stands.
     fault: str | None = None
 
+    @property
+    def is_stated(self) -> bool:
+        return self.reason in (PLANNED, CHOSEN)
+
     def serves(self, response: str) -> bool:
         """A size or a flag of no response serves them all. A result of none serves none."""
         return self.response == response or (self.response is None and self.role != "result")
@@ -140,9 +144,12 @@ class ReadColumns:
     answers: Answers
     responses: tuple[Wanted, ...]
 
+    def having(self, *roles: Role) -> list[ColumnReading]:
+        return [column for column in self.columns if column.role in roles]
+
     def holder(self, role: Role, response: str | None = None) -> str | None:
         """The column with this role, for a response by its name."""
-        found = [c for c in self.columns if c.role == role and c.serves(response or "")]
+        found = [column for column in self.having(role) if column.serves(response or "")]
         return min(found, key=lambda column: column.response is None).name if found else None
 
     def held(self, role: Role, response: str | None = None) -> Column | None:

@@ -8,7 +8,7 @@ from snrx.core.editing import design_edits, factor_edits, group_edits
 from snrx.core.editing.drafts import plan_of, value_at
 from snrx.core.editing.factor_edits import with_nesting
 from snrx.core.editing.losses import side_effects
-from snrx.core.editing.table_edits import with_brought
+from snrx.core.editing.table_preview import preview
 from snrx.core.plan.rows import canonical_rows, embedded_table
 
 DRAFT = default_plan(
@@ -72,16 +72,16 @@ def test_a_count_takes_the_place_of_a_size():
 @pytest.mark.parametrize("kind", ["table", "optimal"])
 def test_a_design_with_blanks_can_be_brought_back(kind):
     runs = snrx.design(plan_of(DRAFT), 24)
-    draft, _ = with_brought(DRAFT, embedded_table(canonical_rows(runs.fillna(""))), kind)
+    draft = preview(DRAFT, embedded_table(canonical_rows(runs.fillna(""))), kind, None).draft
     assert snrx.design(plan_of(draft), 24).equals(runs)
 
 
 def test_a_later_phase_can_be_turned_on_and_off():
     rows = canonical_rows(snrx.design(plan_of(DRAFT), 24).fillna(""))
-    before, _ = with_brought(DRAFT, embedded_table(rows), "optimal")
+    before = preview(DRAFT, embedded_table(rows), "optimal", None).draft
     draft = design_edits.with_later_block(before, True)
     sheet = snrx.design(plan_of(draft), 40, randomise=True)
     assert list(sheet["Phase"]) == [1] * 24 + [2] * 16
-    again, _ = with_brought(draft, embedded_table(draft["design"]["rows"]), "optimal")
+    again = preview(draft, embedded_table(draft["design"]["rows"]), "optimal", None).draft
     assert plan_of(again) == plan_of(draft)
     assert plan_of(design_edits.with_later_block(draft, False)) == plan_of(before)
