@@ -52,8 +52,7 @@ def judged(results: pd.DataFrame) -> pd.DataFrame:
         for method, error in gaps.items():
             row: dict[str, Any] = {**shared, "method": method, "error": error}
             for first in formula_cautions(question, method, scenario, question.runs)[:1]:
-                offered = abs(gaps.get(first.better_method or "", math.nan))
-                row |= {"rule": first.rule, "quoted": first.error, "offered": offered}
+                row |= {"rule": first.rule, "quoted": first.error}
             rows.append(row)
     frame = pd.DataFrame(rows).dropna(subset="error")
     return frame.assign(
@@ -157,11 +156,10 @@ def rules(frame: pd.DataFrame) -> str:
             len(part),
             _share(~(part.poor | part.dishonest)),
             _share(part.gap <= part.quoted),
-            _share((part.offered < part.gap)[part.offered.notna()]),
         ]
         for label, part in each(frame, "rule")
     ]
-    return _table([*header, "Offered formula is nearer"], rows)
+    return _table(header, rows)
 
 
 def processor() -> str:

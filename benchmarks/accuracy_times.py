@@ -8,7 +8,7 @@ from accuracy_page import bands, catches, each, errors, false_alarms, judged, pr
 from accuracy_plans import PLANS
 
 from snrx import Plan
-from snrx.core.effects.findings.time_cautions import shares_stopped
+from snrx.core.effects.findings.error_predictors import shares_stopped
 from snrx.core.effects.question import effect_question
 
 TIME_PLANS = range(PLANS, PLANS + 900)

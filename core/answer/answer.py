@@ -3,7 +3,8 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import chain
+
+import numpy as np
 
 from ..plan.plan import Plan, key_in_response
 from ..plan.runs import scheduled
@@ -14,7 +15,7 @@ from .assurance import Assurance
 from .axis import axis_end
 from .cheapest import cost_notices
 from .common_size import size_serving
-from .finding import Finding, Headline, Notice, Tile, View
+from .finding import Finding, Headline, Notice, Tile, Tone, View
 from .groups import arrangement_text
 from .kinds import questions_of
 from .sheet_notices import sheet_notices
@@ -34,8 +35,8 @@ class Answer:
     remembers: bool
     # About the plan's table of runs, its run sheet and its cost.
     doubts: tuple[Notice, ...]
-    # A line for each response that has ranges, with one of its findings.
-    assurances: tuple[tuple[Notice, Finding], ...] = ()
+    # A line for each response that has ranges.
+    assurances: tuple[Notice, ...] = ()
 
     @property
     def plan(self) -> Plan:
@@ -58,11 +59,7 @@ class Answer:
     @property
     def leading(self) -> Finding:
         """The finding that sets the size, or that stands in the way of one."""
-
-        def needs(finding: Finding) -> float:
-            return 0 if (count := finding.count) is None else count.runs or math.inf
-
-        return max(self.findings, key=needs)
+        return max(self.findings, key=lambda f: (f.count.runs or math.inf) if f.count else 0)
 
     @property
     def simulation_seconds(self) -> float:
@@ -77,8 +74,11 @@ class Answer:
     def of_response(self, response: int | None = None) -> list[Finding]:
         """The findings on this response, counted from 0. By default, the one that sets the size."""
         names = [each.name for each in self.plan.responses]
-        name = dict(enumerate(names)).get(-1 if response is None else response)
-        name = name or self.leading.question.name
+        name = (
+            names[response]
+            if response is not None and response < len(names)
+            else self.leading.question.name
+        )
         return [finding for finding in self.findings if finding.question.name == name]
 
     @property
@@ -86,12 +86,15 @@ class Answer:
         """What to call each of several findings."""
         return "response" if len(self.plan.responses) > 1 else "question"
 
+    def _shares_response(self, finding: Finding) -> bool:
+        return sum(each.question.name == finding.question.name for each in self.findings) > 1
+
     def label(self, finding: Finding) -> str:
         """Enough to tell it from the other findings."""
         name = finding.question.name
-        if sum(each.question.name == name for each in self.findings) == 1:
+        if not self._shares_response(finding):
             return name
-        return f"{name} {finding.subject}" if self.plan.responses else f"The {finding.subject}"
+        return f"{name if self.plan.responses else 'The'} {finding.subject}"
 
     def budget_power(self) -> tuple[float, str]:
         """The least power that the budget gives any question, and the term that it is for."""
@@ -100,8 +103,7 @@ class Answer:
         return power, f"{finding.question.name}: {term}" if self.plan.responses else term
 
     def _weakest_at_budget(self) -> Finding:
-        powers = [finding.budget_power()[0] for finding in self.findings]
-        return self.findings[powers.index(min(powers, key=lambda p: -1 if math.isnan(p) else p))]
+        return min(self.findings, key=lambda each: np.nan_to_num(each.budget_power()[0], nan=-1))
 
     def headline(self) -> Headline:
         if self.is_pending:
@@ -117,10 +119,9 @@ class Answer:
 
     def _covering_all(self, said: Headline) -> Headline:
         """From the leading finding's own."""
-        count, label = self.leading.count, self.label(self.leading)
-        asked = self.asked
+        count, asked = self.leading.count, self.asked
         if count is None or count.runs is None:
-            return replace(said, rest=f"{label}: {said.rest}")
+            return replace(said, rest=f"{self.label(self.leading)}: {said.rest}")
         if self.runs is None:
             return Headline("No run count.", f"No size serves every {asked} at once.")
         sets = f"{words.capitalised(self._subject(self.leading))} needs the most runs."
@@ -132,7 +133,7 @@ class Answer:
     def _subject(self, finding: Finding) -> str:
         """For the middle of a sentence."""
         name = finding.question.name
-        if sum(each.question.name == name for each in self.findings) == 1:
+        if not self._shares_response(finding):
             return name
         return f"{finding.purpose} for {name}" if self.asked == "response" else finding.purpose
 
@@ -146,38 +147,36 @@ class Answer:
     def tiles(self) -> list[Tile]:
         """The recommendation, SNRx's count if there is one, and what the budget gives."""
         said = self.headline()
-        first = Tile("Recommended", said.lead, said.rest, "info" if self.runs else "bad")
+        tone: Tone = "info" if self.runs else "bad"
+        first = self._priced(Tile("Recommended", said.lead, said.rest, tone), self.runs)
         if self.is_pending:
             first = Tile("Recommended", "…", said.lead, pending=True)
-        leading, weakest = self.leading, self._weakest_at_budget()
-        beside = [(leading, tile) for tile in leading.tiles()[:-1]]
-        beside.append((weakest, weakest.tiles()[-1]))
-        if self.has_budget and (cost := words.money(self.plan, self.budget)) != words.NO_NUMBER:
-            beside[-1] = weakest, replace(beside[-1][1], title=f"{beside[-1][1].title}, for {cost}")
-        if self.runs and (cost := words.money(self.plan, self.runs)) != words.NO_NUMBER:
-            first = replace(first, title=f"{first.title}, for {cost}")
-        *others, last = (self._named(*each) for each in beside)
-        if self.asked == "question":
-            others = [tile for _, tile in beside[:-1]]
-        return [first, *others, last if self.has_budget else beside[-1][1]]
+        others = self.leading.tiles()[:-1]
+        if self.asked == "response":
+            others = [self._named(tile, self.leading) for tile in others]
+        last = (weakest := self._weakest_at_budget()).tiles()[-1]
+        if self.has_budget:
+            last = self._named(self._priced(last, self.budget), weakest)
+        return [first, *others, last]
 
-    def _named(self, finding: Finding, tile: Tile) -> Tile:
+    def _priced(self, tile: Tile, runs: int | None) -> Tile:
+        cost = words.money(self.plan, runs)
+        return tile if cost == words.NO_NUMBER else replace(tile, title=f"{tile.title}, for {cost}")
+
+    def _named(self, tile: Tile, finding: Finding) -> Tile:
         if len(self.findings) == 1:
             return tile
         return replace(tile, detail=f"This is for {self._subject(finding)}. {tile.detail}".strip())
 
     def notices(self) -> list[Notice]:
         """The gravest first. Good news is told only of the question that sets the size."""
-        said, leading = (
-            [*(self._addressed(*each) for each in self.assurances), *self.doubts],
-            self.leading,
-        )
+        said, leading = [*self.assurances, *self.doubts], self.leading
         for finding in self.findings:
             own = [n for n in finding.notices() if finding is leading or n.tone in ("bad", "warn")]
-            said += [self._addressed(notice, finding) for notice in own]
+            said += [self.addressed(notice, finding) for notice in own]
         return sorted(said, key=lambda notice: _GRAVEST_FIRST.index(notice.tone))
 
-    def _addressed(self, notice: Notice, finding: Finding) -> Notice:
+    def addressed(self, notice: Notice, finding: Finding) -> Notice:
         """Among several responses it names its own, and its fixes use that one's keys."""
         if not self.plan.responses:
             return notice
@@ -192,7 +191,7 @@ class Answer:
         return replace(notice, lead=f"{name}: {notice.lead}", fixes=tuple(fixes))
 
     def table_views(self, response: int | None = None) -> list[View[list[TextTable]]]:
-        views = list(chain.from_iterable(f.table_views() for f in self.of_response(response)))
+        views = [view for each in self.of_response(response) for view in each.table_views()]
         if len(self.findings) > 1:
             title = f"{self.asked.capitalize()}s"
             views.insert(0, View("summary", title, lambda: [self.summary_table()]))
@@ -226,7 +225,8 @@ def _assured(answer: Answer) -> Iterator[Answer]:
         if single.uncertainty and answer.runs:
             findings = answer.of_response(index)
             with stage(0.5, "Averaging over the ranges"):
-                lines.append((Assurance(findings).notice(answer.runs, budget), findings[0]))
+                notice = Assurance(findings).notice(answer.runs, budget)
+            lines.append(answer.addressed(notice, findings[0]))
     if lines:
         yield replace(answer, assurances=tuple(lines))
 
@@ -258,8 +258,7 @@ def simulate(answer: Answer, workers: int | None = None) -> Iterator[Answer]:
         # The first round may move the common size, at which every question is then checked.
         for share in (0.95, 1.0):
             findings = list(answer.findings)
-            costs = {index: f.simulation_seconds for index, f in enumerate(findings)}
-            costs = {index: seconds for index, seconds in costs.items() if seconds}
+            costs = {k: cost for k, f in enumerate(findings) if (cost := f.simulation_seconds)}
             with stage(share, "Simulating"):
                 for index in steps(costs, weights=list(costs.values())):
                     for fuller in findings[index].simulate(engine):

@@ -3,9 +3,11 @@
 import bisect
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
+
+import numpy as np
 
 from ..plan.guesses import Ranges, ranges_of
 from ..plan.plan import Plan
@@ -25,6 +27,7 @@ class Assurance:
     """The findings are one response's, and each has a count. The weakest at each size decides."""
 
     findings: Sequence[Finding]
+    _known: dict[int, float] = field(default_factory=dict, init=False)
 
     @property
     def plan(self) -> Plan:
@@ -38,10 +41,6 @@ class Assurance:
     def _what_ifs(self) -> list[WhatIf[Any]]:
         return [kind_of(finding).what_if(finding) for finding in self.findings]
 
-    @cached_property
-    def _known(self) -> dict[int, float]:
-        return {}
-
     def at(self, runs: int) -> float:
         """Takes time."""
         if runs not in self._known:
@@ -49,7 +48,7 @@ class Assurance:
                 chances = [each.chance(runs, self.ranges) for each in self._what_ifs]
             except SnrxError:  # The design does not come in this size.
                 return math.nan
-            self._known[runs] = math.nan if any(map(math.isnan, chances)) else min(chances)
+            self._known[runs] = float(np.min(chances))
         return self._known[runs]
 
     @cached_property

@@ -27,10 +27,6 @@ class Priced(NamedTuple):
     # None if the plan states no costs.
     money: float | None
 
-    @property
-    def price(self) -> float:
-        return self.money or self.runs
-
 
 class Cheapest(NamedTuple):
     allocation: Allocation
@@ -39,7 +35,7 @@ class Cheapest(NamedTuple):
 
     @property
     def saving(self) -> float:
-        return 1 - self.own.price / self.balanced.price
+        return 1 - (self.own.money or self.own.runs) / (self.balanced.money or self.balanced.runs)
 
 
 def cheapest(plan: Plan) -> Cheapest | None:
@@ -84,23 +80,18 @@ def _answered(plan: Plan, layout: Layout) -> tuple[list[Finding], Priced | None]
 
 def cost_notices(plan: Plan, findings: tuple[Finding, ...]) -> Iterator[Notice]:
     """Takes time, where some condition costs more or counts for more."""
-    if plan.design.criterion == "cost":
-        if (found := cheapest(plan)) is None:
-            yield Notice("info", "No cheaper test was found than the balanced one.")
-        else:
-            lead = f"Unequal runs save {words.percent(round(found.saving, 2))}."
-            yield Notice("good", lead, f"The balanced design takes {_text(plan, found.balanced)}.")
-        return
     is_open = plan.design.kind == "optimal" and plan.design.rows is None
-    if is_open and findings[0].question.source.is_quick and uneven_factors(plan, findings):
+    if plan.design.criterion == "cost" and (found := cheapest(plan)):
+        lead = f"Unequal runs save {found.saving:.0%}."
+        yield Notice("good", lead, f"The balanced design takes {_text(plan, found.balanced)}.")
+    elif plan.design.criterion == "cost":
+        yield Notice("info", "No cheaper test was found than the balanced one.")
+    elif is_open and findings[0].question.source.is_quick and uneven_factors(plan, findings):
         with suppress(SnrxError):  # too many conditions to seek it among
             if (found := cheapest(plan)) and found.saving > _WORTH_OFFERING:
-                yield Notice(
-                    "info",
-                    f"Unequal runs would save {words.percent(round(found.saving, 2))}.",
-                    f"The cheapest test takes {_text(plan, found.own)}.",
-                    (Fix("Use the cheapest test", {"design.criterion": "cost"}),),
-                )
+                detail = f"The cheapest test takes {_text(plan, found.own)}."
+                fix = Fix("Use the cheapest test", {"design.criterion": "cost"})
+                yield Notice("info", f"Unequal runs would save {found.saving:.0%}.", detail, (fix,))
 
 
 def _text(plan: Plan, test: Priced) -> str:

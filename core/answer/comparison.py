@@ -29,9 +29,7 @@ class Compared(NamedTuple):
 
 def bare(plan: Plan) -> Plan:
     """Without its pinned options and its issued sheet, which change none of its numbers."""
-    blank = {"options": (), "sheet": IssuedSheet()}
-    is_bare = all(getattr(plan, key) == value for key, value in blank.items())
-    return plan if is_bare else plan.model_copy(update=blank)
+    return plan.model_copy(update={"options": (), "sheet": IssuedSheet()})
 
 
 def _costed_like(option: Plan, current: Plan) -> Plan:
@@ -85,29 +83,31 @@ def _cells_of(plan: Plan, answer: Answer) -> dict[str, str]:
 def comparison_table(compared: Sequence[Compared]) -> TextTable:
     """A column that no option fills is left out."""
     cells = [_cells_of(each.plan, each.answer) if each.answer else {} for each in compared]
-    is_in_runs = all(_PLAIN_RUNS.fullmatch(each.get("Needs", "1 run")) for each in cells)
-    for each in cells if is_in_runs else ():
-        each |= {k: _PLAIN_RUNS.sub(r"\1", each[k]) for k in ("Budget", "Needs") if k in each}
-    columns = [name for name in _COLUMNS if any(name in each for each in cells)]
-    rows, notes = [], []
-    for row, (name, _, answer, refusal) in enumerate(compared):
-        rows.append((name, *(cells[row].get(column, words.NO_NUMBER) for column in columns)))
-        if answer is None:
-            notes.append(f"{name}: {refusal}")
-            continue
-        said = [notice.lead for notice in answer.notices() if notice.tone in ("bad", "warn")]
-        said += [] if answer.runs else [answer.headline().rest]
-        notes += [f"{name}: {' '.join(said)}"] if said else []
-    labels = 1 + len(set(columns) & set(_COLUMNS[:2]))
-    headers = ("Option", *("Runs needed" if is_in_runs and c == "Needs" else c for c in columns))
-    return TextTable("Options", headers, tuple(rows), tuple(notes), labels)
+    columns = {name: name for name in _COLUMNS if any(name in each for each in cells)}
+    if all(_PLAIN_RUNS.fullmatch(each.get("Needs", "1 run")) for each in cells):
+        columns |= {"Needs": "Runs needed"} if "Needs" in columns else {}
+        for each in cells:
+            each |= {k: _PLAIN_RUNS.sub(r"\1", each[k]) for k in ("Budget", "Needs") if k in each}
+    rows = [
+        {"Option": option.name} | {header: own.get(key, "") for key, header in columns.items()}
+        for option, own in zip(compared, cells, strict=True)
+    ]
+    notes = [f"{each.name}: {doubts}" for each in compared if (doubts := _doubts(each))]
+    return TextTable.of("Options", rows, notes, 1 + len(columns.keys() & _COLUMNS[:2]))
+
+
+def _doubts(option: Compared) -> str:
+    if (answer := option.answer) is None:
+        return option.refusal
+    said = [notice.lead for notice in answer.notices() if notice.tone in ("bad", "warn")]
+    return " ".join(said if answer.runs else [*said, answer.headline().rest])
 
 
 def differences_table(compared: Sequence[Compared]) -> TextTable:
     settings = [dict(_settings(option.plan)) for option in compared]
     keys = dict.fromkeys(key for each in settings for key in each)
     rows = tuple(
-        (_plain(key), *_cells(key, [each.get(key) for each in settings]))
+        (key if " " in key else key_label(key), *_cells(key, [each.get(key) for each in settings]))
         for key in keys
         if any(each.get(key) != settings[0].get(key) for each in settings)
     )
@@ -126,10 +126,8 @@ def _settings(plan: Plan) -> Iterator[tuple[str, Any]]:
                 owner = entry.pop("name")
                 for key, item in _flattened(entry):
                     yield f"{owner}: {key_noun(f'{section}.{key}')}", item
-        elif isinstance(value, dict):
-            yield from ((f"{section}.{key}", item) for key, item in value.items())
         else:
-            yield section, value
+            yield from _flattened({section: value})
 
 
 def _flattened(entry: dict[str, Any]) -> Iterator[tuple[str, Any]]:
@@ -138,10 +136,6 @@ def _flattened(entry: dict[str, Any]) -> Iterator[tuple[str, Any]]:
             yield from ((f"{key}.{inner}", item) for inner, item in value.items())
         else:
             yield key, value
-
-
-def _plain(key: str) -> str:
-    return key if " " in key else key_label(key)
 
 
 def _cells(key: str, values: list[Any]) -> list[str]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, Literal, TypeVar
 
 from .charts.spec import AnyChart
 from .finding import Notice
@@ -34,7 +34,9 @@ class Entry:
 
     @classmethod
     def of(cls, label: str, sentences: Iterable[str]) -> "Entry":
-        return cls(label, [Paragraph(" ".join(filter(None, sentences)))])
+        """It has no lines if there is nothing to say."""
+        text = " ".join(filter(None, sentences))
+        return cls(label, [Paragraph(text)] if text else [])
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,7 @@ class Code:
 
 
 Block = Paragraph | Entry | TextTable | Figure | Code
+Sort = TypeVar("Sort", bound=Block)
 Writer = Callable[[Any], Iterable[Block]]
 
 
@@ -102,3 +105,6 @@ class Document:
     title: str
     subtitle: str
     sections: Sequence[DocumentSection]
+
+    def every(self, kind: type[Sort]) -> list[Sort]:
+        return [block for each in self.sections for block in each.blocks if isinstance(block, kind)]

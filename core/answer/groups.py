@@ -24,27 +24,26 @@ _MOST_ALLOCATED = 4
 
 def group_notices(layout: Layout, scenario: Scenario) -> list[Notice]:
     """Instant. They hold whether the answer is from a formula or simulated."""
-    if not layout.is_grouped:
-        return []
-    said = list(_assumed_spreads(layout, scenario))
-    if isinstance(layout.source, Brought):
+    said: list[Notice] = []
+    if layout.is_grouped and isinstance(layout.source, Brought):
         table = layout.source.table
-        checks = _lone_groups, _recurring_labels, _restarting_labels
-        said = [*(notice for check in checks for notice in check(layout, table)), *said]
+        for group, labels in zip(layout.groups, table.groups, strict=True):
+            if count_groups(labels) == 1:
+                lead = f"Every run of the table has the same {group.name}."
+                why = (
+                    "One group cannot show how groups differ. Its results hold for that one alone."
+                )
+                said.append(Notice("warn", lead, why))
+        said += [*_recurring_labels(layout), *_restarting_labels(layout, table)]
+    if names := [g.name for g in layout.groups if g.sd is None and g.variance_ratio is None]:
+        noise = _on_link_scale(scenario, scenario.family.noise(scenario.mean))
+        lead = f"{listed(names)} groups are taken to differ as much as runs do: an SD of {noise}."
+        advice = "Give the SD if you know it, or estimate it from pilot data."
+        said.append(Notice("warn", lead, advice))
     return said
 
 
-def _lone_groups(layout: Layout, table: Design) -> Iterator[Notice]:
-    for group, labels in zip(layout.groups, table.groups, strict=True):
-        if count_groups(labels) == 1:
-            yield Notice(
-                "warn",
-                f"Every run of the table has the same {group.name}.",
-                "One group cannot show how groups differ. Its results hold for that one alone.",
-            )
-
-
-def _recurring_labels(layout: Layout, table: Design) -> Iterator[Notice]:
+def _recurring_labels(layout: Layout) -> Iterator[Notice]:
     """One label in two blocks is two groups, which overstates power if the blocks share it."""
     choice, factors = layout.choice, [factor.name for factor in layout.factors]
     groupings = groupings_of(choice.block, layout.groups)
@@ -82,28 +81,14 @@ def _restarting_labels(layout: Layout, table: Design) -> Iterator[Notice]:
         ]
         if held and count_groups(cells) < table.runs:
             group, parent = names[inner], names[outer]
+            fix = Fix(f"They restart in each {parent}", {f"groups.{inner - first}.within": parent})
             yield Notice(
                 "warn",
                 f"{listed(held)} never changes within one {group} of one {parent}.",
                 f"One {group} label is read as one group throughout. If the labels start again in "
                 f"each {parent}, power is overstated.",
-                (
-                    Fix(
-                        f"They restart in each {parent}", {f"groups.{inner - first}.within": parent}
-                    ),
-                ),
+                (fix,),
             )
-
-
-def _assumed_spreads(layout: Layout, scenario: Scenario) -> Iterator[Notice]:
-    names = [g.name for g in layout.groups if g.sd is None and g.variance_ratio is None]
-    if names:
-        noise = _on_link_scale(scenario, scenario.family.noise(scenario.mean))
-        yield Notice(
-            "warn",
-            f"{listed(names)} groups are taken to differ as much as runs do: an SD of {noise}.",
-            "Give the SD if you know it, or estimate it from pilot data.",
-        )
 
 
 def _on_link_scale(scenario: Scenario, sd: float) -> str:
@@ -111,7 +96,7 @@ def _on_link_scale(scenario: Scenario, sd: float) -> str:
     return words.figure(sd) + ("" if link == "identity" else f" on the {link} scale")
 
 
-def group_counts_text(layout: Layout, runs: int) -> str:
+def _groups_text(layout: Layout, runs: int) -> str:
     """Such as "19 Day groups of 12". Empty without random groups."""
     if not layout.is_grouped:
         return ""
@@ -126,15 +111,15 @@ def group_counts_text(layout: Layout, runs: int) -> str:
 
 def arrangement_text(layout: Layout, runs: int, by: Sequence[str] = ()) -> str:
     """A sentence on how the runs fall into groups or equal conditions. Empty if they do not."""
-    groups = group_counts_text(layout, runs)
+    groups = _groups_text(layout, runs)
     if parts := [*filter(None, (groups, _allocation_text(layout, runs)))]:
         return f"That is {', with '.join(parts)}."
     if not layout.factors:
         return ""
     design = layout.information(runs).design
-    counts = (
-        PossibleCells.of(layout, by).totals(design.points, design.counts) if by else design.counts
-    )
+    counts: np.ndarray = design.counts
+    if by:
+        counts = PossibleCells.of(layout, by).totals(design.points, counts)
     is_even = counts.min() == counts.max() > 1
     return f"That is {counts[0]:,.0f} in each of {len(counts):,} conditions." if is_even else ""
 
@@ -170,17 +155,3 @@ def group_sentences(layout: Layout, scenario: Scenario) -> Iterator[str]:
             yield f"{listed(group.holds)} cannot change within one {group.name}."
     if groups:
         yield "The analysis must treat groups as random effects, or it will raise false alarms."
-
-
-def growth_text(layout: Layout) -> str:
-    """How a table with groups grows, to follow "It grows". Empty for any other design."""
-    source = layout.source
-    if not isinstance(source, Brought) or not source.table.is_grouped:
-        return ""
-    if source.growth is None:
-        return f"by repeating the whole table within its own {source.nouns[-1]}"
-    text = f"by copies of its {source.nouns[source.growth.unit]}, one at a time"
-    kept = [
-        noun for noun, is_new in zip(source.nouns, source.growth.renewed, strict=True) if not is_new
-    ]
-    return f"{text}, with the same {listed(kept)}" if kept else text

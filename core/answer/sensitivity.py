@@ -1,7 +1,7 @@
 """Which guess matters: how far the count moves as each guess, alone, crosses its range."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -19,12 +19,12 @@ from .finding import Finding
 from .kinds import kind_of
 
 _MODEST = "Modest ranges stand in where the plan gives none."
-_SPREAD_NOUNS = {"sigma": "standard deviation"}
 
 
 class Swing(NamedTuple):
     noun: str
     ends: str
+    planned: int
     fewest: float
     most: float
     # Where it needs the most, to follow "if".
@@ -40,14 +40,13 @@ def _ends(plan: Plan, key: str, value: float) -> tuple[float, float]:
     scale = scale_of(plan, key)
     centre = scale.apply(value)
     step = math.log(1.5 if key.startswith("groups.") or scale.name == "logit" else 1.25)
+    least, most = -math.inf, math.inf
     if key == "true" and plan.requirement:
         step = np.abs(scale.apply(np.array(plan.requirement.limits)) - centre).min() / 4
         if plan.requirement.compare:  # The new level must stay possible.
             least, most = claims_of(plan, plan.requirement)[0].bounds
-            low, high = scale.inverse(centre + np.array([-step, step])).tolist()
-            return max(low, (value + least) / 2), min(high, (value + most) / 2)
     low, high = scale.inverse(centre + np.array([-step, step])).tolist()
-    return low, high
+    return max(low, (value + least) / 2), min(high, (value + most) / 2)
 
 
 def guess_noun(plan: Plan, key: str) -> str:
@@ -57,7 +56,7 @@ def guess_noun(plan: Plan, key: str) -> str:
     if key.startswith("groups."):
         return f"SD of {key.removeprefix('groups.')}"
     if key == family.spread_key:
-        return _SPREAD_NOUNS.get(key, key)
+        return "standard deviation" if key == "sigma" else key
     return "other factors' effects" if key == OTHERS else key_noun("requirement.true")
 
 
@@ -73,24 +72,22 @@ def telling_guesses(findings: Sequence[Finding]) -> dict[str, float]:
     return {key: value for key, value in guesses.items() if key not in idle}
 
 
-def _swings(findings: Sequence[Finding]) -> Iterator[Swing]:
+def swings(findings: Sequence[Finding]) -> list[Swing]:
+    """For one response's findings, the widest first. Takes time."""
+    if not all(finding.count and finding.count.runs for finding in findings):
+        return []
     plan, what_ifs = findings[0].plan, [kind_of(each).what_if(each) for each in findings]
-    count = max(each.count for each in what_ifs)
-    for key, value in steps(list(telling_guesses(findings).items())):
+    count, found = max(each.count for each in what_ifs), []
+    for key, value in steps(telling_guesses(findings).items()):
         ends = _ends(plan, key, value)
         counts = [max(each.runs_if({key: end}) for each in what_ifs) for end in ends]
         low, high = (words.figure(end) for end in ends)
         span, worst = f"{low} to {high}", f"it is {high if counts[1] > counts[0] else low}"
         if key == OTHERS:
             span, worst = "none to the tested size", "they are as large as the tested one"
-        yield Swing(guess_noun(plan, key), span, min(count, *counts), max(count, *counts), worst)
-
-
-def swings(findings: Sequence[Finding]) -> list[Swing]:
-    """For one response's findings, the widest first. Takes time."""
-    if not all(finding.count and finding.count.runs for finding in findings):
-        return []
-    return sorted(_swings(findings), key=lambda swing: swing.fewest - swing.most)
+        fewest, most = min(count, *counts), max(count, *counts)
+        found.append(Swing(guess_noun(plan, key), span, count, fewest, most, worst))
+    return sorted(found, key=lambda swing: swing.fewest - swing.most)
 
 
 def _about(runs: float) -> str:
@@ -99,9 +96,8 @@ def _about(runs: float) -> str:
 
 def top_line(findings: Sequence[Finding]) -> str:
     """Empty if no guess would raise the count. Takes time."""
-    count = max(finding.count.runs or 0 for finding in findings if finding.count)
     for top in swings(findings)[:1]:
-        if top.most > count:
+        if top.most > top.planned:
             needs = f"the test needs {_about(top.most)} runs"
             return f"The guess that matters most is the {top.noun}: if {top.worst}, {needs}."
     return ""
@@ -110,13 +106,10 @@ def top_line(findings: Sequence[Finding]) -> str:
 def sensitivity_chart(findings: Sequence[Finding]) -> Intervals:
     if not (found := swings(findings)):
         raise SnrxError("This chart needs the count, which is still to come.")
-    count = max(finding.count.runs or 0 for finding in findings if finding.count)
-    rows = [
-        IntervalRow(
-            f"{words.capitalised(s.noun)}, {s.ends}", count, s.fewest, s.most, note=_about(s.most)
-        )
-        for s in found
-    ]
+    rows = []
+    for noun, ends, planned, fewest, most, _ in found:
+        label = f"{words.capitalised(noun)}, {ends}"
+        rows.append(IntervalRow(label, planned, fewest, most, note=_about(most)))
     name = findings[0].plan.sole_response.name
     title = f"{words.capitalised(name)}: which guess matters" if name else "Which guess matters"
-    return Intervals(title, "Runs needed", rows, reference=count, note=_MODEST)
+    return Intervals(title, "Runs needed", rows, reference=planned, note=_MODEST)

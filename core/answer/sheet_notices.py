@@ -19,12 +19,9 @@ def sheet_notices(plan: Plan) -> Iterator[Notice]:
         yield Notice("warn", "Check the table.", text, fixes=fixes)
     if text := outdated_text(plan):
         keys = ("sheet.rows", "sheet.basis") if has_results else ("sheet",)
-        yield Notice(
-            "warn",
-            "The run sheet is out of date.",
-            f"{text} It is kept until a new one is issued.",
-            fixes=(Fix("Withdraw it", dict.fromkeys(keys)),),
-        )
+        fix = Fix("Withdraw it", dict.fromkeys(keys))
+        detail = f"{text} It is kept until a new one is issued."
+        yield Notice("warn", "The run sheet is out of date.", detail, (fix,))
     if has_results:
         yield from changed_analysis(plan)
 

@@ -1,6 +1,7 @@
 """Why a term has no power at some size, and what would mend it."""
 
 import itertools
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -8,6 +9,8 @@ import numpy as np
 
 from ..designs.information import Information
 from ..designs.source import Source, TooFewRuns
+from ..plan.coding import decode
+from ..plan.factor import Factor
 from ..plan.groups import group_nouns
 from ..runtime.cache import bounded
 from ..runtime.errors import listed
@@ -30,8 +33,7 @@ class _Naming(NamedTuple):
     """The part of a study that gaps depend on, so that changing the effect reuses them."""
 
     source: Source
-    factor_names: tuple[str, ...]
-    labels: tuple[tuple[str, ...], ...]
+    factors: tuple[Factor, ...]
     term_names: tuple[str, ...]
     grow: str | None
     # What each random grouping's groups are called.
@@ -55,21 +57,19 @@ def gaps_at(question: EffectQuestion, runs: int, always_f: bool = False) -> list
 
 
 def _naming(layout: Layout) -> _Naming:
-    factors, choice = layout.factors, layout.choice
-    nouns = group_nouns(choice, layout.groups)[bool(choice.block) :]
-    names, labels = zip(*[(factor.name, factor.levels or ()) for factor in factors], strict=True)
-    return _Naming(layout.source, names, labels, layout.term_names, choice.grow, nouns)
+    nouns = group_nouns(layout.choice, layout.groups)[bool(layout.choice.block) :]
+    return _Naming(layout.source, layout.factors, layout.term_names, layout.choice.grow, nouns)
 
 
 @bounded(lambda gaps: 500 * len(gaps), megabytes=16)
-def _gaps(naming: _Naming, info: Information, least_df: int) -> tuple[Gap | None, ...]:
-    return tuple(_gap(naming, info, term, least_df) for term in range(len(naming.term_names)))
-
-
-def _gap(naming: _Naming, info: Information, term: int, least_df: int) -> Gap | None:
-    if info.aliases[term] is not None:
-        return _inestimable(naming, info, term)
-    return _no_error_df(naming, info, term) if info.error_df[term] < least_df else None
+def _gaps(naming: _Naming, info: Information, least_df: int) -> list[Gap | None]:
+    gaps: list[Gap | None] = []
+    for term, (aliases, df) in enumerate(zip(info.aliases, info.error_df, strict=True)):
+        if aliases is not None:
+            gaps.append(_inestimable(naming, info, term))
+        else:
+            gaps.append(_no_error_df(naming, info, term) if df < least_df else None)
+    return gaps
 
 
 def _inestimable(naming: _Naming, info: Information, term: int) -> Gap:
@@ -78,9 +78,9 @@ def _inestimable(naming: _Naming, info: Information, term: int) -> Gap:
     drop = tuple(t for t in tangle if t in info.surplus)
     lasting = not naming.source.may_gain_rank(runs)
     if term in info.shortened and not info.df(term):
-        why = _missing_setting(naming, info, term) or "it is fixed by the other factors"
+        why = missing_cell(naming.factors, info, term) or "it is fixed by the other factors"
         return Gap(f"{names[term]} has nothing to compare: {why}.", lasting, (term,))
-    cause = next(filter(None, (_missing_setting(naming, info, t) for t in drop)), None)
+    cause = next(filter(None, (missing_cell(naming.factors, info, t) for t in drop)), None)
     if cause is None and term in info.confounded:
         cause = "it is confounded with the blocks"
     elif cause is None:
@@ -92,38 +92,27 @@ def _inestimable(naming: _Naming, info: Information, term: int) -> Gap:
     return Gap(f"{names[term]} cannot be estimated: {cause}. {repair}.", lasting, drop)
 
 
-def missing_cell(layout: Layout, info: Information, term: int) -> str | None:
+def missing_cell(factors: Sequence[Factor], info: Information, term: int) -> str | None:
     """A combination of the term's settings that the design never runs."""
-    return _missing_setting(_naming(layout), info, term)
-
-
-def _missing_setting(naming: _Naming, info: Information, term: int) -> str | None:
-    """A combination of the term's settings that the design never runs."""
-    model, names, points = naming.source.model, naming.factor_names, info.design.points
+    model, points = info.model, info.design.points
     involved = sorted(set(model.terms[term]))
     for index in involved:
         seen, needed = len(np.unique(points[:, index])), 1 + model.terms[term].count(index)
         if model.levels[index] == CONTINUOUS and seen < needed:
-            return f"{names[index]} is run at {seen} settings and needs {needed}"
+            return f"{factors[index].name} is run at {seen} settings and needs {needed}"
     categorical = [index for index in involved if model.levels[index] != CONTINUOUS]
     present = {tuple(row) for row in points[:, categorical].astype(int).tolist()}
-    for cell in itertools.product(*(range(model.levels[index]) for index in categorical)):
-        if cell not in present:
-            settings = (
-                f"{names[index]} = {naming.labels[index][level]}"
-                for index, level in zip(categorical, cell, strict=True)
-            )
-            return f"{' with '.join(settings)} is {_absence(naming, categorical, cell)}"
-    return None
-
-
-def _absence(naming: _Naming, factors: list[int], cell: tuple[int, ...]) -> str:
-    point = np.zeros((1, len(naming.source.model.levels)))
-    point[0, factors] = cell
-    for rule in naming.source.model.excluded:
-        if all(condition.factor in factors and condition.holds(point)[0] for condition in rule):
-            return "not allowed"
-    return "never run"
+    cells = itertools.product(*(range(model.levels[index]) for index in categorical))
+    if (cell := next((cell for cell in cells if cell not in present), None)) is None:
+        return None
+    point = np.zeros((1, len(factors)))
+    point[0, categorical] = cell
+    is_excluded = any(
+        all(each.factor in categorical and each.holds(point)[0] for each in rule)
+        for rule in model.excluded
+    )
+    settings = (f"{factors[f].name} = {decode(factors[f], point[:, f])[0]}" for f in categorical)
+    return f"{' with '.join(settings)} is {'not allowed' if is_excluded else 'never run'}"
 
 
 def _no_error_df(naming: _Naming, info: Information, term: int) -> Gap:

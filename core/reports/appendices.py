@@ -9,6 +9,7 @@ from ..answer.answer import Answer
 from ..answer.document import PAGE_WIDTH, Block, Code, DocumentSection, Entry, Paragraph
 from ..answer.kinds import kind_of
 from ..answer.text_table import TextTable
+from ..editing.drafts import shown
 from ..plan.files import plan_text
 from ..plan.plan import Plan
 from ..runtime.errors import listed
@@ -26,11 +27,7 @@ _LINES_IN_ONE_COLUMN, _RUNS_IN_ONE_COLUMN = 45, 36
 
 
 def appendices(answer: Answer, is_printed: bool) -> Iterator[DocumentSection]:
-    stopping = [
-        block
-        for finding in answer.findings
-        for block in blocks_of(finding, kind_of(finding).report.stopping_sheet)
-    ]
+    stopping = [b for f in answer.findings for b in blocks_of(f, kind_of(f).report.stopping_sheet)]
     sections = [
         DocumentSection("How to analyse the results", list(_recipes(answer, is_printed)), True),
         DocumentSection("How to repeat this report", list(_repetition(answer))),
@@ -90,17 +87,15 @@ def _run_sheet(answer: Answer, is_printed: bool) -> Iterator[DocumentSection]:
     tables = list(_sheet_tables(run_sheet(answer.study, runs), runs))
     is_narrow = len(tables) == 1 and sum(least_widths(tables[0])[1]) <= text_width(2)
     blocks: list[Block] = [Paragraph(" ".join(sentences)), *tables]
-    yield DocumentSection(
-        "Run sheet", blocks, True, 2 if is_narrow and runs > _RUNS_IN_ONE_COLUMN else 1
-    )
+    columns = 2 if is_narrow and runs > _RUNS_IN_ONE_COLUMN else 1
+    yield DocumentSection("Run sheet", blocks, True, columns)
 
 
 def _sheet_tables(sheet: pd.DataFrame, runs: int) -> Iterator[TextTable]:
     """A sheet too wide for the page goes in parts, each with the run's number."""
-    rows = tuple(tuple(map(_setting, row)) for row in sheet.itertuples(index=False))
-    whole = TextTable(
-        f"Run sheet for {runs:,} runs", tuple(map(str, sheet)), rows, (), sheet.shape[1]
-    )
+    cells = sheet.astype(object).where(sheet.notna(), None).itertuples(index=False)
+    headers, rows = tuple(sheet), tuple(tuple(map(shown, row)) for row in cells)
+    whole = TextTable(f"Run sheet for {runs:,} runs", headers, rows, (), len(headers))
     widths = [min(width, _WIDEST_COLUMN) for width in least_widths(whole)[1]]
     parts = [[0]]
     for column in range(1, len(widths)):
@@ -111,12 +106,6 @@ def _sheet_tables(sheet: pd.DataFrame, runs: int) -> Iterator[TextTable]:
     for number, part in enumerate(parts, 1):
         which = f", part {number} of {len(parts)}" if len(parts) > 1 else ""
         yield replace(whole.with_columns(part), caption=whole.caption + which)
-
-
-def _setting(value: object) -> str:
-    if isinstance(value, float):
-        return "" if pd.isna(value) else f"{value:.12g}"
-    return str(value)
 
 
 def _repetition(answer: Answer) -> Iterator[Block]:

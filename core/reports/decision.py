@@ -1,11 +1,13 @@
 """A report's first page, which can be signed alone."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
 from ..answer import words
 from ..answer.answer import Answer
+from ..answer.charts.side_by_side import responses_chart
+from ..answer.charts.spec import AnyChart
 from ..answer.charts.views import chart_views
 from ..answer.document import Block, Decision, Entry, Figure, Paragraph
 from ..answer.finding import Finding, Notice
@@ -54,8 +56,8 @@ def first_page(answer: Answer, room: float) -> tuple[list[Block], list[Block]]:
 def _entries(answer: Answer) -> Iterator[Entry]:
     decisions = {f: d for f in leading_first(answer) if (d := kind_of(f).report.decision(f))}
     if answer.runs:
-        yield Entry("What to run", _lines(_what_to_run(answer)))
-        yield Entry("What it costs", _lines(_cost(answer, answer.runs)))
+        yield Entry.of("What to run", _what_to_run(answer))
+        yield Entry.of("What it costs", _cost(answer, answer.runs))
         yield Entry("What it will show", [_shown(answer, *each) for each in decisions.items()])
         risks = [each.risks for each in decisions.values()]
         names = {each.risks: _name(answer, f) for f, each in decisions.items()}
@@ -64,7 +66,7 @@ def _entries(answer: Answer) -> Iterator[Entry]:
         if len(answer.findings) <= _MOST_BESIDE_GUESSES:
             yield _guesses(answer)
     else:
-        yield Entry("Why", _lines([answer.headline().context]))
+        yield Entry.of("Why", [answer.headline().context])
     if answer.has_budget and answer.budget != answer.runs:
         tile = answer.tiles()[-1]
         yield Entry("On the budget", [Paragraph(tile.detail, f"{tile.title}: {tile.value}.")])
@@ -72,7 +74,7 @@ def _entries(answer: Answer) -> Iterator[Entry]:
     for finding, decision in decisions.items():
         name = _name(answer, finding)
         notices += [replace(n, lead=f"{name} {n.lead}".strip()) for n in decision.cautions]
-    yield Entry("Checks", _lines(n.lead for n in notices if n.tone == "good"))
+    yield Entry.of("Checks", (n.lead for n in notices if n.tone == "good"))
     cautions = [
         Paragraph(notice.detail, notice.lead, "plain" if tone == "info" else "warning")
         for tone in ("bad", "warn", "info")
@@ -88,11 +90,6 @@ def _shown(answer: Answer, finding: Finding, decision: Decision) -> Paragraph:
     if finding is answer.leading:
         text = text.replace(said.text, "").replace(said.rest, "")
     return Paragraph(" ".join(text.split()), _name(answer, finding))
-
-
-def _lines(sentences: Iterable[str]) -> list[Paragraph]:
-    text = " ".join(filter(None, sentences))
-    return [Paragraph(text)] if text else []
 
 
 def _name(answer: Answer, finding: Finding) -> str:
@@ -134,10 +131,9 @@ def _notices(answer: Answer) -> Iterator[Notice]:
     """The answer's own, and those that are about the report."""
     outdated, issued = outdated_text(answer.plan), issued_runs(answer.plan)
     for notice in answer.notices():
-        is_replaced = outdated and outdated in notice.detail
-        yield (
-            Notice("warn", "This report has a new run sheet.", outdated) if is_replaced else notice
-        )
+        if outdated and outdated in notice.detail:
+            notice = Notice("warn", "This report has a new run sheet.", outdated)
+        yield notice
     if issued and issued != answer.runs:
         lead = f"The run sheet in this report has {issued:,} runs."
         yield Notice("warn", lead, "It is the one that was already issued.")
@@ -150,16 +146,14 @@ def _notices(answer: Answer) -> Iterator[Notice]:
 def _figure(answer: Answer) -> Iterator[Figure]:
     """Unless its kind has a plainer one, the chart that the dashboard opens on."""
     leading, own = answer.leading, kind_of(answer.leading).report.chart
-    builds = [view.build for view in chart_views(answer)]
-    if own and len(answer.plan.responses) <= 1:
-        builds = [lambda: own(leading)]
-    for build in builds[:1]:
-        # With nothing to draw, the headline has said why.
-        with suppress(SnrxError):
-            chart = build()
-            if len(answer.plan.responses) <= 1:
-                chart = replace(chart, title=named(leading, chart.title))
-            yield Figure(chart, f"{chart.title}. {answer.headline().text}", height=_LEAST_CHART)
+    # With nothing to draw, the headline has said why.
+    with suppress(SnrxError):
+        if len(answer.plan.responses) > 1:
+            chart: AnyChart = responses_chart(answer)
+        else:
+            chart = own(leading) if own else chart_views(answer)[0].build()
+            chart = replace(chart, title=named(leading, chart.title))
+        yield Figure(chart, f"{chart.title}. {answer.headline().text}", height=_LEAST_CHART)
 
 
 def _fitted(entries: Sequence[Entry], room: float) -> list[Entry]:
@@ -180,10 +174,7 @@ def _fitted(entries: Sequence[Entry], room: float) -> list[Entry]:
 
 
 def _clipped(paragraph: Paragraph, style: str, lines: int) -> Paragraph:
-    text = clipped(
-        paragraph.whole, weight(paragraph) * TYPES[style].size, TYPES[style].width, lines
-    )
-    if text == paragraph.whole:
+    size, end = weight(paragraph) * TYPES[style].size, len(paragraph.lead)
+    if (text := clipped(paragraph.whole, size, TYPES[style].width, lines)) == paragraph.whole:
         return paragraph
-    end = len(paragraph.lead)
     return replace(paragraph, lead=text[:end], text=text[end:].lstrip())

@@ -11,7 +11,6 @@ from ..answer.answer import Answer
 from ..answer.charts.design import correlation_map
 from ..answer.design_quality import design_quality_table
 from ..answer.document import Block, Entry, Figure, Paragraph
-from ..answer.groups import growth_text
 from ..designs.diagnostics import diagnose
 from ..designs.source import TooFewRuns
 from ..plan.coding import BOUND
@@ -20,9 +19,8 @@ from ..plan.factor import Factor
 from ..plan.nesting import nesting_text
 from ..plan.plan import Plan
 from ..plan.region import limit_text
-from ..plan.runs import brought_runs
-from ..runtime.errors import listed, plural
-from ..study.layout import Layout
+from ..runtime.arrays import Floats
+from ..runtime.errors import listed
 from ..study.sheet import issued_runs
 from .paging import abridged
 
@@ -46,10 +44,13 @@ def design_section(answer: Answer, is_printed: bool) -> Iterator[Block]:
     if not plan.factors:
         return
     factors = [Paragraph(settings_text(factor), f"{factor.name}:") for factor in plan.factors]
-    yield Entry.of("Design", _design(plan, answer.study.layout))
+    sizes = [answer.runs] if answer.runs else described_sizes(answer)[:1]
+    kinds = (f"The {n:,} runs are {answer.study.layout.source.describe(n)}." for n in sizes)
+    if (design := Entry.of("Design", [*kinds, *_constraints(plan)])).lines:
+        yield design
     if len(factors) > MOST_FACTORS_ON_PAGE_ONE:
         yield Entry("Factors", factors)
-    for runs in [answer.runs] if answer.runs else described_sizes(answer)[:1]:
+    for runs in sizes:
         yield from _quality(answer, runs, is_printed)
 
 
@@ -61,25 +62,10 @@ def settings_text(factor: Factor) -> str:
     return f"{factor.low:.10g} to {factor.high:.10g}"
 
 
-def _design(plan: Plan, layout: Layout) -> Iterator[str]:
-    choice, table = layout.choice, brought_runs(plan)
-    if choice.kind == "optimal":
-        if choice.criterion == "cost":
-            yield "The runs are shared among the conditions so as to cost the least."
-        yield f"The design is {choice.search_criterion}-optimal for this model, by a seeded search."
-        yield f"It keeps the {table.runs:,} runs already made." if table else ""
-    elif choice.kind == "factorial":
-        yield "The design is the full factorial, replicated."
-    elif table is None:
-        chosen = f"of resolution {choice.resolution} or more, replicated"
-        chosen = chosen if choice.resolution else "chosen for each size"
-        yield f"The design is a regular two-level fraction {chosen}."
-    else:
-        growth = "by repeating the whole table"
-        if choice.grow == "augment":
-            growth = "by adding D-optimal runs"
-        growth = growth_text(layout) or growth
-        yield f"The design is a supplied table of {table.runs:,} runs, which grows {growth}."
+def _constraints(plan: Plan) -> Iterator[str]:
+    choice = plan.design
+    if choice.criterion == "cost":
+        yield "The runs are shared among the conditions so as to cost the least."
     if choice.exclude:
         yield f"Never run: {'; '.join(_disallowed(plan, rule) for rule in choice.exclude)}."
     if choice.limits:
@@ -90,9 +76,6 @@ def _design(plan: Plan, layout: Layout) -> Iterator[str]:
         if factor.shares and choice.is_searched:
             shares = " to ".join(f"{share:.10g}" for share in factor.shares)
             yield f"The levels of {factor.name} are run in the proportions {shares}."
-    if choice.centre_points:
-        count = choice.centre_points
-        yield f"The runs include {count:,} {plural('centre point', count)}."
     if choice.block is not None:
         yield f"The column {choice.block} marks blocks, which enter the model as fixed effects."
 
@@ -111,23 +94,24 @@ def _disallowed(plan: Plan, rule: Rule) -> str:
     return " with ".join(parts)
 
 
+def _efficiency(runs: int, d_efficiency: float | None, inflation: Floats) -> Iterator[str]:
+    if d_efficiency is None:
+        yield f"At {runs:,} runs it cannot estimate every term."
+        return
+    yield f"At {runs:,} runs its D-efficiency is {d_efficiency:.1f}%."
+    if (most := inflation.max()) >= 1.005:
+        yield f"Correlation between terms inflates a variance by at most {most:.2f} times."
+    elif len(inflation) > 1:
+        yield "Each term is estimated independently of the others."
+
+
 def _quality(answer: Answer, runs: int, is_printed: bool) -> Iterator[Block]:
     """A sentence, and more only for terms that are entangled."""
     layout = answer.study.layout
     judged = diagnose(layout.information(runs))
     inflation = np.nan_to_num(judged.inflation, nan=math.inf, posinf=math.inf)
     correlation = np.nanmax(np.abs(np.triu(judged.correlations, 1)))
-    sentences = [f"At {runs:,} runs it cannot estimate every term."]
-    if judged.d_efficiency is not None:
-        sentences = [f"At {runs:,} runs its D-efficiency is {judged.d_efficiency:.1f}%."]
-        if inflation.max() >= 1.005:
-            sentences.append(
-                f"Correlation between terms inflates a variance by at most {inflation.max():.2f} "
-                "times."
-            )
-        elif len(inflation) > 1:
-            sentences.append("Each term is estimated independently of the others.")
-    yield Entry.of("Quality", sentences)
+    yield Entry.of("Quality", _efficiency(runs, judged.d_efficiency, inflation))
     worst_first = np.argsort(-inflation, kind="stable").tolist()
     if terms := [term for term in worst_first if inflation[term] >= _NOTABLE_INFLATION]:
         table = design_quality_table(layout, runs, judged).with_rows(terms)

@@ -34,19 +34,17 @@ _TONES: dict[str, dict[str, Any]] = {
 def excel_bytes(
     document: Document, pictures: Sequence[bytes], sheets: Mapping[str, pd.DataFrame]
 ) -> bytes:
-    blocks = [block for section in document.sections for block in section.blocks]
     output = io.BytesIO()
     with xlsxwriter.Workbook(output, _OPTIONS) as workbook:
         workbook.set_properties({"title": document.title, "author": "snrx"})
         _summary(_Page(workbook, "Summary"), document)
-        figures = [block for block in blocks if isinstance(block, Figure)]
-        _figures(_Page(workbook, "Figures"), figures, pictures)
+        _figures(_Page(workbook, "Figures"), document.every(Figure), pictures)
         for name, frame in sheets.items():
             sheet = write_sheet(workbook, name, frame)
             sheet.repeat_rows(0)
             if len(frame.columns) > 8:
                 sheet.set_landscape()
-        for code in (block for block in blocks if isinstance(block, Code)):
+        for code in document.every(Code):
             _code(workbook, code)
         for sheet in workbook.worksheets():
             sheet.fit_to_pages(1, 0)
@@ -90,9 +88,8 @@ class _Page:
                 shown = f'"{currency}"#,##0' if currency else "#,##0"
                 shown += f".{'0' * len(decimals)}{percent}" if decimals else percent
                 value = float(text.removeprefix(currency).replace(",", "").replace("%", "e-2"))
-                self.sheet.write_number(
-                    self.row, column, value, self.style(num_format=shown, **settings)
-                )
+                style = self.style(num_format=shown, **settings)
+                self.sheet.write_number(self.row, column, value, style)
                 continue
             style, width = self.style(**settings), _OTHER_WIDTH if column else _FIRST_WIDTH
             if labels == len(texts) == column + 1 <= _LAST_COLUMN:
@@ -147,14 +144,9 @@ def _figures(page: _Page, figures: list[Figure], pictures: Sequence[bytes]) -> N
     for figure, picture in zip(figures, pictures, strict=True):
         starts.append(page.row)
         page.text(figure.chart.title, font_size=12, **_HEADING)
-        placing = {
-            "description": figure.description,
-            "x_scale": _FIGURE_SCALE,
-            "y_scale": _FIGURE_SCALE,
-        }
-        page.sheet.insert_image(
-            page.row, 0, "figure.png", {"image_data": io.BytesIO(picture), **placing}
-        )
+        placing = {"image_data": io.BytesIO(picture), "description": figure.description}
+        scales = {"x_scale": _FIGURE_SCALE, "y_scale": _FIGURE_SCALE}
+        page.sheet.insert_image(page.row, 0, "figure.png", placing | scales)
         page.row += math.ceil(figure.height * _FIGURE_SCALE * 72 / _FIGURE_ROW_POINTS)
         if figure.note:
             page.text(figure.note, **_NOTE)
@@ -164,10 +156,8 @@ def _figures(page: _Page, figures: list[Figure], pictures: Sequence[bytes]) -> N
 
 def _code(workbook: Any, code: Code) -> None:
     """A line to a cell, so that the column can be copied straight into a text file."""
-    sheet, style = (
-        workbook.add_worksheet(code.caption),
-        workbook.add_format({"font_name": "Courier New"}),
-    )
+    sheet = workbook.add_worksheet(code.caption)
+    style = workbook.add_format({"font_name": "Courier New"})
     sheet.set_column(0, 0, 100)
     sheet.hide_gridlines(2)
     lines = code.text.split("\n")

@@ -87,10 +87,8 @@ def report_document(
         title = clipped(title, BOLD * TYPES["Title"].size, PAGE_WIDTH, 2)
         above = {"Title": title, "Subtitle": subtitle, "Heading 1": _FIRST_HEADING}
         room = PAGE_HEIGHT - sum(TYPES[s].height(text, weight=BOLD) for s, text in above.items())
-    with stage(0.3):
-        results = list(results_section(answer.plan))
-    with stage(0.3):
-        page, rest = first_page(answer, room)
+    with stage(0.5):
+        results, (page, rest) = list(results_section(answer.plan)), first_page(answer, room)
     first = DocumentSection(_FIRST_HEADING, page, starts_page=bool(results))
     continued = DocumentSection(f"{_FIRST_HEADING}, continued", rest)
     review = review_sections(answer, compared, [first, continued], is_printed)

@@ -59,9 +59,8 @@ def blocks_of(finding: Finding, writer: Writer, most_rows: int | None = None) ->
     """Each table and figure names its response, and on paper says no more than it must."""
     for block in writer(finding):
         if isinstance(block, Figure):
-            yield replace(
-                block, chart=replace(block.chart, title=named(finding, block.chart.title))
-            )
+            chart = replace(block.chart, title=named(finding, block.chart.title))
+            yield replace(block, chart=chart)
         elif not isinstance(block, TextTable):
             yield block
         elif block.rows:
@@ -128,6 +127,6 @@ def _unsaid(block: Block, earlier: Sequence[tuple[Block, str]]) -> Block | None:
         notes = tuple(note for note in block.notes if not any(note in text for text in said))
         return replace(block, notes=notes)
     alike = next((response for each, response in earlier if each == block), "")
-    return (
-        Entry.of(block.label, [f"As for {alike}."]) if alike and isinstance(block, Entry) else block
-    )
+    if alike and isinstance(block, Entry):
+        return Entry.of(block.label, [f"As for {alike}."])
+    return block

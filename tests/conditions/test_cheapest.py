@@ -136,3 +136,13 @@ def test_simulation_confirms_the_example():
 def test_costs_as_they_are_typed(text):
     draft = {"factors": [{"name": "Mode", "levels": ["live", "simulated"]}]}
     assert with_costs(draft, 0, text)["factors"][0]["costs"] == [100_000, 1000]
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize(
+    "means", [[1, 1, 2, 2], [1e29, 4e12, 4e23, 2]], ids=["a term with no effect", "vast effects"]
+)
+def test_seeking_a_cheaper_test_never_spoils_the_answer(means):
+    factors = [MODE, {"name": "B", "levels": ["b1", "b2"]}]
+    plan = snrx.Plan(response=NORMAL, effect={"cell_means": means}, factors=factors)
+    assert instant_answer(plan).runs == snrx.recommend(plan, simulate=False).runs[0]

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 import snrx
 from snrx.core.effects.findings.cautions import cautions, formula_cautions
 from snrx.core.effects.findings.error_predictors import error_predictors
-from snrx.core.effects.methods.registry import FORMULAS, method_names
+from snrx.core.effects.methods.registry import method_names
 from snrx.core.effects.question import EffectQuestion, effect_question
 from snrx.core.statistics.families import FAMILIES
 
@@ -109,8 +109,6 @@ def test_simulation_bears_out_the_warning(plan, method, runs, rule):
     error = first_term(plan, method, runs).power - truth
     assert abs(error) > 0.05
     assert "too low" not in first.text if error > 0 else "too high" not in first.text
-    if first.better_method:
-        assert abs(first_term(plan, first.better_method, runs).power - truth) < abs(error)
 
 
 @pytest.mark.parametrize(
@@ -243,7 +241,6 @@ def test_any_plan_at_any_size_gets_at_most_two_short_cautions(plan, runs):
         assert len(shown) <= 2
         for caution in shown:
             assert len(caution.text) <= 170
-            assert caution.better_method in {None, *FORMULAS} - {method}
         assert all(0 < found.error < 1 for found in advice(plan, runs, method, formula_cautions))
     question = effect_question(plan)
     assert not any(map(math.isnan, error_predictors(question, question.scenarios[0], runs)))

@@ -37,11 +37,9 @@ def correlation_map(layout: Layout, diagnostics: Diagnostics) -> Heatmap:
         worst = np.nan_to_num(sizes - np.eye(len(sizes)), nan=1).max(axis=1)
         kept = np.sort(np.argsort(-worst.round(9), kind="stable")[:_MOST_ROWS])
         note = "The largest absolute correlation between each two terms' columns: 0 is unshaded."
-        note += f" The {len(kept)} most correlated terms are shown." * (len(kept) < len(sizes))
-        sizes, names = (
-            sizes[np.ix_(kept, kept)],
-            [layout.term_names[term] for term in kept],
-        )
+        if len(kept) < len(sizes):
+            note += f" The {len(kept)} most correlated terms are shown."
+        sizes, names = sizes[np.ix_(kept, kept)], [layout.term_names[term] for term in kept]
     shades = np.minimum(sizes, 1).round(3).tolist()
     texts = [[words.NO_NUMBER if math.isnan(r) else f"{r:.2f}" for r in row] for row in shades]
     return Heatmap("Correlation map", "", "", names, names, shades, texts, note)

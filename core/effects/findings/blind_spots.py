@@ -23,11 +23,6 @@ _MOST_OMITTED_ENTRIES = 2e6
 
 def blind_spots(layout: Layout, runs: int) -> Iterator[Notice]:
     info = layout.information(runs)
-    yield from _straight_lines(layout, info)
-    yield from _aliasing(layout, info)
-
-
-def _straight_lines(layout: Layout, info: Information) -> Iterator[Notice]:
     names = [
         factor.name
         for index, factor in enumerate(layout.factors)
@@ -36,30 +31,20 @@ def _straight_lines(layout: Layout, info: Information) -> Iterator[Notice]:
     ]
     if names:
         ends = "is run only at its ends" if len(names) == 1 else "are run only at their ends"
-        yield Notice(
-            "info",
-            f"{listed(names, most=4)} {ends}.",
-            "The test cannot show a peak or a dip between them.",
-        )
+        detail = "The test cannot show a peak or a dip between them."
+        yield Notice("info", f"{listed(names, most=4)} {ends}.", detail)
+    share, main, omitted = worst_alias(info)
+    if share >= _MATERIAL_ALIASING:
+        pair, name = ":".join(layout.factors[f].name for f in omitted), layout.term_names[main]
+        lead = "An interaction that the model leaves out could pass for a main effect."
+        detail = f"If {pair} is real, {min(share, 1):.0%} of it is credited to {name}."
+        yield Notice("info", lead, detail, tuple(_clear_design(layout, runs)))
 
 
 def _has_a_middle(layout: Layout, factor: int) -> bool:
     model = layout.model
     is_numeric = model.levels[factor] == CONTINUOUS
     return is_numeric and (model.is_adjustable(factor) or len(model.settings(factor)) > 2)
-
-
-def _aliasing(layout: Layout, info: Information) -> Iterator[Notice]:
-    share, main, omitted = worst_alias(info)
-    if share < _MATERIAL_ALIASING:
-        return
-    pair = ":".join(layout.factors[factor].name for factor in omitted)
-    yield Notice(
-        "info",
-        "An interaction that the model leaves out could pass for a main effect.",
-        f"If {pair} is real, {min(share, 1):.0%} of it is credited to {layout.term_names[main]}.",
-        tuple(_clear_design(layout, info.design.runs)),
-    )
 
 
 @bounded(lambda _: 0, megabytes=4)
@@ -73,10 +58,8 @@ def worst_alias(info: Information) -> tuple[float, int, Term]:
     possible = (pair for pair in pairs if not idle_pair(pair, model.nested))
     omitted = replace(model, terms=tuple(pair for pair in possible if pair not in model.terms))
     mains = [t for t, term in enumerate(model.terms) if len(term) == 1 and info.aliases[t] is None]
-    if (
-        not (omitted.terms and mains)
-        or omitted.columns * len(design.counts) > _MOST_OMITTED_ENTRIES
-    ):
+    is_too_large = omitted.columns * len(design.counts) > _MOST_OMITTED_ENTRIES
+    if is_too_large or not (omitted.terms and mains):
         return 0.0, 0, ()
     weighted = info.matrix().T * design.counts
     aliases = np.abs(covariance(info, ()) @ weighted @ omitted.matrix(design.points))

@@ -21,10 +21,10 @@ def comparisons(layout: Layout, info: Information) -> dict[int, str]:
 
 
 def _sentences(layout: Layout, info: Information) -> Iterator[tuple[int, str]]:
-    names, terms = layout.term_names, info.model.terms
+    factors, names, terms = layout.factors, layout.term_names, info.model.terms
     for factor, _ in info.model.nested:
         if (factor,) in terms:
-            own, when = layout.factors[factor].name, nesting_text(layout.factors[factor])
+            own, when = factors[factor].name, nesting_text(factors[factor])
             yield terms.index((factor,)), f"{own} is compared only where {when}."
     for term, (kept, simpler, _) in info.shortened.items():
         if info.model.parents_of(terms[term]).keys() & set(terms[term]):
@@ -32,24 +32,19 @@ def _sentences(layout: Layout, info: Information) -> Iterator[tuple[int, str]]:
             continue
         parents = [other for other in simpler if not set(terms[other]) <= set(terms[term])]
         if len(terms[term]) == 1 and parents:
-            outer = listed(names[other] for other in parents)
-            siblings, own = _siblings(layout, info, term, parents), names[term]
-            yield term, f"{own} compares {siblings}, within {outer}."
+            own, outer = names[term], listed(names[other] for other in parents)
+            yield term, f"{own} compares {_siblings(layout, info, term, parents)}, within {outer}."
             for other in parents:
                 yield other, f"{names[other]} compares its levels, each averaged over its {own}."
             continue
         left = f"{len(kept)} {plural('degree', len(kept))} of freedom"
-        cause = missing_cell(layout, info, term) or "some combinations are never run"
+        cause = missing_cell(factors, info, term) or "some combinations are never run"
         yield term, f"{names[term]} compares only what is run, with {left}: {cause}."
         for other in simpler:
-            rest = [
-                layout.factors[f].name for f in dict.fromkeys(terms[term]) if f not in terms[other]
-            ]
-            if rest and set(terms[other]) <= set(terms[term]):
-                yield (
-                    other,
-                    f"{names[other]} compares its levels only where they share a {listed(rest)}.",
-                )
+            rest = [factors[f].name for f in dict.fromkeys(terms[term]) if f not in terms[other]]
+            if rest and other not in parents:
+                where = f"only where they share a {listed(rest)}"
+                yield other, f"{names[other]} compares its levels {where}."
 
 
 def _siblings(layout: Layout, info: Information, term: int, parents: list[int]) -> str:

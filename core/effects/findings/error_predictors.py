@@ -8,6 +8,7 @@ import numpy as np
 
 from ...designs.source_brought import Brought
 from ...plan.scenarios import Scenario
+from ...runtime.arrays import Floats
 from ...runtime.errors import SnrxError
 from ...statistics.model import Model
 from ..methods.transformation import kappa
@@ -16,10 +17,13 @@ from ..question import EffectQuestion
 
 class Caution(NamedTuple):
     rule: str
-    # The error in power that the text quotes.
+    # The error in power, which the wording may quote as {points}.
     error: float
-    text: str
-    better_method: str | None = None
+    wording: str
+
+    @property
+    def text(self) -> str:
+        return self.wording.format(points=f"{100 * self.error:.0f} points")
 
 
 class ErrorPredictors(NamedTuple):
@@ -64,6 +68,12 @@ def error_predictors(question: EffectQuestion, scenario: Scenario, runs: int) ->
             float(weights.max() / weights.min()),
             float(_misfit(question.model, scenario) * weights[0]) if scenario.cell_means else 0.0,
         )
+
+
+def shares_stopped(scenario: Scenario) -> Floats:
+    """The runs that reach any time limit, at each of the effect's medians."""
+    medians = np.array(scenario.cell_means or scenario.ends)
+    return np.asarray(scenario.family.share_censored(medians))
 
 
 def _columns(question: EffectQuestion, runs: int) -> int:

@@ -129,8 +129,7 @@ class EffectFinding(Assessment, Finding):
         return set(range(len(self.plan.factors)) if self.scenario.cell_means else ())
 
     def worths(self, info: Information, is_final: bool) -> Floats:
-        assert self.count and self.count.runs
-        return term_worths(self.question, self.focus, self.count.runs, info)
+        return term_worths(self.question, self.focus, self.best(Ask("needed", self.focus)), info)
 
     def budget_power(self) -> tuple[float, str]:
         if reading := self.at(self.budget):

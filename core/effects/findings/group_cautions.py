@@ -25,8 +25,9 @@ def group_cautions(
         info = question.information(runs)
     except SnrxError:  # The design does not come in this size.
         return
-    family, better = scenario.family, "lr" if method == "snrx" else None
-    if not _can_be_simulated(question, scenario, runs):
+    family, effects = scenario.family, random_effects(question.layout, runs, scenario)
+    least_eta = min(float(family.link.apply(mean)) for mean in scenario.ends)
+    if support.objection(family) or not support.has_clearance(family, least_eta, effects):
         text = (
             "With groups, this link cannot be simulated, so the power is a rough guide whose "
             "error is unknown. Use the log link, with each SD on its scale."
@@ -35,10 +36,9 @@ def group_cautions(
         return
     if support.is_linear(family):
         if any(_is_lopsided(question, Case(runs, scenario, term)) for term in question.required):
-            text = "A term rests on very few, uneven groups, so power can be 15 points out."
+            text = "A term rests on very few, uneven groups, so power can be {points} out."
             yield Caution("very few uneven groups", 0.15, text)
         return
-    test = question.analysis.test
 
     def least_df(between: bool) -> float:
         terms = (term for term in question.required if info.between_plots[term] == between)
@@ -46,12 +46,12 @@ def group_cautions(
 
     between_df, within_df = least_df(between=True), least_df(between=False)
     if between_df <= 6 and method != "lr":
-        text = "A term rests on very few groups, so this formula's power can be 20 points out."
-        yield Caution("very few groups", 0.2, text, "lr")
+        text = "A term rests on very few groups, so this formula's power can be {points} out."
+        yield Caution("very few groups", 0.2, text)
     elif between_df <= 3 and question.estimates_dispersion:
-        text = "A term rests on very few groups, so power can be 10 points out."
+        text = "A term rests on very few groups, so power can be {points} out."
         yield Caution("very few groups, dispersion estimated", 0.1, text)
-    if between_df <= 12 and test in ("lr", "wald"):
+    if between_df <= 12 and question.analysis.test in ("lr", "wald"):
         times = (3, 2) if between_df <= 6 else (2, 1.7)
         text = (
             "With a term that rests on so few groups, the mixed model's usual test gives up to "
@@ -59,9 +59,7 @@ def group_cautions(
         )
         yield Caution("few groups, false alarms", 0.05, text)
     if within_df < 40 and question.estimates_dispersion:
-        text = (
-            "The groups leave few runs to estimate the dispersion, so power can be 10 points out."
-        )
+        text = "The groups leave few runs to estimate the dispersion, so power can be {points} out."
         yield Caution("few runs within groups", 0.1, text)
     sd = math.hypot(*group_sds(question.layout, scenario))
     fewest = min(map(count_groups, info.design.groups))
@@ -70,9 +68,9 @@ def group_cautions(
     if family.discrete and sd > 1 and is_missed:
         text = (
             "Groups that differ this much also differ in how much their runs tell, "
-            "so power can be 10 points out."
+            "so power can be {points} out."
         )
-        yield Caution("large group SD", 0.1, text, better)
+        yield Caution("large group SD", 0.1, text)
 
 
 def _is_lopsided(question: EffectQuestion, case: Case) -> bool:
@@ -82,10 +80,3 @@ def _is_lopsided(question: EffectQuestion, case: Case) -> bool:
         return False
     df = info.error_df[case.term]
     return 1 <= df <= 3 and abs(reference_df(question, case) - df) > 0.01
-
-
-def _can_be_simulated(question: EffectQuestion, scenario: Scenario, runs: int) -> bool:
-    family = scenario.family
-    least_eta = min(float(family.link.apply(mean)) for mean in scenario.ends)
-    effects = random_effects(question.layout, runs, scenario)
-    return not support.objection(family) and support.has_clearance(family, least_eta, effects)

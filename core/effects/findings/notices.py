@@ -9,7 +9,6 @@ from ...answer.finding import Fix, Notice
 from ...answer.groups import group_notices
 from ...runtime.errors import listed
 from ..methods.exact import EXACT
-from ..methods.registry import FORMULAS
 from ..question import EffectQuestion
 from ..sizing.readings import Reading
 from .assessment import Assessment
@@ -17,7 +16,6 @@ from .blind_spots import blind_spots
 from .cautions import cautions
 from .evidence import QUICK, Ask, Evidence
 from .test_names import TEST_NAMES, full_name
-from .time_cautions import limit_warning
 
 _MOST_REASONS = 3
 
@@ -68,11 +66,8 @@ def count_notes(question: EffectQuestion, evidence: Evidence, ask: Ask) -> str:
 
 
 def _cautions(question: EffectQuestion, reading: Reading) -> list[str]:
-    """Most are about a formula's error, which simulation and exact powers do not have."""
     if reading.runs is None or math.isnan(reading.power):
         return []
-    if reading.basis not in FORMULAS:
-        return list(filter(None, [limit_warning(reading.scenario)]))
     return [each.text for each in cautions(question, reading.basis, reading.scenario, reading.runs)]
 
 

@@ -13,34 +13,33 @@ from ..alternatives import alternative
 from ..methods.best_formula import Corrected
 from ..methods.error_df import reference_df
 from ..question import Case, EffectQuestion
+from .readings import Reading
 
 
 def term_worths(
-    question: EffectQuestion, scenario: int, balanced: int, info: Information
+    question: EffectQuestion, scenario: int, balanced: Reading, info: Information
 ) -> Floats:
     """The deviance that the run adds without the term, over the noncentrality that is needed.
 
-    Groups and small samples are taken to cost the same share as in the `balanced` size's design.
+    Groups and small samples are taken to cost the same share as at the `balanced` count. A term
+    that it leaves out, having no effect or no test, needs nothing.
     """
-    own, analysis, rows = (
-        replace(question, layout=question.layout.with_only(info)),
-        question.analysis,
-        [],
-    )
-    for term in question.required:
-        usual = question.case(balanced, scenario, term)
+    own = replace(question, layout=question.layout.with_only(info))
+    analysis, rows = question.analysis, []
+    for term in balanced.counted:
+        usual = question.case(balanced.runs or 0, scenario, term)
         case = usual._replace(runs=info.design.runs)
         truth = alternative(own, case)
-        full, reduced = (
-            truth.family.deviance(truth.means, truth.family.link.inverse(eta))
-            for eta in (truth.full, truth.reduced)
-        )
         df = (
             reference_df(question, usual) if question.layout.is_grouped else reference_df(own, case)
         )
         needed = _needed(info.df(term), df, analysis.alpha, analysis.sides, analysis.target_power)
-        rows.append((reduced - full) * _share_kept(question, usual) / needed)
-    return np.array(rows)
+        with np.errstate(over="ignore"):
+            fitted = truth.family.link.inverse(np.array([truth.full, truth.reduced]))
+            full, reduced = truth.family.deviance(truth.means, fitted)
+            rows.append((reduced - full) * _share_kept(question, usual) / needed)
+    # However vast the effect, a run can do no more than meet the need.
+    return np.minimum(rows, 1.0)
 
 
 @lru_cache(maxsize=256)
