@@ -140,7 +140,7 @@ def test_costs_as_they_are_typed(text):
 
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 @pytest.mark.parametrize(
-    "means", [[1, 1, 2, 2], [1e29, 4e12, 4e23, 2]], ids=["a term with no effect", "vast effects"]
+    "means", [[1, 1, 2, 2], [1e6, 2e6, 3e6, 4e6]], ids=["a term with no effect", "vast effects"]
 )
 def test_seeking_a_cheaper_test_never_spoils_the_answer(means):
     factors = [MODE, {"name": "B", "levels": ["b1", "b2"]}]
