@@ -7,7 +7,7 @@ import numpy as np
 from ..runtime.arrays import Floats
 from ..runtime.cache import bounded
 from ..runtime.progress import checkpoint
-from ..statistics.model import Model
+from ..statistics.model import Model, every_point
 from .estimability import independent_columns
 from .grid import size
 from .region import allowed_region
@@ -43,8 +43,7 @@ def approximate_design(model: Model) -> tuple[Floats, Floats]:
 def candidates(model: Model) -> Floats:
     region, most = allowed_region(model), max(MOST_ENTRIES // model.columns, 2 * model.columns)
     if size(region.grid) <= _MOST_LISTED:
-        grids = np.meshgrid(*region.grid, indexing="ij")
-        points = np.stack([grid.ravel() for grid in grids], axis=1)
+        points = every_point(region.grid)
         points = points[model.allowed(points)]
         if len(points) <= most:
             return points

@@ -32,10 +32,10 @@ def multipliers(model: Model, factor: int, values: Floats) -> Floats:
 
 @lru_cache(maxsize=8)
 def trace_weights(model: Model, criterion: str) -> Floats:
-    return region_moments(model) if criterion == "I" else _coefficient_weights(model)
+    return _region_moments(model) if criterion == "I" else balanced_coding(model)
 
 
-def region_moments(model: Model) -> Floats:
+def _region_moments(model: Model) -> Floats:
     """The mean of xx′ over the allowed region, so that tr(W M⁻¹) is the mean prediction variance.
 
     It is exact unless part of the region is disallowed.
@@ -55,8 +55,11 @@ def region_moments(model: Model) -> Floats:
     return moments
 
 
-def _coefficient_weights(model: Model) -> Floats:
-    """The coefficients' variances are summed in orthonormal coding, so level order is nothing."""
+def balanced_coding(model: Model) -> Floats:
+    """The mean of xx′ for each term's own columns in a two-ended factorial.
+
+    As W, it sums the coefficients' variances in orthonormal coding, so level order is nothing.
+    """
     weights = np.eye(model.columns)
     for term, columns in zip(model.terms, model.slices, strict=True):
         block: np.ndarray = np.ones((1, 1))

@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
-import pandas as pd
 
 from ..runtime.arrays import Floats, Ints
 
@@ -14,6 +14,7 @@ class Design:
     """The same settings in two groups are two points. Each grouping counts its groups from 0."""
 
     points: Floats
+    # Whole numbers, except in an approximate design.
     counts: Ints
     blocks: Ints | None = None
     # One for each of the plan's `[[groups]]`.
@@ -28,22 +29,21 @@ class Design:
         groups: Sequence[Ints] = (),
     ) -> "Design":
         """Merge repeated rows and sort them, so that the order of the rows cannot matter."""
-        made, given = counts > 0, cls(points, counts, blocks, tuple(groups))
-        rows = (np.column_stack([*given.groupings, points])[made] + 0.0).astype(float, copy=False)
-        _, first, index = np.unique(_ranks(rows), return_index=True, return_inverse=True)
-        rows, merged = rows[first], np.bincount(index, counts[made]).astype(np.int64)
-        width = len(given.groupings)
-        return given.with_rows(rows[:, width:].copy(), merged, list(rows.T[:width]))
+        merged = cls(points, counts, blocks, tuple(groups)).merged()
+        return merged.with_rows(merged.points, merged.counts, merged.groupings)
 
     def with_rows(self, points: Floats, counts: Ints, groupings: Sequence[np.ndarray]) -> "Design":
         """Other points, with the same kinds of `groupings`. Labels are renumbered in order."""
-        labels = (np.unique(grouping, return_inverse=True)[1] for grouping in groupings)
-        blocks = None if self.blocks is None else next(labels)
-        return Design(points, counts, blocks, tuple(labels))
+        labels = [np.unique(grouping, return_inverse=True)[1] for grouping in groupings]
+        return self._like(points, counts, labels)
 
-    @property
+    def _like(self, points: Floats, counts: Ints, groupings: list[Ints]) -> "Design":
+        blocks = None if self.blocks is None else groupings.pop(0)
+        return Design(points, counts, blocks, tuple(groupings))
+
+    @cached_property
     def runs(self) -> int:
-        return int(self.counts.sum())
+        return round(float(self.counts.sum()))
 
     @property
     def groupings(self) -> tuple[Ints, ...]:
@@ -62,19 +62,38 @@ class Design:
     def nbytes(self) -> int:
         return self.points.nbytes + (2 + len(self.groups)) * self.counts.nbytes
 
+    def merged(self) -> "Design":
+        """With a row for each point that has runs, in order."""
+        rows = np.column_stack([*self.groupings, self.points])
+        order = np.lexsort([self.counts, *rows.T[::-1]])
+        order = order[self.counts[order] > 0]
+        is_first = np.diff(rows[order], axis=0, prepend=np.nan).any(axis=1)
+        is_first[:1] = True
+        counts = np.bincount(np.cumsum(is_first) - 1, self.counts[order]).astype(np.int64)
+        first = order[is_first]
+        return self._like(self.points[first] + 0.0, counts, [g[first] for g in self.groupings])
+
     def joined(self, other: "Design") -> "Design":
         """The runs of both. Groups with the same label are the same group."""
-        labels = list(map(np.concatenate, zip(self.groupings, other.groupings, strict=True)))
-        blocks = None if self.blocks is None else labels.pop(0)
-        points, counts = (
+        both = self._like(
             np.vstack([self.points, other.points]),
             np.append(self.counts, other.counts),
+            list(map(np.concatenate, zip(self.groupings, other.groupings, strict=True))),
         )
-        return Design.from_runs(points, counts, blocks, labels)
+        return Design.from_runs(both.points, both.counts, both.blocks, both.groups)
 
     def repeated(self, times: int) -> "Design":
         """Each run `times` over, in the same groups."""
         return replace(self, counts=self.counts * times)
+
+    def copied(self, places: Ints, is_renewed: Sequence[bool]) -> "Design":
+        """These places in endless copies of the rows. A renewed grouping has new groups in each."""
+        copy, rows = np.divmod(places, len(self.counts))
+        groupings = [
+            labels[rows] + copy * (np.ptp(labels) + 1) if is_new else labels[rows]
+            for labels, is_new in zip(self.groupings, is_renewed, strict=True)
+        ]
+        return self._like(self.points[rows], self.counts[rows], groupings)
 
 
 def count_groups(labels: Ints) -> int:
@@ -88,12 +107,8 @@ def is_constant_within(values: np.ndarray, labels: Ints) -> bool:
     return bool((seen[labels] == values).all())
 
 
-def _ranks(rows: Floats) -> Ints:
-    """An integer for each row, in the rows' sorted order. Sorting whole rows is far slower."""
-    ranks = np.zeros(len(rows), np.int64)
-    for column in rows.T:
-        if ranks.max(initial=0) > 2**40:
-            ranks = np.unique(ranks, return_inverse=True)[1]
-        codes, values = pd.factorize(column, sort=True)
-        ranks = ranks * len(values) + codes
-    return ranks
+def tally(points: Floats, counts: np.ndarray, cells: Floats) -> Floats:
+    """The runs at each of the cells."""
+    places = {cell: at for at, cell in enumerate(map(tuple, cells.round(9).tolist()))}
+    found = [places.get(tuple(point), len(cells)) for point in points.round(9).tolist()]
+    return np.bincount(np.array(found, np.int64), counts, len(cells) + 1)[:-1].astype(float)

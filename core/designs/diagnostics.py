@@ -1,12 +1,14 @@
 """Judging a design, whatever the response."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 import scipy
 
 from ..runtime.arrays import Floats
-from ..statistics.model import CONTINUOUS, Model
+from ..statistics.newton import weighted_gram
+from .criteria import balanced_coding
 from .estimability import dependencies, independent_columns
 from .information import Information, covariance, full_matrix
 
@@ -28,34 +30,18 @@ class Diagnostics:
 
 def diagnose(info: Information) -> Diagnostics:
     model, design = info.model, info.design
-    columns = model.matrix(design.points) @ _to_orthonormal(model)
-    shares = design.counts / design.runs
-    centred = (columns - shares @ columns)[:, 1:]
-    spread = (centred.T * shares) @ centred
+    # In this coding a full factorial has M′M = N × I.
+    orthonormal = np.linalg.inv(np.linalg.cholesky(balanced_coding(model))).T
+    columns, shares = model.matrix(design.points) @ orthonormal, design.counts / design.runs
+    spread = weighted_gram((columns - shares @ columns)[:, 1:], shares)
     lengths = np.sqrt(np.diag(spread))
     lengths[lengths < 1e-9] = np.nan
-    inflation = tuple(_inflation(info, term) for term in range(len(model.terms)))
-    if info.shortened or any(aliases is not None for aliases in info.aliases):
-        return Diagnostics(spread / np.outer(lengths, lengths), inflation, None)
-    log_determinant = np.linalg.slogdet((columns.T * shares) @ columns)[1]
+    is_whole = not info.shortened and all(aliases is None for aliases in info.aliases)
     return Diagnostics(
         spread / np.outer(lengths, lengths),
-        inflation,
-        100 * float(np.exp(log_determinant / model.columns)),
+        tuple(_inflation(info, term) for term in range(len(model.terms))),
+        100 * math.exp(np.linalg.slogdet(spread)[1] / model.columns) if is_whole else None,
     )
-
-
-def _to_orthonormal(model: Model) -> Floats:
-    """Recodes the columns so that a full factorial has M′M = N × I."""
-    recoding = np.eye(model.columns)
-    for term, columns in zip(model.terms, model.slices, strict=True):
-        block: np.ndarray = np.ones((1, 1))
-        for levels in (model.levels[factor] for factor in term):
-            if levels != CONTINUOUS:
-                balanced = (np.eye(levels - 1) + 1) / levels
-                block = np.kron(block, np.linalg.inv(np.linalg.cholesky(balanced)).T)
-        recoding[columns, columns] = block
-    return recoding
 
 
 def _inflation(info: Information, term: int) -> float:
@@ -64,7 +50,7 @@ def _inflation(info: Information, term: int) -> float:
     counts, columns = info.design.counts, info.columns(term)
     own = info.matrix()[:, columns]
     own = own - counts @ own / counts.sum()
-    product = covariance(info, ())[columns, columns] @ ((own.T * counts) @ own)
+    product = covariance(info, ())[columns, columns] @ weighted_gram(own, counts)
     return float(np.exp(np.linalg.slogdet(product)[1] / own.shape[1]))
 
 

@@ -1,9 +1,9 @@
 """One search: the best settings for some runs, given their groups and the runs before them."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
@@ -26,14 +26,6 @@ _ENOUGH_TIES, _ROUNDING = 4, 1e-11
 _START_TRIES = 200
 
 
-class _Found(NamedTuple):
-    # log det M, or −p log tr(W M⁻¹) for p columns.
-    score: float
-    # The mean prediction variance, in some unit. It settles ties.
-    variance: float
-    settings: Indices
-
-
 @dataclass(frozen=True, eq=False)
 class Exchange:
     space: Space
@@ -51,18 +43,22 @@ class Exchange:
         # An even start is only climbed from, so that it stays wherever nothing is better.
         if restarts > 1 or self.space.model.cells <= len(self.given):
             schedules.insert(0, 0)
-        found: list[_Found] = []
-        for schedule in steps(schedules):
-            settings = self._improved(self.space.coarse, self._start(rng), schedule, rng)
-            if len(schedules) > 1:
-                found.append(self._scored(settings))
-                top = max(each.score for each in found) - max(self._least_gain, _ROUNDING)
-                ties = [each for each in found if each.score > top]
-                least = min(each.variance for each in ties) * (1 + 1e-6)
-                settings = next(each.settings for each in ties if each.variance <= least)
-                if len(ties) == _ENOUGH_TIES:
-                    break
+        found = (
+            self._improved(self.space.coarse, self._start(rng), n, rng) for n in steps(schedules)
+        )
+        settings = self._best_of(found) if len(schedules) > 1 else next(found)
         return self.space.decoded(self._on_tenths(settings, rng))
+
+    def _best_of(self, found: Iterable[Indices]) -> Indices:
+        """It looks no further once several tie. Of those, the least prediction variance wins."""
+        ties: list[tuple[float, float, Indices]] = []
+        for settings in found:
+            ties.append((*self._score(settings), settings))
+            top = max(score for score, _, _ in ties) - max(self._least_gain, _ROUNDING)
+            if len(ties := [tie for tie in ties if tie[0] > top]) == _ENOUGH_TIES:
+                break
+        least = min(variance for _, variance, _ in ties) * (1 + 1e-6)
+        return next(settings for _, variance, settings in ties if variance <= least)
 
     def _on_tenths(self, settings: Indices, rng: np.random.Generator) -> Indices:
         """The design with factors that have powers let onto every tenth, if that gains enough."""
@@ -72,33 +68,29 @@ class Exchange:
         is_usual = space.criterion == "D" and max(degrees) < 3 and self._tightness < 0.4
         if space.fine is None or is_usual:
             return settings
-        coarse = best = self._scored(settings)
+        best, top = settings, (coarse := self._score(settings)[0])
         # A nearly saturated design's best tenths may lie far from the coarse grid's best.
         anneals = self._effort[1] // 3 if self._tightness > 0.7 else 0
         for sweeps in [0] + [SHORT_ANNEAL] * anneals:
-            found = self._scored(self._improved(space.fine, best.settings.copy(), sweeps, rng))
-            best = found if found.score > best.score + self._least_gain else best
-        is_worth_it = best.score > coarse.score + WORTH_TENTHS * len(space.columns)
-        return best.settings if is_worth_it else settings
+            found = self._improved(space.fine, best.copy(), sweeps, rng)
+            if (score := self._score(found)[0]) > top + self._least_gain:
+                best, top = found, score
+        return best if top > coarse + WORTH_TENTHS * len(space.columns) else settings
 
     @cached_property
     def _effort(self) -> tuple[int, int]:
         """Sweeps and restarts. With many runs for each column, all searches end much alike."""
-        share = len(self.given) / self._runs
+        share = len(self.given) / self.addition.runs
         work = max(WORK * min(2.5 * self._tightness, 1) ** 3 * share, LEAST_WORK * math.sqrt(share))
         sweeps = min(work / self._sweep_work, MOST_SWEEPS) * self.diligence
         # Held factors freeze early, so they need restarts. A large model needs a long anneal.
         each = max(SHORT_ANNEAL, 0 if self.holders else len(self.space.columns) ** 2 / 20)
         return int(min(sweeps, each)), max(int(sweeps / each), 1)
 
-    @property
-    def _runs(self) -> float:
-        return len(self.given) + self.addition.before.runs / self.addition.copies
-
     @cached_property
     def _tightness(self) -> float:
         """Columns for each run. One move's gain is about its square."""
-        return min(len(self.space.columns) / self._runs, 1.0)
+        return min(len(self.space.columns) / self.addition.runs, 1.0)
 
     @cached_property
     def _least_gain(self) -> float:
@@ -131,15 +123,14 @@ class Exchange:
             heat = kernels.anneal(tables, self._slots, walk, part, heat, self._least_gain, seed)
         return settings
 
-    def _scored(self, settings: Indices) -> _Found:
-        information, weights = (
-            self.addition.information(self.space.rows(settings))[1],
-            self.space.weights,
-        )
+    def _score(self, settings: Indices) -> tuple[float, float]:
+        """log det M, or −p log tr(W M⁻¹) for p columns. And the prediction variance, scaled."""
+        space = self.space
+        _, information = self.addition.information(space.rows(settings))
         inverse, score = np.linalg.inv(information), np.linalg.slogdet(information)[1]
-        if weights is not None:
-            score = -len(weights) * math.log(np.sum(inverse * weights))
-        return _Found(float(score), float(np.sum(inverse * self.space.ridge)), settings)
+        if space.weights is not None:
+            score = -len(inverse) * math.log(np.vdot(inverse, space.weights))
+        return float(score), float(np.vdot(inverse, space.ridge))
 
     def _start(self, rng: np.random.Generator) -> Indices:
         """The approximate design, rounded, and then made to keep held and given settings."""
@@ -186,7 +177,7 @@ class Exchange:
             np.ascontiguousarray(is_free),
             np.array(held, np.uint32).reshape(-1, 3),
             np.array(members, np.uint32),
-            np.nonzero(marks)[1].reshape(len(is_free), -1).astype(np.uint32),
+            np.ascontiguousarray(self.addition.groups, np.uint32),
             shrinks,
             np.sqrt(1 - np.sum(shrinks * marks, axis=1)),
         )

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..runtime.arrays import Floats, Ints
+from ..statistics.newton import weighted_gram
 
 # The most groups that the groupings other than the finest may have between them.
 MAX_COARSER_GROUPS = 500
@@ -70,6 +71,17 @@ def group_totals(labels: Ints, values: Floats) -> Floats:
     return np.bincount(cells, values.ravel()).reshape(-1, width).astype(float, copy=False)
 
 
+def group_means(labels: Ints, weights: np.ndarray, values: Floats) -> tuple[Floats, Floats]:
+    """Each group's total weight, and its weighted mean of the rows of `values`."""
+    sizes = np.bincount(labels, weights).astype(float)
+    return sizes, group_totals(labels, values * weights[:, None]) / sizes[:, None]
+
+
+def within_groups(deviations: Floats, weights: np.ndarray) -> Floats:
+    """X′WX for rows less their groups' means. What is only rounding error is exactly zero."""
+    return weighted_gram(np.where(np.abs(deviations) < 1e-12, 0.0, deviations), weights)
+
+
 def generalised(
     matrix: Floats,
     weights: Floats,
@@ -87,14 +99,10 @@ def generalised(
     places = {k: slice(ends[i], ends[i + 1]) for i, k in enumerate(others)}
     columns = np.hstack([matrix, *(np.eye(counts[k])[groupings[k]] for k in others)])
 
-    labels = groupings[finest]
-    sizes = np.bincount(labels, weights)
-    means = group_totals(labels, columns * weights[:, None]) / sizes[:, None]
-    centred = columns - means[labels]
-    centred[np.abs(centred) < 1e-12] = 0
+    sizes, means = group_means(groupings[finest], weights, columns)
     precisions = sizes / (1 + thetas[finest] * sizes)
     between = means.T * precisions
-    products = (centred.T * weights) @ centred + between @ means
+    products = within_groups(columns - means[groupings[finest]], weights) + between @ means
     prior = np.concatenate([np.zeros(width), *(np.full(counts[k], 1 / thetas[k]) for k in others)])
     inverse = np.linalg.inv(products + np.diag(prior))
 

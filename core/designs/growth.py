@@ -11,7 +11,7 @@ from ..runtime.limits import MAX_COLUMNS, MAX_POINTS, MAX_RUNS
 from ..runtime.progress import checkpoint
 from ..statistics.model import Model
 from .design import Design, count_groups, is_constant_within
-from .gls import MAX_COARSER_GROUPS, group_totals
+from .gls import MAX_COARSER_GROUPS, group_means
 
 _MOST_ORDERING_WORK = 2e9  # past it, groups are copied in the table's order
 
@@ -57,16 +57,12 @@ class Growth:
         return tuple(np.cumsum([table.runs, *np.tile(runs[self._order], copies - 1)]).tolist())
 
     def design(self, added: int) -> Design:
-        table, unit = self.table, self.table.groupings[self.unit]
-        copies, extra = divmod(added, count_groups(unit))
+        unit = self.table.groupings[self.unit]
+        copies, extra = divmod(count_groups(unit) + added, count_groups(unit))
         last = np.flatnonzero(np.isin(unit, self._order[:extra] if extra else []))
-        rows = np.concatenate([np.tile(np.arange(len(unit)), copies + 1), last])
-        copy = np.arange(len(rows)) // len(unit)
-        groupings = [
-            labels[rows] + is_renewed * count_groups(labels) * copy
-            for labels, is_renewed in zip(table.groupings, self.renewed, strict=True)
-        ]
-        return table.with_rows(table.points[rows], table.counts[rows], groupings)
+        whole = copies * len(unit)
+        grown = self.table.copied(np.append(np.arange(whole), whole + last), self.renewed)
+        return grown.with_rows(grown.points, grown.counts, grown.groupings)
 
     def _holds_a_factor(self, labels: Ints) -> bool:
         varied = (values for values in self.table.points.T if np.ptp(values))
@@ -90,9 +86,8 @@ class Growth:
         if groups * width**2 * (len(unit) + 3 * width) > _MOST_ORDERING_WORK or groups > 2000:
             return np.arange(groups)
         matrix = self.model.matrix(table.points)
-        runs = np.bincount(unit, table.counts)
+        runs, means = group_means(unit, table.counts, matrix)
         # Shrinking rows towards their group's mean stands for a variance ratio of 1.
-        means = group_totals(unit, matrix * table.counts[:, None]) / runs[:, None]
         matrix -= ((1 - (1 + runs) ** -0.5)[:, None] * means)[unit]
         matrix *= np.sqrt(table.counts)[:, None]
         information = matrix.T @ matrix + 1e-6 * np.eye(width)

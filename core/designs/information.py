@@ -8,11 +8,12 @@ from ..runtime.arrays import Bools, Floats, Ints
 from ..runtime.cache import bounded
 from ..runtime.progress import checkpoint
 from ..statistics.model import Model, sum_to_zero
+from ..statistics.newton import weighted_gram
 from ..statistics.patterns import PATTERNS, Candidates, worst_among
 from .design import Design, count_groups
 from .empty_cells import Recoding, Shortened, recoding
 from .estimability import dependencies, independent_columns
-from .gls import Gls, generalised, group_totals
+from .gls import Gls, generalised, group_means, within_groups
 from .source import Source
 
 # Group variance over run variance, for each random grouping.
@@ -177,20 +178,6 @@ def _terms_touched(model: Model, marks: Bools) -> Bools:
     return np.logical_or.reduceat(marks[:, : model.columns], starts, axis=1)
 
 
-def _totals(design: Design, labels: Ints, matrix: Floats) -> tuple[Floats, Floats]:
-    """Each group's number of runs, and its column totals."""
-    sizes = np.bincount(labels, design.counts).astype(float)
-    return sizes, group_totals(labels, matrix * design.counts[:, None])
-
-
-def _within(design: Design, labels: Ints, matrix: Floats) -> Floats:
-    """X′X after taking out each group's mean."""
-    sizes, totals = _totals(design, labels, matrix)
-    centred = matrix - (totals / sizes[:, None])[labels]
-    centred[np.abs(centred) < 1e-12] = 0
-    return (centred.T * design.counts) @ centred
-
-
 def _strata(
     model: Model, design: Design, matrix: Floats, basis: Ints, is_wanted: Bools
 ) -> tuple[tuple[int, ...], tuple[int | None, ...]]:
@@ -200,7 +187,8 @@ def _strata(
     if not groupings:
         return (design.runs - rank,) * len(model.terms), tuple(held_by)
     for k in sorted(range(len(groupings)), key=lambda k: -count_groups(groupings[k])):
-        gram = _within(design, groupings[k], matrix)
+        _, means = group_means(groupings[k], design.counts, matrix)
+        gram = within_groups(matrix - means[groupings[k]], design.counts)
         tangles = dependencies(gram, independent_columns(gram))
         for term in np.flatnonzero(_terms_touched(model, tangles & is_wanted).any(axis=0)):
             held_by[term] = k
@@ -222,11 +210,9 @@ def grouped_fit(info: Information, ratios: tuple[float, ...]) -> Gls:
 @bounded(lambda matrix: matrix.nbytes)
 def covariance(info: Information, variance_ratio: Ratios) -> Floats:
     """(M′M)⁻¹, or with groups its generalised least squares form, over run variance."""
-    design = info.design
-    if design.groups and variance_ratio:
+    if info.design.groups and variance_ratio:
         return grouped_fit(info, variance_ratio).covariance
-    matrix = info.matrix()
-    return np.asarray(np.linalg.inv((matrix.T * design.counts) @ matrix), float)
+    return np.asarray(np.linalg.inv(weighted_gram(info.matrix(), info.design.counts)), float)
 
 
 def candidates(info: Information, term: int, pattern: str, variance_ratio: Ratios) -> Candidates:

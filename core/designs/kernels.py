@@ -20,6 +20,7 @@ Indices = NDArray[np.uint32]
 _GROUP_INTERVAL = 4  # a group's move is costly, so only some annealing sweeps try them
 _REPAIRS = 20  # tries at an allowed run, when a change to its group has disallowed it
 _WORST_GAIN = -4.0  # a move that loses more comes too near a singular design
+_HOPELESS = 8.0  # and one that loses this many times the heat is never taken
 # The places in a walk's vectors: a and b, then each of them times M⁻¹, then times M⁻¹WM⁻¹.
 _OLD, _NEW, _IMAGES, _STEP, _SPARE = 0, 1, 2, 6, 7
 # And in its forms, which are under those same two matrices, and for the trial in hand.
@@ -83,7 +84,9 @@ def walk_from(
     """`anneal` changes `settings` and `rows` in place."""
     inverse, width = np.linalg.inv(information), len(information)
     inverse = (inverse + inverse.T) / 2
-    inverses = np.array([inverse] if weights is None else [inverse, inverse @ weights @ inverse])
+    matrices = [inverse] if weights is None else [inverse, inverse @ weights @ inverse]
+    inverses = _padded_zeros(len(matrices), width, width)
+    inverses[..., :width] = matrices
     return Walk(
         settings,
         rows,
@@ -91,12 +94,19 @@ def walk_from(
         inverses,
         np.empty_like(inverses),
         np.empty_like(settings),
-        np.array([0.0 if weights is None else np.sum(inverse * weights)]),
+        np.array([0.0 if weights is None else np.vdot(inverse, weights)]),
         np.empty(settings.shape[1], np.uint32),
         np.empty(width, np.uint32),
-        np.empty((_SPARE + 2, width)),
+        _padded_zeros(_SPARE + 2, width),
         np.empty((2, _TRIAL_BB + 1)),
     )
+
+
+def _padded_zeros(*shape: int) -> Floats:
+    """With rows of whole cache lines, which the inner loops cross a third faster."""
+    padded = *shape[:-1], math.ceil(shape[-1] / 16) * 16
+    zeros = np.zeros(math.prod(padded) + 8)
+    return zeros[-zeros.ctypes.data % 64 // 8 :][: math.prod(padded)].reshape(padded)
 
 
 @compiled(**_LEAN)
@@ -136,7 +146,7 @@ def anneal(
 def _is_taken(gain: float, heat: float, least: float) -> bool:
     if not heat:
         return gain > least
-    return gain > 0 or (gain > -8 * heat and np.random.random() < math.exp(gain / heat))
+    return gain > 0 or (gain > -_HOPELESS * heat and np.random.random() < math.exp(gain / heat))
 
 
 @_inner
@@ -161,7 +171,7 @@ def _move_run(
             else:
                 _jump(tables, slots, walk, run)
             changed = _try(tables, slots, walk, run, factor)
-            gain = _gain(walk)
+            gain = _gain(walk, reached - _HOPELESS * heat)
             is_taken = gain > _WORST_GAIN and _is_taken(gain - reached, heat, least)
             if is_taken and _is_allowed(tables, walk):
                 _take(slots, walk, run, changed)
@@ -198,7 +208,7 @@ def _move_group(
             else:
                 gain = -math.inf
             changed = _try(tables, slots, walk, run, changing)
-            gain += _gain(walk)
+            gain += _gain(walk, -math.inf)
             _take(slots, walk, run, changed)
             _put_down(walk)
         if gain > _WORST_GAIN and _is_taken(gain, heat, least):
@@ -252,7 +262,7 @@ def _lift(slots: Slots, walk: Walk, run: int) -> None:
         image, form = _IMAGES + 2 * m, 0.0
         for i in range(width):
             total = 0.0
-            for j in range(width):
+            for j in range(vectors.shape[1]):
                 total += walk.inverses[m, i, j] * vectors[_OLD, j]
             vectors[image + _OLD, i] = vectors[image + _NEW, i] = total
             form += total * vectors[_OLD, i]
@@ -293,18 +303,20 @@ def _try(tables: ModelOnGrid, slots: Slots, walk: Walk, run: int, factor: int) -
 
 
 @_inner
-def _gain(walk: Walk) -> float:
-    """The trial's rise in log det M, or in −p log tr(W M⁻¹) for p columns, since `_lift`."""
-    forms = walk.forms
+def _gain(walk: Walk, floor: float) -> float:
+    """The trial's rise in log det M, or in −p log tr(W M⁻¹) for p columns, since `_lift`.
+
+    Most are plainly below `floor`. Those are −∞, which saves the logarithm.
+    """
+    forms, power = walk.forms, 1
     aa, ab, bb = forms[0, _AA], forms[0, _TRIAL_AB], forms[0, _TRIAL_BB]
     growth = bb - aa + (ab * ab - aa * bb)
-    if not growth > -1:
-        return -math.inf
-    if len(walk.inverses) == 1:
-        return math.log1p(growth)
-    fall = (1 - aa) * forms[1, _TRIAL_BB] + 2 * ab * forms[1, _TRIAL_AB] - (1 + bb) * forms[1, _AA]
-    share = fall / (1 + growth) / walk.trace[0]
-    return -walk.rows.shape[1] * math.log1p(-share) if share < 1 else -math.inf
+    if len(walk.inverses) > 1 and growth > -1:
+        fall = (1 - aa) * forms[1, _TRIAL_BB] + 2 * ab * forms[1, _TRIAL_AB]
+        fall -= (1 + bb) * forms[1, _AA]
+        left = (1 + growth) * walk.trace[0] - fall
+        growth, power = fall / left if left > 0 else -1.0, walk.rows.shape[1]
+    return power * math.log1p(growth) if growth > -1 and power * growth > floor else -math.inf
 
 
 @_inner
@@ -314,7 +326,7 @@ def _take(slots: Slots, walk: Walk, run: int, changed: int) -> None:
         walk.forms[m, _AB], walk.forms[m, _BB] = walk.forms[m, _TRIAL_AB], walk.forms[m, _TRIAL_BB]
         for i in range(changed):
             c, step = walk.places[i], slots.scales[run] * walk.vectors[_STEP, i]
-            for j in range(walk.rows.shape[1]):
+            for j in range(walk.vectors.shape[1]):
                 walk.vectors[_IMAGES + 2 * m + _NEW, j] += step * walk.inverses[m, c, j]
     _place(slots, walk, run, changed)
 
@@ -358,7 +370,7 @@ def _subtract(walk: Walk, m: int, left: int, right: int) -> None:
     vectors, width = walk.vectors, walk.rows.shape[1]
     for i in range(width):
         first, second = vectors[left, i], vectors[left + 1, i]
-        for j in range(width):
+        for j in range(vectors.shape[1]):
             walk.inverses[m, i, j] -= first * vectors[right, j] + second * vectors[right + 1, j]
 
 
@@ -366,5 +378,5 @@ def _subtract(walk: Walk, m: int, left: int, right: int) -> None:
 def _copy(source: Floats, target: Floats) -> None:
     for m in range(len(source)):
         for i in range(source.shape[1]):
-            for j in range(source.shape[1]):
+            for j in range(source.shape[2]):
                 target[m, i, j] = source[m, i, j]

@@ -12,12 +12,12 @@ from ..runtime.errors import SnrxError
 from ..runtime.limits import MAX_POINTS
 from ..runtime.progress import checkpoint, stage, steps
 from ..statistics.model import BLANK, CONTINUOUS, Model
-from .design import Design
+from .design import Design, tally
 from .grid import centre
 from .layers import Layer, layers_for
 from .orthogonal import orthogonal_design
 from .shares import with_shares
-from .strata import Strata
+from .strata import Strata, Stratum
 
 if TYPE_CHECKING:
     from .space import Space
@@ -27,7 +27,8 @@ _FEW_CELLS = 100
 _FEW_CELLS_EFFORT = 0.3
 # Past this many runs for each column, further replicates leave the best remainder as it is.
 _AMPLE_RUNS = 6
-_BLOCK_RATIO = 100.0  # Groups that differ this much are as good as fixed blocks.
+# Groups that differ this much are as good as fixed blocks.
+_BLOCKS = Stratum("block", ratio=100.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +44,7 @@ class Search:
 
     def design(self, runs: int) -> Design:
         """With the kept runs. Too few runs for the model get the greatest rank that they can."""
-        centred = min(self.centre_points_to_add, runs - self.start.runs)
+        centred = min(self._centre_points_to_add, runs - self.start.runs)
         replicates = self._replicates(runs - centred)
         ample = 1 + _AMPLE_RUNS * self.model.columns // self.model.cells
         if replicates > ample and not self.kept:
@@ -76,8 +77,12 @@ class Search:
         return self.kept or Design(points, none, groups=(none,) * len(self.strata.each))
 
     @cached_property
-    def centre_points_to_add(self) -> int:
-        middle, points = centre(self.model), self.start.points
+    def _centre(self) -> Floats:
+        return centre(self.model)
+
+    @cached_property
+    def _centre_points_to_add(self) -> int:
+        middle, points = self._centre, self.start.points
         is_made = np.all(np.isnan(middle) | np.isclose(points, middle) | (points == BLANK), axis=1)
         return max(self.centre_points - int(self.start.counts[is_made].sum()), 0)
 
@@ -110,87 +115,59 @@ class Search:
 
     def completion(self, replicates: int) -> Design:
         """The runs that make the kept ones up to so many replicates of the factorial."""
-        return Design(self.model.factorial(), np.maximum(replicates - self._kept_by_cell, 0))
+        cells, kept = self._kept_by_cell
+        return Design(cells, np.maximum(replicates - kept, 0))
 
     @cached_property
-    def _kept_by_cell(self) -> Ints:
-        made = dict(
-            zip(map(tuple, self.start.points.round(9).tolist()), self.start.counts, strict=True)
-        )
-        return np.array([made.get(tuple(cell), 0) for cell in self.model.factorial().tolist()])
+    def _kept_by_cell(self) -> tuple[Floats, Ints]:
+        cells = self.model.factorial()
+        return cells, tally(self.start.points, self.start.counts, cells).astype(np.int64)
 
     def extended(self, before: Design, layer: Layer) -> Design:
-        groups = self.strata.labels(before, layer.runs, layer.copies)
-        # The runs that follow a table's blocks are a block of their own.
-        blocks = (
-            None if self.start.blocks is None else np.full(layer.runs, self.start.block_columns + 1)
-        )
-        slots = Design(
-            np.empty((layer.runs, 0)), np.ones(layer.runs, np.int64), blocks, tuple(groups)
-        )
-        added = replace(slots, points=self._points(before, slots, layer))
-        return before.joined(self._copied(added, layer.copies))
-
-    def _points(self, before: Design, slots: Design, layer: Layer) -> Floats:
         from .addition import Addition  # These load Numba.
         from .exchange import Exchange
 
-        if not self.model.levels:
-            return slots.points
-        fixed = len(slots.groupings) - len(slots.groups)
-        ratios = [_BLOCK_RATIO] * fixed + [stratum.ratio for stratum in self.strata.each]
-        is_renewed = [False] * fixed + [bool(stratum.size) for stratum in self.strata.each]
-        exchange = Exchange(
-            self._space,
-            Addition(
-                self._space, before, layer.runs, layer.copies, slots.groupings, ratios, is_renewed
-            ),
-            self._given(before, slots, layer),
-            {factor: slots.groups[k] for factor, k in self._holders.items()},
-            _FEW_CELLS_EFFORT if self._has_few_cells else 1.0,
-        )
-        rng = np.random.default_rng([self.seed, before.runs])
-        return self.model.blanked(exchange.best(rng))
+        runs, copies, _ = layer
+        # The runs that follow a table's blocks are a block of their own.
+        blocks = None if self.start.blocks is None else np.full(runs, self.start.block_columns + 1)
+        groups = tuple(self.strata.labels(before, runs, copies))
+        added = Design(np.empty((runs, 0)), np.ones(runs, np.int64), blocks, groups)
+        strata = self.strata.each if blocks is None else (_BLOCKS, *self.strata.each)
+        if self.model.levels:
+            exchange = Exchange(
+                self._space,
+                Addition(self._space, before, added, copies, strata),
+                self._given(before, added, layer),
+                {factor: groups[k] for factor, k in self.strata.holders.items()},
+                _FEW_CELLS_EFFORT if self._has_few_cells else 1.0,
+            )
+            points = exchange.best(np.random.default_rng([self.seed, before.runs]))
+            added = replace(added, points=self.model.blanked(points))
+        is_renewed = [bool(stratum.size) for stratum in strata]
+        if copies == 1 or not any(is_renewed):
+            return before.joined(added.repeated(copies))
+        added = added.merged()
+        return before.joined(added.copied(np.arange(copies * len(added.counts)), is_renewed))
 
     def _given(self, before: Design, slots: Design, layer: Layer) -> Floats:
         """Centre points, what groups already begun must hold, and levels that have shares."""
         given = np.full((layer.runs, len(self.model.levels)), np.nan)
         order = np.lexsort([np.arange(layer.runs), *(slots.groups[k] for k in self.strata.nest)])
         spaced = np.linspace(0, layer.runs, layer.centre_points, endpoint=False).astype(int)
-        given[order[spaced]] = centre(self.model)
-        for factor, k in self._holders.items():
+        given[order[spaced]] = self._centre
+        for factor, k in self.strata.holders.items():
             begun, applies = before.groups[k], before.points[:, factor] != BLANK
             by_group = np.full(max(begun.max(initial=0), slots.groups[k].max()) + 1, np.nan)
             by_group[begun[applies]] = before.points[applies, factor]
             given[:, factor] = by_group[slots.groups[k]]
-        return with_shares(self.model, given, before, slots, self._holders, layer.copies)
-
-    def _copied(self, added: Design, copies: int) -> Design:
-        """Groups of a size are new in each copy. Counted ones are the same."""
-        if copies == 1 or not any(stratum.size for stratum in self.strata.each):
-            return added.repeated(copies)
-        labels = np.column_stack(added.groups)
-        _, first, counts = np.unique(
-            np.hstack([labels, added.points]), axis=0, return_index=True, return_counts=True
-        )
-        rows, copy = np.tile(first, copies), np.repeat(np.arange(copies), len(first))
-        strides = [added.runs // each.size if each.size else 0 for each in self.strata.each]
-        groups = tuple((labels[rows] + np.outer(copy, strides)).T)
-        blocks = None if added.blocks is None else added.blocks[rows]
-        return Design(added.points[rows], np.tile(counts, copies), blocks, groups)
-
-    @cached_property
-    def _holders(self) -> dict[int, int]:
-        """For each held factor, the outermost grouping that holds it."""
-        strata = self.strata
-        return {f: k for k in (*strata.nest, *strata.crossed) for f in strata.each[k].holds}
+        return with_shares(self.model, given, before, slots, self.strata.holders, layer.copies)
 
     @cached_property
     def _space(self) -> "Space":
         from .space import Space
 
-        given = [[value] for value in centre(self.model)]
-        for factor in self._holders:
+        given = [[value] for value in self._centre]
+        for factor in self.strata.holders:
             given[factor] += self.start.points[:, factor].tolist()
         for each in self.model.shares:
             for factor, values in zip(each.factors, np.transpose(each.cells), strict=True):

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..runtime.arrays import Floats
 from ..runtime.errors import SnrxError
-from ..statistics.model import Model
+from ..statistics.model import Model, every_point
 from .estimability import dependencies, independent_columns, independent_rows
 from .grid import CLEARANCE, Grid, coarse_grid, size, stretches
 from .sampler import PointSampler
@@ -75,7 +75,7 @@ def allowed_region(model: Model) -> Region:
 def _on_grid(model: Model, grid: Grid) -> Region:
     sampler, rng = PointSampler(model, grid), np.random.default_rng(0)
     if size(grid) <= MAX_LISTED:
-        points = np.array(list(itertools.product(*grid)))
+        points = every_point(grid)
         points = points[model.allowed(points)]
     else:
         points = sampler.draw(2 * model.columns + 50, rng)
@@ -97,7 +97,7 @@ def _rare_points(sampler: PointSampler, gram: Floats, rng: np.random.Generator) 
         if is_summed or not tangles[:, columns].any():
             continue
         bound, free = sorted(set(term) & ruled), sorted(set(term) - ruled)
-        free_cells = np.array(list(itertools.product(*(grid[factor] for factor in free))))
+        free_cells = every_point([grid[factor] for factor in free])
         batches = []
         for cell in itertools.product(*(grid[factor] for factor in bound)):
             weights = [np.ones(len(values)) for values in grid]

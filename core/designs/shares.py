@@ -6,7 +6,7 @@ import numpy as np
 
 from ..runtime.arrays import Floats, Ints
 from ..statistics.model import BLANK, Allocation, Model
-from .design import Design
+from .design import Design, tally
 
 
 def with_shares(
@@ -24,8 +24,8 @@ def with_shares(
         if len(factors) == 1:
             applies = model.applies(factors[0], given)
             units = slots.groups[holders[factors[0]]] if factors[0] in holders else units
-        have = _tally(before.points[:, factors], before.counts / copies, cells)
-        have += _tally(values, applies.astype(float), cells)
+        have = tally(before.points[:, factors], before.counts / copies, cells)
+        have += tally(values, applies, cells)
         order = np.lexsort([units, *keys])
         order = order[(applies & np.isnan(values).any(axis=1))[order]]
         known = np.nan_to_num(values[order], nan=np.inf)
@@ -55,12 +55,6 @@ def _in_turn(model: Model, holders: dict[int, int]) -> Iterator[Allocation]:
                 totals = np.bincount(which, each.shares) * (settings != BLANK)
                 yield Allocation((factor,), tuple((x,) for x in settings), tuple(totals))
         yield each
-
-
-def _tally(points: Floats, counts: Floats, cells: Floats) -> Floats:
-    places = {cell: at for at, cell in enumerate(map(tuple, cells.round(9).tolist()))}
-    found = [places.get(tuple(point), len(cells)) for point in points.round(9).tolist()]
-    return np.bincount(np.array(found, np.int64), counts, len(cells) + 1)[:-1].astype(float)
 
 
 def _dealt(units: Ints, have: Floats, shares: Floats) -> Ints:

@@ -43,6 +43,11 @@ class Strata:
         return [k for k in range(len(self.each)) if k not in self.nest]
 
     @cached_property
+    def holders(self) -> dict[int, int]:
+        """For each held factor, the outermost grouping that holds it."""
+        return {factor: k for k in (*self.nest, *self.crossed) for factor in self.each[k].holds}
+
+    @cached_property
     def step(self) -> int:
         """The fewest runs that make whole groups of every size."""
         return math.lcm(*(stratum.size or 1 for stratum in self.each))

@@ -5,7 +5,7 @@ coded setting (−1 at low, 1 at high) for a continuous one. Nothing here knows 
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -130,9 +130,7 @@ class Model:
 
     def factorial(self) -> Floats:
         """The full factorial's points, last factor fastest. Check `cells` first."""
-        settings = [self.settings(factor) for factor in range(len(self.levels))]
-        grids = np.meshgrid(*settings, indexing="ij")
-        return np.stack([grid.ravel() for grid in grids], axis=1)
+        return every_point([self.settings(factor) for factor in range(len(self.levels))])
 
     def allowed(self, points: Floats) -> Bools:
         allowed = np.ones(len(points), dtype=bool)
@@ -182,6 +180,12 @@ class Model:
         applies = self.applies(factor, points) & (points[:, factor] != BLANK)
         values = np.where(applies, points[:, factor], 0.0)
         return own_columns(self.levels[factor], values) * applies[:, None]
+
+
+def every_point(values: Sequence[Floats]) -> Floats:
+    """Each combination of the factors' values, last factor fastest. No factors make one point."""
+    shape = len(values), math.prod(map(len, values))
+    return np.reshape(np.meshgrid(*values, indexing="ij"), shape).T.copy()
 
 
 def own_columns(levels: int, values: Floats) -> Floats:

@@ -27,7 +27,7 @@ class Slopes(NamedTuple):
 Objective = Callable[[Floats], Slopes]
 
 
-def weighted_gram(matrix: Floats, weights: Floats) -> Floats:
+def weighted_gram(matrix: Floats, weights: np.ndarray) -> Floats:
     """X′WX, with any leading axes of either."""
     return (matrix.swapaxes(-1, -2) * weights[..., None, :]) @ matrix
 
