@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 import scipy
 
+from ..designs.design import Design
 from ..designs.information import Information, examine
-from ..designs.source_ideal import Shares
 from ..plan.plan import Plan
 from ..plan.runs import brought_runs
 from ..runtime.arrays import Floats
@@ -126,14 +126,14 @@ class Allocator:
     @cached_property
     def _info(self) -> Information:
         return examine(
-            self.layout.model, Shares(self._points, np.ones(len(self._points), np.int64))
+            self.layout.model, Design(self._points, np.ones(len(self._points), np.int64))
         )
 
     def _worths(self, runs: Floats, is_final: bool = False) -> Floats:
         """Needs by cells."""
         checkpoint()
         spread = self._cells[1]
-        design = Shares(self._points, np.maximum(runs, 1e-4) @ spread)  # type: ignore[arg-type]
+        design = Design(self._points, np.maximum(runs, 1e-4) @ spread)  # type: ignore[arg-type]
         error_df = (max(design.runs - len(self._info.basis), 1),) * len(self._info.error_df)
         info = replace(self._info, design=design, error_df=error_df)
         return np.vstack([finding.worths(info, is_final) for finding in self.findings]) @ spread.T

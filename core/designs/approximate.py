@@ -21,11 +21,20 @@ _MOST_ROUNDS = 200
 _NEAR_ENOUGH = 0.002
 
 
+def factorial_is_optimal(model: Model) -> bool:
+    """With no powers or restrictions, symmetry makes the full factorial optimal."""
+    is_two_ended = all(values == (-1, 1) for _, values in model.listed)
+    is_linear = all(len(set(term)) == len(term) for term in model.terms)
+    return is_linear and is_two_ended and not (model.restricted or model.nested or model.shares)
+
+
 @bounded(lambda shares: 2 * shares[0].nbytes, megabytes=16)
 def approximate_design(model: Model) -> tuple[Floats, Floats]:
     """Points and their shares. Each share grows, round by round, with its prediction variance."""
-    points = candidates(model)
+    points = _candidates(model)
     shares = np.full(len(points), 1 / len(points))
+    if factorial_is_optimal(model):
+        return points, shares
     matrix = model.matrix(points)
     matrix = matrix[:, independent_columns(matrix.T @ matrix)]
     rank = matrix.shape[1]
@@ -40,7 +49,7 @@ def approximate_design(model: Model) -> tuple[Floats, Floats]:
     return points, shares
 
 
-def candidates(model: Model) -> Floats:
+def _candidates(model: Model) -> Floats:
     region, most = allowed_region(model), max(MOST_ENTRIES // model.columns, 2 * model.columns)
     if size(region.grid) <= _MOST_LISTED:
         points = every_point(region.grid)

@@ -32,6 +32,10 @@ class Design:
         merged = cls(points, counts, blocks, tuple(groups)).merged()
         return merged.with_rows(merged.points, merged.counts, merged.groupings)
 
+    @classmethod
+    def once(cls, points: Floats) -> "Design":
+        return cls(points, np.ones(len(points), np.int64))
+
     def with_rows(self, points: Floats, counts: Ints, groupings: Sequence[np.ndarray]) -> "Design":
         """Other points, with the same kinds of `groupings`. Labels are renumbered in order."""
         labels = [np.unique(grouping, return_inverse=True)[1] for grouping in groupings]

@@ -15,14 +15,15 @@ from .addition import Addition
 from .kernels import Indices, ModelOnGrid, Slots
 from .space import Space
 
-HOT, COLD = 0.18, 0.02  # losing moves for each run, in the first and the last sweep
+HOT, COLD = 0.15, 0.022  # losing moves for each run, in the first and the last sweep
 HEAT = 0.5  # at first, in gains of a typical move
-SHORT_ANNEAL, CLIMBS = 20, 8  # sweeps
+SHORT_ANNEAL, LONG_ANNEAL, CLIMBS = 20, 45, 8  # sweeps
 MOST_SWEEPS = 280  # in all restarts
 LEAST_WORK, WORK = 2e7, 1e9  # multiplications for one search, roughly
 WORK_PER_CALL = 5e8  # and between checkpoints
 WORTH_TENTHS = 0.005  # the gain in efficiency for which a design leaves the coarse grid
 _ENOUGH_TIES, _ROUNDING = 4, 1e-11
+_TIGHT = 0.7  # columns for each run, in a nearly saturated design
 _START_TRIES = 200
 
 
@@ -70,7 +71,7 @@ class Exchange:
             return settings
         best, top = settings, (coarse := self._score(settings)[0])
         # A nearly saturated design's best tenths may lie far from the coarse grid's best.
-        anneals = self._effort[1] // 3 if self._tightness > 0.7 else 0
+        anneals = self._effort[1] // 3 if self._tightness > _TIGHT else 0
         for sweeps in [0] + [SHORT_ANNEAL] * anneals:
             found = self._improved(space.fine, best.copy(), sweeps, rng)
             if (score := self._score(found)[0]) > top + self._least_gain:
@@ -82,9 +83,17 @@ class Exchange:
         """Sweeps and restarts. With many runs for each column, all searches end much alike."""
         share = len(self.given) / self.addition.runs
         work = max(WORK * min(2.5 * self._tightness, 1) ** 3 * share, LEAST_WORK * math.sqrt(share))
-        sweeps = min(work / self._sweep_work, MOST_SWEEPS) * self.diligence
         # Held factors freeze early, so they need restarts. A large model needs a long anneal.
         each = max(SHORT_ANNEAL, 0 if self.holders else len(self.space.columns) ** 2 / 20)
+        most = MOST_SWEEPS
+        # A determinant with runs to spare and no groups has few traps, so it needs few restarts.
+        if (
+            self.space.weights is None
+            and self._tightness < _TIGHT
+            and not self.addition.groups.size
+        ):
+            each, most = max(each, LONG_ANNEAL), MOST_SWEEPS // 2
+        sweeps = min(work / self._sweep_work, most) * self.diligence
         return int(min(sweeps, each)), max(int(sweeps / each), 1)
 
     @cached_property

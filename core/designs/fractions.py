@@ -4,13 +4,15 @@ import itertools
 import math
 from collections import defaultdict
 from dataclasses import dataclass
+from functools import cached_property, lru_cache, reduce
+from operator import xor
 
 import numpy as np
 
 from ..runtime.arrays import Floats
 from ..runtime.errors import SnrxError
-from ..runtime.limits import MAX_FACTORS, MAX_POINTS
-from ..statistics.model import Term
+from ..runtime.limits import MAX_POINTS
+from ..statistics.model import CONTINUOUS, Model, Term, every_point
 from .aberration import least_aberration, word_lengths
 
 MAX_BASE = MAX_POINTS.bit_length() - 1
@@ -22,13 +24,23 @@ class Fraction:
     """The first factors form a full factorial. Each later one is the product of its generator."""
 
     factors: int
-    runs: int
-    resolution: int | None  # None for the full factorial
     generators: tuple[tuple[int, ...], ...]
+
+    @property
+    def runs(self) -> int:
+        return 1 << self._base
+
+    @cached_property
+    def resolution(self) -> int | None:
+        """None for the full factorial."""
+        return next((length for length, count in enumerate(self.word_lengths(), 1) if count), None)
+
+    def has_resolution(self, least: int) -> bool:
+        return self.resolution is None or self.resolution >= least
 
     def points(self) -> Floats:
         """The runs in −1 and +1, with the last base factor changing fastest."""
-        base = 2.0 * np.indices((2,) * self._base).reshape(self._base, -1).T - 1
+        base = every_point([np.array([-1.0, 1.0])] * self._base)
         added = [base[:, list(generator)].prod(axis=1) for generator in self.generators]
         return np.column_stack([base, *added])
 
@@ -43,14 +55,10 @@ class Fraction:
                 f"{self.factors} factors have more than {MAX_EFFECTS:,} effects up to order "
                 f"{order}. List the aliases up to a lower order."
             )
-        columns = self._columns()
-        groups = defaultdict(list)
+        columns, groups = self._columns(), defaultdict(list)
         for size in orders:
             for effect in itertools.combinations(range(self.factors), size):
-                product = 0
-                for factor in effect:
-                    product ^= columns[factor]
-                groups[product].append(effect)
+                groups[reduce(xor, (columns[factor] for factor in effect), 0)].append(effect)
         return tuple(tuple(group) for group in groups.values() if len(group) > 1)
 
     def word_lengths(self) -> tuple[int, ...]:
@@ -66,54 +74,34 @@ class Fraction:
         return tuple(sum(1 << factor for factor in product) for product in products)
 
 
+@lru_cache(maxsize=512)
 def fraction_by_runs(factors: int, runs: int) -> Fraction:
-    """The fraction of highest resolution, and the least aberration found."""
-    bases = _bases(factors, "design.runs")
-    if runs not in [2**base for base in bases]:
-        fewest, most = 2 ** bases[0], 2 ** bases[-1]
-        raise SnrxError(
-            f"A regular fraction of {factors} two-level factors cannot have {runs:,} runs. "
-            + (f"Use a power of two from {fewest:,} to {most:,}." if bases[1:] else f"Use {most}."),
-            field="design.runs",
-        )
+    """The fraction of highest resolution, and the least aberration found.
+
+    `runs` is a power of two above `factors`, up to the full factorial's.
+    """
     base = int(runs).bit_length() - 1
-    columns = least_aberration(factors, base)
-    lengths = [length for length, count in enumerate(word_lengths(columns, base), 1) if count]
-    generators = tuple(
-        tuple(factor for factor in range(base) if column >> factor & 1) for column in columns[base:]
+    generators = (
+        tuple(factor for factor in range(base) if column >> factor & 1)
+        for column in least_aberration(factors, base)[base:]
     )
-    return Fraction(factors, 2**base, min(lengths, default=None), generators)
+    return Fraction(factors, tuple(generators))
 
 
 def fraction_by_resolution(factors: int, resolution: int) -> Fraction:
-    """The fraction with the fewest runs that has at least this resolution."""
-    if resolution < 3:
-        raise SnrxError(
-            f"A resolution of {resolution} would alias main effects with each other. "
-            "Use 3 or more.",
-            field="design.resolution",
-        )
-    bases = _bases(factors, "design.resolution")
-    for base in bases:
-        if base == factors or _fewest_runs(factors, resolution) <= 2**base:
+    """The fraction with the fewest runs that has at least this resolution, or else the largest."""
+    most = min(factors, MAX_BASE)
+    for base in range(factors.bit_length(), most):
+        if _fewest_runs(factors, resolution) <= 2**base:
             fraction = fraction_by_runs(factors, 2**base)
-            if fraction.resolution is None or fraction.resolution >= resolution:
+            if fraction.has_resolution(resolution):
                 return fraction
-    largest = fraction_by_runs(factors, 2 ** bases[-1])
-    raise SnrxError(
-        f"No fraction of {factors} factors within {MAX_POINTS:,} runs has a resolution of "
-        f"{resolution}. Use a resolution of {largest.resolution} or less, or fewer factors.",
-        field="design.resolution",
-    )
+    return fraction_by_runs(factors, 2**most)
 
 
-def _bases(factors: int, field: str) -> range:
-    """The possible numbers of base factors."""
-    if not 1 <= factors <= MAX_FACTORS:
-        raise SnrxError(
-            f"A fraction cannot have {factors} factors. Use from 1 to {MAX_FACTORS}.", field=field
-        )
-    return range(int(factors).bit_length(), min(factors, MAX_BASE) + 1)
+def at_levels(model: Model, signs: Floats) -> Floats:
+    """Runs in −1 and +1, as points of a model whose factors are continuous or have two levels."""
+    return np.where(np.array(model.levels) == CONTINUOUS, signs, (signs + 1) / 2)
 
 
 def _fewest_runs(factors: int, resolution: int) -> int:

@@ -9,8 +9,7 @@ from .optimal import Search
 from .source import Source
 from .source_brought import Augmented, Brought
 from .source_optimal import Optimal
-from .source_regular import Centred, Factorial, Fractional
-from .source_replicates import Replicated
+from .source_regular import Factorial, Fractional
 from .strata import Strata, Stratum
 
 
@@ -33,11 +32,11 @@ class Recipe(NamedTuple):
 @bounded(lambda source: 20_000, megabytes=32)
 def design_source(model: Model, table: Design | None, recipe: Recipe) -> Source:
     if not model.levels and not recipe.nouns:
-        return Replicated(model)
-    if recipe.kind in ("factorial", "fractional"):
-        is_full = recipe.kind == "factorial"
-        regular = Factorial(model) if is_full else Fractional(model, recipe.resolution)
-        return Centred(model, regular, recipe.centre_points) if recipe.centre_points else regular
+        return Factorial(model)
+    if recipe.kind == "factorial":
+        return Factorial(model, recipe.centre_points)
+    if recipe.kind == "fractional":
+        return Fractional(model, recipe.centre_points, recipe.resolution)
     if table is not None and recipe.kind == "table" and recipe.grow != "augment":
         is_within = recipe.grow == "within" or 0 < len(recipe.counted) == len(table.groupings)
         return Brought(model, table, is_within, recipe.seed, recipe.nouns, recipe.counted)

@@ -12,6 +12,7 @@ from ..runtime.errors import SnrxError
 from ..runtime.limits import MAX_POINTS
 from ..runtime.progress import checkpoint, stage, steps
 from ..statistics.model import BLANK, CONTINUOUS, Model
+from .approximate import factorial_is_optimal
 from .design import Design, tally
 from .grid import centre
 from .layers import Layer, layers_for
@@ -24,7 +25,7 @@ if TYPE_CHECKING:
 
 _FEW_CELLS = 100
 # A search among so few soon settles, and a curve asks for every size.
-_FEW_CELLS_EFFORT = 0.3
+_FEW_CELLS_EFFORT = 0.4
 # Past this many runs for each column, further replicates leave the best remainder as it is.
 _AMPLE_RUNS = 6
 # Groups that differ this much are as good as fixed blocks.
@@ -55,7 +56,7 @@ class Search:
         needs_array = self._is_plain and self.model.cells > _FEW_CELLS and not self.kept
         rest = 0 if centred else runs - base.runs
         if needs_array and rest and (array := orthogonal_design(self.model, rest)):
-            return base.joined(Design(*array))
+            return base.joined(array)
         layers = layers_for(self.model, self.strata, base, runs, centred)
         label, design = None if self.is_quick else f"Searching for a {runs:,}-run design", base
         with stage(1.0 if label else 0.0, label):
@@ -181,13 +182,6 @@ def _grown(search: Search, replicates: int, layers: tuple[Layer, ...]) -> Design
     if layers:
         return search.extended(_grown(search, replicates, layers[:-1]), layers[-1])
     return search.start.joined(search.completion(replicates)) if replicates else search.start
-
-
-def factorial_is_optimal(model: Model) -> bool:
-    """With no powers or restrictions, symmetry makes the full factorial optimal."""
-    is_two_ended = all(values == (-1, 1) for _, values in model.listed)
-    is_linear = all(len(set(term)) == len(term) for term in model.terms)
-    return is_linear and is_two_ended and not (model.restricted or model.nested or model.shares)
 
 
 def warm() -> None:

@@ -5,28 +5,28 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..runtime.arrays import Floats, Ints
-from ..runtime.limits import MAX_FACTORS
-from ..statistics.model import CONTINUOUS, Model
-from .fractions import MAX_BASE, fraction_by_runs
+from ..runtime.arrays import Floats
+from ..statistics.model import Model
+from .design import Design
+from .fractions import MAX_BASE, at_levels, fraction_by_runs
 
 MAX_HADAMARD = 200
 # Copies of a smaller array would keep all its aliasing, where new runs would remove it.
 _LEAST_REPLICATED = 64
 
 
-def orthogonal_design(model: Model, runs: int) -> tuple[Floats, Ints] | None:
+def orthogonal_design(model: Model, runs: int) -> Design | None:
     """A replicated fraction or Plackett–Burman design with M = runs × I, if one is known.
 
     The model must have no squares and no disallowed points.
     """
-    if max(model.levels) > 2 or len(model.levels) > MAX_FACTORS:
+    if max(model.levels) > 2:
         return None
     for signs in _arrays(model, runs):
-        points = np.where(np.array(model.levels) == CONTINUOUS, signs, (signs + 1) / 2)
+        points = at_levels(model, signs)
         matrix = model.matrix(points)
         if np.array_equal(matrix.T @ matrix, len(points) * np.eye(model.columns)):
-            return points, np.full(len(points), runs // len(points))
+            return Design.once(points).repeated(runs // len(points))
     return None
 
 

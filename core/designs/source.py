@@ -53,7 +53,7 @@ class Source(ABC):
 
     @property
     def is_quick(self) -> bool:
-        return self.sizes[0] * self.model.columns**2 < 5e6
+        return self.default_runs * self.model.columns**2 < 5e6
 
     @property
     def max_power_dip(self) -> int:

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..runtime.errors import SnrxError, listed, plural
 from ..runtime.limits import MAX_POINTS, MAX_RUNS
+from .approximate import approximate_design
 from .design import Design, count_groups
 from .estimability import independent_columns
 from .gls import MAX_COARSER_GROUPS
@@ -40,6 +41,11 @@ class Optimal(Source):
         search = self.search
         is_tied = self.kept or self.strata.each or search.centre_points or self.model.shares
         return search.criterion == "D" and not is_tied
+
+    @cached_property
+    def ideal(self) -> "Ideal | None":
+        """A stand-in for designs that take long to find, if they tend to one."""
+        return Ideal(self.model, self.search) if self.is_plain and not self.is_quick else None
 
     @cached_property
     def sizes(self) -> Sequence[int]:
@@ -122,8 +128,8 @@ class Optimal(Source):
         if any(len(set(term)) < len(term) for term in model.terms) and model.columns <= 100:
             return max(2 * self._rank, 16)
         if model.columns <= 40:
-            return max(self._rank, 16) if self.is_quick else 16
-        return 8
+            return max(self._rank, 16) if self.is_quick else 8
+        return 8 if self.is_quick else 4
 
     @property
     def _rank(self) -> int:
@@ -240,3 +246,19 @@ class Optimal(Source):
     def _testing_held(self, k: int, groups: int) -> str:
         held = listed(self.strata.each[k].held_names)
         return f"Testing {held}, which cannot change within one, takes {groups:,} or more."
+
+
+@dataclass(frozen=True, eq=False)
+class Ideal(Optimal):
+    """The shares of the runs that D-optimal designs tend to, the same at every size.
+
+    So information grows exactly in step with the runs.
+    """
+
+    is_quick = True
+    max_power_dip = 0
+
+    def build(self, runs: int) -> Design:
+        self.check(runs)
+        points, shares = approximate_design(self.model)
+        return Design(self.model.blanked(points), runs * shares)  # type: ignore[arg-type]

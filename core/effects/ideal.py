@@ -3,12 +3,10 @@
 from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 
-from ..designs.approximate import MOST_ENTRIES
+from ..designs.approximate import MOST_ENTRIES, factorial_is_optimal
 from ..designs.information import Information, information
-from ..designs.optimal import factorial_is_optimal
-from ..designs.source_ideal import Ideal
+from ..designs.kinds import Recipe, design_source
 from ..designs.source_optimal import Optimal
-from ..designs.source_regular import Factorial
 from ..plan.scenarios import Scenario
 from ..runtime.cache import bounded
 from ..statistics.model import Model
@@ -20,12 +18,6 @@ Measure = Callable[[EffectQuestion, Case], float]
 
 @dataclass(frozen=True, eq=False)
 class IdealLayout(Layout):
-    @classmethod
-    def beside(cls, layout: Layout, source: Optimal) -> "IdealLayout":
-        given = {each.name: getattr(layout, each.name) for each in fields(layout) if each.init}
-        given["source"] = _ideal_source(source)
-        return cls(**given)
-
     def information(self, runs: int) -> Information:
         if runs == self.source.sizes[0]:
             return information(self.source, runs)
@@ -37,8 +29,18 @@ class IdealLayout(Layout):
 
 
 @bounded(lambda _: 0, megabytes=16)
-def _ideal_source(real: Optimal) -> Ideal:
-    return Ideal(real.model, real)
+def ideal(question: EffectQuestion) -> EffectQuestion | None:
+    """The question on the ideal-balance design, where formulas answer at once for any size.
+
+    It cannot be simulated, and a real design needs a little more: most of all when it has few runs
+    for each column. None where real designs are quick, or where runs are kept or grouped.
+    """
+    layout, source = question.layout, question.source
+    if not (isinstance(source, Optimal) and source.ideal):
+        return None
+    given = {each.name: getattr(layout, each.name) for each in fields(layout) if each.init}
+    given["source"] = source.ideal
+    return replace(question, layout=IdealLayout(**given))
 
 
 def measured(measure: Measure, question: EffectQuestion, case: Case) -> float:
@@ -77,14 +79,8 @@ def _margin(question: EffectQuestion, term: int) -> tuple[EffectQuestion, int]:
         question.layout.choice,
         (),
         smaller,
-        _factorial(smaller),
+        design_source(smaller, None, Recipe("factorial")),
         tuple(question.term_names[index] for index in within),
     )
     background = tuple((within.index(other), delta) for other, delta in question.background)
     return replace(question, layout=layout, background=background), within.index(term)
-
-
-@bounded(lambda _: 0, megabytes=16)
-def _factorial(model: Model) -> Factorial:
-    """Terms of the same shape then share their work, since sources are compared by identity."""
-    return Factorial(model)

@@ -8,9 +8,9 @@ from pkgutil import resolve_name
 
 import numpy as np
 
+from ..designs.approximate import factorial_is_optimal
 from ..designs.information import Information, fullest_information, information
 from ..designs.kinds import Recipe, design_source
-from ..designs.optimal import factorial_is_optimal
 from ..designs.source import Source
 from ..designs.strata import Stratum
 from ..plan.design_choice import DesignChoice

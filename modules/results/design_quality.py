@@ -86,7 +86,7 @@ def _preview(study: Study, runs: int) -> TextTable:
 def _aliases(study: Study, runs: int) -> list[str]:
     """A fraction's go beyond the model's own terms."""
     layout, names = study.layout, [factor.name for factor in study.plan.factors]
-    if isinstance(layout.source, Fractional):
+    if isinstance(layout.source, Fractional) and not layout.source.centre_points:
         chains = [list(chain) for chain in layout.source.fraction(runs).aliases()]
     else:
         indexes = alias_chains(layout.information(runs))

@@ -4,8 +4,11 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from plans import plan
 
+import snrx
 from snrx.core.designs.fractions import fraction_by_resolution, fraction_by_runs
+from snrx.core.effects.question import effect_question
 from snrx.core.runtime.errors import SnrxError
 
 # Words of length 3, 4, 5, … in minimum-aberration designs, by runs and factors. From Chen, Sun and
@@ -113,18 +116,22 @@ def test_a_resolution_that_no_fraction_has_gives_the_full_factorial():
 
 
 @pytest.mark.parametrize(
-    ("call", "arguments", "words", "field"),
+    ("factors", "design", "words", "field"),
     [
-        (fraction_by_runs, (5, 12), "power of two from 8 to 32", "design.runs"),
-        (fraction_by_runs, (8, 8), "from 16 to 256", "design.runs"),
-        (fraction_by_runs, (2, 8), "Use 4", "design.runs"),
-        (fraction_by_runs, (20, 32_768), "to 16,384", "design.runs"),
-        (fraction_by_runs, (31, 64), "from 1 to 30", "design.runs"),
-        (fraction_by_resolution, (5, 2), "3 or more", "design.resolution"),
-        (fraction_by_resolution, (16, 10**9), "10 or less", "design.resolution"),
+        (5, {"runs": 12}, "Use 8, 16 and so on", "design.runs"),
+        (8, {"runs": 8}, "Use 16, 32 and so on", "design.runs"),
+        (5, {"resolution": 2}, "3", "design.resolution"),
+        (16, {"resolution": 20}, "10 or less", "design.resolution"),
     ],
 )
-def test_refusals_give_the_fix(call, arguments, words, field):
+def test_refusals_give_the_fix(factors, design, words, field):
     with pytest.raises(SnrxError, match=words) as refusal:
-        call(*arguments)
+        snrx.design(plan((2,) * factors, design={"kind": "fractional", **design}))
     assert refusal.value.field == field
+
+
+def test_centre_points_leave_a_fraction_as_it_is():
+    design = {"kind": "fractional", "centre_points": 3}
+    source = effect_question(plan((0,) * 4, design=design)).source
+    assert source.fraction(8).generators == ((0, 1, 2),)
+    assert source.describe(11) == "an 8-run fraction of resolution 4, plus 3 centre points"

@@ -6,9 +6,9 @@ from plans import BINOMIAL, GAMMA, changed, plan, random_runs
 
 import snrx
 from snrx.core.designs import optimal
+from snrx.core.effects.ideal import ideal
 from snrx.core.effects.methods.registry import FORMULAS
 from snrx.core.effects.question import effect_question
-from snrx.core.effects.sizing.estimate import ideal
 
 LEVELS = (2, 3, 3, 4, 2)
 EFFECT = {"mean": 0.7, "delta": 0.2}

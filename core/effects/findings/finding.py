@@ -13,9 +13,9 @@ from ...designs.information import Information
 from ...plan.plan import Plan
 from ...runtime.arrays import Floats
 from ...runtime.progress import stage, steps
+from ..ideal import ideal
 from ..methods.registry import FORMULAS
 from ..question import EffectQuestion
-from ..sizing.estimate import ideal
 from ..sizing.worths import term_worths
 from . import headline, notices, tables
 from .agenda import agenda, is_cheap, seconds_for

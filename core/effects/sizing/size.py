@@ -16,8 +16,11 @@ from ..question import Case, EffectQuestion
 from .goals import PowerGoal
 
 _LABEL = "Finding the runs needed"
-# Among slow designs, the answer may exceed the least size by about this share.
-_SLACK = 0.01
+# Designs that take long to find are tried only this share apart.
+_SPACING = 0.01
+# In runs for each column: what such a design needs beyond perfect balance, and how far below its
+# size is the number that its adequacy grows in step with.
+_IMBALANCE, _SPENT = 0.2, 0.5
 # The terms that might limit: up to so many, with up to this many times the least adequacy.
 _MOST_SUSPECTS, _SUSPECT = 4, 1.15
 _NO_EFFECT = Outcome(
@@ -56,12 +59,12 @@ class _Solver:
         self.goal, self.question, self.scenario, self.terms = goal, goal.question, scenario, terms
         source = self.question.source
         has_every_size = source.every_size == source.sizes
-        # Designs that take long to find are tried only a little way apart.
         self.is_slow = bool(source.max_power_dip) and has_every_size and not source.is_quick
         # The terms that are done with: each one's least size, if any, and its outcome.
         self.solved: dict[int, tuple[int | None, Outcome]] = {}
         # First guesses for the others, from perfect balance. 0 where there is none.
         self.starts: dict[int, float] = {}
+        imbalance = _IMBALANCE * self.question.model.columns if self.is_slow else 0.0
         for case in self._cases(0, terms):
             if case.scenario.fault:
                 self.solved[case.term] = None, Outcome(note=case.scenario.fault, lasting=True)
@@ -69,7 +72,7 @@ class _Solver:
                 self.solved[case.term] = None, _NO_EFFECT
             else:
                 least = FORMULAS["snrx"].least_possible_runs(self.question, case)
-                self.starts[case.term] = 1.03 * least
+                self.starts[case.term] = least and 1.03 * least + imbalance
         self.counted = [term for term in self.starts if term in self.question.required]
         self.suspects: list[int] = []
 
@@ -155,12 +158,17 @@ class _Solver:
     def _search(self, start: float, floor: float) -> Search[int]:
         source = self.question.source
         sizes, every_size, start = source.sizes, source.every_size, start or 2 * source.sizes[0]
-        if self.is_slow:
-            sizes = every_size = thinned(sizes, _SLACK)
-            if start * _SLACK >= 1:
-                return least_size(sizes, start, floor=floor, slack=_SLACK)
         dip = source.max_power_dip
-        return least_size(sizes, start, floor=floor, dip=dip, every_size=every_size)
+        if not self.is_slow:
+            return least_size(sizes, start, floor=floor, dip=dip, every_size=every_size)
+        spent = _SPENT * self.question.model.columns
+        return least_size(
+            thinned(sizes, _SPACING),
+            start,
+            floor=floor,
+            dip=dip if start * _SPACING < 1 else 0,
+            guide=lambda runs: (runs - spent) / start,
+        )
 
     def _prepare(self, cases: list[Case]) -> None:
         """Work out the cases in one go. Slow designs go one by one, for the progress bar."""
