@@ -40,9 +40,8 @@ def approximate_design(model: Model) -> tuple[Floats, Floats]:
     rank = matrix.shape[1]
     for _ in range(min(math.ceil(_MOST_WORK / (2 * matrix.size * rank)), _MOST_ROUNDS)):
         checkpoint()
-        variances = np.einsum(
-            "ij,ij->i", matrix @ np.linalg.inv(matrix.T * shares @ matrix), matrix
-        )
+        scaled = matrix * np.sqrt(shares)[:, None]
+        variances = np.einsum("ij,ij->i", matrix @ np.linalg.inv(scaled.T @ scaled), matrix)
         if variances.max() < rank * (1 + _NEAR_ENOUGH):
             break
         shares = shares * variances / (shares @ variances)

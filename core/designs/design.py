@@ -41,7 +41,7 @@ class Design:
         labels = [np.unique(grouping, return_inverse=True)[1] for grouping in groupings]
         return self._like(points, counts, labels)
 
-    def _like(self, points: Floats, counts: Ints, groupings: list[Ints]) -> "Design":
+    def _like(self, points: Floats, counts: Ints, groupings: list[np.ndarray]) -> "Design":
         blocks = None if self.blocks is None else groupings.pop(0)
         return Design(points, counts, blocks, tuple(groupings))
 
@@ -71,8 +71,8 @@ class Design:
         rows = np.column_stack([*self.groupings, self.points])
         order = np.lexsort([self.counts, *rows.T[::-1]])
         order = order[self.counts[order] > 0]
-        is_first = np.diff(rows[order], axis=0, prepend=np.nan).any(axis=1)
-        is_first[:1] = True
+        is_first = np.ones(len(order), bool)
+        is_first[1:] = np.diff(rows[order], axis=0).any(axis=1)
         counts = np.bincount(np.cumsum(is_first) - 1, self.counts[order]).astype(np.int64)
         first = order[is_first]
         return self._like(self.points[first] + 0.0, counts, [g[first] for g in self.groupings])
@@ -94,7 +94,7 @@ class Design:
         """These places in endless copies of the rows. A renewed grouping has new groups in each."""
         copy, rows = np.divmod(places, len(self.counts))
         groupings = [
-            labels[rows] + copy * (np.ptp(labels) + 1) if is_new else labels[rows]
+            labels[rows] + copy * int(np.ptp(labels) + 1) if is_new else labels[rows]
             for labels, is_new in zip(self.groupings, is_renewed, strict=True)
         ]
         return self._like(self.points[rows], self.counts[rows], groupings)

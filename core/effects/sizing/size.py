@@ -10,6 +10,7 @@ from ...answer.size_search import Search, least_size, run_searches, thinned
 from ...plan.groups import group_nouns
 from ...runtime.errors import SnrxError
 from ...runtime.progress import stage, steps
+from ..ideal import ideal
 from ..methods.base import Outcome
 from ..methods.registry import FORMULAS
 from ..question import Case, EffectQuestion
@@ -62,19 +63,26 @@ class _Solver:
         self.is_slow = bool(source.max_power_dip) and has_every_size and not source.is_quick
         # The terms that are done with: each one's least size, if any, and its outcome.
         self.solved: dict[int, tuple[int | None, Outcome]] = {}
-        # First guesses for the others, from perfect balance. 0 where there is none.
-        self.starts: dict[int, float] = {}
-        imbalance = _IMBALANCE * self.question.model.columns if self.is_slow else 0.0
         for case in self._cases(0, terms):
             if case.scenario.fault:
                 self.solved[case.term] = None, Outcome(note=case.scenario.fault, lasting=True)
             elif goal.needs_an_effect and has_no_effect(self.question, case):
                 self.solved[case.term] = None, _NO_EFFECT
-            else:
-                least = FORMULAS["snrx"].least_possible_runs(self.question, case)
-                self.starts[case.term] = least and 1.03 * least + imbalance
+        others = [term for term in terms if term not in self.solved]
+        self.starts = dict(zip(others, self._first_guesses(others), strict=True))
         self.counted = [term for term in self.starts if term in self.question.required]
         self.suspects: list[int] = []
+
+    def _first_guesses(self, terms: list[int]) -> list[float]:
+        """By SNRx, from perfect balance or the nearest that is allowed. 0 where there is none."""
+        question, snrx = self.question, FORMULAS["snrx"]
+        if question.model.restricted and (balanced := ideal(question)):
+            runs = 2 * question.source.sizes[0]
+            adequacies = PowerGoal(balanced, snrx).adequacies(self._cases(runs, terms))
+            return [runs / adequacy if adequacy > 0 else 0.0 for adequacy in adequacies]
+        imbalance = _IMBALANCE * question.model.columns if self.is_slow else 0.0
+        floors = (snrx.least_possible_runs(question, case) for case in self._cases(0, terms))
+        return [1.03 * floor + imbalance if floor else 0.0 for floor in floors]
 
     def sizing(self, each_term: bool) -> Sizing:
         # The size for all comes first either way, so that `each_term` cannot change it.
