@@ -1,5 +1,7 @@
 """The simulator for generalised linear models, whose fits need only each point's average."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..runtime.arrays import Floats
@@ -9,7 +11,7 @@ from .draws import Sample, tally
 from .guided_analysis import GuidedAnalysis
 from .layout import WIDTH, groups_in
 from .prepared import Prepared
-from .problem import Problem, Statistics
+from .problem import Problem, Statistics, joined
 from .simulator import Responses, Simulator
 
 
@@ -26,7 +28,18 @@ class GlmSimulator(Simulator):
         """The fast path: it draws the averages themselves."""
         if self.problem.sizes is not None or self.problem.overdispersion > 1:
             return super().run(groups, sets)
-        return run_groups(self.prepared, groups, sets)
+        prepared, sampler, parts = self.prepared, self.prepared.sampler, []
+        kind = SampleFits if prepared.full.guide is None else GuidedAnalysis
+        for block in range(groups.start // sampler.groups, (groups.stop - 1) // sampler.groups + 1):
+            first = block * sampler.groups
+            own = range(max(groups.start, first), min(groups.stop, first + sampler.groups))
+            sample = sampler.draw(block).part(slice(own.start - first, own.stop - first))
+            found = analyse(prepared, sample, sets, kind)
+            if self.linearised:
+                residuals = prepared.family.residuals(sample.observed, sampler.means[:, None])
+                found = replace(found, ranks=self.linearised.ranks(own, sets, residuals))
+            parts.append(found)
+        return joined(parts)
 
     def draw(self, groups: range) -> Responses:
         problem, family, parts = self.problem, self.problem.family_by_run(), []
@@ -44,7 +57,7 @@ class GlmSimulator(Simulator):
         rows = np.arange(groups_in(count) * WIDTH) % count
         lanes = responses.values[rows].reshape(-1, WIDTH, responses.values.shape[1])
         tested = analyse(self.prepared, self._sample(lanes.transpose(0, 2, 1).copy()), sets)
-        return Statistics(tested.values[:, :count], tested.separated[:count])
+        return tested.part(slice(count))
 
     def _sample(self, runs: Floats) -> Sample:
         """From groups × runs × lanes."""
@@ -61,15 +74,3 @@ class GlmSimulator(Simulator):
         if family.has_excess:
             return Sample(observed, tally=tally(np.rint(runs * family.size)))
         return Sample(observed, by_point(np.square(runs - np.repeat(observed, counts, axis=1))))
-
-
-def run_groups(prepared: Prepared, groups: range, sets: slice) -> Statistics:
-    """Draw and analyse these groups of replicates."""
-    size, parts = prepared.sampler.groups, []
-    kind = SampleFits if prepared.full.guide is None else GuidedAnalysis
-    for block in range(groups.start // size, (groups.stop - 1) // size + 1):
-        wanted = slice(max(groups.start - block * size, 0), groups.stop - block * size)
-        parts.append(analyse(prepared, prepared.sampler.draw(block).part(wanted), sets, kind))
-    values = np.concatenate([part.values for part in parts], axis=1)
-    separated = np.concatenate([part.separated for part in parts])
-    return Statistics(values, separated)

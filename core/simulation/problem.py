@@ -1,5 +1,6 @@
 """What a simulation is asked, and what it answers, as plain arrays."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -39,6 +40,8 @@ class Problem:
     sizes: Floats | None = None
     # For the `quasi` test: the runs are drawn with so many times the family's variance.
     overdispersion: float = 1.0
+    # Whether to rank the replicates, which needs runs of the family's own size and variance.
+    is_ranked: bool = False
 
     @property
     def estimates_dispersion(self) -> bool:
@@ -62,3 +65,20 @@ class Statistics:
     separated: Bools
     # With groups: whether the full model put some grouping's variance at zero, or below.
     zero_variance: Bools | None = None
+    # Shaped as `values`: see `linearised`.
+    ranks: NDArray[np.float32] | None = None
+
+    def part(self, replicates: slice, sets: slice = slice(None)) -> "Statistics":
+        return Statistics(
+            self.values[sets, replicates],
+            self.separated[replicates],
+            None if self.zero_variance is None else self.zero_variance[replicates],
+            None if self.ranks is None else self.ranks[sets, replicates],
+        )
+
+
+def joined(parts: Sequence[Statistics]) -> Statistics:
+    """One after another."""
+    fields = zip(*(vars(part).values() for part in parts), strict=True)
+    arrays: list[Any] = [None if each[0] is None else np.concatenate(each, -1) for each in fields]
+    return Statistics(*arrays)

@@ -43,19 +43,21 @@ def _run(simulator: Simulator, groups: range, sets: slice) -> tuple[Statistics, 
 class _Job:
     """One problem under way. Its tasks are sized by how long the last one took."""
 
-    def __init__(self, problem: Problem, replicates: int, task_seconds: float) -> None:
+    def __init__(self, problem: Problem, replicates: range, task_seconds: float) -> None:
         _check(problem)
         self.problem, self.task_seconds = problem, task_seconds
-        sets = len(problem.tested)
+        sets, count = len(problem.tested), len(replicates)
         self.result = Statistics(
-            np.empty((sets, replicates), dtype=np.float32),
-            np.empty(replicates, dtype=bool),
-            np.empty(replicates, dtype=bool) if problem.groups else None,
+            np.empty((sets, count), dtype=np.float32),
+            np.empty(count, dtype=bool),
+            np.empty(count, dtype=bool) if problem.groups else None,
+            np.full((sets, count), np.nan, dtype=np.float32) if problem.is_ranked else None,
         )
-        self.held = self.result.values.nbytes + replicates + 3 * problem.matrix.nbytes
+        self.held = self.result.values.nbytes + count + 3 * problem.matrix.nbytes
         self.prepared: Any = None
-        self.groups, self.sets = groups_in(replicates), max(sets, 1)
-        self.next_group = self.next_set = self.finished = 0
+        self.groups = range(groups_in(replicates.start), groups_in(replicates.stop))
+        self.sets = max(sets, 1)
+        self.next_group, self.next_set, self.finished = self.groups.start, 0, 0
         self.fit_seconds = self._guess_fit_seconds()
 
     def _guess_fit_seconds(self) -> float:
@@ -66,19 +68,20 @@ class _Job:
 
     @property
     def fraction(self) -> float:
-        return self.finished / (self.groups * self.sets)
+        return self.finished / (len(self.groups) * self.sets)
 
     def take(self) -> tuple[range, slice] | None:
         """The next task's groups and column sets."""
-        if self.prepared is None or self.next_group == self.groups:
+        if self.prepared is None or self.next_group == self.groups.stop:
             return None
         most_sets = max(int(2 * self.task_seconds / self.fit_seconds), _FEWEST_SETS)
         sets = slice(self.next_set, min(self.next_set + most_sets, self.sets))
         count = 1
         if sets == slice(0, self.sets):
             count = max(int(self.task_seconds / (self.fit_seconds * (self.sets + 1))), 1)
-        stop = min(self.next_group + count, self.groups)
-        if stop < self.groups:  # Blocks are powers of two, and one that is cut is drawn twice.
+        stop = min(self.next_group + count, self.groups.stop)
+        # Blocks are powers of two, and one that is cut is drawn twice.
+        if stop < self.groups.stop:
             stop -= stop % min(1 << (count.bit_length() - 1), BLOCK_GROUPS)
         groups = range(self.next_group, stop)
         self.next_set = sets.stop % self.sets
@@ -87,12 +90,11 @@ class _Job:
         return groups, sets
 
     def store(self, groups: range, sets: slice, part: Statistics, seconds: float) -> None:
-        span = slice(groups.start * WIDTH, groups.stop * WIDTH)
-        kept = len(self.result.separated[span])
-        self.result.values[sets, span] = part.values[:, :kept]
-        self.result.separated[span] = part.separated[:kept]
-        if self.result.zero_variance is not None and part.zero_variance is not None:
-            self.result.zero_variance[span] = part.zero_variance[:kept]
+        first = (groups.start - self.groups.start) * WIDTH
+        place = self.result.part(slice(first, first + len(groups) * WIDTH), sets)
+        for name, found in vars(part.part(slice(len(place.separated)))).items():
+            if found is not None:
+                getattr(place, name)[:] = found
         self.finished += len(groups) * (sets.stop - sets.start)
         measured = seconds / (len(groups) * (sets.stop - sets.start + 1))
         # Compiling, or a coarse clock, can make one measurement wild.
@@ -102,7 +104,9 @@ class _Job:
 class _Run:
     """The tasks in flight for one call of `simulate`. So few are queued that callers take turns."""
 
-    def __init__(self, problems: Sequence[Problem], replicates: int, engine: Engine) -> None:
+    def __init__(
+        self, problems: Sequence[Problem], replicates: Sequence[range], engine: Engine
+    ) -> None:
         self.problems, self.replicates, self.engine = problems, replicates, engine
         self.begun = 0
         self.jobs: deque[_Job] = deque()
@@ -121,7 +125,8 @@ class _Run:
                 full = len(self.jobs) > window or sum(job.held for job in self.jobs) > _MOST_HELD
                 if full or self.begun == len(self.problems):
                     return
-                job = _Job(self.problems[self.begun], self.replicates, self.engine.task_seconds)
+                problem, replicates = self.problems[self.begun], self.replicates[self.begun]
+                job = _Job(problem, replicates, self.engine.task_seconds)
                 self.begun += 1
                 self.jobs.append(job)
                 self._launch(job, None, _prepare, job.problem)
@@ -174,20 +179,22 @@ def _check(problem: Problem) -> None:
 
 def simulate(
     problems: Sequence[Problem],
-    replicates: int,
+    replicates: int | Sequence[range],
     engine: Engine,
     on_progress: Callable[[float], None] | None = None,
 ) -> Iterator[Statistics]:
     """Each problem's statistics, in order, as soon as they are complete.
 
+    `replicates` is a count, or for each problem a range that starts at a multiple of `WIDTH`.
     `on_progress` gets the finished fraction of all the work, in the calling thread.
     """
-    if not 1 <= replicates <= MAX_REPLICATES:
+    if isinstance(replicates, int) and not 1 <= replicates <= MAX_REPLICATES:
         raise SnrxError(
             f"replicates is {replicates:,}. Use a number from 1 to {MAX_REPLICATES:,}.",
             "simulation.replicates",
         )
-    run = _Run(problems, replicates, engine)
+    spans = [range(replicates)] * len(problems) if isinstance(replicates, int) else replicates
+    run = _Run(problems, spans, engine)
     try:
         for _ in range(len(problems)):
             while True:

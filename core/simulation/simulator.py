@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
 from ..runtime.arrays import Bools, Floats
+from .linearised import Linearised
 from .problem import Problem, Statistics
 
 
@@ -25,6 +26,7 @@ class Simulator(ABC):
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
+        self.linearised = Linearised(problem) if problem.is_ranked else None
 
     @classmethod
     @abstractmethod

@@ -1,5 +1,6 @@
 """The simulator for times, which may be cut short: it fits the accelerated-failure-time model."""
 
+from dataclasses import replace
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -10,7 +11,7 @@ from ..statistics.time_families import Lognormal, Weibull
 from . import time_kernels
 from .basis import Basis, bases_for, projections
 from .layout import WIDTH, allocate, groups_in
-from .problem import Problem, Statistics
+from .problem import Problem, Statistics, joined
 from .simulator import Responses, Simulator
 
 # So many times are drawn and fitted at once, which keeps them in the processor's cache.
@@ -77,8 +78,11 @@ class TimeSimulator(Simulator):
     def draw(self, groups: range) -> Responses:
         logs, censored = self._draw_logs(groups)
         logs, censored = np.hstack(tuple(logs)).T, np.hstack(tuple(censored)).T
+        return Responses(self._times(logs, censored), censored)
+
+    def _times(self, logs: Floats, censored: Bools) -> Floats:
         times = np.exp(self.level + self.family.scale * logs)
-        return Responses(np.where(censored, self.family.censor_at, times), censored)
+        return np.where(censored, self.family.censor_at, times)
 
     def test(self, responses: Responses, sets: slice = slice(None)) -> Statistics:
         count, runs = responses.values.shape
@@ -93,16 +97,21 @@ class TimeSimulator(Simulator):
             for part in (self._standardised(responses.values.astype(float)), censored)
         )
         tested = self._test_logs(logs, censored, sets)
-        return Statistics(tested.values[:, :count], tested.separated[:count])
+        return tested.part(slice(count))
 
     def run(self, groups: range, sets: slice) -> Statistics:
         size = max(_BATCH_TIMES // (WIDTH * int(self.problem.counts.sum())), 1)
-        parts = [
-            self._test_logs(*self._draw_logs(groups[first : first + size]), sets)
-            for first in range(0, len(groups), size)
-        ]
-        values = np.concatenate([part.values for part in parts], axis=1)
-        return Statistics(values, np.concatenate([part.separated for part in parts]))
+        batches = [groups[first : first + size] for first in range(0, len(groups), size)]
+        return joined([self._run_batch(batch, sets) for batch in batches])
+
+    def _run_batch(self, groups: range, sets: slice) -> Statistics:
+        logs, censored = self._draw_logs(groups)
+        found = self._test_logs(logs, censored, sets)
+        if self.linearised is None:
+            return found
+        medians = self.problem.means.repeat(self.problem.counts)[:, None]
+        residuals = self.family.residuals(self._times(logs, censored), medians)
+        return replace(found, ranks=self.linearised.ranks(groups, sets, residuals))
 
     def _test_logs(self, logs: Floats, censored: Bools, sets: slice) -> Statistics:
         problem, groups = self.problem, len(logs)

@@ -63,6 +63,14 @@ class Family(ABC):
         """The first derivative in η of minus half the `deviance`, and a positive curvature."""
 
     @abstractmethod
+    def residuals(self, values: Floats, means: Floats) -> Floats:
+        """Each run's score for its own mean, scaled to a variance of 1."""
+
+    @abstractmethod
+    def residual_shape(self, means: Floats) -> tuple[Floats, Floats]:
+        """The skewness and excess kurtosis of `residuals`."""
+
+    @abstractmethod
     def run_distribution(self, mean: float) -> Any:
         """The SciPy distribution of what one run records: successes, a count or a value."""
 
@@ -152,6 +160,20 @@ class GlmFamily(Family):
             curvature = np.where(observed > 1e-9 * curvature, observed, curvature)
         return here * (means - fitted), curvature
 
+    def residuals(self, values: Floats, means: Floats) -> Floats:
+        return (values - means) / np.sqrt(self.variance(means))
+
+    def residual_shape(self, means: Floats) -> tuple[Floats, Floats]:
+        variance, slope, bend = self._variance_curve(means)
+        return slope / np.sqrt(variance), slope**2 / variance + bend
+
+    def _variance_curve(self, means: Floats) -> tuple[Floats, Floats, Floats]:
+        """The variance, and its first two derivatives in the mean."""
+        room = np.minimum(means - self.bounds[0], self.bounds[1] - means)
+        step = 1e-3 * np.minimum(room, 1 + np.abs(means)) + 1e-100
+        below, variance, above = (self.variance(means + k * step) for k in (-1, 0, 1))
+        return variance, (above - below) / (2 * step), (above - 2 * variance + below) / step**2
+
     def total_pmf(self, totals: Ints, runs: Ints, means: Floats) -> Floats:
         """For a discrete family, the chance that so many runs record this total.
 
@@ -173,8 +195,6 @@ class GlmFamily(Family):
         Returns the shape and scale of the gamma distribution that has its mean and variance. For
         many runs these are (n − 1) V and (n − 1) V² (2 + V″), where V is the variance function.
         """
-        room = np.minimum(observed - self.bounds[0], self.bounds[1] - observed)
-        step = 1e-3 * np.minimum(room, 1 + np.abs(observed)) + 1e-100
-        below, variance, above = (self.variance(observed + k * step) for k in (-1, 0, 1))
-        stretch = np.maximum(2 + (above - 2 * variance + below) / step**2, 1e-6)
+        variance, _, bend = self._variance_curve(observed)
+        stretch = np.maximum(2 + bend, 1e-6)
         return (runs - 1) / stretch, variance * stretch

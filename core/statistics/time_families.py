@@ -67,6 +67,11 @@ class TimeFamily(Family):
     def draw_standard(rng: np.random.Generator, shape: tuple[int, ...]) -> Floats:
         """Values of W."""
 
+    @staticmethod
+    @abstractmethod
+    def _ended_slope(w: Floats) -> Floats:
+        """`run_loss`'s slope for a run that ended, at a fraction of its cost."""
+
     def _limit(self, eta: Any) -> Any:
         """`censor_at` as a value of W. Past these bounds every run, or none, is stopped."""
         return np.clip((math.log(self.censor_at) - eta) / self.scale + self.centre, -36.0, 36.0)
@@ -95,6 +100,22 @@ class TimeFamily(Family):
     def expected_slopes(self, means: Floats, eta: Floats) -> tuple[Floats, Floats]:
         loss = self._expected(np.log(means), eta)
         return loss.slope / self.scale, loss.curvature / self.scale**2
+
+    def residuals(self, values: Floats, means: Floats) -> Floats:
+        eta = np.log(means)
+        ended = self._ended_slope((np.log(values) - eta) / self.scale + self.centre)
+        stopped = self.run_loss(self._limit(eta), np.ones(eta.shape, dtype=bool)).slope
+        slope = np.where(values < self.censor_at, ended, stopped)
+        return slope / (self.scale * np.sqrt(self.information(eta)))
+
+    def residual_shape(self, means: Floats) -> tuple[Floats, Floats]:
+        """By the midpoint rule in W."""
+        medians, places = np.unique(means, return_inverse=True)
+        w = np.arange(-16, 6, 0.1)
+        times = np.outer(medians, np.exp(self.scale * (w - self.centre)))
+        residuals, chances = self.residuals(times, medians[:, None]), 0.1 * self.standard.pdf(w)
+        squares = residuals * residuals
+        return (squares * residuals @ chances)[places], (squares * squares @ chances - 3)[places]
 
     def share_censored(self, mean: Any) -> Any:
         if math.isinf(self.censor_at):
@@ -161,6 +182,10 @@ class Lognormal(TimeFamily):
         )
 
     @staticmethod
+    def _ended_slope(w: Floats) -> Floats:
+        return w
+
+    @staticmethod
     def draw_standard(rng: np.random.Generator, shape: tuple[int, ...]) -> Floats:
         return rng.standard_normal(shape)
 
@@ -196,6 +221,10 @@ class Weibull(TimeFamily):
         ended, shift = -np.expm1(-np.exp(limit)), np.minimum(shift, 600.0)
         rise = np.expm1(shift)
         return Loss(ended * (rise - shift), ended * rise, ended * np.exp(shift))
+
+    @staticmethod
+    def _ended_slope(w: Floats) -> Floats:
+        return np.expm1(w)
 
     @staticmethod
     def draw_standard(rng: np.random.Generator, shape: tuple[int, ...]) -> Floats:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from ...runtime.limits import MAX_REPLICATES
 from ...runtime.progress import stage
 from ..question import Case, EffectQuestion
-from .calibration import FEWEST_FALSE_ALARMS, share_above
+from .calibration import FEWEST_FALSE_ALARMS
 from .planned_test import ALLOWED_INFLATION, BOOTSTRAP, QUASI, candidate_tests, usual_cutoff
 from .replicates import PILOT, Replicates
 from .small_samples import expected_inflation, overdispersed_inflation
@@ -63,7 +63,7 @@ def first_that_holds(
     """
     for test in _candidates(replicates.question, cases, unless):
         with stage(0.5):
-            if replicates.has_pilot and check(replicates, cases, test, PILOT).excess > _SETTLED:
+            if check(replicates, cases, test, PILOT).excess > _SETTLED:
                 continue
             found = check(replicates, cases, test, most_rounds)
         if found.excess <= -_AUTO_MARGIN:
@@ -103,10 +103,14 @@ def _measured(replicates: Replicates, cases: Sequence[Case], test: str, last_rou
     question, alpha = replicates.question, replicates.question.analysis.alpha
     nulls = replicates.nulls(cases, test, last_round)
     pairs = [(case, null) for case, null in zip(cases, nulls, strict=True) if null is not None]
-    count = len(pairs[0][1]) if pairs else 0
-    if alpha * count < FEWEST_FALSE_ALARMS - 1e-9:
+    if not pairs or alpha * pairs[0][1].count < FEWEST_FALSE_ALARMS - 1e-9:
         return Check(test, math.nan, math.nan, last_round, False)
-    rate = max(share_above(null, usual_cutoff(question, case)) for case, null in pairs)
     limit = min(ALLOWED_INFLATION * alpha, 1 - 1e-9)
-    excess = (rate - limit) / math.sqrt(limit * (1 - limit) / count)
-    return Check(test, rate, excess, last_round, alpha * count >= _DECISIVE_FALSE_ALARMS - 1e-9)
+    rates = [null.share_above(usual_cutoff(question, case)) for case, null in pairs]
+    worths = [null.worth(alpha) for _, null in pairs]
+    excess = max(
+        (rate - limit) / math.sqrt(limit * (1 - limit) / worth)
+        for rate, worth in zip(rates, worths, strict=True)
+    )
+    is_decisive = alpha * min(worths) >= _DECISIVE_FALSE_ALARMS - 1e-9
+    return Check(test, max(rates), excess, last_round, is_decisive)

@@ -5,23 +5,13 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from ...runtime.errors import SnrxError
 from ...runtime.progress import stage, steps
-from ...simulation.problem import Statistics
 from ..alternatives import alternative
 from ..question import Case, EffectQuestion
 from .base import Method, Outcome, refusal
 from .best_formula import representatives
-from .calibration import (
-    FEWEST_FALSE_ALARMS,
-    Values,
-    calibrated,
-    honest_thresholds,
-    share_above,
-    wilson,
-)
+from .calibration import FEWEST_FALSE_ALARMS, Simulated, calibrated, honest_thresholds
 from .false_alarms import first_that_holds
 from .planned_test import AUTO, BOOTSTRAP, usual_cutoff
 from .replicates import PILOT, Replicates
@@ -38,6 +28,8 @@ _MOST_MATRIX_CELLS_HELD = 30_000_000
 class MonteCarlo(Method):
     engine: "Engine"
     replicates: int
+    # Whether fewer will do, where their ranks make them as precise.
+    is_ranked: bool = False
     # In place of the plan's test.
     test: str | None = None
     # The last round of replicates to use: with the effect, and without it if that is later.
@@ -67,7 +59,7 @@ class MonteCarlo(Method):
     def replicates_of(self, question: EffectQuestion) -> Replicates:
         known = self._replicates.get(self.replicates)
         if known is None or known.question is not question:
-            known = Replicates(question, self.engine, self.replicates)
+            known = Replicates(question, self.engine, self.replicates, self.is_ranked)
             self._replicates[self.replicates] = known
         return known
 
@@ -95,10 +87,9 @@ class MonteCarlo(Method):
         replicates = self.replicates_of(question)
         with stage(0.4):
             nulls = replicates.nulls(cases, test, max(self.last_round, self.last_null_round))
-        with stage(1.0):
-            effects = replicates.effects(cases, test, self.last_round)
-            for case, effect, null in zip(cases, effects, nulls, strict=True):
-                yield _summary(question, case, test, effect, null)
+        effects = replicates.effects(cases, test, self.last_round)
+        for case, effect, null in zip(cases, effects, nulls, strict=True):
+            yield _summary(question, case, test, effect, null)
 
     def _tests(self, question: EffectQuestion, cases: list[Case]) -> list[str]:
         """`auto` is one test for all the terms at a size, and the required ones choose it."""
@@ -155,10 +146,9 @@ def _batches(
 
 
 def _summary(
-    question: EffectQuestion, case: Case, test: str, effect: Statistics, null: Values | None
+    question: EffectQuestion, case: Case, test: str, effect: Simulated, null: Simulated | None
 ) -> Outcome:
-    alpha, values = question.analysis.alpha, effect.values[0]
-    replicates, failed = len(values), int(np.isnan(values).sum())
+    alpha, replicates, failed = question.analysis.alpha, effect.count, effect.failed
     separated = int(effect.separated.sum())
     details: dict[str, float] = {"replicates": replicates, "separated": separated, "failed": failed}
     if effect.zero_variance is not None:
@@ -176,7 +166,7 @@ def _summary(
             "test collapses under separation. Use the likelihood-ratio test."
         )
     lasting, thresholds = null is None, None
-    if null is None or np.isnan(null).sum() > len(null) / 2:
+    if null is None or null.failed > null.count / 2:
         null = None
         notes.append("With this term at zero the model cannot be simulated, so no calibration.")
     elif (thresholds := honest_thresholds(null, alpha)) is None:
@@ -187,14 +177,14 @@ def _summary(
         if thresholds is None:
             return Outcome(math.nan, details, " ".join(notes), lasting, test)
         cutoff = thresholds[0]
-    power = share_above(values, cutoff)
-    details["power_low"], details["power_high"] = wilson(power, replicates)
+    power = effect.share_above(cutoff)
+    details["power_low"], details["power_high"] = effect.interval(power)
     if null is not None:
-        rate = details["false_alarm_rate"] = share_above(null, cutoff)
-        details["false_alarm_low"], details["false_alarm_high"] = wilson(rate, len(null))
+        rate = details["false_alarm_rate"] = null.share_above(cutoff)
+        details["false_alarm_low"], details["false_alarm_high"] = null.interval(rate)
     if thresholds is not None:
         names = ("calibrated_power", "calibrated_low", "calibrated_high")
-        details |= zip(names, calibrated(values, thresholds), strict=True)
+        details |= zip(names, calibrated(effect, thresholds), strict=True)
     if test == BOOTSTRAP:
         details["power_low"], details["power_high"] = (details[name] for name in names[1:])
     return Outcome(power, details, " ".join(notes), lasting, test)

@@ -1,36 +1,38 @@
 """A question's simulated statistics, with and without each effect.
 
-They come in rounds, each with random numbers of its own, so that replicates can be added. Round 0
-has the plan's replicates, and each later round doubles the total. A pilot stands apart from them.
+Replicates can be added. Round 0 is as precise as the plan's replicates, each later round as twice
+the last, and a pilot as an eighth. Each round begins with the replicates of the one before.
 """
 
 import math
-from collections.abc import Hashable, Iterator, Sequence
-from contextlib import closing
+from collections import defaultdict
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
-import numpy as np
 from cachetools import LRUCache
 
-from ...runtime.arrays import Floats
 from ...runtime.limits import MAX_REPLICATES
-from ...runtime.progress import checkpoint, steps
-from ...simulation.problem import Problem, Statistics
+from ...runtime.progress import checkpoint, stage
+from ...simulation.layout import WIDTH, groups_in
+from ...simulation.problem import Problem, Statistics, joined
 from ...study.grouping import random_effects
-from ..alternatives import Alternative, alternative
+from ..alternatives import alternative
 from ..question import Case, EffectQuestion
-from .calibration import FEWEST_FALSE_ALARMS, Values
+from .calibration import FEWEST_FALSE_ALARMS, Simulated
 from .planned_test import is_one_sided, statistic_of
 
 if TYPE_CHECKING:
     from ...simulation.engines import Engine
 
-PILOT = -1
+PILOT = -3
 _LABEL = "Simulating"
-_PILOT_SHARE, _SMALLEST_PILOT = 8, 250
+# Replicates are added in multiples of this, which is also the smallest pilot.
+_BATCH = 400
 # A small α gets enough null replicates to expect this many false alarms, within a limit.
 _WANTED_FALSE_ALARMS, _MOST_TIMES_THE_PLANS = 50, 100
+# With more, the error left in the ranks' distribution could outweigh the Monte Carlo error.
+_MOST_RANKED = 20_000
 _MOST_BYTES_KEPT = 64_000_000
 
 
@@ -42,147 +44,134 @@ def null_replicates(count: int, alpha: float) -> int:
     return max(count, min(math.ceil(_WANTED_FALSE_ALARMS / alpha), most))
 
 
-def _weigh(found: Statistics) -> int:
-    return found.values.nbytes + found.separated.nbytes
+class _Series(NamedTuple):
+    """One term's statistics. Those with the same `truth` are tested on the same data."""
+
+    truth: Hashable
+    term: int
+    test: str
+    is_null: bool
+    # A one-sided test looks in the direction of the planned effect.
+    direction: float
 
 
 class Replicates:
-    """Runs simulations on an engine, and keeps the latest so that none is run twice."""
+    """Runs simulations on an engine, and keeps the latest so that none is run twice.
 
-    def __init__(self, question: EffectQuestion, engine: "Engine", count: int) -> None:
+    With `is_ranked` they are weighted by their ranks, and stop once they are precise enough.
+    """
+
+    def __init__(
+        self, question: EffectQuestion, engine: "Engine", count: int, is_ranked: bool = False
+    ) -> None:
         self.question, self.engine, self.count = question, engine, count
-        self._kept: LRUCache[Hashable, Statistics] = LRUCache(_MOST_BYTES_KEPT, _weigh)
         self.null_count = null_replicates(count, question.analysis.alpha)
+        self.is_ranked = is_ranked and count <= _MOST_RANKED
+        self._kept: LRUCache[_Series, Statistics] = LRUCache(_MOST_BYTES_KEPT, _weigh)
+        self._read: LRUCache[tuple[_Series, int], Simulated] = LRUCache(
+            _MOST_BYTES_KEPT, lambda found: 32 * found.count
+        )
 
-    @property
-    def has_pilot(self) -> bool:
-        """Whether a pilot would be much cheaper than the real thing."""
-        return 2 * sum(self._sizes(PILOT)) < sum(self._sizes(0))
-
-    def _sizes(self, round_: int) -> tuple[int, int]:
-        """A round's replicates without the effect, and with it."""
-        if round_ == PILOT:
-            few = max(self.count // _PILOT_SHARE, _SMALLEST_PILOT)
-            return max(few, math.ceil(FEWEST_FALSE_ALARMS / self.question.analysis.alpha)), few
-        times = 2 ** max(round_ - 1, 0)
-        return self.null_count * times, self.count * times
-
-    def nulls(self, cases: Sequence[Case], test: str, last_round: int) -> list[Values | None]:
+    def nulls(self, cases: Sequence[Case], test: str, round_: int) -> list[Simulated | None]:
         """Each case's statistics with its term at zero, or None if the link cannot carry that."""
-        rounds, test = _rounds(last_round), statistic_of(self.question, test)
-        parts = [self._null_round(cases, test, r) for r in steps(rounds, _LABEL)]
-        return [
-            self._towards_effect(case, _joined([part[index] for part in parts])).values[0]
-            if index in parts[0]
-            else None
-            for index, case in enumerate(cases)
+        question, series = self.question, {}
+        for case in cases:
+            truth = alternative(question, case)
+            if truth.family.admits(truth.null).all():
+                sds = [
+                    each.sd for each in random_effects(question.layout, case.runs, case.scenario)
+                ]
+                shared = case.runs, truth.family, truth.null.tobytes(), *sds
+                series[case] = self._series(case, shared, test, is_null=True)
+        alpha = question.analysis.alpha
+        fewest = max(math.ceil(FEWEST_FALSE_ALARMS / alpha), _BATCH)
+        found = self._precise(series, alpha, min(fewest, self.null_count), self.null_count, round_)
+        return [found.get(case) for case in cases]
+
+    def effects(self, cases: Sequence[Case], test: str, round_: int) -> list[Simulated]:
+        series = {case: self._series(case, case, test, is_null=False) for case in cases}
+        target = self.question.analysis.target_power
+        found = self._precise(series, target, min(_BATCH, self.count), self.count, round_)
+        return [found[case] for case in cases]
+
+    def _series(self, case: Case, truth: Hashable, test: str, is_null: bool) -> _Series:
+        direction = 1.0
+        if is_one_sided(self.question, case.term):
+            direction = math.copysign(1, alternative(self.question, case).coefficients[0])
+        return _Series(truth, case.term, statistic_of(self.question, test), is_null, direction)
+
+    def _precise(
+        self, series: Mapping[Case, _Series], share: float, fewest: int, count: int, round_: int
+    ) -> dict[Case, Simulated]:
+        """Enough to measure this share as well as the round's number of plain replicates would.
+
+        How many that is depends on the series alone, and not on what was asked before.
+        """
+        plain = min(max(int(count * 2.0**round_), fewest), MAX_REPLICATES)
+        cases = {own: case for case, own in series.items()}
+        found = {own: self._read[own, plain] for own in cases if (own, plain) in self._read}
+        first = min(_whole_batches(fewest), plain) if self.is_ranked else plain
+        wanted = {own: first for own in cases if own not in found}
+        while wanted:
+            with stage(0.4 if self.is_ranked and first in wanted.values() else 0.9):
+                drawn = self._extended(wanted, cases)
+            for own, statistics in drawn.items():
+                values = statistics.values * own.direction
+                found[own] = Simulated(replace(statistics, values=values))
+                if wanted[own] < plain and (worth := found[own].worth(share)) < plain:
+                    wanted[own] = min(_whole_batches(wanted[own] * plain / worth), plain)
+                elif 32 * wanted.pop(own) <= _MOST_BYTES_KEPT:
+                    self._read[own, plain] = found[own]
+        return {case: found[own] for case, own in series.items()}
+
+    def _extended(
+        self, wanted: Mapping[_Series, int], cases: Mapping[_Series, Case]
+    ) -> dict[_Series, Statistics]:
+        """The first so many replicates of each series."""
+        from ...simulation.run import simulate
+
+        known = {own: self._kept[own] for own in wanted if own in self._kept}
+        sharing = defaultdict(list)
+        for own, count in wanted.items():
+            if (done := len(known[own].separated) if own in known else 0) < count:
+                sharing[own.truth, done].append(own)
+        problems = [self._problem(cases[each[0]], each) for each in sharing.values()]
+        spans = [
+            range(done, WIDTH * groups_in(max(wanted[own] for own in each)))
+            for (_, done), each in sharing.items()
         ]
+        results = simulate(problems, spans, self.engine, lambda done: checkpoint(_LABEL, done))
+        for result, each in zip(results, sharing.values(), strict=True):
+            for row, own in enumerate(each):
+                added = result.part(slice(None), slice(row, row + 1))
+                known[own] = joined([known[own], added] if own in known else [added])
+                if _weigh(known[own]) <= _MOST_BYTES_KEPT:
+                    self._kept[own] = known[own]
+        return {own: known[own].part(slice(count)) for own, count in wanted.items()}
 
-    def effects(self, cases: Sequence[Case], test: str, last_round: int) -> Iterator[Statistics]:
-        """Each case's statistics, as soon as they are complete."""
-        *earlier, last = _rounds(last_round)
-        test = statistic_of(self.question, test)
-        parts = [list(self._effect_round(cases, test, r)) for r in earlier]
-        for index, found in enumerate(self._effect_round(cases, test, last)):
-            joined = _joined([*(part[index] for part in parts), found])
-            yield self._towards_effect(cases[index], joined)
-
-    def _null_round(self, cases: Sequence[Case], test: str, round_: int) -> dict[int, Statistics]:
-        """Cases that share their null are tested on the same data, with one full fit."""
-        count, found = self._sizes(round_)[0], {}
-        room = max(1, _MOST_BYTES_KEPT // count)
-        sharing: dict[Hashable, dict[int, list[int]]] = {}
-        problems, keys = [], []
-        for index, case in enumerate(cases):
-            truth = alternative(self.question, case)
-            if not truth.family.admits(truth.null).all():
-                continue
-            key = self._null_key(case, truth), test, round_, case.term // room
-            if (key, case.term) in self._kept:
-                found[index] = self._kept[key, case.term]
-            else:
-                sharing.setdefault(key, {}).setdefault(case.term, []).append(index)
-        for shared, by_term in sharing.items():
-            first = cases[next(iter(by_term.values()))[0]]
-            null = alternative(self.question, first).null
-            problems.append(self._problem(first, null, list(by_term), test, _stream(round_)))
-            keys.append(shared)
-        for shared, result in zip(keys, list(self._run(problems, count)), strict=True):
-            for row, (term, indices) in enumerate(sharing[shared].items()):
-                own = Statistics(result.values[[row]], result.separated)
-                found |= dict.fromkeys(indices, self._keep((shared, term), own))
-        return found
-
-    def _null_key(self, case: Case, truth: Alternative) -> Hashable:
-        groups = random_effects(self.question.layout, case.runs, case.scenario)
-        return case.runs, truth.family, truth.null.tobytes(), tuple(each.sd for each in groups)
-
-    def _effect_round(self, cases: Sequence[Case], test: str, round_: int) -> Iterator[Statistics]:
-        known = [self._kept.get((case, test, round_)) for case in cases]
-        stream = _stream(round_) + 1
-        problems = [
-            self._problem(case, alternative(self.question, case).true, [case.term], test, stream)
-            for case, found in zip(cases, known, strict=True)
-            if found is None
-        ]
-        with closing(self._run(problems, self._sizes(round_)[1])) as results:  # type: ignore[type-var]
-            for case, found in zip(cases, known, strict=True):
-                yield found or self._keep((case, test, round_), next(results))
-
-    def _problem(
-        self, case: Case, eta: Floats, terms: list[int], test: str, stream: int
-    ) -> Problem:
-        question, family = self.question, case.scenario.family
+    def _problem(self, case: Case, series: Sequence[_Series]) -> Problem:
+        question, family, is_null = self.question, case.scenario.family, series[0].is_null
         info, analysis = question.information(case.runs), question.analysis
+        truth, columns = alternative(question, case), range(len(info.basis))
         return Problem(
             matrix=info.matrix(),
             counts=info.design.counts,
-            means=family.link.inverse(eta),
+            means=family.link.inverse(truth.null if is_null else truth.true),
             family=family,
-            tested=tuple(tuple(range(len(info.basis))[info.columns(term)]) for term in terms),
-            test=test,
+            tested=tuple(tuple(columns[info.columns(own.term)]) for own in series),
+            test=series[0].test,
             known_dispersion=analysis.known_dispersion,
             seed=analysis.seed,
-            stream=stream,
+            stream=0 if is_null else 1,
             groups=random_effects(question.layout, case.runs, case.scenario),
             signed=analysis.sides == 1,
+            is_ranked=self.is_ranked,
         )
 
-    def _run(self, problems: list[Problem], count: int) -> Iterator[Statistics]:
-        if problems:
-            from ...simulation.run import simulate
 
-            count = min(count, MAX_REPLICATES)
-            yield from simulate(problems, count, self.engine, lambda done: checkpoint(_LABEL, done))
-
-    def _keep(self, key: Hashable, found: Statistics) -> Statistics:
-        if _weigh(found) <= _MOST_BYTES_KEPT:
-            self._kept[key] = found
-        return found
-
-    def _towards_effect(self, case: Case, found: Statistics) -> Statistics:
-        """A one-sided test looks in the direction of the planned effect."""
-        if is_one_sided(self.question, case.term):
-            direction = math.copysign(1, alternative(self.question, case).coefficients[0])
-            return replace(found, values=found.values * direction)
-        return found
+def _weigh(found: Statistics) -> int:
+    return sum(each.nbytes for each in vars(found).values() if each is not None)
 
 
-def _rounds(last_round: int) -> Sequence[int]:
-    return [PILOT] if last_round == PILOT else range(last_round + 1)
-
-
-def _stream(round_: int) -> int:
-    """The null's. The effect's is the next."""
-    return 2 if round_ == PILOT else 2 * round_ + 2 * (round_ > 0)
-
-
-def _joined(parts: Sequence[Statistics]) -> Statistics:
-    """Every field runs over replicates along its last axis."""
-    if len(parts) == 1:
-        return parts[0]
-    fields = {name: [vars(part)[name] for part in parts] for name in vars(parts[0])}
-    return replace(
-        parts[0],
-        **{name: np.concatenate(each, -1) for name, each in fields.items() if each[0] is not None},
-    )
+def _whole_batches(count: float) -> int:
+    return _BATCH * math.ceil(count / _BATCH)

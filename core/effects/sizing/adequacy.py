@@ -83,13 +83,13 @@ class Gauge:
     def better_test(self, trial: Trial, cases: Sequence[Case]) -> str:
         """One that holds, where the trial's does not."""
         replicates = trial.method.replicates_of(self.question)
-        rounds = PILOT if self.is_frugal and replicates.has_pilot else self.null_rounds
+        rounds = PILOT if self.is_frugal else self.null_rounds
         return first_that_holds(replicates, self.judges(cases), rounds, trial.test).test
 
     def rest(self, trial: Trial, cases: Sequence[Case]) -> Mapping[Case, Outcome]:
         """Outcomes for the cases that the trial left out, to show beside it."""
         method = trial.method
-        if self.is_frugal and method.replicates_of(self.question).has_pilot:
+        if self.is_frugal:
             method = replace(method, last_round=PILOT, last_null_round=PILOT)
         return self.simulate(method, self.worth_a_look(trial, cases)).outcomes
 
@@ -142,7 +142,7 @@ class Gauge:
     def pilot(self, cases: Sequence[Case], required: Sequence[Case]) -> Trial | None:
         """A cheap first look at the contenders, if there is such a thing."""
         method = self.method_for(required)
-        if method is None or not method.replicates_of(self.question).has_pilot:
+        if method is None:
             return None
         test = self.question.analysis.test
         if test == AUTO:

@@ -151,14 +151,14 @@ def resolve(question: EffectQuestion, scenario: int, runs: int, engine: "Engine"
     cases, first = representatives(question, required), candidate_tests(question)[0]
     if is_exact(question, cases) or surely_holds(question, cases, first):
         return first
-    replicates = Replicates(question, engine, question.analysis.replicates)
+    replicates = Replicates(question, engine, question.analysis.replicates, is_ranked=True)
     return first_that_holds(replicates, cases, MOST_ROUNDS).test
 
 
 def _gauge(question: EffectQuestion, engine: "Engine | None") -> Gauge:
     if engine is None:
         return InstantGauge(question)
-    return Gauge(question, MonteCarlo(engine, question.analysis.replicates))
+    return Gauge(question, MonteCarlo(engine, question.analysis.replicates, is_ranked=True))
 
 
 def _failure(gauge: Gauge, cases: list[Case]) -> str:

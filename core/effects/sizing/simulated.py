@@ -46,8 +46,7 @@ class CalibratedGoal(PowerGoal):
 
     def __init__(self, question: EffectQuestion, method: MonteCarlo) -> None:
         super().__init__(question, method)
-        has_pilot = method.replicates_of(question).has_pilot
-        self._pilot = replace(method, last_round=PILOT) if has_pilot else None
+        self._pilot = replace(method, last_round=PILOT)
 
     @property
     def wording(self) -> str:
@@ -57,12 +56,10 @@ class CalibratedGoal(PowerGoal):
         return sized_power(outcome)
 
     def adequacies(self, cases: Sequence[Case]) -> list[float]:
-        glimpses: dict[Case, Outcome] = {}
-        if self._pilot:
-            fresh = [case for case in dict.fromkeys(cases) if case not in self._seen]
-            with stage(0.0):
-                found = zip(fresh, self._pilot.outcomes(self.question, fresh), strict=True)
-            glimpses = {case: o for case, o in found if _is_clear(self.question, o, 2.0)}
+        fresh = [case for case in dict.fromkeys(cases) if case not in self._seen]
+        with stage(0.0):
+            found = zip(fresh, self._pilot.outcomes(self.question, fresh), strict=True)
+        glimpses = {case: o for case, o in found if _is_clear(self.question, o, 2.0)}
         with stage(0.0):
             self.outcomes([case for case in cases if case not in glimpses])
         return [self.adequacy(case, glimpses.get(case) or self._seen[case]) for case in cases]
@@ -218,14 +215,11 @@ def _others(gauge: Gauge, trial: Trial, cases: list[Case], required: list[Case])
     others = [tied[0] for tied in gauge.tied(gauge.worth_a_look(trial, cases))]
     if not others or gauge.method is None:
         return math.inf
-    if trial.method.replicates_of(gauge.question).has_pilot:
-        glimpses = replace(trial.method, last_round=PILOT, last_null_round=PILOT).outcomes(
-            gauge.question, others
-        )
-        others = [
-            case
-            for case, glimpse in zip(others, glimpses, strict=True)
-            if not (sized_power(glimpse) > gauge.target and _is_clear(gauge.question, glimpse, 2.0))
-        ]
+    pilot = replace(trial.method, last_round=PILOT, last_null_round=PILOT)
+    others = [
+        case
+        for case, glimpse in zip(others, pilot.outcomes(gauge.question, others), strict=True)
+        if not (sized_power(glimpse) > gauge.target and _is_clear(gauge.question, glimpse, 2.0))
+    ]
     full = gauge.trial([*trial.outcomes, *others], required) if others else None
     return gauge.simulated_adequacy(full) if full else math.inf

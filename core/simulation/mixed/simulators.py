@@ -4,8 +4,8 @@ Their statistics are all read against χ². An F test is given as the χ² with 
 """
 
 from abc import abstractmethod
-from collections.abc import Iterator
-from typing import Any
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -30,6 +30,15 @@ _MOST_COUPLED = 200
 _SIMULATED = 1e-5, 400
 
 
+class _Shifted(NamedTuple):
+    """For each `WIDTH` replicates: their generator, and η with their group effects."""
+
+    generators: list[np.random.Generator]
+    eta: Floats
+    # For each grouping, in units of its SD.
+    effects: list[Floats]
+
+
 class GroupedSimulator(Simulator):
     def __init__(self, problem: Problem) -> None:
         support.check(problem)
@@ -37,25 +46,36 @@ class GroupedSimulator(Simulator):
         self.eta = problem.family.link.apply(problem.means)
         self.labels = [np.unique(group.labels, return_inverse=True)[1] for group in problem.groups]
 
-    def _shifted(self, groups: range) -> Iterator[tuple[np.random.Generator, Floats]]:
-        """For each `WIDTH` replicates: their generator, and η with their group effects."""
+    def _shifted(self, groups: range) -> _Shifted:
         problem = self.problem
+        generators = [np.random.default_rng([problem.seed, problem.stream, g]) for g in groups]
         support.check_clearance(problem.family, self.eta.min(), problem.groups)
-        for group in groups:
-            rng = np.random.default_rng([problem.seed, problem.stream, group])
-            eta = self.eta
-            for labels, effect in zip(self.labels, problem.groups, strict=True):
-                eta = eta + effect.sd * rng.standard_normal((WIDTH, labels.max() + 1))[:, labels]
-            yield rng, eta
+        eta, effects = self.eta, []
+        for labels, effect in zip(self.labels, problem.groups, strict=True):
+            shape = WIDTH, labels.max() + 1
+            effects.append(np.array([rng.standard_normal(shape) for rng in generators]))
+            eta = eta + effect.sd * effects[-1][..., labels]
+        return _Shifted(generators, eta, effects)
 
     @abstractmethod
     def _draw_runs(self, rng: np.random.Generator, eta: Floats) -> Floats: ...
 
     def draw(self, groups: range) -> Responses:
-        counts = self.problem.counts
-        parts = [self._draw_runs(rng, eta.repeat(counts, 1)) for rng, eta in self._shifted(groups)]
-        values, limit = np.concatenate(parts), self.problem.family.censor_at
+        return self._responses(self._shifted(groups))
+
+    def _responses(self, shifted: _Shifted) -> Responses:
+        eta = shifted.eta.repeat(self.problem.counts, 2)
+        values = np.vstack(list(map(self._draw_runs, shifted.generators, eta)))
+        limit = self.problem.family.censor_at
         return Responses(np.minimum(values, limit), values > limit)
+
+    def _ranked(
+        self, found: Statistics, groups: range, sets: slice, residuals: Floats, shifted: _Shifted
+    ) -> Statistics:
+        if self.linearised is None:
+            return found
+        residuals, *effects = (each.transpose(0, 2, 1) for each in (residuals, *shifted.effects))
+        return replace(found, ranks=self.linearised.ranks(groups, sets, residuals, effects))
 
     def _signed(self, values: Floats, columns: tuple[int, ...], estimate: Floats) -> Floats:
         values = values.clip(0.0, 3e38)
@@ -88,12 +108,13 @@ class RemlSimulator(GroupedSimulator):
                 "groups",
             )
         counts, sigma = self.problem.counts, self.problem.family.spread
-        averages, scatter = [], []
-        for rng, eta in self._shifted(groups):
-            noise = rng.standard_normal(eta.shape) / self.strata.root
-            averages.append((eta - self.eta[0]) / sigma + noise)
-            scatter.append(2 * rng.standard_gamma((counts.sum() - len(counts)) / 2, WIDTH))
-        return self._test(self.strata.residuals(np.vstack(averages), np.hstack(scatter)), sets)
+        shifted, df = self._shifted(groups), counts.sum() - len(counts)
+        noise = np.array([rng.standard_normal((WIDTH, len(counts))) for rng in shifted.generators])
+        noise /= self.strata.root
+        scatter = np.hstack([2 * rng.standard_gamma(df / 2, WIDTH) for rng in shifted.generators])
+        averages = np.vstack(tuple((shifted.eta - self.eta[0]) / sigma + noise))
+        found = self._test(self.strata.residuals(averages, scatter), sets)
+        return self._ranked(found, groups, sets, noise, shifted)
 
     def test(self, responses: Responses, sets: slice = slice(None)) -> Statistics:
         family, counts = self.problem.family, self.problem.counts
@@ -139,12 +160,20 @@ class LaplaceSimulator(GroupedSimulator):
 
     def run(self, groups: range, sets: slice) -> Statistics:
         """Where the fit needs only each point's average, it draws those."""
+        shifted, counts = self._shifted(groups), self.problem.counts
+        means = self._means(shifted.eta)
         if self.glmm.model.dispersion != NONE or self.problem.sizes is not None:
-            drawn = self.draw(groups)
-            return self._test(self.glmm.summarise(drawn.values, drawn.censored), sets, *_SIMULATED)
-        family, counts = self.family, self.problem.counts
-        parts = [family.draw_means(rng, counts, self._means(e)) for rng, e in self._shifted(groups)]
-        return self._test(Data.of_averages(np.vstack(parts)), sets, *_SIMULATED)
+            drawn, means = self._responses(shifted), means.repeat(counts, 2)
+            values, data = drawn.values, self.glmm.summarise(drawn.values, drawn.censored)
+        else:
+            pairs = zip(shifted.generators, means, strict=True)
+            values = np.vstack([self.family.draw_means(rng, counts, each) for rng, each in pairs])
+            data = Data.of_averages(values)
+        found = self._test(data, sets, *_SIMULATED)
+        if self.linearised is None:
+            return found
+        residuals = self.problem.family.residuals(values.reshape(means.shape), means)
+        return self._ranked(found, groups, sets, residuals, shifted)
 
     def test(self, responses: Responses, sets: slice = slice(None)) -> Statistics:
         return self._test(self.glmm.summarise(responses.values, responses.censored), sets)
