@@ -41,9 +41,4 @@ def best_formula(question: EffectQuestion) -> NoncentralMethod:
 def representatives(question: EffectQuestion, cases: Sequence[Case]) -> list[Case]:
     """Of the cases that can be tested, the weakest of each set that ties."""
     outcomes = best_formula(question).outcomes(question, cases)
-    strengths = {
-        case: outcome.details["noncentrality"]
-        for case, outcome in zip(cases, outcomes, strict=True)
-        if outcome.details
-    }
-    return [tied[0] for tied in tied_sets(question, strengths)]
+    return [tied[0] for tied in tied_sets(question, cases, outcomes)]

@@ -32,9 +32,8 @@ class MonteCarlo(Method):
     is_ranked: bool = False
     # In place of the plan's test.
     test: str | None = None
-    # The last round of replicates to use: with the effect, and without it if that is later.
+    # The last round of replicates to use.
     last_round: int = 0
-    last_null_round: int = PILOT
     # Shared by copies of this method, which then never run one simulation twice.
     _replicates: dict[int, Replicates] = field(default_factory=dict, compare=False, repr=False)
 
@@ -86,7 +85,7 @@ class MonteCarlo(Method):
     ) -> Iterator[Outcome]:
         replicates = self.replicates_of(question)
         with stage(0.4):
-            nulls = replicates.nulls(cases, test, max(self.last_round, self.last_null_round))
+            nulls = replicates.nulls(cases, test, self.last_round)
         effects = replicates.effects(cases, test, self.last_round)
         for case, effect, null in zip(cases, effects, nulls, strict=True):
             yield _summary(question, case, test, effect, null)

@@ -6,10 +6,9 @@ The cases share a size. *Adequacy* is as in `search`: 1 at the target, and in st
 import bisect
 import math
 from collections.abc import Mapping, Sequence
-from copy import copy
 from dataclasses import dataclass, replace
 
-from ...runtime.progress import stage
+from ...runtime.progress import stage, steps
 from ...statistics.noncentral import equivalent_noncentrality
 from ..methods.base import Outcome
 from ..methods.best_formula import best_formula
@@ -19,7 +18,7 @@ from ..methods.planned_test import AUTO, term_df
 from ..methods.replicates import PILOT
 from ..methods.small_samples import expected_inflation
 from ..question import Case, EffectQuestion
-from ..ties import tied_sets
+from ..ties import ALIKE, TIED, tied_sets
 from .goals import PowerGoal
 
 # A size passes only if a shortfall of more than this is ruled out.
@@ -34,6 +33,9 @@ _CONTENDING = 1.3
 # With this many times the runs that it needs, a term has about 98% power.
 _AMPLE = 2.0
 
+# For each set of cases that tie, its last round of replicates.
+Rounds = dict[tuple[Case, ...], int]
+
 
 @dataclass(frozen=True)
 class Trial:
@@ -41,29 +43,30 @@ class Trial:
 
     test: str
     outcomes: Mapping[Case, Outcome]
-    # The method as it stood once it had added any replicates, to simulate more terms alike.
-    method: MonteCarlo
     check: Check | None = None
 
 
 class Gauge:
-    """With a method it simulates everything, and adds replicates until a verdict is settled."""
+    """With a method it simulates, and adds replicates until a verdict is settled.
+
+    Of terms that are alike, the weakest *leads*. It gets every replicate, and the rest get a pilot
+    unless that leaves them in doubt.
+    """
 
     # The most rounds that a false-alarm rate may take to settle.
     null_rounds = MOST_ROUNDS
-    # Whether one term can stand for those that the formula gives the same strength.
-    trusts_ties = True
 
-    def __init__(
-        self, question: EffectQuestion, method: MonteCarlo | None, *, wants_least: bool = False
-    ) -> None:
+    def __init__(self, question: EffectQuestion, method: MonteCarlo | None) -> None:
         self.question, self.method = question, method
-        # A method that is asked for by name gives its least size, balanced or not.
-        self.wants_least = wants_least
         self.formula = PowerGoal(question, best_formula(question))
         self.target = question.analysis.target_power
-        # Then only the terms near the limit get all the replicates, even in a final trial.
+        # Then terms that are far from the limit are left to the formula.
         self.is_frugal = question.model.columns >= MANY_COLUMNS
+
+    @property
+    def is_by_name(self) -> bool:
+        """The planner asked for simulation: every term in full, and the very least size."""
+        return self.method is not None and not self.method.is_ranked
 
     def method_for(self, cases: Sequence[Case]) -> MonteCarlo | None:
         """None where the formula is to be believed."""
@@ -74,32 +77,42 @@ class Gauge:
 
     def judges(self, cases: Sequence[Case]) -> list[Case]:
         """The cases on which the test must be seen to hold."""
-        firsts = [tied[0] for tied in self.tied(cases)]
-        if not (self.is_frugal and firsts):
-            return firsts
-        worst = max(firsts, key=lambda case: expected_inflation(self.question, case, "lr"))
-        return list(dict.fromkeys([*self.contenders(cases), worst]))
+        leaders = self.leaders(cases)
+        if not (self.is_frugal and leaders):
+            return leaders
+        worst = max(leaders, key=lambda case: expected_inflation(self.question, case, "lr"))
+        return list(dict.fromkeys([*self.contenders(leaders), worst]))
 
     def better_test(self, trial: Trial, cases: Sequence[Case]) -> str:
         """One that holds, where the trial's does not."""
-        replicates = trial.method.replicates_of(self.question)
+        assert self.method is not None
+        replicates = self.method.replicates_of(self.question)
         rounds = PILOT if self.is_frugal else self.null_rounds
         return first_that_holds(replicates, self.judges(cases), rounds, trial.test).test
 
-    def rest(self, trial: Trial, cases: Sequence[Case]) -> Mapping[Case, Outcome]:
-        """Outcomes for the cases that the trial left out, to show beside it."""
-        method = trial.method
-        if self.is_frugal:
-            method = replace(method, last_round=PILOT, last_null_round=PILOT)
-        return self.simulate(method, self.worth_a_look(trial, cases)).outcomes
+    def shown(self, test: str, cases: Sequence[Case]) -> Trial:
+        """The contenders, with no replicates added, to show beside an exact power."""
+        assert self.method is not None
+        return self._simulate(self.method, test, {(case,): 0 for case in self.contenders(cases)})
 
-    def worth_a_look(self, trial: Trial, cases: Sequence[Case]) -> list[Case]:
-        """Those that the trial left out, less any that a large model leaves to the formula."""
-        left = [case for case in cases if case not in trial.outcomes]
-        if self.wants_least or not self.is_frugal:
-            return left
-        pairs = zip(left, self.formula_adequacies(left), strict=True)
-        return [case for case, adequacy in pairs if adequacy < _AMPLE]
+    def beside(self, trial: Trial, cases: Sequence[Case]) -> Mapping[Case, Outcome]:
+        """The trial's outcomes, and a look at the cases that it left out."""
+        if self.method is None:
+            return trial.outcomes
+        left = self.worth_a_look(trial, [case for case in cases if case not in trial.outcomes])
+        rounds = {tuple(tied): self._first_round for tied in self.tied(left)}
+        return {**trial.outcomes, **self._simulate(self.method, trial.test, rounds).outcomes}
+
+    def worth_a_look(self, trial: Trial, cases: Sequence[Case]) -> Sequence[Case]:
+        return self._below(cases, _AMPLE) if self.is_frugal and not self.is_by_name else cases
+
+    @property
+    def _first_round(self) -> int:
+        return 0 if self.is_by_name else PILOT
+
+    def _below(self, cases: Sequence[Case], most: float) -> list[Case]:
+        pairs = zip(cases, self.formula_adequacies(cases), strict=True)
+        return [case for case, adequacy in pairs if adequacy <= most]
 
     def adequacy_of(self, case: Case, power: float, outcome: Outcome) -> float:
         if math.isnan(power):
@@ -124,69 +137,34 @@ class Gauge:
     def simulated_adequacy(self, trial: Trial) -> float:
         return _least([self.adequacy_of(c, _assured(o), o) for c, o in trial.outcomes.items()])
 
-    def tied(self, cases: Sequence[Case]) -> list[list[Case]]:
+    def tied(self, cases: Sequence[Case], within: float = TIED) -> list[list[Case]]:
         """The cases that have a power, in sets that tie."""
-        pairs = zip(cases, self.formula.outcomes(cases), strict=True)
-        strengths = {case: found.details["noncentrality"] for case, found in pairs if found.details}
-        if not self.trusts_ties:
-            return [[case] for case in strengths]
-        return tied_sets(self.question, strengths)
+        return tied_sets(self.question, cases, self.formula.outcomes(cases), within)
+
+    def leaders(self, cases: Sequence[Case]) -> list[Case]:
+        return [alike[0] for alike in self.tied(cases, TIED if self.is_by_name else ALIKE)]
 
     def contenders(self, cases: Sequence[Case]) -> list[Case]:
-        """One of each tied set that could be the limit."""
-        firsts = [tied[0] for tied in self.tied(cases)]
-        adequacies = self.formula_adequacies(firsts)
-        most = _CONTENDING * min(adequacies, default=0.0)
-        return [case for case, adequacy in zip(firsts, adequacies, strict=True) if adequacy <= most]
+        """The leaders that could be the limit."""
+        leaders = self.leaders(cases)
+        least = min(self.formula_adequacies(leaders), default=0.0)
+        return self._below(leaders, _CONTENDING * least)
 
     def pilot(self, cases: Sequence[Case], required: Sequence[Case]) -> Trial | None:
-        """A cheap first look at the contenders, if there is such a thing."""
-        method = self.method_for(required)
-        if method is None:
+        """A cheap first look at the contenders. None if they are not simulated."""
+        if (method := self.method_for(required)) is None:
             return None
         test = self.question.analysis.test
         if test == AUTO:
             with stage(0.5):
                 replicates = method.replicates_of(self.question)
-                test = first_that_holds(replicates, self.contenders(required), PILOT).test
-        return self.simulate(replace(method, test=test, last_round=PILOT), self.contenders(cases))
+                test = first_that_holds(replicates, self.judges(required), PILOT).test
+        return self._simulate(method, test, {(case,): PILOT for case in self.contenders(cases)})
 
-    def weakest(
+    def contest(
         self, cases: Sequence[Case], required: Sequence[Case], *, is_final: bool = False
     ) -> Trial | None:
-        """A trial of those that could be the limit. The formula can misjudge which they are."""
-        chosen = self.contenders(cases) if self.is_frugal or not is_final else cases
-        sets = [tied for tied in self.tied(cases) if tied[0] in chosen]
-        trial = self.trial([case for tied in sets for case in tied], required, is_final=is_final)
-        if trial is None:
-            return None
-        most = 1.1 * self.simulated_adequacy(trial)
-        more = [
-            t for t in self.tied(cases) if t not in sets and self.formula_adequacy(t[:1]) < most
-        ]
-        if more:
-            trial = self.trial(
-                [c for each in sets + more for c in each], required, is_final=is_final
-            )
-        if trial is None or not self._belies_the_formula(trial, cases):
-            return trial
-        untied = copy(self)
-        untied.trusts_ties = False
-        return untied.trial(cases, required, is_final=is_final)
-
-    def _belies_the_formula(self, trial: Trial, cases: Sequence[Case]) -> bool:
-        """Whether it passes so far below the formula that terms which tie there may yet differ."""
-        power = min(map(sized_power, trial.outcomes.values()), default=math.nan)
-        is_near = self.target <= power < 1 - (1 - self.target) / 10
-        return is_near and self.formula_adequacy(cases) > _AMPLE * self.simulated_adequacy(trial)
-
-    def trial(
-        self, cases: Sequence[Case], required: Sequence[Case], *, is_final: bool = False
-    ) -> Trial | None:
-        """These cases, with the test that the required ones call for. None if not simulated.
-
-        A search moves on from a size that is just short, unless the next is much larger.
-        """
+        """The contenders, with the test that the required cases call for."""
         if (method := self.method_for(required)) is None:
             return None
         replicates, test = method.replicates_of(self.question), self.question.analysis.test
@@ -196,17 +174,73 @@ class Gauge:
                 checked = first_that_holds(replicates, self.judges(required), self.null_rounds)
             elif is_final:
                 checked = check(replicates, self.judges(required), test, self.null_rounds)
-        method = replace(method, test=checked.test if checked else test)
-        if checked and test == AUTO:
-            method = replace(method, last_null_round=checked.last_round)
-        makes_sure = is_final or self._is_a_long_step(required[0].runs)
-        for last_round in range(self.most_rounds(method) + 1):
-            with stage(0.8):
-                trial = self.simulate(replace(method, last_round=last_round), cases)
-            is_worth_more = self._seems_enough(trial) or (makes_sure and last_round < MOST_ROUNDS)
-            if self.is_settled(trial) or not is_worth_more:
-                break
+        rounds: Rounds = {(case,): 0 for case in self.contenders(cases)}
+        trial = self._settled(method, checked.test if checked else test, rounds, is_final)
         return replace(trial, check=checked)
+
+    def trial(
+        self, cases: Sequence[Case], required: Sequence[Case], *, is_final: bool = False
+    ) -> Trial | None:
+        """The contenders and then the rest, since the formula can misjudge which is the limit."""
+        with stage(0.6):
+            first, method = (
+                self.contest(cases, required, is_final=is_final),
+                self.method_for(required),
+            )
+        if first is None or method is None or not (is_final or self.simulated_adequacy(first) >= 1):
+            return first
+        if self._belies_the_formula(first, cases):
+            sets = [[case] for tied in self.tied(cases) for case in tied]
+        else:
+            sets = self.tied(
+                list(dict.fromkeys([*first.outcomes, *self.worth_a_look(first, cases)]))
+            )
+        in_full = first.outcomes if self.is_frugal else self.leaders(cases)
+        rounds = {tuple(tied): 0 if tied[0] in in_full else self._first_round for tied in sets}
+        return replace(self._settled(method, first.test, rounds, is_final), check=first.check)
+
+    def _belies_the_formula(self, trial: Trial, cases: Sequence[Case]) -> bool:
+        """Whether it passes so far below the formula that terms which tie there may yet differ."""
+        power = min(map(sized_power, trial.outcomes.values()), default=math.nan)
+        is_near = self.target <= power < 1 - (1 - self.target) / 10
+        return is_near and self.formula_adequacy(cases) > _AMPLE * self.simulated_adequacy(trial)
+
+    def _settled(self, method: MonteCarlo, test: str, rounds: Rounds, is_final: bool) -> Trial:
+        """Adds replicates to the sets that are in doubt. The weakest is never left at a pilot.
+
+        A search moves on from a size that is just short, unless the next is much larger.
+        """
+        while True:
+            with stage(0.7):
+                trial = self._simulate(method, test, rounds)
+            found = {tied: trial.outcomes[tied[0]] for tied in rounds}
+            found = {tied: own for tied, own in found.items() if not math.isnan(sized_power(own))}
+            if not found:
+                return trial
+            weakest = min(found, key=lambda tied: sized_power(found[tied]))
+            most = self.most_rounds(method)
+            if sized_power(found[weakest]) < self.target:
+                makes_sure = is_final or self._is_a_long_step(weakest[0].runs)
+                most = min(most, MOST_ROUNDS) if makes_sure else 0
+            doubtful = [tied for tied, own in found.items() if _assured(own) < self.target]
+            if rounds[weakest] == PILOT:
+                doubtful = [weakest]
+            elif self.is_settled(trial) or not (
+                doubtful := [t for t in doubtful if rounds[t] < most]
+            ):
+                return trial
+            rounds = rounds | {tied: max(rounds[tied] + 1, 0) for tied in doubtful}
+
+    def _simulate(self, method: MonteCarlo, test: str, rounds: Rounds) -> Trial:
+        outcomes: dict[Case, Outcome] = {}
+        for last_round in steps(sorted(set(rounds.values()))):
+            sets = [tied for tied, own in rounds.items() if own == last_round]
+            own = replace(method, test=test, last_round=last_round)
+            found = own.outcomes(self.question, [tied[0] for tied in sets])
+            outcomes |= {
+                case: each for tied, each in zip(sets, found, strict=True) for case in tied
+            }
+        return Trial(test, outcomes)
 
     def failure(self, trial: Trial) -> Outcome:
         """Why a search that began with this trial found nothing."""
@@ -228,16 +262,6 @@ class Gauge:
         sizes = self.question.source.sizes
         following = sizes[min(bisect.bisect_right(sizes, runs), len(sizes) - 1)]
         return following > runs + max(_LONG_STEP * runs, 1)
-
-    def _seems_enough(self, trial: Trial) -> bool:
-        return all(sized_power(outcome) >= self.target for outcome in trial.outcomes.values())
-
-    def simulate(self, method: MonteCarlo, cases: Sequence[Case]) -> Trial:
-        """One of each tied set, with no replicates added."""
-        sets = self.tied(cases)
-        found = method.outcomes(self.question, [tied[0] for tied in sets])
-        outcomes = {case: own for tied, own in zip(sets, found, strict=True) for case in tied}
-        return Trial(method.test or "", outcomes, method)
 
 
 def _assured(outcome: Outcome) -> float:

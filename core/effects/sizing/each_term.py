@@ -4,6 +4,7 @@ A term that limits has that answer. The rest have their own, and never need more
 """
 
 import math
+from dataclasses import replace
 
 from ...plan.scenarios import Scenario
 from ...runtime.progress import steps
@@ -20,6 +21,8 @@ from .size import solve_sizes
 def sizes(gauge: Gauge, scenario: int, whole: Reading) -> dict[int, tuple[int | None, Outcome]]:
     """Terms that tie share a search."""
     question = gauge.question
+    if gauge.is_by_name:  # Terms that tie by formula may differ by simulation.
+        whole = replace(whole, terms=())
     (sizing,) = solve_sizes(gauge.formula, [scenario], question.terms)
     found = {term: (sizing.runs_by_term[term], sizing.outcomes[term]) for term in question.terms}
     reference = whole.runs or max(runs or 0 for runs, _ in found.values())

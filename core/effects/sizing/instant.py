@@ -1,12 +1,11 @@
 """The instant answer's gauge: the formula, or a quick simulation where that is in doubt."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 from ...simulation.inline import Inline
 from ...statistics.families import TimeFamily
 from ..ideal import IdealLayout
-from ..methods.base import Outcome
 from ..methods.best_formula import own_share
 from ..methods.calibration import FEWEST_FALSE_ALARMS
 from ..methods.false_alarms import first_expected_to_hold
@@ -24,6 +23,7 @@ _SECONDS = 0.04
 _BEARABLE_SECONDS, _GRAVE_LOSS = {False: 0.08, True: 0.5}, 0.12
 # A test whose own formula is this far from the likelihood ratio's is not well served by either.
 _MOST_PARTING = 0.05
+_NEAR_THE_LIMIT = 1.1
 
 
 class InstantGauge(Gauge):
@@ -55,8 +55,10 @@ class InstantGauge(Gauge):
     def better_test(self, trial: Trial, cases: Sequence[Case]) -> str:
         return first_expected_to_hold(self.question, self.judges(cases), trial.test)
 
-    def rest(self, trial: Trial, cases: Sequence[Case]) -> Mapping[Case, Outcome]:
-        return {}
+    def worth_a_look(self, trial: Trial, cases: Sequence[Case]) -> Sequence[Case]:
+        """Those that the formula puts near the simulated limit, or near its own."""
+        limit = max(self.simulated_adequacy(trial), self.formula_adequacy(cases))
+        return self._below(cases, _NEAR_THE_LIMIT * limit)
 
     def is_in_doubt(self, cases: Sequence[Case]) -> bool:
         return any(is_in_doubt(self.question, case) for case in self.contenders(cases))

@@ -102,7 +102,7 @@ def least_reading(gauge: Gauge, scenario: int) -> Reading:
         )
     if runs is None:
         return Reading(None, stated, note=_failure(gauge, counted))
-    for size in () if gauge.wants_least else _preferred(question, runs):
+    for size in () if gauge.is_by_name else _preferred(question, runs):
         with stage(0.6):
             reading = _read(gauge, cases_at(size))
         if reading.power >= question.analysis.target_power and reading.is_conclusive:
@@ -162,7 +162,7 @@ def _gauge(question: EffectQuestion, engine: "Engine | None") -> Gauge:
 
 
 def _failure(gauge: Gauge, cases: list[Case]) -> str:
-    trial = gauge.weakest(cases, cases)
+    trial = gauge.trial(cases, cases)
     return gauge.failure(trial).note if trial else ""
 
 
@@ -210,7 +210,7 @@ def _read(gauge: Gauge, cases: list[Case]) -> Reading:
     if is_exact(question, counted):
         return _exact(gauge, cases, counted, reading)
     with stage(0.8):
-        trial = gauge.weakest(counted, counted, is_final=True)
+        trial = gauge.trial(counted, counted, is_final=True)
     if trial is not None:
         return _simulated(gauge, trial, cases, reading)
     return _by_formula(gauge, counted, reading)
@@ -225,10 +225,9 @@ def _exact(gauge: Gauge, cases: list[Case], counted: list[Case], reading: Readin
     )
     if gauge.method is None:
         return exact
-    method = replace(gauge.method, test=test)
     with stage(0.8):
-        trial = gauge.simulate(method, gauge.contenders(counted))
-    found = {**trial.outcomes, **gauge.rest(trial, cases)}
+        trial = gauge.shown(test, counted)
+    found = gauge.beside(trial, cases)
     weakest = min(trial.outcomes.values(), key=lambda outcome: outcome.power)
     exact = replace(exact, outcomes={**exact.outcomes, **{c.term: own for c, own in found.items()}})
     if math.isnan(weakest.power):
@@ -261,7 +260,7 @@ def _by_formula(gauge: Gauge, counted: list[Case], reading: Reading) -> Reading:
 def _simulated(gauge: Gauge, trial: Trial, cases: list[Case], reading: Reading) -> Reading:
     counted = [cases[term] for term in reading.counted]
     with stage(0.7):
-        found = {**trial.outcomes, **gauge.rest(trial, cases)}
+        found = gauge.beside(trial, cases)
     reading = replace(
         reading,
         basis=MonteCarlo.name,

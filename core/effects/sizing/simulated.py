@@ -18,7 +18,6 @@ from ..methods.replicates import PILOT
 from ..question import Case, EffectQuestion
 from .adequacy import MANY_COLUMNS, Gauge, Trial
 from .goals import PowerGoal
-from .instant import is_in_doubt
 from .size import Sizing, solve_sizes
 
 # The cases that must pass at a point. None if it is impossible.
@@ -120,15 +119,15 @@ def least_runs(
     if gauge.method_for(required_at(start) or []) is None:
         return start
     sizes, layout = _sizes(question), question.layout
-    if not (required or gauge.wants_least):
+    if not (required or gauge.is_by_name):
         # A size just under a balanced one would be rounded up, so it is not worth simulating.
         sizes = sorted({layout.balanced_size_above(size) or size for size in sizes})
     # Power can be saw-toothed in ways that the formula does not see, so look just below.
     is_coarse = question.scenarios[0].family.discrete and question.model.columns <= _FEW_COLUMNS
-    has_teeth = gauge.wants_least or (start <= _FEW_RUNS and not layout.is_grouped)
+    has_teeth = gauge.is_by_name or (start <= _FEW_RUNS and not layout.is_grouped)
     dip = min(max(question.source.max_power_dip, 1), 2) if is_coarse and has_teeth else 0
     is_rough = bool(required) or question.model.columns >= MANY_COLUMNS
-    slack = _LITTLE_TO_SPARE if is_rough and not gauge.wants_least else NEAR
+    slack = _LITTLE_TO_SPARE if is_rough and not gauge.is_by_name else NEAR
     return _least_point(gauge, sizes, start, cases_at, required_at, slack, dip)
 
 
@@ -183,43 +182,29 @@ def _least_point(
 ) -> int | None:
     by_formula = _by_formula(gauge, cases_at)
 
-    def glimpsed(point: int) -> float:
-        """From a few replicates. It is 1 unless they clearly put the answer elsewhere."""
+    def by_contenders(point: int) -> float:
+        """From a pilot, if that clearly puts the answer elsewhere."""
         cases, required = cases_at(point), required_at(point)
-        is_doubted = cases and any(is_in_doubt(gauge.question, c) for c in gauge.contenders(cases))
-        trial = gauge.pilot(cases, required) if cases and required and is_doubted else None
-        if trial is None or not trial.outcomes:
-            return 1.0
-        case, weakest = min(trial.outcomes.items(), key=lambda item: sized_power(item[1]))
-        if math.isnan(sized_power(weakest)) or not _is_clear(gauge.question, weakest, 1.0):
-            return 1.0
-        return gauge.adequacy_of(case, sized_power(weakest), weakest)
+        pilot = (
+            cases and required and by_formula(point) > _HOPELESS and gauge.pilot(cases, required)
+        )
+        if pilot and pilot.outcomes:
+            case, weakest = min(pilot.outcomes.items(), key=lambda item: sized_power(item[1]))
+            if _is_clear(gauge.question, weakest, 1.0) and not math.isnan(sized_power(weakest)):
+                return gauge.adequacy_of(case, sized_power(weakest), weakest)
+        return simulated(point, gauge.contest)
 
-    def simulated(point: int) -> float:
+    def simulated(point: int, run: Callable[..., Trial | None] = gauge.trial) -> float:
         cases, required = cases_at(point), required_at(point)
         if not (cases and required):
             return math.nan
-        trial = gauge.weakest(cases, required) if by_formula(point) > _HOPELESS else None
-        if trial is None:
-            return by_formula(point)
-        adequacy = gauge.simulated_adequacy(trial)
-        return min(adequacy, _others(gauge, trial, cases, required)) if adequacy >= 1 else adequacy
+        trial = run(cases, required) if by_formula(point) > _HOPELESS else None
+        return by_formula(point) if trial is None else gauge.simulated_adequacy(trial)
 
-    with stage(0.15):
-        start = search(least_size(points, start, slack=0.08, guide=by_formula), glimpsed) or start
-    return search(least_size(points, start, slack=slack, dip=dip, guide=by_formula), simulated)
-
-
-def _others(gauge: Gauge, trial: Trial, cases: list[Case], required: list[Case]) -> float:
-    """The least adequacy of the terms that the formula thinks are safe. A pilot can clear them."""
-    others = [tied[0] for tied in gauge.tied(gauge.worth_a_look(trial, cases))]
-    if not others or gauge.method is None:
-        return math.inf
-    pilot = replace(trial.method, last_round=PILOT, last_null_round=PILOT)
-    others = [
-        case
-        for case, glimpse in zip(others, pilot.outcomes(gauge.question, others), strict=True)
-        if not (sized_power(glimpse) > gauge.target and _is_clear(gauge.question, glimpse, 2.0))
-    ]
-    full = gauge.trial([*trial.outcomes, *others], required) if others else None
-    return gauge.simulated_adequacy(full) if full else math.inf
+    with stage(0.7):
+        searcher = least_size(points, start, slack=slack, dip=dip, guide=by_formula)
+        least = search(searcher, by_contenders)
+    if least is None or simulated(least) >= 1:
+        return least
+    searcher = least_size(points, least, floor=least, slack=slack, dip=dip, guide=by_formula)
+    return search(searcher, simulated)

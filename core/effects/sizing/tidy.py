@@ -82,11 +82,10 @@ def size_table(goal: PowerGoal) -> pd.DataFrame:
 
 
 def _simulated_sizing(question: EffectQuestion, method: MonteCarlo, scenario: int) -> Sizing:
-    gauge = Gauge(question, method, wants_least=True)
+    gauge = Gauge(question, method)
     with stage(0.4):
         whole = least_reading(gauge, scenario)
-    # Terms that tie by formula may differ by simulation, so none is given the whole's size unseen.
-    found = each_term.sizes(gauge, scenario, replace(whole, terms=()))
+    found = each_term.sizes(gauge, scenario, whole)
     by_term = {term: runs for term, (runs, _) in found.items()}
     outcomes = {term: outcome for term, (_, outcome) in found.items()}
     return Sizing(by_term, outcomes, whole.counted, whole.runs, None, {})
