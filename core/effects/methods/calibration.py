@@ -34,7 +34,7 @@ class Simulated:
         self.separated, self.zero_variance = statistics.separated, statistics.zero_variance
         self._values, self._strata = np.nan_to_num(values, nan=-3e38), np.empty(0)
         if ranks is not None and self.count % _STRATUM == 0 and not np.isnan(ranks).any():
-            order = np.argsort(ranks[0], kind="stable")
+            order = np.argsort(ranks[0])
             self._values, ranks = self._values[order], ranks[0, order].astype(float)
             edges = (ranks[_STRATUM - 1 : -1 : _STRATUM] + ranks[_STRATUM::_STRATUM]) / 2
             self._strata = np.diff(edges, prepend=0, append=1)
@@ -48,7 +48,7 @@ class Simulated:
     def cutoff(self, share: float) -> float:
         """The least value with at most this share above it."""
         values, shares = self._descending
-        value = float(values[min(np.searchsorted(shares, share + 1e-12), self.count - 1)])
+        value = float(values[min(int(np.searchsorted(shares, share + 1e-12)), self.count - 1)])
         # Discrete data repeat a statistic up to the fits' rounding, and ties must fall together.
         return value + abs(value) * 1e-5 + 1e-6
 
@@ -57,7 +57,7 @@ class Simulated:
         """The values, and the share that is at or above each."""
         if not len(self._strata):
             return np.sort(self._values)[::-1], np.arange(1, self.count + 1) / self.count
-        order = np.argsort(-self._values, kind="stable")
+        order = np.argsort(-self._values)
         return self._values[order], np.cumsum(self._strata[order // _STRATUM]) / _STRATUM
 
     def worth(self, share: float) -> float:
@@ -66,7 +66,8 @@ class Simulated:
             return self.count
         # Further out, too few replicates lie beyond a cutoff to show the gain.
         share = min(max(share, _STRATUM / self.count), 1 - _STRATUM / self.count)
-        cutoffs = [self.cutoff(near) for near in special.expit(special.logit(share) + _NEARBY)]
+        values, shares = self._descending
+        cutoffs = values[np.searchsorted(shares, special.expit(special.logit(share) + _NEARBY))]
         above = np.less.outer(cutoffs, self._values).reshape(len(cutoffs), -1, _STRATUM)
         within = above.mean(axis=2)
         shares = within @ self._strata

@@ -1,7 +1,7 @@
 """A question's simulated statistics, with and without each effect.
 
 Replicates can be added. Round 0 is as precise as the plan's replicates, each later round as twice
-the last, and a pilot as an eighth. Each round begins with the replicates of the one before.
+the last, and a pilot as a sixteenth. Each round begins with the replicates of the one before.
 """
 
 import math
@@ -25,7 +25,7 @@ from .planned_test import is_one_sided, statistic_of
 if TYPE_CHECKING:
     from ...simulation.engines import Engine
 
-PILOT = -3
+PILOT = -4
 _LABEL = "Simulating"
 # Replicates are added in multiples of this, which is also the smallest pilot.
 _BATCH = 400
@@ -33,6 +33,8 @@ _BATCH = 400
 _WANTED_FALSE_ALARMS, _MOST_TIMES_THE_PLANS = 50, 100
 # With more, the error left in the ranks' distribution could outweigh the Monte Carlo error.
 _MOST_RANKED = 20_000
+# Ranks seldom make a replicate worth more than so many.
+_USUAL_GAIN = 5
 _MOST_BYTES_KEPT = 64_000_000
 
 
@@ -110,7 +112,11 @@ class Replicates:
         plain = min(max(int(count * 2.0**round_), fewest), MAX_REPLICATES)
         cases = {own: case for case, own in series.items()}
         found = {own: self._read[own, plain] for own in cases if (own, plain) in self._read}
-        first = min(_whole_batches(fewest), plain) if self.is_ranked else plain
+        first = (
+            min(_whole_batches(max(fewest, plain / _USUAL_GAIN)), plain)
+            if self.is_ranked
+            else plain
+        )
         wanted = {own: first for own in cases if own not in found}
         while wanted:
             with stage(0.4 if self.is_ranked and first in wanted.values() else 0.9):

@@ -25,7 +25,7 @@ from .goals import PowerGoal
 SHORTFALL = 0.02
 # Replicates are not added to settle a verdict once there are this many.
 _PLENTY = 40_000
-MANY_COLUMNS = 48
+MANY_COLUMNS, _MANY_TERMS = 48, 10
 # As a share of the runs.
 _LONG_STEP = 0.04
 # A term whose formula adequacy is over this many times the least is unlikely to be the limit.
@@ -61,7 +61,7 @@ class Gauge:
         self.formula = PowerGoal(question, best_formula(question))
         self.target = question.analysis.target_power
         # Then terms that are far from the limit are left to the formula.
-        self.is_frugal = question.model.columns >= MANY_COLUMNS
+        self.is_frugal = question.model.columns >= MANY_COLUMNS or len(question.terms) > _MANY_TERMS
 
     @property
     def is_by_name(self) -> bool:
@@ -100,15 +100,21 @@ class Gauge:
         if self.method is None:
             return trial.outcomes
         left = self.worth_a_look(trial, [case for case in cases if case not in trial.outcomes])
-        rounds = {tuple(tied): self._first_round for tied in self.tied(left)}
+        rounds = {tuple(tied): self._first_round(tied[0]) for tied in self.tied(left)}
         return {**trial.outcomes, **self._simulate(self.method, trial.test, rounds).outcomes}
 
     def worth_a_look(self, trial: Trial, cases: Sequence[Case]) -> Sequence[Case]:
         return self._below(cases, _AMPLE) if self.is_frugal and not self.is_by_name else cases
 
-    @property
-    def _first_round(self) -> int:
-        return 0 if self.is_by_name else PILOT
+    def _first_round(self, case: Case) -> int:
+        """A power near 1 needs fewer replicates than one at the target, for the same error."""
+        if self.is_by_name:
+            return 0
+        if self.is_frugal or case.term not in self.question.required:
+            return PILOT
+        power = self.formula.outcomes([case])[0].power
+        ratio = power * (1 - power) / (self.target * (1 - self.target))
+        return min(round(math.log2(max(ratio, 2**PILOT))), 0)
 
     def _below(self, cases: Sequence[Case], most: float) -> list[Case]:
         pairs = zip(cases, self.formula_adequacies(cases), strict=True)
@@ -195,8 +201,10 @@ class Gauge:
             sets = self.tied(
                 list(dict.fromkeys([*first.outcomes, *self.worth_a_look(first, cases)]))
             )
-        in_full = first.outcomes if self.is_frugal else self.leaders(cases)
-        rounds = {tuple(tied): 0 if tied[0] in in_full else self._first_round for tied in sets}
+        rounds = {
+            tuple(tied): 0 if tied[0] in first.outcomes else self._first_round(tied[0])
+            for tied in sets
+        }
         return replace(self._settled(method, first.test, rounds, is_final), check=first.check)
 
     def _belies_the_formula(self, trial: Trial, cases: Sequence[Case]) -> bool:
@@ -223,7 +231,7 @@ class Gauge:
                 makes_sure = is_final or self._is_a_long_step(weakest[0].runs)
                 most = min(most, MOST_ROUNDS) if makes_sure else 0
             doubtful = [tied for tied, own in found.items() if _assured(own) < self.target]
-            if rounds[weakest] == PILOT:
+            if rounds[weakest] < 0:
                 doubtful = [weakest]
             elif self.is_settled(trial) or not (
                 doubtful := [t for t in doubtful if rounds[t] < most]
