@@ -20,7 +20,7 @@ from validation_checks import (
 )
 
 import snrx
-from snrx.core.effects.methods.calibration import Z95, calibrated, honest_thresholds, share_above
+from snrx.core.effects.methods.calibration import Z95, Simulated, calibrated, honest_thresholds
 from snrx.core.effects.question import effect_question
 from snrx.core.simulation.engines import open_engine
 from snrx.core.simulation.problem import Problem
@@ -150,13 +150,13 @@ def targeting() -> Iterator[Check]:
         for stream, means in enumerate([np.full(16, 0.9), 0.9 + 0.05 * matrix[:, 1]])
     ]
     with open_engine(1) as engine:
-        null, effect = (s.values[0] for s in simulate(problems, CALIBRATION_REPLICATES, engine))
+        null, effect = map(Simulated, simulate(problems, CALIBRATION_REPLICATES, engine))
     row, critical = "null at 0.9", critical_value(1, math.inf, 0.2)
     for column, published, values in (
         ("power", "0.82", effect),
         ("false_alarm_rate", "0.28", null),
     ):
-        share = share_above(values, critical)
+        share = values.share_above(critical)
         slack = sampling_error(share, CALIBRATION_REPLICATES)
         yield printed(row, f"`{column}`", published, share, slack)
     thresholds = honest_thresholds(null, 0.2)

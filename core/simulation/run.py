@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from ..runtime.cache import bounded
 from ..runtime.errors import SnrxError, quoted, suggestion
 from ..runtime.limits import MAX_REPLICATES
 from ..runtime.progress import checkpoint
@@ -32,6 +33,12 @@ def _prepare(problem: Problem) -> Simulator:
     from .simulators import simulator_for
 
     return simulator_for(problem)
+
+
+@bounded(lambda simulator: 8 * simulator.problem.matrix.nbytes, megabytes=32)
+def _prepare_again(problem: Problem) -> Simulator:
+    """A ranked problem comes back, once its first replicates have shown how many it needs."""
+    return _prepare(problem)
 
 
 def _run(simulator: Simulator, groups: range, sets: slice) -> tuple[Statistics, float]:
@@ -129,7 +136,7 @@ class _Run:
                 job = _Job(problem, replicates, self.engine.task_seconds)
                 self.begun += 1
                 self.jobs.append(job)
-                self._launch(job, None, _prepare, job.problem)
+                self._launch(job, None, _prepare_again if problem.is_ranked else _prepare, problem)
 
     def _launch(self, job: _Job, task: tuple[range, slice] | None, *call: Any) -> None:
         ticket, landed = self.launched, self.landed

@@ -9,7 +9,8 @@ from scipy import special, stats
 
 import snrx
 from snrx.core.effects.methods import monte_carlo
-from snrx.core.effects.methods.calibration import honest_thresholds, share_above, wilson
+from snrx.core.effects.methods.calibration import Simulated, honest_thresholds, wilson
+from snrx.core.simulation.problem import Statistics
 
 pytestmark = pytest.mark.filterwarnings("ignore::statsmodels.tools.sm_exceptions.ModelWarning")
 SMALL = plan((2, 3), BINOMIAL, {"mean": 0.6, "delta": 0.4}, simulation={"replicates": 3000})
@@ -127,7 +128,8 @@ def test_the_threshold_is_the_least_that_keeps_alpha(seed):
     null = np.random.default_rng(seed).poisson(4, 500).astype(np.float32)
     null[:20] = np.nan
     least = min(value for value in null[20:] if np.mean(null > value) <= 0.05)
-    assert share_above(null, honest_thresholds(null, 0.05)[0]) == np.mean(null > least)
+    simulated = Simulated(Statistics(null[None], np.zeros(500, bool)))
+    assert simulated.share_above(honest_thresholds(simulated, 0.05)[0]) == np.mean(null > least)
 
 
 @pytest.mark.parametrize(

@@ -111,10 +111,10 @@ def test_separation_helps_the_likelihood_ratio_and_ruins_wald():
 
 
 def test_when_every_fit_fails_there_is_a_reason(monkeypatch):
-    def failing(problems, replicates, *_):
-        for problem in problems:
-            values = np.full((len(problem.tested), replicates), np.nan, np.float32)
-            yield Statistics(values, np.zeros(replicates, bool))
+    def failing(problems, spans, *_):
+        for problem, span in zip(problems, spans, strict=True):
+            values = np.full((len(problem.tested), len(span)), np.nan, np.float32)
+            yield Statistics(values, np.zeros(len(span), bool))
 
     monkeypatch.setattr(run, "simulate", failing)
     for call in (snrx.power, snrx.size, snrx.detectable):

@@ -10,7 +10,7 @@ from kernel_oracles import family_of, problem_of
 
 from snrx.core.simulation import guide
 from snrx.core.simulation.analysis import analyse
-from snrx.core.simulation.glm import run_groups
+from snrx.core.simulation.glm import GlmSimulator
 from snrx.core.simulation.guided_analysis import GuidedAnalysis
 from snrx.core.simulation.prepared import Prepared
 
@@ -29,7 +29,7 @@ def guided_and_exact(problem):
     prepared = Prepared(problem)
     assert prepared.full.guide is not None
     exact = analyse(prepared, prepared.sampler.draw(0).part(slice(3)))
-    return run_groups(prepared, range(3), slice(None)), exact
+    return GlmSimulator(problem).run(range(3), slice(None)), exact
 
 
 @pytest.mark.parametrize(
@@ -69,9 +69,9 @@ def test_an_estimated_dispersion_is_the_same(name):
 
 
 def test_dividing_the_work_changes_no_bit():
-    prepared = Prepared(large(family_of("binomial"), 0.9, 2))
-    whole = run_groups(prepared, range(4), slice(None)).values
-    assert np.array_equal(whole[1:, 32:], run_groups(prepared, range(2, 4), slice(1, 2)).values)
+    simulator = GlmSimulator(large(family_of("binomial"), 0.9, 2))
+    whole = simulator.run(range(4), slice(None)).values
+    assert np.array_equal(whole[1:, 32:], simulator.run(range(2, 4), slice(1, 2)).values)
 
 
 @pytest.mark.parametrize(

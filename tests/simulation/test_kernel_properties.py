@@ -15,14 +15,14 @@ from snrx.core.runtime.jit import compiled
 from snrx.core.simulation import compiling
 from snrx.core.simulation.analysis import analyse
 from snrx.core.simulation.draws import Sample
-from snrx.core.simulation.glm import run_groups
+from snrx.core.simulation.glm import GlmSimulator
 from snrx.core.simulation.lanes import rows
 from snrx.core.simulation.layout import WIDTH
 from snrx.core.simulation.prepared import Prepared
 
 
 def statistics(problem, groups):
-    return run_groups(Prepared(problem), range(groups), slice(None))
+    return GlmSimulator(problem).run(range(groups), slice(None))
 
 
 @pytest.mark.parametrize(("name", "link"), PAIRS)

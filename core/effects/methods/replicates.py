@@ -10,7 +10,7 @@ from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
 
-from cachetools import LRUCache
+from cachetools import LRUCache, cachedmethod
 
 from ...runtime.limits import MAX_REPLICATES
 from ...runtime.progress import checkpoint, stage
@@ -69,6 +69,9 @@ class Replicates:
         self.question, self.engine, self.count = question, engine, count
         self.null_count = null_replicates(count, question.analysis.alpha)
         self.is_ranked = is_ranked and count <= _MOST_RANKED
+        self._problems: LRUCache[Hashable, Problem] = LRUCache(
+            _MOST_BYTES_KEPT, lambda problem: problem.matrix.nbytes
+        )
         self._kept: LRUCache[_Series, Statistics] = LRUCache(_MOST_BYTES_KEPT, _weigh)
         self._read: LRUCache[tuple[_Series, int], Simulated] = LRUCache(
             _MOST_BYTES_KEPT, lambda found: 32 * found.count
@@ -141,7 +144,7 @@ class Replicates:
         for own, count in wanted.items():
             if (done := len(known[own].separated) if own in known else 0) < count:
                 sharing[own.truth, done].append(own)
-        problems = [self._problem(cases[each[0]], each) for each in sharing.values()]
+        problems = [self._problem(cases[each[0]], tuple(each)) for each in sharing.values()]
         spans = [
             range(done, WIDTH * groups_in(max(wanted[own] for own in each)))
             for (_, done), each in sharing.items()
@@ -155,7 +158,8 @@ class Replicates:
                     self._kept[own] = known[own]
         return {own: known[own].part(slice(count)) for own, count in wanted.items()}
 
-    def _problem(self, case: Case, series: Sequence[_Series]) -> Problem:
+    @cachedmethod(lambda self: self._problems)
+    def _problem(self, case: Case, series: tuple[_Series, ...]) -> Problem:
         question, family, is_null = self.question, case.scenario.family, series[0].is_null
         info, analysis = question.information(case.runs), question.analysis
         truth, columns = alternative(question, case), range(len(info.basis))

@@ -28,8 +28,8 @@ from ..ties import shape
 from .adequacy import Gauge, Trial
 from .detectable import solve_detectable
 from .instant import InstantGauge
-from .simulated import NEAR, formula_sizing, least_runs, least_scenario
-from .size import has_no_effect
+from .simulated import SLACK, least_runs, least_scenario
+from .size import has_no_effect, solve_sizes
 
 if TYPE_CHECKING:
     from ...simulation.engines import Engine
@@ -84,7 +84,7 @@ def needed(question: EffectQuestion, scenario: int, engine: "Engine | None" = No
 def least_reading(gauge: Gauge, scenario: int) -> Reading:
     question, stated = gauge.question, gauge.question.scenarios[scenario]
     with stage(0.1 if gauge.method else 0.8):
-        rough = formula_sizing(gauge, scenario)
+        rough = solve_sizes(gauge.formula, [scenario], question.required, each_term=False)[0]
     if rough.runs is None:
         term = question.required[0] if rough.limiting_term is None else rough.limiting_term
         note = rough.outcomes[term].note or "The terms never reach the target together."
@@ -114,7 +114,7 @@ def _preferred(question: EffectQuestion, runs: int) -> list[int]:
     """Sizes that a search may have passed over: a table as it stands, and balanced ones."""
     layout, first = question.layout, question.source.sizes[0]
     as_it_stands = layout.choice.rows is not None and first < runs <= _TOOTH * first
-    balanced = map(layout.balanced_size_above, (int(runs / (1 + NEAR)), runs))
+    balanced = map(layout.balanced_size_above, (int(runs / (1 + SLACK / 2)), runs))
     return [first] if as_it_stands else [size for size in dict.fromkeys(balanced) if size]
 
 

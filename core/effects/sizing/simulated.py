@@ -16,16 +16,15 @@ from ..methods.base import Method, Outcome
 from ..methods.monte_carlo import MonteCarlo, sized_interval, sized_power
 from ..methods.replicates import PILOT
 from ..question import Case, EffectQuestion
-from .adequacy import MANY_COLUMNS, Gauge, Trial
+from .adequacy import Gauge, Trial
 from .goals import PowerGoal
-from .size import Sizing, solve_sizes
 
 # The cases that must pass at a point. None if it is impossible.
 CasesAt = Callable[[int], list[Case] | None]
 
-# A search stops when it could save no more than this share: less than its Monte Carlo error.
-NEAR = 0.015
-_LITTLE_TO_SPARE = 0.04
+# A search stops when it could save no more than this share of the runs: 1.2 points of power, which
+# is the Monte Carlo error's 95% limit. Simulation that is asked for by name goes twice as near.
+SLACK = 0.03
 # Simulation cannot tell closer sizes apart.
 _SPACING = 0.005
 # No simulation lifts a size that the formula puts this far short.
@@ -78,40 +77,12 @@ def _is_clear(question: EffectQuestion, outcome: Outcome, widths: float) -> bool
     return not low <= question.analysis.target_power <= high
 
 
-def formula_sizing(gauge: Gauge, scenario: int) -> Sizing:
-    """The formula's size for the required terms, from which a search starts."""
-    question = gauge.question
-    if question.background and question.model.columns >= MANY_COLUMNS:
-        # Every size then costs seconds, so stop at the first that has little power to spare.
-        alone = Gauge(replace(question, background=()), None)
-        if start := (rough := formula_sizing(alone, scenario)).runs:
-            searcher = least_size(_sizes(question), start, slack=_LITTLE_TO_SPARE)
-            if runs := search(searcher, _weakest_first(gauge, scenario, rough)):
-                return replace(rough, runs=runs)
-    return solve_sizes(gauge.formula, [scenario], question.required, each_term=False)[0]
-
-
-def _weakest_first(gauge: Gauge, scenario: int, rough: Sizing) -> Callable[[int], float]:
-    """The formula's adequacy. The other terms are fitted only where the last weakest one passes."""
-    weakest = rough.limiting_term or rough.counted[0]
-
-    def adequacy(runs: int) -> float:
-        nonlocal weakest
-        cases = {term: gauge.question.case(runs, scenario, term) for term in rough.counted}
-        if (own := gauge.formula_adequacy([cases[weakest]])) >= 1:
-            weakest = min(cases, key=lambda term: gauge.formula_adequacy([cases[term]]))
-            return gauge.formula_adequacy(list(cases.values()))
-        return own
-
-    return adequacy
-
-
 def least_runs(
     gauge: Gauge, scenario: int, terms: Sequence[int], start: int, required: Sequence[int] = ()
 ) -> int | None:
     """The least size at which these terms all pass. `start` is the formula's.
 
-    Where they are not the `required` terms, those pick the test, and a rougher answer will do.
+    Where they are not the `required` terms, those pick the test.
     """
     question = gauge.question
     cases_at = _cases_at(question, scenario, terms)
@@ -126,9 +97,7 @@ def least_runs(
     is_coarse = question.scenarios[0].family.discrete and question.model.columns <= _FEW_COLUMNS
     has_teeth = gauge.is_by_name or (start <= _FEW_RUNS and not layout.is_grouped)
     dip = min(max(question.source.max_power_dip, 1), 2) if is_coarse and has_teeth else 0
-    is_rough = bool(required) or question.model.columns >= MANY_COLUMNS
-    slack = _LITTLE_TO_SPARE if is_rough and not gauge.is_by_name else NEAR
-    return _least_point(gauge, sizes, start, cases_at, required_at, slack, dip)
+    return _least_point(gauge, sizes, start, cases_at, required_at, dip)
 
 
 def least_scenario(gauge: Gauge, rough: Sequence[Case]) -> Scenario | None:
@@ -150,7 +119,7 @@ def least_scenario(gauge: Gauge, rough: Sequence[Case]) -> Scenario | None:
 
     most = _FORMULAS_SQUARE * min(start.largest_delta / start.delta, 30) ** 2
     squares = thinned(range(1, max(int(most), _FORMULAS_SQUARE + 1)), _SPACING)
-    found = _least_point(gauge, squares, _FORMULAS_SQUARE, cases_at, cases_at, NEAR, 0)
+    found = _least_point(gauge, squares, _FORMULAS_SQUARE, cases_at, cases_at, 0)
     return None if found is None else stretched(found)
 
 
@@ -177,10 +146,9 @@ def _least_point(
     start: int,
     cases_at: CasesAt,
     required_at: CasesAt,
-    slack: float,
     dip: int,
 ) -> int | None:
-    by_formula = _by_formula(gauge, cases_at)
+    by_formula, slack = _by_formula(gauge, cases_at), SLACK / 2 if gauge.is_by_name else SLACK
 
     def by_contenders(point: int) -> float:
         """From a pilot, if that clearly puts the answer elsewhere."""
