@@ -62,6 +62,10 @@ class Answer:
         return max(self.findings, key=lambda f: (f.count.runs or math.inf) if f.count else 0)
 
     @property
+    def is_simulated(self) -> bool:
+        return any(finding.is_simulated for finding in self.findings)
+
+    @property
     def simulation_seconds(self) -> float:
         """Roughly the CPU time that `simulate` would take. Zero if it has nothing left to do."""
         return sum(finding.simulation_seconds for finding in self.findings)

@@ -51,16 +51,14 @@ def cheapest_allocation(plan: Plan) -> Allocation | None:
 @lru_cache(maxsize=32)
 def _cheapest(plan: Plan) -> Cheapest | None:
     layout = Layout.of(plan)
-    with stage(0.3, "Finding the cheapest test"):
-        findings, balanced = _answered(plan, layout)
+    findings, balanced = _answered(plan, layout)
     if balanced is None or not uneven_factors(plan, findings):
         return None
     found = []
     # The formulas are set right by the answers on the balanced design, then on the first found.
     for _ in range(2):
         allocation = Allocator(plan, layout, findings).cheapest()
-        with stage(0.4, "Finding the cheapest test"):
-            findings, own = _answered(plan, Layout.of(plan, allocation))
+        findings, own = _answered(plan, Layout.of(plan, allocation))
         found += [Cheapest(allocation, own, balanced)] if own else []
         if own is None or abs(own.runs / sum(allocation.shares) - 1) < _MATERIAL:
             break
@@ -71,7 +69,7 @@ def _cheapest(plan: Plan) -> Cheapest | None:
 def _answered(plan: Plan, layout: Layout) -> tuple[list[Finding], Priced | None]:
     study, findings = Study(plan, layout), []
     for kind, question in questions_of(study):
-        with stage(0.5):
+        with stage(0.25, "Finding the cheapest test"):
             *_, finding = kind.finding.stages(study.plan_of(question), question, False)
         findings.append(finding)
     runs = size_serving(layout, findings)

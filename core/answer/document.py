@@ -18,7 +18,11 @@ class Paragraph:
 
     text: str
     lead: str = ""
-    tone: Literal["plain", "answer", "good", "warning", "signature"] = "plain"
+    tone: Literal["info", "good", "warn", "answer", "signature"] = "info"
+
+    @classmethod
+    def of(cls, notice: Notice) -> "Paragraph":
+        return cls(notice.detail, notice.lead, "warn" if notice.tone == "bad" else notice.tone)
 
     @property
     def whole(self) -> str:

@@ -9,8 +9,7 @@ from .comparison import bare
 def python_script(answer: Answer) -> str:
     """Users' text appears only inside `repr` literals, so it can never run."""
     plan, runs = bare(answer.plan), f"runs={answer.budget}"
-    is_simulated = any(finding.is_simulated for finding in answer.findings)
-    calls = {"recommended": f"recommend(plan, simulate={is_simulated})"}
+    calls = {"recommended": f"recommend(plan, simulate={answer.is_simulated})"}
     singles = plan.each_response()
     if any(single.effect for single in singles):
         calls |= {
@@ -20,7 +19,7 @@ def python_script(answer: Answer) -> str:
         }
         if plan.planning.margin is not None:
             calls["precision"] = f"size(plan, margin={plan.planning.margin!r})"
-        if is_simulated:
+        if answer.is_simulated:
             calls["simulated"] = f"power(plan, 'simulation', {runs})"
     if any(single.requirement for single in singles):
         calls["requirement"] = "requirement(plan)"

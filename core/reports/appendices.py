@@ -1,5 +1,6 @@
 """The recipes, all that is needed to make the report again, and the sheets for the test."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -21,7 +22,7 @@ from .paging import least_widths, text_width
 from .review import blocks_of
 
 MOST_PRINTED_RUNS = 1000
-PLAN_CAPTION = "plan.toml"
+_PLAN = "plan.toml"
 _WIDEST_COLUMN, _MOST_RECIPE_ROWS = 1.6, 60
 _LINES_IN_ONE_COLUMN, _RUNS_IN_ONE_COLUMN = 45, 36
 
@@ -45,21 +46,19 @@ def _recipes(answer: Answer, is_printed: bool) -> Iterator[Block]:
     """Responses that are analysed alike share a recipe."""
     steps = "Bring the filled-in run sheet to the dashboard, or run snrx analyse."
     yield Entry.of("In snrx", [steps])
-    names: dict[tuple[str, str], list[str]] = {}
-    others = []
+    # The responses, by each entry's label and text.
+    names: dict[str, dict[str, list[str]]] = defaultdict(lambda: defaultdict(list))
+    others, most_rows = [], _MOST_RECIPE_ROWS if is_printed else None
     for finding in answer.findings:
-        most_rows = _MOST_RECIPE_ROWS if is_printed else None
         for block in blocks_of(finding, kind_of(finding).report.recipe, most_rows):
             if isinstance(block, Entry):
                 for line in block.lines:
-                    names.setdefault((block.label, line.whole), []).append(finding.question.name)
+                    names[block.label][line.whole].append(finding.question.name)
             else:
                 others.append(block)
-    for label in dict.fromkeys(label for label, _ in names):
-        texts = {text: each for (own, text), each in names.items() if own == label}
-        is_named = len(texts) > 1
-        lines = [Paragraph(x, f"{listed(each)}:" if is_named else "") for x, each in texts.items()]
-        yield Entry(label, lines)
+    for label, texts in names.items():
+        leads = {x: f"{listed(each)}:" if len(texts) > 1 else "" for x, each in texts.items()}
+        yield Entry(label, [Paragraph(text, lead) for text, lead in leads.items()])
     yield from others
     yield from code_section(answer.plan)
 
@@ -109,20 +108,24 @@ def _sheet_tables(sheet: pd.DataFrame, runs: int) -> Iterator[TextTable]:
 
 
 def _repetition(answer: Answer) -> Iterator[Block]:
-    plan, is_simulated = answer.plan, any(each.is_simulated for each in answer.findings)
-    facts = [f"This report was made by snrx {VERSION}."]
+    """The commands are only those that give this report's numbers."""
+    plan, facts = answer.plan, [f"This report was made by snrx {VERSION}."]
     if plan.factors:
         facts.append(f"The design and the run order use seed {plan.design.seed}.")
-    if is_simulated:
+    if answer.is_simulated:
         seed, replicates = plan.simulation.seed, plan.simulation.replicates
         facts.append(f"Simulation uses seed {seed} and {replicates:,} replicates or more.")
     facts.append(
-        f"Save the plan, from its appendix, in a file named {PLAN_CAPTION}, and run these commands."
+        f"Save the plan, from its appendix, in a file named {_PLAN}, and run these commands."
     )
     if len(answer.leading.scenario_names) > 1 and (count := answer.leading.count):
         facts.append(f"In their tables, this report's scenario is number {count.scenario}.")
     yield Paragraph(" ".join(facts))
-    yield Code("Commands", "\n".join(_commands(answer, is_simulated)))
+    flag = "" if answer.is_simulated else " --no-simulation"
+    commands = [f"snrx recommend {_PLAN}{flag}"]
+    commands += [f"snrx design {_PLAN} --runs {n} --randomise" for n in described_sizes(answer)[:1]]
+    commands += [f"snrx analyse {_PLAN}"] if plan.design.results else []
+    yield Code("Commands", "\n".join([*commands, f"snrx report {_PLAN} -o report.docx{flag}"]))
 
 
 def _plan(answer: Answer) -> DocumentSection:
@@ -130,18 +133,7 @@ def _plan(answer: Answer) -> DocumentSection:
     runs = _sheet_size(answer)
     text = printed_plan(issue(answer.plan, runs) if runs else answer.plan)
     columns = 2 if text.count("\n") > _LINES_IN_ONE_COLUMN else 1
-    return DocumentSection("The plan", [Code(PLAN_CAPTION, text)], columns=columns)
-
-
-def _commands(answer: Answer, is_simulated: bool) -> Iterator[str]:
-    """Only those that give this report's numbers."""
-    flag = "" if is_simulated else " --no-simulation"
-    yield f"snrx recommend {PLAN_CAPTION}{flag}"
-    for runs in described_sizes(answer)[:1]:
-        yield f"snrx design {PLAN_CAPTION} --runs {runs} --randomise"
-    if answer.plan.design.results:
-        yield f"snrx analyse {PLAN_CAPTION}"
-    yield f"snrx report {PLAN_CAPTION} -o report.docx{flag}"
+    return DocumentSection("The plan", [Code(_PLAN, text)], columns=columns)
 
 
 def printed_plan(plan: Plan) -> str:

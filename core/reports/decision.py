@@ -44,7 +44,7 @@ def first_page(answer: Answer, room: float) -> tuple[list[Block], list[Block]]:
     shown = _fitted(entries, room)
     spare = room - sum(map(height, shown))
     figures = [replace(each, height=min(each.height + spare, _MOST_CHART)) for each in figures]
-    rest: list[Block] = [] if headline == whole else [replace(whole, tone="plain")]
+    rest: list[Block] = [] if headline == whole else [replace(whole, tone="info")]
     for entry, short in zip(entries, shown, strict=True):
         if lines := [line for line in entry.lines if line not in short.lines]:
             rest.append(replace(entry, lines=lines))
@@ -75,13 +75,8 @@ def _entries(answer: Answer) -> Iterator[Entry]:
         name = _name(answer, finding)
         notices += [replace(n, lead=f"{name} {n.lead}".strip()) for n in decision.cautions]
     yield Entry.of("Checks", (n.lead for n in notices if n.tone == "good"))
-    cautions = [
-        Paragraph(notice.detail, notice.lead, "plain" if tone == "info" else "warning")
-        for tone in ("bad", "warn", "info")
-        for notice in notices
-        if notice.tone == tone
-    ]
-    yield Entry("Cautions", cautions)
+    cautions = (n for tone in ("bad", "warn", "info") for n in notices if n.tone == tone)
+    yield Entry("Cautions", list(map(Paragraph.of, cautions)))
 
 
 def _shown(answer: Answer, finding: Finding, decision: Decision) -> Paragraph:

@@ -23,11 +23,9 @@ _OPTIONS = {"in_memory": True, "default_format_properties": {"font_name": "Arial
 _HEADING: dict[str, Any] = {"bold": True, "font_color": "#14405e"}
 _NOTE: dict[str, Any] = {"font_color": "#505a66", "font_size": 9}
 _TONES: dict[str, dict[str, Any]] = {
-    "plain": {},
-    "signature": {},
     "answer": {"bg_color": "#eaf3f9", "bold": True, "font_size": 14},
     "good": {"bg_color": "#ebf6f1"},
-    "warning": {"bg_color": "#fdf2e7"},
+    "warn": {"bg_color": "#fdf2e7"},
 }
 
 
@@ -115,10 +113,10 @@ def _summary(page: _Page, document: Document) -> None:
         for block in section.blocks:
             match block:
                 case Paragraph():
-                    page.text(block.whole, **_TONES[block.tone])
+                    page.text(block.whole, **_TONES.get(block.tone, {}))
                 case Entry(label, lines):
                     for index, line in enumerate(lines):
-                        page.text(line.whole, "" if index else label, **_TONES[line.tone])
+                        page.text(line.whole, "" if index else label, **_TONES.get(line.tone, {}))
                 case TextTable():
                     _table(page, block)
                 case Code(caption):

@@ -56,10 +56,10 @@ TYPES = {
     "Signature": Type(9.5, 20, 0),
 }
 STYLE_OF_TONE = {
-    "plain": "Normal",
+    "info": "Normal",
     "answer": "Answer",
     "good": "Confirmation",
-    "warning": "Warning",
+    "warn": "Warning",
     "signature": "Signature",
 }
 

@@ -22,14 +22,14 @@ nav a { margin-right: 1em; color: #005a8f; font-size: .9em; white-space: nowrap;
 .subtitle, .note { color: #505a66; }
 .subtitle { margin-top: .3em; }
 .note { margin: .35em 0 0; font-size: .85em; }
-.answer, .good, .warning { padding: .6em .9em; border-left: 4px solid; break-inside: avoid; }
+.answer, .good, .warn { padding: .6em .9em; border-left: 4px solid; break-inside: avoid; }
 .answer { font-size: 1.25em; border-color: #0072b2; background: #eaf3f9; }
 .good { border-color: #00805e; background: #ebf6f1; }
-.warning { border-color: #c25400; background: #fdf2e7; }
+.warn { border-color: #c25400; background: #fdf2e7; }
 dl { display: grid; grid-template-columns: 20% 80%; margin: .55em 0 0; }
 dt { font-weight: bold; color: #14405e; }
 dd { grid-column: 2; margin: 0 0 .15em; }
-.is-warning strong { color: #a63d00; }
+.is-warn strong { color: #a63d00; }
 .signature { margin: 2em 0 0; white-space: pre-wrap; }
 figure, .table { margin: 1.5em 0; }
 .table { overflow-x: auto; }

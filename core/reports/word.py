@@ -93,7 +93,7 @@ def _words(block: Paragraph, colour: str = "") -> str:
 def _entry(entry: Entry) -> Iterator[str]:
     label = f"{_run(entry.label, True, HEADING)}<w:r><w:tab/></w:r>"
     for index, line in enumerate(entry.lines):
-        words = _words(line, _ALERT if line.tone == "warning" else "")
+        words = _words(line, _ALERT if line.tone == "warn" else "")
         yield _paragraph("Entry Line", words) if index else _paragraph("Entry", label + words)
 
 

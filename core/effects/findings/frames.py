@@ -64,8 +64,6 @@ def _by_response(study: Study, table_of: Callable[[EffectQuestion], pd.DataFrame
 def _with_cautions(question: EffectQuestion, table: pd.DataFrame, doubts: list[str]) -> list[str]:
     """Each row's note, and the cautions for the size and difference that the row shows."""
 
-    is_grouped = question.layout.is_grouped
-
     @cache
     def told(method: str, scenario: int, runs: int, delta: float) -> list[str]:
         if method == AUTO:  # Its own cautions are in the note already.
@@ -73,7 +71,8 @@ def _with_cautions(question: EffectQuestion, table: pd.DataFrame, doubts: list[s
         shown = question.scenarios[scenario - 1]
         shown = shown if delta == shown.delta else shown.with_delta(delta)
         texts = [caution.text for caution in cautions(question, method, shown, runs)]
-        texts += ["Check it by simulation."] * bool(texts and tests_for(shown.family, is_grouped))
+        if texts and tests_for(shown.family, question.layout.is_grouped):
+            texts.append("Check it by simulation.")
         return [*(notice.text for notice in group_notices(question.layout, shown)), *texts, *doubts]
 
     @cache
@@ -82,8 +81,9 @@ def _with_cautions(question: EffectQuestion, table: pd.DataFrame, doubts: list[s
 
     notes = []
     for row in table.itertuples():
-        has_power = not math.isnan(row.power)
-        texts = told(row.method, row.scenario, int(row.runs), row.delta) if has_power else []
-        own = compared(int(row.runs)).get(question.term_names.index(row.term)) if has_power else ""
-        notes.append(" ".join(filter(None, [own, row.note, *texts])))
+        texts = [row.note]
+        if not math.isnan(row.power):
+            own = compared(int(row.runs)).get(question.term_names.index(row.term))
+            texts = [own, row.note, *told(row.method, row.scenario, int(row.runs), row.delta)]
+        notes.append(" ".join(filter(None, texts)))
     return notes

@@ -57,7 +57,8 @@ def _promise(found: Assessment, reading: Reading) -> str:
     noun = noun if noun[0].isupper() else f"the {noun}"
     chance = f"the test has at least {words.a_percent(plan.target_power)} chance of showing it"
     if scenario.cell_means:
-        return f"If {noun} has the means that were given, {chance}."
+        whose = f" of {plan.sole_response.name}" if plan.sole_response.name else ""
+        return f"If the means{whose} are as they were given, {chance}."
     if scenario.family.shifts and not scenario.mean:
         change = f"by {words.difference_text(plan, scenario, scenario.delta)}"
     else:

@@ -4,14 +4,14 @@ The limiting terms have the very numbers that the dashboard shows. SNRx's stand 
 """
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
 from ...runtime.errors import SnrxError
-from ...runtime.progress import stage, steps
+from ...runtime.progress import steps
 from ..methods.base import Outcome
 from ..methods.monte_carlo import sized_power
 from ..methods.planned_test import AUTO
@@ -45,39 +45,33 @@ def power_table(question: EffectQuestion, sizes: Sequence[int]) -> pd.DataFrame:
 
 
 def size_table(question: EffectQuestion) -> pd.DataFrame:
-    def rows() -> Iterator[Row]:
-        for scenario in steps(range(len(question.scenarios)), "Finding the runs needed"):
-            ask = Ask("needed", scenario)
-            reading, notes = _reading(question, ask)
-            for term, (runs, own) in each_term.sizes(
-                InstantGauge(question), scenario, reading
-            ).items():
-                case = question.case(runs or 0, scenario, term)
-                counts = {"runs": runs, "runs_all_terms": reading.runs}
-                yield _row(question, ask, reading, case, own, notes, **counts)
-
-    with stage(0.7):
-        table = _frame(list(rows()))
-    return _beside(table, "runs", lambda: tidy.size_table(PowerGoal(question, _SNRX)))
+    rows, asks = [], [Ask("needed", scenario) for scenario in range(len(question.scenarios))]
+    for ask in steps(asks, "Finding the runs needed"):
+        reading, notes = _reading(question, ask)
+        found = each_term.sizes(InstantGauge(question), ask.scenario, reading)
+        for term, (runs, own) in found.items():
+            case = question.case(runs or 0, ask.scenario, term)
+            counts = {"runs": runs, "runs_all_terms": reading.runs}
+            rows.append(_row(question, ask, reading, case, own, notes, **counts))
+    return _beside(_frame(rows), "runs", lambda: tidy.size_table(PowerGoal(question, _SNRX)))
 
 
 def detectable_table(question: EffectQuestion, sizes: Sequence[int]) -> pd.DataFrame:
-    def rows() -> Iterator[Row]:
-        asks = [Ask("difference", s, n) for s in range(len(question.scenarios)) for n in sizes]
-        for ask in steps(asks, "Finding the detectable difference"):
-            reading, notes = _reading(question, ask)
-            stated = question.scenarios[ask.scenario]
-            blank = replace(stated, delta=math.nan, cell_means=None)
-            found = each_term.differences(InstantGauge(question), stated, ask.runs, reading)
-            for term, (least, own) in found.items():
-                low, high = least.implied_ends() if least else blank.ends
-                case = Case(ask.runs, least or blank, term)
-                yield _row(question, ask, reading, case, own, notes, low=low, high=high)
-
     tidy.check_length(question, sizes)
-    with stage(0.7):
-        table = _frame(list(rows()))
-    return _beside(table, "delta", lambda: tidy.detectable_table(question, _SNRX, sizes))
+    rows, asks = (
+        [],
+        [Ask("difference", s, n) for s in range(len(question.scenarios)) for n in sizes],
+    )
+    for ask in steps(asks, "Finding the detectable difference"):
+        reading, notes = _reading(question, ask)
+        stated = question.scenarios[ask.scenario]
+        blank = replace(stated, delta=math.nan, cell_means=None)
+        found = each_term.differences(InstantGauge(question), stated, ask.runs, reading)
+        for term, (least, own) in found.items():
+            low, high = least.implied_ends() if least else blank.ends
+            case = Case(ask.runs, least or blank, term)
+            rows.append(_row(question, ask, reading, case, own, notes, low=low, high=high))
+    return _beside(_frame(rows), "delta", lambda: tidy.detectable_table(question, _SNRX, sizes))
 
 
 def _reading(question: EffectQuestion, ask: Ask) -> tuple[Reading, str]:
