@@ -11,8 +11,6 @@ from contextlib import contextmanager
 from typing import Any
 
 import pandas as pd
-from rich.console import Console
-from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
 
 from snrx.core.runtime.progress import Monitor, monitored
 from snrx.core.tables.writing import csv_text
@@ -69,30 +67,34 @@ class _Bar(Monitor):
 
     def __init__(self) -> None:
         super().__init__()
-        label, left = (
-            TextColumn(f"{{task.fields[{key}]}}", markup=False) for key in ("label", "left")
-        )
-        columns = label, BarColumn(), TaskProgressColumn(), left
-        self.display = Progress(*columns, console=Console(stderr=True), transient=True)
-        self._task = self.display.add_task("", total=1, label="", left="")
+        self.display: Any = None
         self._due = time.monotonic() + _QUIET_SECONDS
 
     def update(self, label: str, fraction: float | None) -> None:
         super().update(label, fraction)
         if time.monotonic() < self._due:
             return
-        if self.display.console.is_terminal:
-            self.display.update(
-                self._task, completed=fraction or 0, label=label, left=self.time_left
-            )
+        if sys.stderr and sys.stderr.isatty():
+            self.display = self.display or _display()
+            (task,) = self.display.task_ids
+            self.display.update(task, completed=fraction or 0, label=label, left=self.time_left)
             self.display.start()
         else:
-            print(
-                f"{label}: {fraction or 0:.0%} {self.time_left}".rstrip(),
-                file=sys.stderr,
-                flush=True,
-            )
+            line = f"{label}: {fraction or 0:.0%} {self.time_left}".rstrip()
+            print(line, file=sys.stderr, flush=True)
             self._due = time.monotonic() + _LOG_SECONDS
+
+
+def _display() -> Any:
+    """A short job never loads rich."""
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
+
+    label, left = (TextColumn(f"{{task.fields[{key}]}}", markup=False) for key in ("label", "left"))
+    columns = label, BarColumn(), TaskProgressColumn(), left
+    display = Progress(*columns, console=Console(stderr=True), transient=True)
+    display.add_task("", total=1, label="", left="")
+    return display
 
 
 @contextmanager
@@ -102,5 +104,5 @@ def progress_bar() -> Iterator[None]:
         with monitored(bar):
             yield
     finally:
-        if bar.display.console.is_terminal:
+        if bar.display:
             bar.display.stop()

@@ -172,6 +172,16 @@ def test_the_library_imports_nothing_heavy():
     )
 
 
+@pytest.mark.slow
+def test_a_small_job_loads_no_part_of_scipy_that_it_does_not_use():
+    code = (
+        "import snrx, sys; snrx.recommend(snrx.load_plan(sys.argv[1]), simulate=False)\n"
+        "print(*{'numba', 'scipy.stats', 'scipy.signal'} & set(sys.modules), end='')"
+    )
+    command = [sys.executable, "-c", code, ROOT / "examples" / "job-6-reliability-hours.toml"]
+    assert subprocess.run(command, capture_output=True, check=True).stdout == b""
+
+
 def test_help_loads_no_numerical_library():
     code = (
         "import atexit, sys; atexit.register(lambda: print('numpy' in sys.modules, end=''))\n"
