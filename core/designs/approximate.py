@@ -7,9 +7,10 @@ import numpy as np
 from ..runtime.arrays import Floats
 from ..runtime.cache import bounded
 from ..runtime.progress import checkpoint
-from ..statistics.model import Model, every_point
+from ..statistics.model import Model
+from .design import distinct
 from .estimability import independent_columns
-from .grid import size
+from .grid import allowed_points, size
 from .region import allowed_region
 
 # In the model matrix of the candidates. Past this they are a sample of the region.
@@ -24,8 +25,8 @@ _NEAR_ENOUGH = 0.002
 def factorial_is_optimal(model: Model) -> bool:
     """With no powers or restrictions, symmetry makes the full factorial optimal."""
     is_two_ended = all(values == (-1, 1) for _, values in model.listed)
-    is_linear = all(len(set(term)) == len(term) for term in model.terms)
-    return is_linear and is_two_ended and not (model.restricted or model.nested or model.shares)
+    is_tied = model.restricted or model.nested or model.shares
+    return is_two_ended and not model.has_powers and not is_tied
 
 
 @bounded(lambda shares: 2 * shares[0].nbytes, megabytes=16)
@@ -50,10 +51,8 @@ def approximate_design(model: Model) -> tuple[Floats, Floats]:
 
 def _candidates(model: Model) -> Floats:
     region, most = allowed_region(model), max(MOST_ENTRIES // model.columns, 2 * model.columns)
-    if size(region.grid) <= _MOST_LISTED:
-        points = every_point(region.grid)
-        points = points[model.allowed(points)]
-        if len(points) <= most:
-            return points
+    is_listed = size(region.grid) <= _MOST_LISTED
+    if is_listed and len(points := allowed_points(model, region.grid)) <= most:
+        return points
     drawn = region.sampler.draw(most, np.random.default_rng(0))
-    return np.unique(np.vstack([region.points, drawn]), axis=0)
+    return distinct(np.vstack([region.points, drawn]))

@@ -111,6 +111,11 @@ def is_constant_within(values: np.ndarray, labels: Ints) -> bool:
     return bool((seen[labels] == values).all())
 
 
+def distinct(points: Floats) -> Floats:
+    """As `np.unique` gives them, but far sooner."""
+    return Design.once(points).merged().points
+
+
 def tally(points: Floats, counts: np.ndarray, cells: Floats) -> Floats:
     """The runs at each of the cells."""
     places = {cell: at for at, cell in enumerate(map(tuple, cells.round(9).tolist()))}

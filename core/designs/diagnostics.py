@@ -9,7 +9,7 @@ import scipy
 from ..runtime.arrays import Floats
 from ..statistics.newton import weighted_gram
 from .criteria import balanced_coding
-from .estimability import dependencies, independent_columns
+from .estimability import dependencies
 from .information import Information, covariance, full_matrix
 
 D_EFFICIENCY_DEFINITION = (
@@ -36,7 +36,7 @@ def diagnose(info: Information) -> Diagnostics:
     spread = weighted_gram((columns - shares @ columns)[:, 1:], shares)
     lengths = np.sqrt(np.diag(spread))
     lengths[lengths < 1e-9] = np.nan
-    is_whole = not info.shortened and all(aliases is None for aliases in info.aliases)
+    is_whole = not (info.shortened or info.surplus)
     return Diagnostics(
         spread / np.outer(lengths, lengths),
         tuple(_inflation(info, term) for term in range(len(model.terms))),
@@ -59,11 +59,10 @@ def alias_chains(info: Information) -> list[tuple[int, ...]]:
 
     `info.aliases` links a term only with those that took its columns, and not with its fellows.
     """
-    if all(aliases is None for aliases in info.aliases):
+    if not info.surplus:
         return []
     matrix, model = info.recoded(full_matrix(info.model, info.design)), info.model
-    gram = matrix.T @ matrix
-    tangles = dependencies(gram, independent_columns(gram)).astype(float)
+    tangles = dependencies(matrix.T @ matrix).astype(float)
     _, chain_of = scipy.sparse.csgraph.connected_components(tangles.T @ tangles, directed=False)
     chains: dict[int, dict[int, None]] = {}
     for term, columns in enumerate(model.slices):

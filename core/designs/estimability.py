@@ -1,5 +1,7 @@
 """Which columns of a model matrix a design can tell apart."""
 
+from contextlib import suppress
+
 import numpy as np
 import scipy
 
@@ -12,11 +14,9 @@ _TOLERANCE = 1e-9
 def independent_columns(gram: Floats) -> Ints:
     """Each column that the columns before it do not explain, given X′X."""
     floor = _TOLERANCE * np.maximum(np.diag(gram), _TOLERANCE * gram.max(initial=0))
-    try:
+    with suppress(np.linalg.LinAlgError):
         if np.all(np.diag(np.linalg.cholesky(gram)) ** 2 > floor):
             return np.arange(len(gram))
-    except np.linalg.LinAlgError:
-        pass
     factor = np.zeros_like(gram)
     kept: list[int] = []
     for column in range(len(gram)):
@@ -26,6 +26,10 @@ def independent_columns(gram: Floats) -> Ints:
             factor[len(kept)] = residual / np.sqrt(residual[column])
             kept.append(column)
     return np.array(kept, dtype=np.int64)
+
+
+def rank_of(matrix: Floats) -> int:
+    return len(independent_columns(matrix.T @ matrix))
 
 
 def independent_rows(matrix: Floats, known: Floats) -> Ints:
@@ -40,8 +44,9 @@ def independent_rows(matrix: Floats, known: Floats) -> Ints:
     return rows
 
 
-def dependencies(gram: Floats, basis: Ints) -> Bools:
-    """One row for each dependent column, marking it and the columns that add up to it."""
+def dependencies(gram: Floats) -> Bools:
+    """One row for each dependent column, marking it and the earlier ones that add up to it."""
+    basis = independent_columns(gram)
     dependent = np.setdiff1d(np.arange(len(gram)), basis)
     marks = np.zeros((len(dependent), len(gram)), dtype=bool)
     marks[np.arange(len(dependent)), dependent] = True

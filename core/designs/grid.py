@@ -2,11 +2,12 @@
 
 import itertools
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from ..runtime.arrays import Floats
-from ..statistics.model import CONTINUOUS, Model
+from ..statistics.model import CONTINUOUS, Model, every_point
 
 Grid = tuple[Floats, ...]  # each factor's values, ascending
 # Wider than the tolerance with which a Condition includes its edges.
@@ -52,8 +53,13 @@ def centre(model: Model) -> Floats:
     return middle
 
 
-def size(grid: Grid) -> int:
+def size(grid: Sequence[Floats]) -> int:
     return math.prod(len(values) for values in grid)
+
+
+def allowed_points(model: Model, grid: Grid) -> Floats:
+    points = every_point(grid)
+    return points[model.allowed(points)]
 
 
 def _edges(model: Model, factor: int) -> list[float]:

@@ -29,7 +29,7 @@ class Information:
     # For each term, None if it is estimable, or else the terms that it is mixed up with.
     aliases: tuple[tuple[int, ...] | None, ...]
     # The terms mixed up with blocks, and the terms whose removal would leave the rest estimable.
-    confounded: frozenset[int]
+    confounded: tuple[int, ...]
     surplus: tuple[int, ...]
     # Below 1, the term cannot be tested. With `[[groups]]` they are for variance ratios of 1.
     error_df: tuple[int, ...]
@@ -68,10 +68,11 @@ class Information:
     def df(self, term: int) -> int:
         if term in self.shortened:
             return len(self.shortened[term].kept)
-        return self.model.width(self.model.terms[term])
+        return self.model.slices[term].stop - self.model.slices[term].start
 
     def candidates(self, term: int, pattern: str, covariance: Floats) -> Candidates:
-        """Given the covariance of the term's columns. Only `worst` has a form for empty cells."""
+        """Given the covariance of all the columns. Only `worst` has a form for empty cells."""
+        covariance = covariance[self.columns(term), self.columns(term)]
         if term in self.shortened:
             return worst_among(self.shortened[term].contrasts, covariance)
         return PATTERNS[pattern](self.model, self.model.terms[term], covariance)
@@ -129,39 +130,22 @@ def _examine(model: Model, design: Design, recoded: Recoding | None = None) -> I
     is_wanted = _wanted_columns(model, matrix.shape[1], recoded)
     matrix[:, ~is_wanted] = 0.0
     # Simple terms claim their columns first, so that the blame falls on the complex ones.
-    by_order = sorted(range(len(model.terms)), key=lambda term: len(model.terms[term]))
-    order = np.array(
-        [0, *range(model.columns, matrix.shape[1])]
-        + [c for term in by_order for c in range(model.slices[term].start, model.slices[term].stop)]
-    )
+    degrees = np.repeat(list(map(len, model.terms)), list(map(model.width, model.terms)))
+    order = np.argsort(np.r_[0, degrees, np.zeros(design.block_columns)], kind="stable")
     gram = (matrix.T @ matrix)[np.ix_(order, order)]
-    independent = independent_columns(gram)
-    basis = np.sort(order[independent])
-    tangles = np.zeros((0, len(order)), dtype=bool)
+    basis = np.sort(order[independent_columns(gram)])
+    aliases: list[tuple[int, ...] | None] = [None] * len(model.terms)
+    confounded: tuple[int, ...] = ()
+    surplus: tuple[int, ...] = ()
     if len(basis) < len(order):
-        tangles = dependencies(gram, independent)[:, np.argsort(order)]
-    touched = _terms_touched(model, tangles & is_wanted)
-    aliases = tuple(
-        tuple(t for t in np.flatnonzero(touched[rows].any(axis=0)).tolist() if t != term)
-        if rows.any()
-        else None
-        for term, rows in enumerate(touched.T)
-    )
-    with_blocks = touched[tangles[:, model.columns :].any(axis=1)].any(axis=0)
-    dropped = is_wanted[None].copy()
-    dropped[0, basis] = False
-    error_df, held_by = _strata(model, design, matrix, basis, is_wanted)
-    return Information(
-        model,
-        design,
-        basis,
-        aliases,
-        frozenset(np.flatnonzero(with_blocks).tolist()),
-        tuple(np.flatnonzero(_terms_touched(model, dropped)[0]).tolist()),
-        error_df,
-        held_by,
-        recoded,
-    )
+        tangles = dependencies(gram)[:, np.argsort(order)] & is_wanted
+        for term in _terms_in(model, tangles):
+            own = tangles[tangles[:, model.slices[term]].any(axis=1)]
+            aliases[term] = tuple(other for other in _terms_in(model, own) if other != term)
+        confounded = _terms_in(model, tangles[tangles[:, model.columns :].any(axis=1)])
+        surplus = _terms_in(model, is_wanted[None] & ~np.isin(range(len(order)), basis))
+    strata = _strata(model, design, matrix, basis, is_wanted)
+    return Information(model, design, basis, tuple(aliases), confounded, surplus, *strata, recoded)
 
 
 def _wanted_columns(model: Model, count: int, recoded: Recoding | None) -> Bools:
@@ -173,9 +157,11 @@ def _wanted_columns(model: Model, count: int, recoded: Recoding | None) -> Bools
     return is_wanted
 
 
-def _terms_touched(model: Model, marks: Bools) -> Bools:
+def _terms_in(model: Model, marks: Bools) -> tuple[int, ...]:
+    """The terms that have a column marked, in any row."""
     starts = [columns.start for columns in model.slices]
-    return np.logical_or.reduceat(marks[:, : model.columns], starts, axis=1)
+    is_marked = np.logical_or.reduceat(marks[:, : model.columns].any(axis=0), starts)
+    return tuple(np.flatnonzero(is_marked).tolist())
 
 
 def _strata(
@@ -188,9 +174,8 @@ def _strata(
         return (design.runs - rank,) * len(model.terms), tuple(held_by)
     for k in sorted(range(len(groupings)), key=lambda k: -count_groups(groupings[k])):
         _, means = group_means(groupings[k], design.counts, matrix)
-        gram = within_groups(matrix - means[groupings[k]], design.counts)
-        tangles = dependencies(gram, independent_columns(gram))
-        for term in np.flatnonzero(_terms_touched(model, tangles & is_wanted).any(axis=0)):
+        tangles = dependencies(within_groups(matrix - means[groupings[k]], design.counts))
+        for term in _terms_in(model, tangles & is_wanted):
             held_by[term] = k
     ones = [1.0] * len(groupings)
     fit = generalised(matrix[:, basis], design.counts.astype(float), design.runs, groupings, ones)
@@ -215,17 +200,11 @@ def covariance(info: Information, variance_ratio: Ratios) -> Floats:
     return np.asarray(np.linalg.inv(weighted_gram(info.matrix(), info.design.counts)), float)
 
 
-def candidates(info: Information, term: int, pattern: str, variance_ratio: Ratios) -> Candidates:
-    columns = info.columns(term)
-    return info.candidates(term, pattern, covariance(info, variance_ratio)[columns, columns])
-
-
 @bounded(lambda values: 32 * len(values))
-def strengths(info: Information, pattern: str, variance_ratio: Ratios) -> tuple[float, ...]:
-    """Each term's noncentrality per κ². NaN where the term is inestimable."""
+def strengths(info: Information, pattern: str) -> tuple[float, ...]:
+    """Each term's noncentrality per κ², without groups. NaN where it is inestimable."""
+    whole = covariance(info, ())
     return tuple(
-        float(candidates(info, term, pattern, variance_ratio).strengths.min())
-        if aliases is None
-        else np.nan
+        float(info.candidates(term, pattern, whole).strengths.min()) if aliases is None else np.nan
         for term, aliases in enumerate(info.aliases)
     )

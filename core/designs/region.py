@@ -10,8 +10,8 @@ import numpy as np
 from ..runtime.arrays import Floats
 from ..runtime.errors import SnrxError
 from ..statistics.model import Model, every_point
-from .estimability import dependencies, independent_columns, independent_rows
-from .grid import CLEARANCE, Grid, coarse_grid, size, stretches
+from .estimability import dependencies, independent_rows, rank_of
+from .grid import CLEARANCE, Grid, allowed_points, coarse_grid, size, stretches
 from .sampler import PointSampler
 
 MAX_LISTED = 2048
@@ -75,22 +75,20 @@ def allowed_region(model: Model) -> Region:
 def _on_grid(model: Model, grid: Grid) -> Region:
     sampler, rng = PointSampler(model, grid), np.random.default_rng(0)
     if size(grid) <= MAX_LISTED:
-        points = every_point(grid)
-        points = points[model.allowed(points)]
-    else:
-        points = sampler.draw(2 * model.columns + 50, rng)
-    matrix = model.matrix(points)
-    if size(grid) > MAX_LISTED and len(points):
-        for batch in _rare_points(sampler, matrix.T @ matrix, rng):
-            points = np.vstack([points, batch[independent_rows(model.matrix(batch), matrix)]])
-            matrix = model.matrix(points)
-    return Region(sampler, points, len(independent_columns(matrix.T @ matrix)))
+        points = allowed_points(model, grid)
+    elif len(points := sampler.draw(2 * model.columns + 50, rng)):
+        for batch in _rare_points(sampler, model.matrix(points), rng):
+            added = independent_rows(model.matrix(batch), model.matrix(points))
+            points = np.vstack([points, batch[added]])
+    return Region(sampler, points, rank_of(model.matrix(points)))
 
 
-def _rare_points(sampler: PointSampler, gram: Floats, rng: np.random.Generator) -> Iterator[Floats]:
-    """Points in every cell of each term that X′X leaves short: chance can miss a cell."""
+def _rare_points(
+    sampler: PointSampler, matrix: Floats, rng: np.random.Generator
+) -> Iterator[Floats]:
+    """Points in every cell of each term that `matrix` leaves short: chance can miss a cell."""
     model, grid = sampler.model, sampler.grid
-    tangles = dependencies(gram, independent_columns(gram))
+    tangles = dependencies(matrix.T @ matrix)
     ruled = model.restricted
     for term, columns in zip(model.terms, model.slices, strict=True):
         is_summed = any(limit.weights[factor] for limit in model.limits for factor in term)

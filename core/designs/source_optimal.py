@@ -12,9 +12,9 @@ from ..runtime.errors import SnrxError, listed, plural
 from ..runtime.limits import MAX_POINTS, MAX_RUNS
 from .approximate import approximate_design
 from .design import Design, count_groups
-from .estimability import independent_columns
+from .estimability import rank_of
 from .gls import MAX_COARSER_GROUPS
-from .grid import fine_grid
+from .grid import fine_grid, size
 from .optimal import Search
 from .region import allowed_region
 from .source import Source, TooFewRuns
@@ -71,8 +71,10 @@ class Optimal(Source):
             raise TooFewRuns(f"{made:,} runs are already made. Use at least that.", "design.runs")
         if runs == made and self.strata.each:
             return
-        if not self._fits(runs, spare=0):
-            raise TooFewRuns(self._why_too_few(runs), "design.runs")
+        if shortage := self._shortage(runs):
+            why, otherwise = shortage
+            message = f"{why} Use at least {self.sizes[0]:,} runs{otherwise}."
+            raise TooFewRuns(message, "design.runs")
         if runs < self._finished or (runs - self._finished) % step:
             below = max(runs - (runs - self._finished) % step, self.sizes[0])
             largest = max(self.strata.each, key=lambda stratum: stratum.size)
@@ -125,7 +127,7 @@ class Optimal(Source):
         model = self.model
         if self.strata.each:
             return max(math.ceil(min(max(self._rank, 8), 16) / self.strata.unit), 2)
-        if any(len(set(term)) < len(term) for term in model.terms) and model.columns <= 100:
+        if model.has_powers and model.columns <= 100:
             return max(2 * self._rank, 16)
         if model.columns <= 40:
             return max(self._rank, 16) if self.is_quick else 8
@@ -156,7 +158,7 @@ class Optimal(Source):
             most.append(start.runs + room // points * sizes[0])
         elif strata.each and strata.period * self._free_cells > room:
             most.append(start.runs + room)
-        if coarser := sum(1 / size for size in sizes[1:]):
+        if coarser := sum(1 / each for each in sizes[1:]):
             most.append(start.runs + int(MAX_COARSER_GROUPS / coarser))
         return range(first, min(most) + 1, unit)
 
@@ -164,29 +166,28 @@ class Optimal(Source):
     def _free_cells(self) -> int:
         """The most distinct points that one group can have."""
         grid = fine_grid(self.model, allowed_region(self.model).grid)
-        held = {factor for stratum in self.strata.each for factor in stratum.holds}
-        return math.prod(len(values) for f, values in enumerate(grid) if f not in held)
+        return size([values for f, values in enumerate(grid) if f not in self.strata.holders])
 
     def _first_with(self, spare: int) -> int:
-        return bisect.bisect_left(self._whole_sizes, True, key=lambda n: self._fits(n, spare))
-
-    def _fits(self, runs: int, spare: int) -> bool:
-        """Whether the model fits, with `spare` error df wherever more runs would add some."""
-        each, errors = self.strata.each, self._error_df(runs)
-        sized = [k for k, stratum in enumerate(each) if stratum.size]
+        """The first whole size that has `spare` error df wherever more runs would add some."""
+        growing = [None, *(k for k, stratum in enumerate(self.strata.each) if stratum.size)]
         blocks = 0 if self.search.start.blocks is None else self.search.start.block_columns + 1
-        if runs < self._rank + max(self.search.centre_points - 1, 0) + blocks * bool(spare):
-            return False
-        if any(self._groups(k, runs) < max(self._held_ranks[k], 2) for k in sized):
-            return False
-        if runs < max((stratum.count for stratum in each), default=0):
-            return False
-        return not spare or min(errors[k] for k in [*sized, None]) >= spare
+
+        def has_spare(runs: int) -> bool:
+            if self._shortage(runs) or runs < self._fewest + blocks:
+                return False
+            return min(map(self._error_df(runs).__getitem__, growing)) >= spare
+
+        return bisect.bisect_left(self._whole_sizes, True, key=has_spare)
+
+    @property
+    def _fewest(self) -> int:
+        return self._rank + max(self.search.centre_points - 1, 0)
 
     def _error_df(self, runs: int) -> dict[int | None, int]:
         """A grouping's groups, less those around it and its own columns. None is for the runs."""
         errors: dict[int | None, int] = {}
-        for k in (*reversed(self.strata.nest), *self.strata.crossed):
+        for k in self.strata.outside_in:
             outer = 0 if k in self.strata.crossed else sum(errors.values())
             errors[k] = self._groups(k, runs) - self._held_ranks[k] - outer
         return errors | {None: runs - self._rank - sum(errors.values())}
@@ -207,14 +208,12 @@ class Optimal(Source):
     @cached_property
     def _held_ranks(self) -> list[int]:
         """For each grouping, the columns that are constant in its groups."""
-        model, each, nest, ranks = self.model, self.strata.each, self.strata.nest, []
-        for k in range(len(each)):
-            held = {f for j in (nest[nest.index(k) :] if k in nest else [k]) for f in each[j].holds}
-            is_held = np.ones(model.columns, dtype=bool)
-            for term, columns in zip(model.terms, model.slices, strict=True):
-                is_held[columns] = held >= set(term)
-            matrix = model.matrix(allowed_region(model).points)[:, is_held]
-            ranks.append(len(independent_columns(matrix.T @ matrix)))
+        model, points, ranks = self.model, allowed_region(self.model).points, []
+        for held in map(self.strata.held_within, range(len(self.strata.each))):
+            own = (
+                c for term, c in zip(model.terms, model.slices, strict=True) if held >= set(term)
+            )
+            ranks.append(rank_of(model.matrix(points)[:, np.r_[(0, *own)]]))
         return ranks
 
     def _check_counts(self) -> None:
@@ -227,21 +226,23 @@ class Optimal(Source):
                     f"groups.{k}.count",
                 )
 
-    def _why_too_few(self, runs: int) -> str:
-        remedy = f"Use at least {self.sizes[0]:,} runs"
-        for k in (*reversed(self.strata.nest), *self.strata.crossed):
+    def _shortage(self, runs: int) -> tuple[str, str] | None:
+        """Why the model does not fit so many runs, and any remedy but more of them."""
+        for k in self.strata.outside_in:
             stratum, groups, rank = self.strata.each[k], self._groups(k, runs), self._held_ranks[k]
             if runs < stratum.count:
-                return f"{runs:,} runs leave some {stratum.name} groups with none. {remedy}."
-            if groups < max(rank, 2):
+                return f"{runs:,} runs leave some {stratum.name} groups with none.", ""
+            if stratum.size and groups < max(rank, 2):
                 count = {0: "less than one", 1: "only one"}.get(groups, f"only {groups:,}")
                 text = f"{runs:,} runs make {count} {stratum.name} {plural('group', groups or 1)}"
                 why = ", and groups can differ only if there are two or more."
                 why = f". {self._testing_held(k, rank + 1)}" if stratum.holds else why
-                return f"{text}{why} {remedy}, or smaller groups."
+                return text + why, ", or smaller groups"
+        if runs >= self._fewest:
+            return None
         beside = " beside the centre points" if self.search.centre_points else ""
-        columns = f"the model's {self._rank} columns{beside}"
-        return f"{runs:,} runs cannot fit {columns}. {remedy}, or drop terms."
+        why = f"{runs:,} runs cannot fit the model's {self._rank} columns{beside}."
+        return why, ", or drop terms"
 
     def _testing_held(self, k: int, groups: int) -> str:
         held = listed(self.strata.each[k].held_names)

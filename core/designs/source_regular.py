@@ -10,7 +10,7 @@ from ..runtime.cache import bounded
 from ..runtime.errors import SnrxError, plural
 from ..runtime.limits import MAX_POINTS, MAX_RUNS
 from ..statistics.model import CONTINUOUS, Model
-from .design import Design
+from .design import Design, distinct
 from .fractions import MAX_BASE, Fraction, at_levels, fraction_by_resolution, fraction_by_runs
 from .layers import Layer
 from .optimal import Search
@@ -92,7 +92,7 @@ def _allowed_factorial(model: Model) -> Design:
     points = model.factorial()
     if not len(points := points[model.allowed(points)]):
         raise SnrxError("Every cell is disallowed. Remove a rule.", "design.exclude")
-    return Design.once(Design.once(model.blanked(points)).merged().points)
+    return Design.once(distinct(model.blanked(points)))
 
 
 @dataclass(frozen=True, eq=False)

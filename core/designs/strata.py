@@ -43,6 +43,15 @@ class Strata:
         return [k for k in range(len(self.each)) if k not in self.nest]
 
     @cached_property
+    def outside_in(self) -> list[int]:
+        return [*reversed(self.nest), *self.crossed]
+
+    def held_within(self, k: int) -> set[int]:
+        """The factors that this grouping holds, or any around it."""
+        around = self.nest[self.nest.index(k) :] if k in self.nest else [k]
+        return {factor for j in around for factor in self.each[j].holds}
+
+    @cached_property
     def holders(self) -> dict[int, int]:
         """For each held factor, the outermost grouping that holds it."""
         return {factor: k for k in (*self.nest, *self.crossed) for factor in self.each[k].holds}

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..designs.information import Information, Ratios, candidates, covariance
+from ..designs.information import Information, Ratios, covariance
 from ..plan.scenarios import Scenario
 from ..runtime.arrays import Floats
 from ..runtime.cache import bounded
@@ -273,7 +273,7 @@ def _shortlist(
 
     `amid` is the term's covariance amid other effects. Without it, they are the weakest by SNRx.
     """
-    listed = candidates(info, term, pattern, variance_ratio)
+    listed = info.candidates(term, pattern, covariance(info, variance_ratio))
     ranked = np.zeros(1, np.int64)
     if len(strengths := listed.strengths) > 1:
         if amid is not None:

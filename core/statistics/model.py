@@ -107,6 +107,10 @@ class Model:
         limited = (f for limit in self.limits for f, weight in enumerate(limit.weights) if weight)
         return frozenset([*limited, *(each.factor for rule in self.excluded for each in rule)])
 
+    @cached_property
+    def has_powers(self) -> bool:
+        return any(len(set(term)) < len(term) for term in self.terms)
+
     def degree(self, factor: int) -> int:
         """The factor's highest power in any term, and at least 1."""
         return max([1, *(term.count(factor) for term in self.terms)])

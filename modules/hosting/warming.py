@@ -40,6 +40,6 @@ def _warm(draft: Draft) -> None:
     # Dragging a slider asks for designs all along the axis.
     if layout and isinstance(layout.source, Optimal) and layout.source.is_plain:
         for runs in layout.source.sizes[:_SIZES_WARMED]:
-            strengths(layout.information(runs), value_at(draft, "effect.pattern", "worst"), ())
+            strengths(layout.information(runs), value_at(draft, "effect.pattern", "worst"))
     # All of this is here to stay, and scanning it would pause every user.
     gc.freeze()

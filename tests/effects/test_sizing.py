@@ -160,7 +160,7 @@ def test_no_design_beats_the_floor(terms, seed):
             question.runs * balanced_strength(question.model, t) for t in question.model.terms
         ]
         for pattern in ("worst", "pairwise"):
-            found = strengths(question.information(question.runs), pattern, 0.0)
+            found = strengths(question.information(question.runs), pattern)
             assert (np.array(found) <= np.array(bounds) * (1 + 1e-9)).all()
 
 

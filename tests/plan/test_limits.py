@@ -151,7 +151,7 @@ def test_a_design_is_let_go_once_enough_others_have_come():
             plan((2,) * 14, model=MAIN, design={"kind": "factorial", "seed": seed})
         )
         info = question.information(question.runs)
-        strengths(info, "worst", 0.0)
+        strengths(info, "worst")
         return weakref.ref(info)
 
     # Each holds over 2 MB, and the caches that keep the latest alive allow 128 MB at most.

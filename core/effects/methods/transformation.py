@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ...designs.information import candidates, covariance, strengths
+from ...designs.information import covariance, strengths
 from ...plan.scenarios import Scenario
 from ...runtime.arrays import Floats
 from ...statistics.binary_ratios import binary_ratios
@@ -33,18 +33,29 @@ def _kappa(scenario: Scenario, stand_in: str | None) -> float:
     return ratio * math.sqrt(scenario.family.size)
 
 
+def _covariance(question: EffectQuestion, case: Case) -> Floats:
+    """Of the coefficients, in units of the noise, with every run at the mean."""
+    if not question.layout.is_grouped:
+        return covariance(question.information(case.runs), ())
+    noise = case.scenario.family.noise(case.scenario.mean)
+    return fit_at_mean(question, case.runs, case.scenario).covariance / noise**2
+
+
+def strength(question: EffectQuestion, case: Case, pattern: str) -> float:
+    """The noncentrality per κ²."""
+    info = question.information(case.runs)
+    if not question.layout.is_grouped:
+        return strengths(info, pattern)[case.term]
+    return float(info.candidates(case.term, pattern, _covariance(question, case)).strengths.min())
+
+
 def coefficients(question: EffectQuestion, case: Case) -> Floats:
     """ψ in units of the noise: what JMP calls anticipated coefficients, with an RMSE of 1."""
     info, scenario = question.information(case.runs), case.scenario
-    if not scenario.cell_means:
-        pattern, columns = question.effect.pattern, info.columns(case.term)
-        if question.layout.groups:
-            block = fit_at_mean(question, case.runs, scenario).covariance[columns, columns]
-            found = info.candidates(case.term, pattern, block)
-        else:
-            found = candidates(info, case.term, pattern, ())
-        return kappa(question, scenario) * found.coefficients(found.weakest)
-    return cell_coefficients(info, scenario)[info.columns(case.term)].copy()
+    if scenario.cell_means:
+        return cell_coefficients(info, scenario)[info.columns(case.term)].copy()
+    found = info.candidates(case.term, question.effect.pattern, _covariance(question, case))
+    return kappa(question, scenario) * found.coefficients(found.weakest)
 
 
 class Transformation(NoncentralMethod):
@@ -55,17 +66,11 @@ class Transformation(NoncentralMethod):
     uses_kappa = True
 
     def noncentrality(self, question: EffectQuestion, case: Case) -> float:
-        if question.layout.groups:
-            noise = case.scenario.family.noise(case.scenario.mean)
-            columns = question.information(case.runs).columns(case.term)
-            fit = fit_at_mean(question, case.runs, case.scenario)
-            return fit.noncentrality(columns, noise * coefficients(question, case))
-        info = question.information(case.runs)
         if not case.scenario.cell_means:
-            strength = strengths(info, question.effect.pattern, ())[case.term]
-            return strength * kappa(question, case.scenario) ** 2
-        psi, columns = coefficients(question, case), info.columns(case.term)
-        return float(psi @ np.linalg.solve(covariance(info, ())[columns, columns], psi))
+            per_kappa = strength(question, case, question.effect.pattern)
+            return per_kappa * kappa(question, case.scenario) ** 2
+        psi, own = coefficients(question, case), question.information(case.runs).columns(case.term)
+        return float(psi @ np.linalg.solve(_covariance(question, case)[own, own], psi))
 
     def error_df(self, question: EffectQuestion, case: Case) -> float:
         return error_df(question, case)
@@ -79,12 +84,7 @@ class Transformation(NoncentralMethod):
         is_bounded = is_plain and is_whole and question.effect.pattern != "alternating"
         if not is_bounded or case.scenario.cell_means or kappa(question, case.scenario) == 0:
             return 0.0
-        needed = equivalent_noncentrality(
-            analysis.target_power,
-            question.model.width(term),
-            analysis.alpha,
-            analysis.sides,
-        )
-        return needed / (
-            balanced_strength(question.model, term) * kappa(question, case.scenario) ** 2
-        )
+        df = question.model.width(term)
+        needed = equivalent_noncentrality(analysis.target_power, df, analysis.alpha, analysis.sides)
+        per_run = balanced_strength(question.model, term) * kappa(question, case.scenario) ** 2
+        return needed / per_run

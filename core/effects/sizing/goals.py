@@ -5,11 +5,10 @@ from collections.abc import Sequence
 
 from scipy import special
 
-from ...designs.information import strengths
 from ...statistics.noncentral import equivalent_noncentrality
 from ..methods.base import Method, Outcome
 from ..methods.error_df import error_df
-from ..methods.grouped import fit_at_mean
+from ..methods.transformation import strength
 from ..question import Case, EffectQuestion
 
 
@@ -81,13 +80,6 @@ class MarginGoal(PowerGoal):
 
 def margin_of_error(question: EffectQuestion, case: Case) -> float:
     """In the response's units, by the delta method at the mean."""
-    info, scenario = question.information(case.runs), case.scenario
-    if question.layout.groups:
-        own = info.columns(case.term)
-        covariance = fit_at_mean(question, case.runs, scenario).covariance[own, own]
-        contrasts = info.candidates(case.term, "worst", covariance)
-        strength = contrasts.strengths.min() * scenario.family.noise(scenario.mean) ** 2
-    else:
-        strength = strengths(info, "worst", ())[case.term]
     t = -float(special.stdtrit(error_df(question, case), question.analysis.alpha / 2))
-    return t * math.sqrt(scenario.family.variance(scenario.mean) / strength)
+    variance = case.scenario.family.variance(case.scenario.mean)
+    return t * math.sqrt(variance / strength(question, case, "worst"))
