@@ -21,9 +21,8 @@ _GROUP_INTERVAL = 4  # a group's move is costly, so only some annealing sweeps t
 _REPAIRS = 20  # tries at an allowed run, when a change to its group has disallowed it
 _WORST_GAIN = -4.0  # a move that loses more comes too near a singular design
 _HOPELESS = 8.0  # and one that loses this many times the heat is never taken
-# The places in a walk's vectors: a and b, then each of them times M⁻¹, then times M⁻¹WM⁻¹.
-_OLD, _NEW, _IMAGES, _STEP, _SPARE = 0, 1, 2, 6, 7
-# And in its forms, which are under those same two matrices, and for the trial in hand.
+# The places of a and b among a walk's images, and of a′Aa, a′Ab and b′Ab among its forms.
+_A, _B = 0, 1
 _AA, _AB, _BB, _TRIAL_AB, _TRIAL_BB = range(5)
 
 # Nothing here allocates, and counting references to arrays would slow the inner loops.
@@ -67,15 +66,19 @@ class Walk(NamedTuple):
     settings: Indices  # runs by factors
     rows: Floats
     totals: Floats  # by group, the sum of its rows
-    # M⁻¹, and to minimise tr(W M⁻¹), also M⁻¹WM⁻¹. With each, a copy to go back to.
+    # The matrices A: M⁻¹, and to minimise tr(W M⁻¹), also M⁻¹WM⁻¹. For each, Aa and Ab, and forms.
     inverses: Floats
+    images: Floats
+    forms: Floats
+    trace: Floats  # one entry
+    # The settings on trial, the columns that they change, and by how much.
+    point: Indices
+    places: Indices
+    steps: Floats
+    # What a group's move goes back to, and room for two vectors.
     saved_inverses: Floats
     saved_settings: Indices
-    trace: Floats  # one entry
-    point: Indices  # the settings on trial
-    places: Indices  # the columns that they change
-    vectors: Floats
-    forms: Floats
+    spare: Floats
 
 
 def walk_from(
@@ -92,13 +95,15 @@ def walk_from(
         rows,
         totals,
         inverses,
-        np.empty_like(inverses),
-        np.empty_like(settings),
-        np.array([0.0 if weights is None else np.vdot(inverse, weights)]),
-        np.empty(settings.shape[1], np.uint32),
-        np.empty(width, np.uint32),
-        _padded_zeros(_SPARE + 2, width),
-        np.empty((2, _TRIAL_BB + 1)),
+        images=_padded_zeros(2, 2, width),
+        forms=np.empty((2, _TRIAL_BB + 1)),
+        trace=np.array([0.0 if weights is None else np.vdot(inverse, weights)]),
+        point=settings[0].copy(),
+        places=np.empty(width, np.uint32),
+        steps=np.empty(width),
+        saved_inverses=np.empty_like(inverses),
+        saved_settings=np.empty_like(settings),
+        spare=_padded_zeros(2, width),
     )
 
 
@@ -197,8 +202,7 @@ def _move_group(
         while end < stop and gain > -math.inf:
             run, changing, end = np.int64(slots.members[end]), np.int64(factor), end + 1
             _lift(slots, walk, run)
-            for other in range(factors):
-                walk.saved_settings[run, other] = walk.point[other]
+            _copy(walk.point, walk.saved_settings[run])
             walk.point[factor] = setting
             for _ in range(_REPAIRS):
                 if _is_allowed(tables, walk):
@@ -218,8 +222,7 @@ def _move_group(
         walk.trace[0] = trace
         for member in range(start, end):
             run = np.int64(slots.members[member])
-            for other in range(factors):
-                walk.point[other] = walk.saved_settings[run, other]
+            _copy(walk.saved_settings[run], walk.point)
             _place(slots, walk, run, _changes(tables, walk, run, factors))
     return reached
 
@@ -246,27 +249,17 @@ def _is_allowed(tables: ModelOnGrid, walk: Walk) -> bool:
 @_inner
 def _lift(slots: Slots, walk: Walk, run: int) -> None:
     """Begin a run's move, with b at a."""
-    vectors, width = walk.vectors, walk.rows.shape[1]
-    for factor in range(len(walk.point)):
-        walk.point[factor] = walk.settings[run, factor]
-    for c in range(width):
-        vectors[_OLD, c] = walk.rows[run, c]
+    _copy(walk.settings[run], walk.point)
+    a, scale = walk.spare[0], slots.scales[run]
+    for c in range(walk.rows.shape[1]):
+        a[c] = walk.rows[run, c] / scale
     for group in range(len(walk.totals)):
-        shrink = slots.shrinks[run, group]
-        if shrink != 0:
-            for c in range(width):
-                vectors[_OLD, c] -= shrink * walk.totals[group, c]
-    for c in range(width):
-        vectors[_OLD, c] /= slots.scales[run]
+        if slots.shrinks[run, group] != 0:
+            _add(-slots.shrinks[run, group] / scale, walk.totals[group], a)
     for m in range(len(walk.inverses)):
-        image, form = _IMAGES + 2 * m, 0.0
-        for i in range(width):
-            total = 0.0
-            for j in range(vectors.shape[1]):
-                total += walk.inverses[m, i, j] * vectors[_OLD, j]
-            vectors[image + _OLD, i] = vectors[image + _NEW, i] = total
-            form += total * vectors[_OLD, i]
-        walk.forms[m, _AA] = walk.forms[m, _AB] = walk.forms[m, _BB] = form
+        for c in range(walk.rows.shape[1]):
+            walk.images[m, _A, c] = walk.images[m, _B, c] = _dot(walk.inverses[m, c], a)
+        walk.forms[m, _AA] = walk.forms[m, _AB] = walk.forms[m, _BB] = _dot(walk.images[m, _A], a)
 
 
 @_inner
@@ -278,7 +271,7 @@ def _changes(tables: ModelOnGrid, walk: Walk, run: int, factor: int) -> int:
         for owner in range(tables.owners.shape[1]):
             value *= tables.multipliers[walk.point[tables.owners[c, owner]], c]
         walk.places[changed] = c
-        walk.vectors[_STEP, changed] = step = value - walk.rows[run, c]
+        walk.steps[changed] = step = value - walk.rows[run, c]
         changed = np.uint32(changed + (step != 0))
     return int(changed)
 
@@ -286,19 +279,19 @@ def _changes(tables: ModelOnGrid, walk: Walk, run: int, factor: int) -> int:
 @_inner
 def _try(tables: ModelOnGrid, slots: Slots, walk: Walk, run: int, factor: int) -> int:
     """Work out the trial's forms. Returns the number of columns that it changes."""
-    changed, scale, vectors = _changes(tables, walk, run, factor), slots.scales[run], walk.vectors
+    changed, scale = _changes(tables, walk, run, factor), slots.scales[run]
     for m in range(len(walk.inverses)):
-        with_old = with_new = square = 0.0
+        with_a = with_b = square = 0.0
         for i in range(changed):
-            c, step = walk.places[i], vectors[_STEP, i]
+            c, step = walk.places[i], walk.steps[i]
             half = walk.inverses[m, c, c] * step / 2
             for j in range(i):
-                half += walk.inverses[m, c, walk.places[j]] * vectors[_STEP, j]
+                half += walk.inverses[m, c, walk.places[j]] * walk.steps[j]
             square += step * half
-            with_old += step * vectors[_IMAGES + 2 * m + _OLD, c]
-            with_new += step * vectors[_IMAGES + 2 * m + _NEW, c]
-        walk.forms[m, _TRIAL_AB] = walk.forms[m, _AB] + scale * with_old
-        walk.forms[m, _TRIAL_BB] = walk.forms[m, _BB] + 2 * scale * (with_new + scale * square)
+            with_a += step * walk.images[m, _A, c]
+            with_b += step * walk.images[m, _B, c]
+        walk.forms[m, _TRIAL_AB] = walk.forms[m, _AB] + scale * with_a
+        walk.forms[m, _TRIAL_BB] = walk.forms[m, _BB] + 2 * scale * (with_b + scale * square)
     return changed
 
 
@@ -325,18 +318,16 @@ def _take(slots: Slots, walk: Walk, run: int, changed: int) -> None:
     for m in range(len(walk.inverses)):
         walk.forms[m, _AB], walk.forms[m, _BB] = walk.forms[m, _TRIAL_AB], walk.forms[m, _TRIAL_BB]
         for i in range(changed):
-            c, step = walk.places[i], slots.scales[run] * walk.vectors[_STEP, i]
-            for j in range(walk.vectors.shape[1]):
-                walk.vectors[_IMAGES + 2 * m + _NEW, j] += step * walk.inverses[m, c, j]
+            step = slots.scales[run] * walk.steps[i]
+            _add(step, walk.inverses[m, walk.places[i]], walk.images[m, _B])
     _place(slots, walk, run, changed)
 
 
 @_inner
 def _place(slots: Slots, walk: Walk, run: int, changed: int) -> None:
-    for factor in range(len(walk.point)):
-        walk.settings[run, factor] = walk.point[factor]
+    _copy(walk.point, walk.settings[run])
     for i in range(changed):
-        c, step = walk.places[i], walk.vectors[_STEP, i]
+        c, step = walk.places[i], walk.steps[i]
         walk.rows[run, c] += step
         for grouping in range(slots.groups.shape[1]):
             walk.totals[slots.groups[run, grouping], c] += step
@@ -345,38 +336,48 @@ def _place(slots: Slots, walk: Walk, run: int, changed: int) -> None:
 @_inner
 def _put_down(walk: Walk) -> None:
     """End a run's move: add bb′ − aa′ to M, by Woodbury's identity."""
-    vectors, forms, width = walk.vectors, walk.forms, walk.rows.shape[1]
+    images, forms, solved = walk.images, walk.forms, walk.spare
     aa, ab, bb = forms[0, _AA], forms[0, _AB], forms[0, _BB]
     ratio = (1 + bb) * (1 - aa) + ab * ab
-    old, new = _IMAGES + _OLD, _IMAGES + _NEW
-    for_old, for_new = _SPARE + _OLD, _SPARE + _NEW
-    for c in range(width):
-        vectors[for_new, c] = ((1 - aa) * vectors[new, c] + ab * vectors[old, c]) / ratio
-        vectors[for_old, c] = (ab * vectors[new, c] - (1 + bb) * vectors[old, c]) / ratio
-    _subtract(walk, np.int64(0), np.int64(_SPARE), np.int64(_IMAGES))
+    for c in range(walk.rows.shape[1]):
+        solved[_A, c] = (ab * images[0, _B, c] - (1 + bb) * images[0, _A, c]) / ratio
+        solved[_B, c] = ((1 - aa) * images[0, _B, c] + ab * images[0, _A, c]) / ratio
+    _subtract(solved, images[0], walk.inverses[0])
     if len(walk.inverses) > 1:
         aca, acb, bcb = forms[1, _AA], forms[1, _AB], forms[1, _BB]
         walk.trace[0] -= ((1 - aa) * bcb + 2 * ab * acb - (1 + bb) * aca) / ratio
-        for c in range(width):
-            vectors[new + 2, c] -= (bcb * vectors[for_new, c] + acb * vectors[for_old, c]) / 2
-            vectors[old + 2, c] -= (acb * vectors[for_new, c] + aca * vectors[for_old, c]) / 2
-        _subtract(walk, np.int64(1), np.int64(_SPARE), np.int64(_IMAGES + 2))
-        _subtract(walk, np.int64(1), np.int64(_IMAGES + 2), np.int64(_SPARE))
+        for c in range(walk.rows.shape[1]):
+            images[1, _A, c] -= (acb * solved[_B, c] + aca * solved[_A, c]) / 2
+            images[1, _B, c] -= (bcb * solved[_B, c] + acb * solved[_A, c]) / 2
+        _subtract(solved, images[1], walk.inverses[1])
+        _subtract(images[1], solved, walk.inverses[1])
+
+
+# NumPy's own forms of the rest would allocate.
+@_inner
+def _subtract(left: Floats, right: Floats, target: Floats) -> None:
+    """target −= left′ right, for pairs of vectors."""
+    for i in range(len(target)):
+        first, second = left[0, i], left[1, i]
+        for j in range(target.shape[1]):
+            target[i, j] -= first * right[0, j] + second * right[1, j]
 
 
 @_inner
-def _subtract(walk: Walk, m: int, left: int, right: int) -> None:
-    """From one inverse, the outer products of two pairs of vectors."""
-    vectors, width = walk.vectors, walk.rows.shape[1]
-    for i in range(width):
-        first, second = vectors[left, i], vectors[left + 1, i]
-        for j in range(vectors.shape[1]):
-            walk.inverses[m, i, j] -= first * vectors[right, j] + second * vectors[right + 1, j]
+def _add(multiple: float, source: Floats, target: Floats) -> None:
+    for i in range(len(source)):
+        target[i] += multiple * source[i]
 
 
 @_inner
-def _copy(source: Floats, target: Floats) -> None:
-    for m in range(len(source)):
-        for i in range(source.shape[1]):
-            for j in range(source.shape[2]):
-                target[m, i, j] = source[m, i, j]
+def _dot(left: Floats, right: Floats) -> float:
+    total = 0.0
+    for i in range(len(left)):
+        total += left[i] * right[i]
+    return total
+
+
+@_inner
+def _copy(source: np.ndarray, target: np.ndarray) -> None:
+    for i in range(source.size):
+        target.flat[i] = source.flat[i]
