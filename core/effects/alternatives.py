@@ -21,6 +21,7 @@ from ..statistics.model import Model
 from ..statistics.newton import weighted_gram
 from ..statistics.patterns import even_spread
 from ..study.grouping import variance_ratio
+from .cell_means import cell_predictor, without_term
 from .question import Case, EffectQuestion
 
 Background = tuple[tuple[int, float], ...]
@@ -111,42 +112,6 @@ def _alternatives(setting: _Setting, terms: list[int]) -> list[Alternative]:
         for term, found in zip(missing, _weakest(setting, missing), strict=True):
             slots[term].alternative = found
     return [slot.alternative for slot in slots.values() if slot.alternative]
-
-
-def cell_predictor(model: Model, scenario: Scenario, points: Floats) -> Floats:
-    """g(mean) at each point, from the scenario's cell means."""
-    cells = np.ravel_multi_index(tuple(points.astype(np.intp).T), model.levels)
-    return scenario.family.link.apply(np.array(scenario.cell_means)[cells])
-
-
-def lack_of_fit(question: EffectQuestion, case: Case) -> float:
-    """The share by which cell means outside the model inflate the estimate of the error."""
-    if not case.scenario.cell_means:
-        return 0.0
-    info = question.information(case.runs)
-    return _misfit(info, case.scenario) / max(info.error_df[case.term], 1)
-
-
-def cell_signal(info: Information, scenario: Scenario) -> Floats:
-    """g(mean) over σ̌ at each point, less a constant."""
-    eta = cell_predictor(info.model, scenario, info.design.points)
-    return (eta - eta[0]) / scenario.family.noise(scenario.mean)
-
-
-@bounded(lambda coefficients: coefficients.nbytes, megabytes=16)
-def cell_coefficients(info: Information, scenario: Scenario) -> Floats:
-    """The least-squares fit to `cell_signal`. What is only rounding error is exactly zero."""
-    signal = cell_signal(info, scenario)
-    fitted = covariance(info, ()) @ (info.matrix().T @ (info.design.counts * signal))
-    level = abs(float(scenario.family.link.apply(scenario.mean)))
-    rounding = 1e-11 * np.abs(signal).max() + 1e-15 * level / scenario.family.noise(scenario.mean)
-    return np.where(np.abs(fitted) > rounding, fitted, 0.0)
-
-
-@bounded(lambda _: 0, megabytes=16)
-def _misfit(info: Information, scenario: Scenario) -> float:
-    residual = cell_signal(info, scenario) - info.matrix() @ cell_coefficients(info, scenario)
-    return float(info.design.counts @ residual**2)
 
 
 def predictor_at(question: EffectQuestion, case: Case, points: Floats) -> Floats:
@@ -298,29 +263,11 @@ def _from_cell_means(info: Information, scenario: Scenario, term: int) -> Altern
     coefficients = expected_fit.fit(family, matrix, counts, means)[0]
     nuisance = np.delete(matrix, columns, axis=1)
     reduced = nuisance @ expected_fit.fit(family, nuisance, counts, means)[0]
-    null = _without_term(info, family, true, coefficients, term)
+    null = without_term(info, family, true, coefficients, term)
     full = matrix @ coefficients
     kept, lost = expected_fit.deviance(family, counts, means[0], np.array([full, reduced]))
     drop = max(float(lost - kept), 0.0)
     return Alternative(family, true, null, full, reduced, coefficients[columns], drop)
-
-
-def _without_term(
-    info: Information, family: Family, eta: Floats, coefficients: Floats, term: int
-) -> Floats:
-    """η less the tested term. Effects outside the model stay, as they would in the real test.
-
-    With such effects and a curved link, a little of the term comes back on refitting, so repeat.
-    """
-    matrix, columns, counts = info.matrix(), info.columns(term), info.design.counts
-    negligible = 1e-9 * np.ptp(eta)
-    for _ in range(50):
-        part = matrix[:, columns] @ coefficients[columns]
-        eta = eta - part
-        if np.abs(part).max() <= negligible or not family.admits(eta).all():
-            break
-        coefficients = expected_fit.fit(family, matrix, counts, family.link.inverse(eta)[None])[0]
-    return eta
 
 
 def _impossible(family: Family, kind: type[SnrxError]) -> SnrxError:

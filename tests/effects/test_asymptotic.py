@@ -12,6 +12,7 @@ from scipy import optimize, special
 import snrx
 from snrx.core.effects import alternatives
 from snrx.core.effects.alternatives import predictor_at
+from snrx.core.effects.methods.registry import FORMULAS
 from snrx.core.effects.question import effect_question
 
 # A perfect fit is the point here, and statsmodels warns of it.
@@ -203,3 +204,16 @@ def test_impossible_means_are_a_reason():
     assert np.isnan(table["power"][0])
     assert "impossible rate" in table["note"][0]
     assert table["power"][1] > 0.9
+
+
+@pytest.mark.parametrize("background", [{}, {"A": 0.2, "C": 0.1}])
+def test_terms_fitted_together_have_the_powers_that_they_have_alone(background):
+    effect, lr = {"mean": 0.7, "delta": 0.25, "background": background}, FORMULAS["lr"]
+    # Designs with different seeds share no fits.
+    one, other = (
+        effect_question(plan((2, 3, 0), BINOMIAL, effect, design={"rows": rows, "seed": seed}))
+        for seed, rows in enumerate([random_runs((2, 3, 0), 40, 3)] * 2)
+    )
+    cases = [one.case(one.runs, 0, term) for term in one.terms]
+    alone = [lr.outcomes(other, [case])[0].power for case in cases]
+    assert [found.power for found in lr.outcomes(one, cases)] == pytest.approx(alone, abs=1e-10)

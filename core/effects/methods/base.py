@@ -8,7 +8,8 @@ from typing import NamedTuple
 from ...runtime.errors import SnrxError
 from ...runtime.progress import checkpoint
 from ...statistics.noncentral import tail_power
-from ..alternatives import ImpossibleHere, fitted_together, lack_of_fit
+from ..alternatives import ImpossibleHere, fitted_together
+from ..cell_means import lack_of_fit
 from ..gaps import Gap, gaps_at
 from ..ideal import IdealLayout, measured
 from ..question import Case, EffectQuestion

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 from ...designs.information import grouped_fit
 from ...simulation.mixed.support import is_linear
-from ..alternatives import lack_of_fit
+from ..cell_means import lack_of_fit
 from ..question import Case, EffectQuestion
 
 EXACT = "exact"

@@ -13,7 +13,8 @@ from scipy import special
 from ...simulation.mixed.support import is_linear
 from ...statistics.families import TimeFamily
 from ...statistics.noncentral import critical_value
-from ..alternatives import alternative, lack_of_fit
+from ..alternatives import alternative
+from ..cell_means import lack_of_fit
 from ..question import Case, EffectQuestion
 from .planned_test import is_one_sided, term_df
 

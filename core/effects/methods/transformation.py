@@ -11,7 +11,7 @@ from ...runtime.arrays import Floats
 from ...statistics.binary_ratios import binary_ratios
 from ...statistics.noncentral import equivalent_noncentrality
 from ...statistics.patterns import balanced_strength
-from ..alternatives import cell_coefficients
+from ..cell_means import cell_coefficients
 from ..question import Case, EffectQuestion
 from .base import NoncentralMethod
 from .error_df import error_df

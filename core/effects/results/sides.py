@@ -6,7 +6,7 @@ from ...answer.results.departures import setting_text
 from ...plan.factor import Factor
 from ...plan.scenarios import Scenario
 from ...statistics.noncentral import is_one_sided
-from ..alternatives import cell_predictor
+from ..cell_means import cell_predictor
 from ..question import EffectQuestion
 
 

@@ -15,65 +15,63 @@ from .size import has_no_effect
 
 def solve_detectable(goal: PowerGoal, cases: Sequence[Case]) -> list[tuple[Case | None, Outcome]]:
     """For each case, the same one at its least detectable difference; or None, and why."""
-    question = goal.question
-    goal.method.check(question)
-    gaps = {
-        runs: gaps_at(question, runs, goal.method.uses_kappa)
-        for runs in {case.runs for case in cases}
-    }
+    goal.method.check(goal.question)
+    obstacles = {case: _obstacle(goal, case) for case in cases}
 
-    def resized(index: int, delta: float) -> Case | None:
-        try:
-            return cases[index]._replace(scenario=cases[index].scenario.with_delta(delta))
-        except SnrxError:
-            return None
-
-    def measure(wanted: list[tuple[int, float]]) -> list[float]:
-        trials = [resized(index, delta) for index, delta in wanted]
+    def measure(wanted: list[tuple[Case, float]]) -> list[float]:
+        trials = [_resized(case, delta) for case, delta in wanted]
         adequacies = iter(goal.adequacies([case for case in trials if case]))
         return [next(adequacies) if case else math.nan for case in trials]
 
-    searches: dict[int, Search[float]] = {}
-    # Cell means are stretched as they are, so a term that is absent from them stays absent.
-    absent = {case for case in cases if case.scenario.cell_means and has_no_effect(question, case)}
-    for index, (runs, scenario, term) in enumerate(cases):
-        if gaps[runs][term] is None and cases[index] not in absent:
-            # The start ignores the plan's own difference, so the answer cannot depend on it.
-            start = 5 * math.sqrt(scenario.family.variance(scenario.mean) / runs)
-            searches[index] = least_effect(start, scenario.largest_delta, goal.tolerance)
-    found = run_searches(searches, measure, "Finding the detectable difference") if searches else {}
-    lost = {cases[i] for i, d in found.items() if d and d < least_delta(cases[i].scenario.mean)}
-    answers = [
-        resized(index, delta) if (delta := found.get(index)) and case not in lost else None
-        for index, case in enumerate(cases)
-    ]
-    outcomes = iter(goal.outcomes([case for case in answers if case]))
+    searches = {case: _search(goal, case) for case in cases if not obstacles[case]}
+    found = run_searches(searches, measure, "Finding the detectable difference")
 
-    def failure(case: Case) -> Outcome:
-        name, mean = question.term_names[case.term], case.scenario.mean
-        if gap := gaps[case.runs][case.term]:
-            return Outcome(note=gap.reason)
-        if case in absent:
-            return Outcome(note=f"The cell means give {name} no effect to scale. Give it one.")
-        if case in lost:
-            return Outcome(
-                note=f"{name} detects differences too small to state beside a mean of {mean:g}. "
-                "Check the spread, or measure from a nearer zero."
-            )
-        if obstacle := _obstacle(goal, case):
-            return Outcome(note=obstacle)
-        return Outcome(
-            note=f"With {case.runs:,} runs, no possible difference around {mean:g} "
-            f"gives {name} {goal.wording}. Use more runs."
-        )
+    def answer(case: Case) -> tuple[Case | None, Outcome]:
+        delta = found.get(case)
+        if delta and delta >= least_delta(case.scenario.mean) and (least := _resized(case, delta)):
+            return least, goal.outcomes([least])[0]
+        return None, Outcome(note=obstacles[case] or _failure(goal, case, delta))
 
-    return [
-        (answer, next(outcomes) if answer else failure(case))
-        for case, answer in zip(cases, answers, strict=True)
-    ]
+    return list(map(answer, cases))
+
+
+def _search(goal: PowerGoal, case: Case) -> Search[float]:
+    """The start ignores the plan's own difference, so the answer cannot depend on it."""
+    runs, scenario, _ = case
+    start = 5 * math.sqrt(scenario.family.variance(scenario.mean) / runs)
+    return least_effect(start, scenario.largest_delta, goal.tolerance)
+
+
+def _resized(case: Case, delta: float) -> Case | None:
+    try:
+        return case._replace(scenario=case.scenario.with_delta(delta))
+    except SnrxError:
+        return None
 
 
 def _obstacle(goal: PowerGoal, case: Case) -> str:
-    """Why the goal cannot be measured even at the plan's own effect, if it cannot."""
-    (outcome,) = goal.outcomes([case])
-    return outcome.note if math.isnan(goal.achieved(outcome)) else ""
+    """Why there is nothing to search for, if that is so."""
+    question = goal.question
+    if gap := gaps_at(question, case.runs, goal.method.uses_kappa)[case.term]:
+        return gap.reason
+    # Cell means are stretched as they are, so a term that is absent from them stays absent.
+    if case.scenario.cell_means and has_no_effect(question, case):
+        name = question.term_names[case.term]
+        return f"The cell means give {name} no effect to scale. Give it one."
+    return ""
+
+
+def _failure(goal: PowerGoal, case: Case, delta: float | None) -> str:
+    name, mean = goal.question.term_names[case.term], case.scenario.mean
+    if delta:
+        return (
+            f"{name} detects differences too small to state beside a mean of {mean:g}. "
+            "Check the spread, or measure from a nearer zero."
+        )
+    (stated,) = goal.outcomes([case])
+    if math.isnan(goal.achieved(stated)) and stated.note:
+        return stated.note
+    return (
+        f"With {case.runs:,} runs, no possible difference around {mean:g} "
+        f"gives {name} {goal.wording}. Use more runs."
+    )
