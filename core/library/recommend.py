@@ -1,6 +1,7 @@
 """The recommendation."""
 
 import math
+from collections.abc import Iterator
 from contextlib import nullcontext
 from dataclasses import asdict, replace
 from functools import reduce
@@ -10,13 +11,12 @@ import pandas as pd
 
 from ..answer.assurance import Assurance
 from ..answer.common_size import common_size
-from ..answer.finding import Count
-from ..answer.kinds import Kind, questions_of
+from ..answer.finding import Count, Finding
+from ..answer.kinds import questions_of
 from ..plan.plan import Plan
 from ..plan.table_checks import table_cautions
 from ..runtime.errors import SnrxError
 from ..runtime.progress import steps
-from ..study.question import Question
 from ..study.sheet import outdated_text
 from ..study.study import Study
 
@@ -35,17 +35,12 @@ def recommend(plan: Plan, simulate: bool = True, workers: int | None = None) -> 
     """
     from ..simulation.engines import open_engine
 
-    study = Study.of(plan)
-    by_response: dict[str, list[tuple[Kind, Question, list[Count]]]] = {}
+    study, rows = Study.of(plan), []
     with open_engine(workers, None) if simulate else nullcontext() as engine:
-        for kind, question in steps(list(questions_of(study))):
-            counts = kind.finding.counts(study.plan_of(question), question, engine)
-            by_response.setdefault(question.name, []).append((kind, question, counts))
-        rows = [
-            {"response": name, **asdict(_assured(study, asked[0][1], count, engine))}
-            for name, asked in by_response.items()
-            for count in _covering(study, asked)
-        ]
+        for single in steps(plan.each_response()):
+            own, name = replace(study, plan=single), single.sole_response.name or "Response"
+            counts = [_assured(own, count, engine) for count in _counts(own, engine)]
+            rows += [{"response": name, **asdict(count)} for count in counts]
     if not any(row["runs"] for row in rows):
         raise SnrxError("\n".join(list(dict.fromkeys(str(row["note"]) for row in rows))[:3]))
     table, doubts = pd.DataFrame(rows), [*table_cautions(plan), outdated_text(plan)]
@@ -55,13 +50,28 @@ def recommend(plan: Plan, simulate: bool = True, workers: int | None = None) -> 
     return table
 
 
-def _covering(study: Study, asked: list[tuple[Kind, Question, list[Count]]]) -> list[Count]:
-    """The first question's scenarios, each raised to cover the hardest of any other's."""
-    (*_, counts), *others = asked
+def _findings(study: Study, engine: "Engine | None" = None) -> Iterator[Finding]:
+    """Each question's fullest, by simulation if there is an engine."""
+    for kind, question in questions_of(study):
+        *_, finding = kind.finding.stages(study.plan, question, engine is not None)
+        if engine and not finding.is_simulated:
+            *_, finding = finding, *finding.simulate(engine)
+        yield finding
+
+
+def _needs(count: Count) -> float:
+    return count.runs or math.inf
+
+
+def _counts(study: Study, engine: "Engine | None") -> list[Count]:
+    """Of one response: its first question's scenarios, each raised to cover any other's hardest."""
+    counts, *others = (
+        kind.finding.counts(study.plan, question, engine)
+        for kind, question in steps(questions_of(study))
+    )
     if not others:
         return counts
-    findings = [[*k.finding.stages(study.plan_of(q), q, False)][-1] for k, q, _ in asked]
-    hardest = [max(theirs, key=lambda count: count.runs or math.inf) for *_, theirs in others]
+    findings, hardest = list(_findings(study)), [max(theirs, key=_needs) for theirs in others]
 
     def covering(own: Count) -> Count:
         # The first finding speaks only for its own scenario.
@@ -73,24 +83,17 @@ def _covering(study: Study, asked: list[tuple[Kind, Question, list[Count]]]) -> 
     return list(map(covering, counts))
 
 
-def _assured(study: Study, question: Question, count: Count, engine: "Engine | None") -> Count:
+def _assured(study: Study, count: Count, engine: "Engine | None") -> Count:
     """For each of an effect's scenarios, or else for the hardest."""
-    plan = study.plan_of(question)
+    plan = study.plan
     if not (plan.uncertainty and count.runs):
         return count
     if plan.effect:
         chosen = plan.effect.model_copy(update={"scenario": count.scenario})
-        plan = plan.model_copy(update={"effect": chosen})
-    findings = []
-    for kind, asked in questions_of(replace(study, plan=plan)):
-        *_, finding = kind.finding.stages(plan, asked, engine is not None)
-        if engine and not finding.is_simulated:
-            *_, finding = finding, *finding.simulate(engine)
-        findings.append(finding.sized(count.runs))
-    first, *_ = counts = [finding.count for finding in findings]
-    if not (
-        all(each and each.runs for each in counts) and first and first.scenario == count.scenario
-    ):
+        study = replace(study, plan=plan.model_copy(update={"effect": chosen}))
+    findings = [finding.sized(count.runs) for finding in _findings(study, engine)]
+    counts = [each.count for each in findings if each.count and each.count.runs]
+    if len(counts) < len(findings) or counts[0].scenario != count.scenario:
         return count
     found = Assurance(findings)
     note = count.note if found.runs else f"{count.note} {found.notice(count.runs).detail}".strip()
@@ -101,9 +104,8 @@ def _joined(own: Count, other: Count) -> Count:
     def at_least(count: int | None) -> int | None:
         return count and other.runs and max(count, other.runs)
 
-    leading = max(own, other, key=lambda count: count.runs or math.inf)
     return replace(
-        leading,
+        max(own, other, key=_needs),
         scenario=own.scenario,
         snrx_runs=own.snrx_runs,
         main_effect_runs=at_least(own.main_effect_runs),
