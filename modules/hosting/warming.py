@@ -3,6 +3,7 @@
 import gc
 import threading
 from contextlib import suppress
+from importlib import import_module
 
 from snrx.core.answer.answer import instant_answer
 from snrx.core.answer.charts.views import chart_views
@@ -37,6 +38,8 @@ def _warm(draft: Draft) -> None:
         opening_is_ready.set()
     run.warm()
     drawing.warm()
+    for part in ("optimize", "stats"):  # Or the first drag to need one would wait for it.
+        import_module(f"scipy.{part}")
     # Dragging a slider asks for designs all along the axis.
     if layout and isinstance(layout.source, Optimal) and layout.source.is_plain:
         for runs in layout.source.sizes[:_SIZES_WARMED]:
