@@ -79,9 +79,8 @@ def _checked_effect(p: object, delta: object) -> tuple[float, float]:
     mean, difference = probability("p", p), as_float(delta)
     # The allowance catches sums that are 1 on paper but round to just under it.
     if not (difference >= 0 and mean - difference / 2 > 0 and mean + difference / 2 < 1 - 2e-16):
-        advice = (
-            f"Around {mean:.15g}, give a number above 0 and below {2 * min(mean, 1 - mean):.6g}"
-        )
+        most = 2 * min(mean, 1 - mean)
+        advice = f"Around {mean:.15g}, give a number above 0 and below {most:.6g}"
         raise refused("delta", delta, f"{advice}, so that both chances stay between 0 and 1.")
     return mean, difference
 

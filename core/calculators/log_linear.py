@@ -65,9 +65,8 @@ def _rank(groups: list[Ints]) -> int:
             "with a small number."
         )
     cells = np.arange(len(groups[0]))
-    membership = scipy.sparse.hstack(
-        [scipy.sparse.csr_array((np.ones(len(cells)), (cells, group))) for group in groups]
-    )
+    margins = [scipy.sparse.csr_array((np.ones(len(cells)), (cells, group))) for group in groups]
+    membership = scipy.sparse.hstack(margins)
     return int(np.linalg.matrix_rank((membership.T @ membership).toarray(), hermitian=True))
 
 

@@ -10,7 +10,8 @@ from ..tables.cells import number
 from .cells import as_cells, check_size, refusal
 
 _MOST_CHARACTERS = 50 * MAX_POINTS
-_PLAIN_NUMBERS = "Write numbers with a decimal point and no thousands separator, as in 1200.5"
+# What splitting at commas leaves of "1,000" and "0,4 0,6".
+_PART_OR_SEVERAL = re.compile(r"0[0-9][0-9.]*%?|[0-9.%]+[\s,][\s0-9.,%]+")
 
 
 def parse_table(text: str) -> Floats:
@@ -103,13 +104,11 @@ def _row(text: str, place: str) -> list[float]:
     where = f"{place} of the table, {quoted(text)},"
     separator = "\t" if "\t" in text and not re.search(r",\s", text) else ","
     words = [word.strip() for word in re.split(separator if separator in text else " +", text)]
-    # Such as "0,4 0,6", "1,200, 900" and "1,000".
-    if (re.search(r"[0-9],[0-9]", text) and re.search(r",\s", text)) or any(
-        re.fullmatch(r"0[0-9][0-9.]*%?|[0-9.%]+[\s,][\s0-9.,%]+", word) for word in words
-    ):
+    is_mixed = re.search(r"[0-9],[0-9]", text) and re.search(r",\s", text)
+    if is_mixed or any(map(_PART_OR_SEVERAL.fullmatch, words)):
         raise refusal(
-            f"{where} can be read in more than one way. {_PLAIN_NUMBERS}, "
-            "and put the same separator between them all."
+            f"{where} can be read in more than one way. Write numbers with a decimal point and no "
+            "thousands separator, as in 1200.5, and put the same separator between them all."
         )
     for word in words:
         if not word:

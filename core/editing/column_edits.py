@@ -54,9 +54,8 @@ def role_choices(
     for role, label in _LABELS.items():
         if role not in RESPONSE_ROLES and (finds_factors or role not in DESIGN_ROLES):
             offered[role] = label
-    return (
-        offered if own in offered else {own: _LABELS[column.role] if own else "Choose…"} | offered
-    )
+    label = _LABELS[column.role] if own else "Choose…"
+    return offered if own in offered else {own: label} | offered
 
 
 def with_answer(reading: ReadColumns, key: str, answer: str | None) -> Answers:

@@ -35,10 +35,8 @@ def unpacked(text: str) -> Table:
         data = zlib.decompressobj().decompress(base64.b64decode(text), _MOST_UNPACKED)
         columns, notes, steps = json.loads(data)
         cells = (
-            replace(
-                Column.of(name, read), heading=heading, written=written and Column.of(name, written)
-            )
-            for name, heading, read, written in columns
+            replace(Column.of(name, read), heading=heading, written=was and Column.of(name, was))
+            for name, heading, read, was in columns
         )
         return Table(tuple(cells), tuple(notes), np.cumsum(steps, dtype=np.int64))
     except (ValueError, TypeError, zlib.error, RecursionError):

@@ -68,9 +68,8 @@ def _group_changes(before: Draft, after: Draft) -> Iterator[str]:
     for name in (name for name in old if name not in new):
         yield f"The group {quoted(name)} is removed."
     for name in (name for name in new if name not in old):
-        further = (
-            f" Further runs come in groups of {size}." if (size := new[name].get("size")) else ""
-        )
+        size = new[name].get("size")
+        further = f" Further runs come in groups of {size}." if size else ""
         yield f"{quoted(name)} marks groups.{further}"
     if (name := value_at(after, "shelf.table.block")) and name not in new:
         yield f"{quoted(name)} is set aside, since runs already made have no blocks."

@@ -119,12 +119,10 @@ def with_reading(draft: Draft, reading: ReadColumns, kind: str) -> Draft:
     has_phases = is_built(draft) and value_at(draft, "design.block") is not None
     new = _with_groups(with_factors(bare, factors, origins), reading, kind, has_phases)
     new = _with_design(new, kind=kind, resolution=None, rows=rows, results=None)
-    if (kind == "optimal" or import_design.is_record(reading, kind)) and not reading.having(
-        "count"
-    ):
-        new = _with_design(
-            new, results=(results := import_design.result_columns(reading) or [RESPONSE])
-        )
+    is_record = kind == "optimal" or import_design.is_record(reading, kind)
+    if is_record and not reading.having("count"):
+        results = import_design.result_columns(reading) or [RESPONSE]
+        new = _with_design(new, results=results)
         if kind == "optimal" and import_design.progress_note(table, results, kind):
             new = _with_design(new, runs=value_at(draft, "design.runs", table.row_count))
     if not (is_same := value_at(draft, "design.rows") == rows):
@@ -190,9 +188,8 @@ def _sized(group: Draft, draft: Draft, table: Table, kind: str) -> Draft:
     """Groups that are added to runs already made are like the table's."""
     if group["name"] not in table or (kind == "optimal" and can_be_built(group)):
         return group
-    groups = table.combined(
-        table.column(group[key]) for key in ("name", "within") if group.get(key)
-    )
+    names = filter(None, (group["name"], group.get("within")))
+    groups = table.combined(map(table.column, names))
     sizes = _run_counts(draft, table, groups)
     if kind == "table":
         is_true = np.all(sizes == group.get("size")) or len(sizes) == group.get("count")

@@ -187,7 +187,6 @@ def _cut_short(
         (censored & (times < limit) & np.isfinite(limit), f"stopped before the limit of {limit:g}"),
     ):
         if count := int(these.sum()):
-            reader.notes.append(
-                f"{quoted(column.name)} has {count:,} {plural('time', count)} {text}."
-            )
+            noun = plural("time", count)
+            reader.notes.append(f"{quoted(column.name)} has {count:,} {noun} {text}.")
     return censored | at_limit

@@ -86,9 +86,8 @@ def read_sheet(plan: Plan, table: Table) -> Sheet:
     reading = read_columns(in_plan_labels(vars(plan), table), dict(plan.columns), expected)
     for column in reading.having(*DESIGN_ROLES):
         if fold(column.name) not in map(fold, roles):
-            raise _unsuited(
-                reading, column.name, f"The plan has no factor or group {quoted(column.name)}."
-            )
+            why = f"The plan has no factor or group {quoted(column.name)}."
+            raise _unsuited(reading, column.name, why)
     spare = [column.name for column in reading.having("ignore")]
     for name in (factor.name for factor in plan.factors):
         if spare and name not in reading.table:
@@ -212,5 +211,5 @@ def _labels(reader: CellReader, name: str, groupings: Sequence[Grouping], made: 
         return index.setdefault(fold(cell), len(index))
 
     own = reader.cells(name, read, made)
-    within = next((each.within for each in groupings if each.name == name), None)
+    within = dict(groupings).get(name)
     return _labels(reader, within, groupings, made) * len(own) + own if within else own

@@ -54,18 +54,16 @@ def expected_of(tables: Tables) -> Expected:
     design, groups = _table(tables.get("design")), named(tables, "groups")
     within = {str(group["name"]): str(group["within"]) for group in groups if group.get("within")}
     # A column that only tells groups apart has no role, unless it is named as the blocks.
-    stated: list[tuple[Any, Role]] = [
-        (n, "ignore") for n in within.values() if not is_named(n, BLOCK)
-    ]
+    outer = (name for name in within.values() if not is_named(name, BLOCK))
+    stated: list[tuple[Any, Role]] = [(name, "ignore") for name in outer]
     stated += [(group["name"], "group") for group in groups]
     stated += [(design.get(key), role) for key, role in _DESIGN_KEYS.items()]
     for factor in named(tables, "factors"):
         stated.append((factor["name"], "categorical" if factor.get("levels") else "continuous"))
     if design.get("whole_plot"):
         within[str(design["whole_plot"])] = ""
-    responses = named(tables, "responses") or [
-        _table(tables.get("response")) | {"requirement": tables.get("requirement")}
-    ]
+    lone = _table(tables.get("response")) | {"requirement": tables.get("requirement")}
+    responses = named(tables, "responses") or [lone]
     kept = design.get("results") or ()
     kept = [kept] if isinstance(kept, str) else kept if isinstance(kept, list | tuple) else ()
     return Expected(

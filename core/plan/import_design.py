@@ -13,7 +13,6 @@ from ..tables.group_columns import OVERSTATES
 from ..tables.names import RESPONSE, is_named
 from ..tables.roles import (
     FACTOR_ROLES,
-    PLANNED,
     USES,
     WITHIN,
     Answers,
@@ -47,12 +46,15 @@ def read_design(
     roles = {record.status_column(table) or "": "ignore", **roles}
     reading = read_columns(table, answers, replace(expected_of(tables), roles=roles))
     # Nested factors are blank where they do not apply. The plan checks their cells.
-    excused = [table.get(str(f["name"])) for f in named(tables, "factors") if f.get("only_when")]
-    steady = (
-        c for c in table if c.name in roles and c[0] and len(set(map(fold, c.labels[:9]))) == 1
-    )
-    names = {column.name for column in filter(None, [*excused, *(steady if is_made else ())])}
-    columns = (replace(c, fault=None) if c.name in names else c for c in reading.columns)
+    excused = {fold(str(f["name"])) for f in named(tables, "factors") if f.get("only_when")}
+    for column in table if is_made else ():
+        if (
+            column.name in roles
+            and column[0]
+            and set(map(fold, column.labels)) == {fold(column[0])}
+        ):
+            excused.add(fold(column.name))
+    columns = (replace(c, fault=None) if fold(c.name) in excused else c for c in reading.columns)
     return replace(reading, columns=tuple(columns))
 
 
@@ -117,41 +119,39 @@ def with_table(tables: Tables, table: Table, adopts: bool = True) -> tuple[Table
     others = [q for q in reading.questions if q not in on_groups and finds_factors]
     reading.settle(others + on_groups if may_take["group"] else others)
 
-    taken = [
-        column for column in reading.columns if column.is_stated or may_take.get(column.role, True)
-    ]
-    for column in taken:
-        if column.fault and adopts:
+    taken = [c for c in reading.columns if c.is_stated or may_take.get(c.role, True)]
+    remarks = list(reading.table.notes)
+    for column in reading.columns:
+        if column.fault and column in taken and adopts:
             raise SnrxError(f"{column.fault} {_way_out(column)}".rstrip(), "design.rows")
-        if column.role in _DESIGN_KEYS:
-            design[column.role] = design.get(column.role) or column.name
-    design = {key: value for key, value in design.items() if key not in _DESIGN_KEYS or value != ""}
-    found = (_remark(c, c in taken, finds_factors) for c in reading.columns if not c.is_stated)
-    remarks = [
-        *reading.table.notes,
-        *(each for each in found if each and (adopts or OVERSTATES in each)),
-    ]
+        remark = "" if column.is_stated else _remark(column, column in taken, finds_factors)
+        if remark and (adopts or OVERSTATES in remark):
+            remarks.append(remark)
+    tables = _with_taken({**tables, "design": design}, reading, taken)
+    design = tables["design"]
     if "results" not in design and "count" not in design and is_record(reading, kind):
         design["results"] = result_columns(reading) or [record.RESPONSE]
         if note := progress_note(reading.table, design["results"], kind):
             remarks.append(note)
             if kind == "optimal":
                 design.setdefault("runs", table.row_count)
+    return tables, remarks
 
-    factors = [c for c in reading.having(*FACTOR_ROLES) if finds_factors or c.reason == PLANNED]
+
+def _with_taken(tables: Tables, reading: ReadColumns, taken: list[ColumnReading]) -> Tables:
+    """With the rows, and with these columns as factors, groups, blocks and counts."""
+    design, groups = tables["design"], named(tables, "groups")
+    planned = [fold(str(name)) for name in (*(g["name"] for g in groups), design.get("whole_plot"))]
+    factors = [column for column in taken if column.role in FACTOR_ROLES]
     for count in (reading.table.column(factor.name).distinct for factor in factors):
         if count > 5 * MAX_POINTS:  # refused before the slow work of embedding it
             raise SnrxError(str(too_many_points(count)), "design.rows")
-    tables = {**tables, "design": design | {"rows": kept_text(reading)}}
-    if finds_factors:
-        tables["factors"] = list(map(factor_table, factors))
-    planned = [*(group["name"] for group in named(tables, "groups")), design.get("whole_plot")]
-    groups = [
-        c for c in reading.groups if c in taken and fold(c.name) not in map(fold, map(str, planned))
-    ]
-    if groups:
-        tables["groups"] = [*named(tables, "groups"), *map(group_table, groups)]
-    return tables, remarks
+    design = {key: value for key, value in design.items() if key not in _DESIGN_KEYS or value != ""}
+    keys = {column.role: column.name for column in taken if column.role in _DESIGN_KEYS}
+    if new := [c for c in reading.groups if c in taken and fold(c.name) not in planned]:
+        tables = tables | {"groups": [*groups, *map(group_table, new)]}
+    found = {"factors": list(map(factor_table, factors))}
+    return found | tables | {"design": keys | design | {"rows": kept_text(reading)}}
 
 
 def _way_out(column: ColumnReading) -> str:

@@ -57,10 +57,9 @@ def _as_settings(column: Column, factor: Tables) -> Column:
     is_share = isinstance(high := factor.get("high"), int | float) and high <= 1
     units, plain = set(), {}
     for cell in column.words[:MAX_POINTS]:
-        found = amount(cell)
-        if found and not (
-            found.prefix or found.is_scaled or ("," in cell and found.point != found.comma)
-        ):
+        if (found := amount(cell)) is None or found.prefix or found.is_scaled:
+            continue
+        if found.point == found.comma or "," not in cell:
             units.add(found.unit)
             plain[cell] = f"{found.point / (100 if is_share and found.unit == '%' else 1):.15g}"
     return column.respelled(plain) if len(units) == 1 else column

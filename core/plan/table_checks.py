@@ -54,9 +54,8 @@ def _table_strays(plan: Plan) -> Iterator[Stray]:
     """Marked among all the rows of the plan's table."""
     table, kept = embedded_table(plan.design.rows or ""), are_kept(plan)
     are_accepted = np.isin(run_numbers(plan, table)[kept], plan.design.accepted)
-    for fault, among_kept in strays(
-        plan, row_points(table.picked(kept), plan.factors), are_accepted
-    ):
+    points = row_points(table.picked(kept), plan.factors)
+    for fault, among_kept in strays(plan, points, are_accepted):
         rows = np.zeros_like(kept)
         rows[kept] = among_kept
         yield Stray(fault, rows)

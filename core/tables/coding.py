@@ -59,6 +59,5 @@ def _cube_corners(ranks: Ints, columns: list[Column]) -> list[int]:
     off_centre = sum(_ranks(column) != 2 for column in columns)
     corners = np.unique(ranks[off_centre == len(columns)]).tolist()
     are_axial = ~np.isin(ranks, [2, *corners])
-    return (
-        corners if corners in ([1, 3], [0, 4]) and np.all(off_centre == 1, where=are_axial) else []
-    )
+    is_star = np.all(off_centre == 1, where=are_axial)
+    return corners if is_star and corners in ([1, 3], [0, 4]) else []

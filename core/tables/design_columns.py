@@ -166,9 +166,8 @@ def _may_be_result(sorting: Sorting, column: Column) -> bool:
     results, factors = sorting.holding("result"), plain_factors(sorting)
     if sorting.expected.needs_results:
         is_after = bool(results) and sorting.place(column) > sorting.place(results[0])
-        return is_irregular(column) or (
-            is_after and not sorting.holding("count") and is_uneven(column)
-        )
+        is_outcome = is_after and not sorting.holding("count") and is_uneven(column)
+        return is_outcome or is_irregular(column)
     is_awaited = results and not any(result.is_filled for result in results)
     if is_awaited or sorting.questions or column.labels_rows or not is_irregular(column):
         return False

@@ -41,9 +41,8 @@ def read_columns(
     # A plan's own levels may differ only in case.
     levelled = {table.get(name) for name, role in expected.roles.items() if role == "categorical"}
     spellings = {c: {} if c in levelled else usual_spellings(c) for c in table}
-    sorting = Sorting(
-        table.with_columns(c.respelled(spellings[c]) for c in table), answers, expected
-    )
+    alike = table.with_columns(column.respelled(spellings[column]) for column in table)
+    sorting = Sorting(alike, answers, expected)
     _check_answers(sorting)
     _sort(sorting)
     sorting.table = table.with_columns(_in_percent(sorting, column) for column in sorting.table)
@@ -81,9 +80,8 @@ def _check_answers(sorting: Sorting) -> None:
         if each.response and each.response not in known:
             alone = f"Write {quoted(each.role)} alone."
             advice = suggestion(each.response, known) if any(known) else alone
-            raise SnrxError(
-                f"The plan has no response {quoted(each.response)}. {advice}", "columns"
-            )
+            text = f"The plan has no response {quoted(each.response)}. {advice}"
+            raise SnrxError(text, "columns")
         if each.role in SINGLE_ROLES and (each.role != "result" or sorting.expected.needs_results):
             use: Role = "stopped" if each.role == "ended" else each.role
             holders.setdefault((use, each.response), []).append(quoted(each.name))
@@ -147,9 +145,8 @@ def _find_evident(sorting: Sorting, column: Column) -> None:
         later = table.cells[sorting.place(column) :]
         is_amid = any(c.words and not c.blanks and not c.labels_rows for c in later)
         doubt = design_columns.FILL_IN if is_amid and not sorting.is_run_sheet else None
-        sorting.give(
-            column, "ignore" if sorting.expected.needs_results else "result", "empty", doubt
-        )
+        role: Role = "ignore" if sorting.expected.needs_results else "result"
+        sorting.give(column, role, "empty", doubt)
     elif heading.startswith(("factor", "component")) and column.distinct > 1:
         sorting.give(column, "factor", "")
     elif column.is_named(names.SOFTWARE) or _is_jmp_pattern(column):
@@ -164,7 +161,7 @@ def _find_evident(sorting: Sorting, column: Column) -> None:
         doubt = "If these are settings, it is continuous."
         sorting.give(column, "ignore", "numbers the rows", doubt)
     elif sorting.expected.finds_factors and column.are_blank.mean() >= 0.5:
-        role: Role = "ignore" if column.words else "result"
+        role = "ignore" if column.words else "result"
         sorting.give(column, role, "mostly blank", design_columns.FILL_IN)
     elif len(column.words) > MAX_LEVELS and (column.has_serials or not column.has_amounts):
         doubt = None if column.is_unique else f"A factor may have at most {MAX_LEVELS} levels."
@@ -185,7 +182,5 @@ def _is_serial(column: Column) -> bool:
 
 
 def _is_jmp_pattern(column: Column) -> bool:
-    is_pattern = fold(column.name) == "pattern"
-    return (
-        is_pattern and column.by_row(lambda c: bool(_JMP_PATTERN.fullmatch(fold(c)))).mean() > 0.5
-    )
+    cells = column.labels if fold(column.name) == "pattern" else ()
+    return column.among([c for c in cells if _JMP_PATTERN.fullmatch(fold(c))]).mean() > 0.5

@@ -15,7 +15,7 @@ from .columns import Column
 from .design_columns import held_in, is_irregular, is_uneven
 from .faults import column_fault, mixture, mixture_fault
 from .group_columns import OVERSTATES
-from .roles import CHOSEN, DESIGN_ROLES, FACTOR_ROLES, ColumnReading, Role
+from .roles import CHOSEN, DESIGN_ROLES, FACTOR_ROLES, Role
 from .sorting import Sorting
 from .table import Table
 
@@ -57,9 +57,8 @@ def _keep_usable_rows(sorting: Sorting) -> None:
         sorting.table = sorting.table.picked(rows)
     for column in sorting.holding(*DESIGN_ROLES):
         if column.distinct == 1:
-            sorting.found[column.name] = ColumnReading(
-                column.name, "ignore", "the same in every run"
-            )
+            del sorting.found[column.name]
+            sorting.give(column, "ignore", "the same in every run")
 
 
 def _faults(sorting: Sorting, factors: list[Column]) -> dict[Column, str | None]:

@@ -55,12 +55,11 @@ def find_groups(sorting: Sorting) -> None:
 def find_nesting(sorting: Sorting) -> None:
     """Labels that start again in each block, and factors that were set once in each."""
     table, blocks, groups = sorting.table, sorting.holding("block"), sorting.holding("group")
+    plots = [column for column in groups if column.is_named(names.WHOLE_PLOT)]
     for column in groups:
-        plots = [
-            c for c in groups if c.is_named(names.WHOLE_PLOT) and column.is_named(names.SUBPLOT)
-        ]
+        outers = plots + blocks if column.is_named(names.SUBPLOT) else blocks
         stated = sorting.expected.within.get(column.name)
-        outer = table.get(stated or "") or next(iter(plots + blocks), None)
+        outer = table.get(stated or "") or next(iter(outers), None)
         if outer is None or outer.is_constant_within(column):
             continue
         text = f"{quoted(column.name)} has the same labels in each {quoted(outer.name)}."

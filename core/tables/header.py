@@ -53,14 +53,13 @@ class TypicalRun:
 
     def spans(self, row: Row) -> bool:
         """Whether the row reaches across the table. Row names may lack a heading."""
-        present = [column for column in self.columns if row.cell(column)]
-        return 2 * len(present) > len(self.columns) or (
-            len(present) > 0 and tuple(present) == self.columns[1:]
-        )
+        present = tuple(filter(row.cell, self.columns))
+        lacks_first = len(present) > 0 and present == self.columns[1:]
+        return lacks_first or 2 * len(present) > len(self.columns)
 
     def likeness(self, row: Row) -> int:
         """How many of the row's cells look like a run's."""
-        own = tuple(row.cell(column) for column in self.columns)
+        own = tuple(map(row.cell, self.columns))
         numbers = sum(_is_amount(row.cell(column)) for column in self.numeric)
         return numbers + sum(
             any(other != own for other in places.get(fold(row.cell(column)), ()))
@@ -71,8 +70,7 @@ class TypicalRun:
         return self.spans(row) and 2 * self.likeness(row) > len(self.numeric) + len(self.labels)
 
     def has_words_for_numbers(self, row: Row) -> bool:
-        cells = [row.cell(column) for column in self.numeric]
-        return any(not _is_amount(cell) and not is_missing(cell) for cell in cells)
+        return not all(_is_amount(cell) or is_missing(cell) for cell in map(row.cell, self.numeric))
 
     def is_units(self, row: Row) -> bool:
         """Whether a row just below the header gives units, and so is not a run."""

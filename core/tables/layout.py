@@ -111,16 +111,13 @@ def _is_summary(row: Row, earlier: list[Row], pattern: TypicalRun) -> bool:
 
 def _check_start(header: Row, top: list[Row], pattern: TypicalRun) -> None:
     """Prose above a table can be as wide as it is, and pass for its names."""
-    prose = [
-        at
-        for at, row in enumerate(top[:-1])
-        if not pattern.is_run(row) or len(row.cells) != len(top[-1].cells)
-    ]
-    if header.cells and len(prose) > 2 and len(top[-1].cells) != len(header.cells):
-        first = top[prose[-1] + 1]
+    width = len(top[-1].cells)
+    # The rows that follow one which is no run.
+    after = [b for a, b in pairwise(top) if len(a.cells) != width or not pattern.is_run(a)]
+    if header.cells and len(header.cells) != width and len(after) > 2:
         raise SnrxError(
-            f"The runs seem to start on line {first.line}. Remove the lines above the table, and "
-            "leave one row of column names."
+            f"The runs seem to start on line {after[-1].line}. Remove the lines above the table, "
+            "and leave one row of column names."
         )
 
 
@@ -156,20 +153,17 @@ def _check_widths(header: Row, body: Grid, separator: str, notes: list[str]) -> 
 def _assemble(above: Sequence[str], header: Sequence[str], body: Grid, notes: list[str]) -> Table:
     has_roles = any(ROLE_HEADING.fullmatch(fold(heading)) for heading in above)
     every = zip_longest(header, above if has_roles else (), columns_of(body), fillvalue="")
-    columns = [
-        replace(Column.of(" ".join(name.split()), cells or [""] * len(body)), heading=heading)
-        for name, heading, cells in every
-        if name or any(cells)
-    ]
-    check_size(len(body), len(columns), (len(body) + 1) * len(columns))
-    names = [column.name for column in columns]
+    kept = [(name, heading, cells) for name, heading, cells in every if name or any(cells)]
+    check_size(len(body), len(kept), (len(body) + 1) * len(kept))
+    names = [" ".join(name.split()) for name, _, _ in kept]
     prefixed = list(filter(_LETTER_PREFIX.match, names))
     if has_roles or [name[0].upper() for name in prefixed[:2]] == ["A", "B"]:
         names = [name[2:].lstrip() if name in prefixed else name for name in names]
-    named = zip(columns, _unique(names, notes), strict=True)
-    return Table(
-        tuple(replace(column, name=name) for column, name in named), lines=np.array(list(body))
+    columns = (
+        replace(Column.of(name, cells or [""] * len(body)), heading=heading)
+        for name, (_, heading, cells) in zip(_unique(names, notes), kept, strict=True)
     )
+    return Table(tuple(columns), lines=np.array(list(body)))
 
 
 def _unique(names: list[str], notes: list[str]) -> tuple[str, ...]:

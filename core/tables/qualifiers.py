@@ -74,19 +74,17 @@ def find_qualifiers(sorting: Sorting, factors: list[Column]) -> None:
         ]
         cases = [case for case in cases if case.name != fold(column.name)] or cases
         if options := [(role, case) for case in cases for role in case.possible(column in spare)]:
-            is_set = (
-                bool(factors) and column.distinct > 1 and all(map(column.is_crossed_with, factors))
-            )
-            _settle(sorting, column, options, is_set)
+            _settle(sorting, column, options, factors)
         elif any(case.cannot_be_stopped for case in cases) and sorting.is_free(column):
             text = f"{quoted(column.name)} marks runs that were cut short, and only a"
             sorting.ask(column, f"{text} lognormal or Weibull response can use that.")
 
 
 def _settle(
-    sorting: Sorting, column: Column, options: list[tuple[Role, "_Case"]], is_set: bool
+    sorting: Sorting, column: Column, options: list[tuple[Role, "_Case"]], factors: list[Column]
 ) -> None:
     sorting.found.pop(column.name, None)
+    is_set = factors and column.distinct > 1 and all(map(column.is_crossed_with, factors))
     sure = {
         (role, None if role == "count" else case.wanted.name)
         for role, case in options
@@ -154,9 +152,8 @@ class _Case:
         if sorting.holding("run") or self.column.is_named(*names.GROUPINGS):
             return False
         used = sorting.holding("result", "factor", *FACTOR_ROLES, *FLAGS)
-        used += [
-            c for c in sorting.free() if c is not self.column and sorting.expected.finds_factors
-        ]
+        if sorting.expected.finds_factors:
+            used += [column for column in sorting.free() if column is not self.column]
         is_listed_once = sorting.table.combined(used).picked(self.made).is_unique
         return is_listed_once or np.mean(self.values == 1) > 0.5
 

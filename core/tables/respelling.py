@@ -110,9 +110,8 @@ def _mark(
         )
     if "," in cell or mark == "," or (separator == ";" and not _proven(numerals)):
         read, other = (point, comma) if mark == "." else (comma, point)
-        notes.append(
-            f"{place} was read as {read}. If it means {other}, choose the other decimal mark."
-        )
+        advice = f"If it means {other}, choose the other decimal mark."
+        notes.append(f"{place} was read as {read}. {advice}")
     return mark
 
 
@@ -125,9 +124,8 @@ def _likely_mark(
     symbol, other = ".," if "." in written else ",."
     if elsewhere == {symbol} or (symbol == "." and separator == ","):
         return symbol
-    like_thousands = all(cell.rstrip(")-").endswith("00") for cell in unclear) or any(
-        re.fullmatch(r"-?[0-9]{3}", each.point) for each in numerals.values()
-    )
+    has_hundreds = any(re.fullmatch(r"-?[0-9]{3}", each.point) for each in numerals.values())
+    like_thousands = has_hundreds or all(cell.rstrip(")-").endswith("00") for cell in unclear)
     if elsewhere == {other} or (separator == "," and not elsewhere):
         # One program wrote all of a file with tabs or semicolons, so its other columns settle it.
         return other if like_thousands or separator in (";", "\t") else None

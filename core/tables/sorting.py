@@ -36,14 +36,13 @@ class Sorting:
         # In snrx's own run sheets the factors lie between Run and the first result.
         self.is_run_sheet = table.columns[0] == "Run" and "Response" in table.columns[2:]
         names = {fold(wanted.name): wanted.name for wanted in expected.responses}
+        lone = expected.responses[0].name if len(names) == 1 else None
         for key, answer in answers.items():
             if column := table.get(key):
                 role, owner = parse_role(column.name, answer)
                 response = names.get(fold(owner), owner) if owner else None
                 if role == "result" and not owner:
-                    response = (
-                        expected.responses[0].name if len(names) == 1 else names.get(fold(key))
-                    )
+                    response = names.get(fold(key), lone)
                 if role != "factor" or column.name not in expected.roles:
                     self.give(column, role, CHOSEN, response=response)
         for name, role in expected.roles.items():

@@ -25,9 +25,8 @@ class Table:
 
     @staticmethod
     def of(columns: Sequence[str], rows: Sequence[Sequence[str]]) -> "Table":
-        return Table(
-            tuple(Column.of(name, [row[at] for row in rows]) for at, name in enumerate(columns))
-        )
+        cells = (Column.of(name, [row[at] for row in rows]) for at, name in enumerate(columns))
+        return Table(tuple(cells))
 
     def __iter__(self) -> Iterator[Column]:
         return iter(self.cells)

@@ -84,7 +84,8 @@ def write_sheet(workbook: Any, name: str, frame: pd.DataFrame) -> Any:
 def write_text(sheet: Any, line: int, column: int, text: str, style: Any) -> None:
     if text.startswith("<r>") and text.endswith("</r>"):
         # XlsxWriter would copy such a string into the file as markup.
-        sheet.write_rich_string(line, column, text[0], text[1], text[2:], *[style] * bool(style))
+        parts = filter(None, (text[0], text[1], text[2:], style))
+        sheet.write_rich_string(line, column, *parts)
     else:
         sheet.write_string(line, column, text, style)
 
