@@ -1,21 +1,19 @@
 """The runs that a plan has written down: those of its record, and those of its issued sheet."""
 
-from collections import Counter
-from collections.abc import Container, Sequence
+from collections.abc import Container
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..designs.design import Design
 from ..plan import record
 from ..plan.coding import decode
 from ..plan.plan import Plan
 from ..plan.rows import embedded_table
 from ..plan.runs import result_column, result_names, row_points, run_column, run_numbers
 from ..plan.table_checks import are_counted
-from ..runtime.arrays import Bools, Floats, Ints
-from ..tables.cells import fold, number, number_text
+from ..runtime.arrays import Bools
+from ..tables.cells import number, number_text
 from ..tables.columns import Column
 from ..tables.names import LOST
 from ..tables.table import Table
@@ -45,18 +43,13 @@ def recorded_sheet(plan: Plan, added: pd.DataFrame) -> pd.DataFrame:
     choice, listed = plan.design, are_listed(plan)
     whole = embedded_table(choice.rows or "")
     table, added = whole.picked(listed), added.rename(columns=whole.find)
-    sheet = as_frame(plan, table)
-    sheet = pd.concat([sheet, added], ignore_index=True) if len(added) else sheet
-
-    numbering = run_column(plan, whole)
+    sheet, numbering = as_frame(plan, table), run_column(plan, whole)
     if numbering is None:
-        own = run_numbers(plan, whole)[listed].tolist()
-        sheet.insert(0, numbering := unused("Run", sheet), 0)
-        last = max(own)
-    else:
-        own = _values(table.column(numbering))
-        last = int(np.nanmax([0, *table.column(numbering).numbers]))
-    sheet[numbering] = [*own, *range(last + 1, last + 1 + len(added))]
+        sheet.insert(0, numbering := unused("Run", sheet), run_numbers(plan, whole)[listed])
+    if len(added):
+        last = int(pd.to_numeric(sheet[numbering], errors="coerce").fillna(0).max())
+        added[numbering] = range(last + 1, last + 1 + len(added))
+        sheet = pd.concat([sheet, added], ignore_index=True)
     for index, name in enumerate(result_names(plan)):
         if result_column(plan, table, index) is None:
             sheet[unused(name, sheet)] = np.nan
@@ -83,9 +76,8 @@ def as_table(frame: pd.DataFrame) -> Table:
             return "" if np.isnan(value) else number_text(value)
         return str(value)
 
-    return Table(
-        tuple(Column.of(str(name), list(map(text, frame[name].tolist()))) for name in frame)
-    )
+    columns = (Column.of(name, list(map(text, frame[name].tolist()))) for name in frame)
+    return Table(tuple(columns))
 
 
 def unused(name: str, taken: Container[str]) -> str:
@@ -102,26 +94,6 @@ def _values(cells: Column) -> list[Any]:
         return int(amount) if amount.is_integer() and abs(amount) < 1e15 else amount
 
     return list(np.array(list(map(value, cells.labels)), dtype=object)[cells.codes])
-
-
-def still_to_add(plan: Plan, design: Design, by_point: pd.DataFrame, order: Ints) -> list[int]:
-    """`order` has the design point of every run, and `by_point` each point's row."""
-    table = embedded_table(plan.design.rows or "").picked(are_counted(plan))
-    groups = by_point.columns[: len(by_point.columns) - len(plan.factors)]
-
-    def keys(settings: Floats, labels: Sequence[Sequence[Any]]) -> list[tuple[Any, ...]]:
-        folded = [[fold(str(label)) for label in column] for column in labels]
-        return list(zip(map(tuple, settings.round(9).tolist()), *folded, strict=True))
-
-    labels = [table.column(name).expanded() for name in groups]
-    in_table = Counter(keys(row_points(table, plan.factors), labels))
-    point_keys = keys(design.points, [by_point[name].tolist() for name in groups])
-    added = []
-    for point in order.tolist():
-        in_table[point_keys[point]] -= 1
-        if in_table[point_keys[point]] < 0:
-            added.append(point)
-    return added
 
 
 def _statuses(plan: Plan, table: Table) -> np.ndarray:

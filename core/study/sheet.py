@@ -13,8 +13,8 @@ from ..plan.record import LOST, NEW, STATUS
 from ..plan.revisions import analysis_of, basis_of, is_as_issued
 from ..plan.rows import embedded_table, table_text
 from ..plan.runs import (
+    brought_runs,
     made_count,
-    made_runs,
     recorded_results,
     result_names,
     run_numbers,
@@ -32,7 +32,6 @@ from .recorded import (
     as_frame,
     as_table,
     recorded_sheet,
-    still_to_add,
     typed,
     unrecorded_runs,
     unused,
@@ -55,10 +54,7 @@ def run_sheet(study: Study, runs: int) -> pd.DataFrame:
     if runs == issued_runs(plan) and (issued := unrecorded_runs(plan)):
         settings = as_frame(plan, issued).iloc[:, 1:]
     else:
-        by_point, points = _point_table(study, runs), _shuffled(study, runs)
-        design = study.layout.information(runs).design
-        added = still_to_add(plan, design, by_point, points) if plan.design.results else points
-        settings = by_point.iloc[added]
+        settings = _point_table(study, runs).iloc[_shuffled(study, runs)]
     if plan.design.results:
         return recorded_sheet(plan, settings)
     sheet = settings.reset_index(drop=True)
@@ -141,27 +137,30 @@ def _run_points(design: Design) -> Ints:
 
 
 def _shuffled(study: Study, runs: int) -> Ints:
-    """Each run's design point."""
-    design = study.layout.information(runs).design
+    """The design point of each run that the plan's record lacks."""
+    plan, design = study.plan, study.layout.information(runs).design
     points = _run_points(design)
-    random = np.random.default_rng(study.plan.design.seed)
+    random = np.random.default_rng(plan.design.seed)
     keys: list[np.ndarray] = [random.random(len(points))]
     if design.blocks is not None:
         keys.append(design.blocks[points])
     keys += [key[points] for key in grouping.shuffled_groups(study.layout, runs, random)]
-    made = made_runs(study.plan)
-    if made is not None:
-        is_to_run = _still_to_run(design, made, points)
-        # Their numbers are then the same on a sheet of any size.
-        keys = [keys[0] * is_to_run, *keys[1:], is_to_run]
-    return points[np.lexsort(keys)]
+    is_in_hand = plan.design.results or plan.design.kind == "optimal"
+    if not is_in_hand or (table := brought_runs(counted_plan(plan))) is None:
+        return points[np.lexsort(keys)]
+    is_new = _are_beyond(table, design, points)
+    # The table's runs go first, so that their numbers are the same on a sheet of any size.
+    order = np.lexsort([keys[0] * is_new, *keys[1:], is_new])
+    return points[order[is_new[order]] if plan.design.results else order]
 
 
-def _still_to_run(design: Design, made: Design, points: Ints) -> np.ndarray:
+def _are_beyond(table: Design, design: Design, points: Ints) -> np.ndarray:
+    """Which of the design's runs the table does not have."""
+
     def keys(each: Design) -> Iterator[tuple[float, ...]]:
         return map(tuple, np.column_stack([*each.groupings, each.points.round(9)]).tolist())
 
-    done = dict(zip(keys(made), made.counts.tolist(), strict=True))
+    done = dict(zip(keys(table), table.counts.tolist(), strict=True))
     done_at = np.array([done.get(key, 0) for key in keys(design)])
     nth_at_point = np.arange(len(points)) - (np.cumsum(design.counts) - design.counts)[points]
     return nth_at_point >= done_at[points]

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import count
+from functools import partial
 
 import numpy as np
 
@@ -65,9 +65,11 @@ def _merged(
     plan: Plan, part: Sheet, kept: Sheet | None, found: Departures, prefers_new: bool
 ) -> Merged:
     numbers, first = numbers_of(part).tolist(), (kept or part).table
-    results, numbering = tuple((kept or part).result_columns), _numbering(plan, kept, part)
+    results = tuple((kept or part).result_columns)
+    numbered = (each.run_column for each in (kept, part) if each and each.numbers is not None)
+    numbering = next(numbered, None) or unused("Run", first.columns)
     names = _names_in_record(part, kept or part, numbering)
-    runs = dict(_earlier_runs(plan, found, first, max(numbers)))
+    runs = _earlier_runs(plan, found, first, max(numbers))
     theirs, ours = _scored(part), _scored(kept) if kept else {}
     points = dict(zip(numbers_of(kept).tolist(), kept.design.points, strict=True)) if kept else {}
     is_tried = are_tried(part)
@@ -114,15 +116,8 @@ def _kept_sheet(plan: Plan) -> Sheet | None:
         raise SnrxError(f"The results that the plan keeps no longer fit it. {error}") from None
 
 
-def _numbering(plan: Plan, kept: Sheet | None, part: Sheet) -> str:
-    """The record's column of run numbers."""
-    sheets = (each for each in (kept, part) if each and each.numbers is not None)
-    known = next((each.run_column for each in sheets), None)
-    return known or unused("Run", (kept or part).table.columns)
-
-
 def _spelled(name: str, table: Table) -> str:
-    return next((column for column in table.columns if fold(column) == fold(name)), name)
+    return table.find(name) if name in table else name
 
 
 def _names_in_record(part: Sheet, first: Sheet, numbering: str) -> list[str]:
@@ -132,12 +127,10 @@ def _names_in_record(part: Sheet, first: Sheet, numbering: str) -> list[str]:
     return [own.get(name) or _spelled(name, first.table) for name in part.table.columns]
 
 
-def _earlier_runs(
-    plan: Plan, found: Departures, first: Table, last: int
-) -> Iterator[tuple[int, Row]]:
+def _earlier_runs(plan: Plan, found: Departures, first: Table, last: int) -> dict[int, Row]:
     """Those that the part does not follow by number are numbered on from its `last`."""
     if found.planned is None:
-        return
+        return {}
     cells = found.planned.cells
     if recorded_results(plan) is None:
         table = as_table(cells)
@@ -148,11 +141,10 @@ def _earlier_runs(
             status = record.status_column(table) or unused(record.STATUS, [*cells, *first.columns])
             are_made = np.arange(len(cells)) < made_count(plan)
             cells = cells.assign(**{status: np.where(are_made, record.MADE_UNRECORDED, "")})
-    names = [_spelled(name, first) for name in cells]
-    cells = cells if found.by_number else cells.loc[list(found.absent)]
-    numbers = cells.index.tolist() if found.by_number else count(last + 1)
-    for number, line in zip(numbers, cells.to_numpy().tolist(), strict=False):
-        yield number, dict(zip(names, line, strict=True))
+    if not found.by_number:
+        cells = cells.loc[list(found.absent)].set_axis(last + 1 + np.arange(len(found.absent)))
+    rows: dict[int, Row] = cells.rename(columns=partial(_spelled, table=first)).to_dict("index")
+    return rows
 
 
 def _scored(sheet: Sheet) -> dict[int, Scored]:
