@@ -122,10 +122,12 @@ def _by_laplace(
     if isinstance(family, TimeFamily):
         ungrouped = fit_times(family, matrix, values, censored, known_spread)
         family, mean = ungrouped.family, np.exp(np.log(values).mean())
-        means = np.exp(matrix @ ungrouped.coefficients).clip(max=values.max())
+        means = np.exp(matrix @ ungrouped.coefficients)
     attempts = []
     for _ in range(2):  # the second fit is scaled by the first
         effects = list(map(RandomEffect, groups.values(), sds))
+        # Separated times put some medians far past the limit, where a run weighs nothing.
+        means = means.clip(max=values.max())
         glmm = Glmm(family, matrix, ones, means, effects, known_spread, sizes)
         data = glmm.summarise(values[None], censored[None])
         fit = glmm.fit(data, *glmm.candidate())
