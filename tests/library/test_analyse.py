@@ -9,6 +9,7 @@ import pytest
 import statsmodels.api as sm
 import statsmodels.formula.api as smf
 from finished_tests import BINOMIAL, FINISHED, LOGNORMAL, NORMAL, POISSON, STORED, finished
+from overdispersed_tests import false_alarms
 from scipy import optimize, stats
 
 import snrx
@@ -169,6 +170,30 @@ def test_a_family_that_plainly_does_not_fit_is_doubted():
     assert "take σ to be 0.3, but the results show 3" in analyse(*known).note[0]
     sigma = analyse(*known, table="assumptions").iloc[0]
     assert (sigma.assumed, sigma.estimate) == pytest.approx((0.3, np.std(fine, ddof=1)))
+
+
+@pytest.mark.slow
+def test_overdispersion_within_days_widens_the_tests_and_intervals_unless_it_is_ruled_out():
+    plain, even = finished("poisson wald in days")
+    plan = plans.changed(plain, analysis={"test": "bootstrap"}, simulation={"replicates": 200})
+    sheet = even.assign(
+        Response=even.Response.astype(int) * np.tile([1, 3, 0, 2, 1, 4, 2], 11)[:72]
+    )
+    found = analyse(plan, sheet)
+    assert "a random effect for each run" in found.note[0]
+    # From glmer, with (1 | Day) + (1 | Run).
+    assert found.statistic.tolist() == pytest.approx([3.8, 0.721, 0.087, 1.937, 0.229], abs=1e-3)
+    assert "times as much as it allows" in analyse(plain, sheet).note[0]
+    ours, theirs = (analyse(each, sheet, table="effects").iloc[1] for each in (plan, plain))
+    assert ours.high - ours.low > 1.3 * (theirs.high - theirs.low)
+    sd = analyse(plan, sheet, table="assumptions").iloc[-1]
+    assert "single runs" in sd.quantity and sd.assumed == 0 < sd.low
+    assert "each run" not in analyse(plan, even).note[0]
+
+
+@pytest.mark.slow
+def test_overdispersion_within_days_raises_no_more_false_alarms():
+    assert false_alarms(48, 10, 60, day=8)[1] < 0.1 < false_alarms(48, 10, 30, day=8, test="lr")[1]
 
 
 def test_a_one_sided_test_looks_the_way_that_the_plan_says():

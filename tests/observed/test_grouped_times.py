@@ -128,3 +128,13 @@ def test_a_condition_whose_runs_were_all_stopped_has_a_test_and_no_median():
     assert snrx.analyse(plan, sheet).p_value[1] < 0.01
     means = snrx.analyse(plan, sheet, table="means")
     assert (means.estimate.isna() == (means.B == "b2")).all()
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_conditions_whose_runs_ended_keep_their_limits_beside_one_whose_did_not(seed):
+    plan = by_operator({"family": "weibull", "shape": 2, "censor_at": LIMIT})
+    sheet = filled(plan, lambda rng, at: 40 * np.random.default_rng(seed).weibull(2, 48))
+    is_stopped = (sheet.B == "b2") | (sheet.Response > LIMIT)
+    sheet["Response"] = sheet.Response.astype(str).mask(is_stopped, f">{LIMIT}")
+    ended = snrx.analyse(plan, sheet, table="means").query("B == 'b1'")
+    assert (ended.high / ended.low < 10).all()

@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
 from ...observed.data import Observed, Scores
+from ...observed.fitting.dispersion import with_run_effects
 from ...observed.fitting.means import Means
 from ...observed.fitting.model import estimate
 from ...observed.sheet import Sheet, read_sheet
@@ -70,6 +71,8 @@ def analyse_results(plan: Plan, table: Table, engine: "Engine") -> Results:
         family = single.sole_response.families()[0]
         observed = Observed.of(study.layout, sheet.design, family, scores)
         shortfalls = Shortfalls(single, study.layout, observed)
+        if plan.analysis.test not in ("lr", "wald") and not plan.analysis.known_dispersion:
+            observed = with_run_effects(observed)
         made = RunsMade(single, sheet, found, scores, observed, shortfalls)
         asked = [(kind, q) for kind, q in questions_of(study) if q.response == single.response]
         conclusions = tuple(kind.conclusion.of(q, made, engine) for kind, q in steps(asked))

@@ -12,7 +12,7 @@ from scipy import special
 
 from ...designs.estimability import independent_columns
 from ...observed.data import Observed
-from ...observed.fitting.dispersion import overdispersion, spread_of
+from ...observed.fitting.dispersion import SINGLE_RUNS, overdispersion, spread_of
 from ...observed.fitting.likelihood import Interval
 from ...observed.fitting.model import fit_model
 from ...runtime.arrays import Floats
@@ -49,7 +49,7 @@ def spread_seen(observed: Observed) -> Interval | None:
 
 def misfits(observed: Observed) -> Iterator[Notice]:
     family, matrix = observed.family, observed.matrix
-    if observed.groups and len(matrix) > _MOST_RUNS:
+    if SINGLE_RUNS in observed.groups or (observed.groups and len(matrix) > _MOST_RUNS):
         return
     # Groups count as fixed here, so that only the scatter within them is judged.
     for labels in observed.groups.values():
@@ -68,13 +68,9 @@ def _overdispersion(observed: Observed, matrix: Floats) -> str:
     found = overdispersion(observed, matrix)
     if not (found and found.ratio > 1.3 and found.p_value < _PLAINLY):
         return ""
-    remedy = "the test that allows for overdispersion"
-    if observed.groups:
-        is_count = not observed.family.is_probability
-        remedy = "the negative binomial" if is_count else "a further grouping of single runs"
     return (
         f"They vary {words.figure(found.ratio, 2)} times as much as it allows, which makes "
-        f"effects look surer than they are. Try {remedy}."
+        "effects look surer than they are. Try the test that allows for overdispersion."
     )
 
 

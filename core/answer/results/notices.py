@@ -6,6 +6,7 @@ from itertools import islice
 
 import numpy as np
 
+from ...observed.fitting.dispersion import SINGLE_RUNS
 from ...observed.fitting.estimates import Estimates
 from ...observed.sheet import Sheet
 from ...plan.plan import Plan
@@ -87,5 +88,8 @@ def fit_notices(fit: Estimates) -> Iterator[Notice]:
         elif not is_walled(fit.family):
             detail = "With groups, the means that rest on it have no estimate."
         yield Notice("info", lead, detail)
+    if SINGLE_RUNS in fit.sds:
+        lead = f"Runs in one group vary more than {fit.family.name.capitalize()} results would."
+        yield Notice("info", lead, "The fit allows for it, with a random effect for each run.")
     for note in fit.notes:
         yield Notice("info", note)

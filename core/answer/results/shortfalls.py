@@ -51,7 +51,7 @@ class Shortfalls:
 
     def _inflation(self) -> float:
         observed, points = self.observed, len(self.observed.info.design.counts)
-        if observed.groups or self.plan.analysis.known_dispersion or points > _MOST_POINTS:
+        if self.plan.analysis.known_dispersion or points > _MOST_POINTS:
             return 1.0
         found = overdispersion(observed, np.tri(points)[observed.points])
         return found.ratio if found and found.p_value < _CLEARLY else 1.0

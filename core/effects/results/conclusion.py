@@ -26,7 +26,6 @@ from ...plan.plan import Plan
 from ...runtime.arrays import Ints
 from ...runtime.errors import SnrxError, listed
 from ...runtime.progress import stage
-from ...study.grouping import group_sds
 from ..findings.assessment import Assessment, chosen_scenario
 from ..findings.test_names import full_name
 from ..methods.planned_test import AUTO, BOOTSTRAP
@@ -127,8 +126,7 @@ class EffectConclusion(Conclusion):
             stopped = scipy.stats.binomtest(observed.censored.sum(), len(observed.censored))
             seen = Interval(stopped.statistic, *stopped.proportion_ci(CONFIDENCE))
             yield Assumption("Runs stopped at the limit", shares.mean(), seen, "share")
-        assumed = group_sds(question.layout, scenario)
-        for planned, (name, sd) in zip(assumed, fit.sds.items(), strict=True):
+        for planned, (name, sd) in zip(self.testing.planned_sds, fit.sds.items(), strict=True):
             noun = f"SD of {name}, on the {family.link.name} scale"
             yield Assumption(noun, planned, sd.interval(CONFIDENCE))
 

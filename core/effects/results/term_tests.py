@@ -10,6 +10,7 @@ import numpy as np
 from scipy import special
 
 from ...observed.data import Observed
+from ...observed.fitting.dispersion import SINGLE_RUNS
 from ...observed.fitting.estimates import Estimates
 from ...observed.fitting.model import fit_model
 from ...plan.scenarios import Scenario
@@ -62,6 +63,12 @@ class Testing:
     def is_reml(self) -> bool:
         """With groups, each of a normal or lognormal response's tests is the one F test."""
         return bool(self.observed.groups) and is_linear(self.observed.family)
+
+    @property
+    def planned_sds(self) -> tuple[float, ...]:
+        """Of each grouping that is fitted."""
+        sds = group_sds(self.question.layout, self.scenario)
+        return (*sds, 0.0) if len(sds) < len(self.observed.groups) else sds
 
     def run(self, engine: "Engine") -> list[TermTest]:
         """One for each of the model's terms. Takes time."""
@@ -124,9 +131,9 @@ class Testing:
         if question.estimates_dispersion and isinstance(family, TimeFamily):
             scale = float(np.std(np.log(observed.values))) or 1.0
             family = replace(family, spread=family.scale_of(scale))
-        sds = group_sds(question.layout, self.scenario)
-        # Runs of unequal trials or exposure are each a point of their own.
-        is_even = not np.ptp(observed.sizes)
+        sds = self.planned_sds
+        # Runs of unequal size, or with effects of their own, are each a point.
+        is_even = not np.ptp(observed.sizes) and SINGLE_RUNS not in observed.groups
         counts = design.counts if is_even else np.ones_like(observed.points)
         firsts = np.cumsum(counts) - counts
         return Problem(

@@ -1,6 +1,7 @@
-"""How much results vary about their fit, with any groups ignored."""
+"""How much results vary about their fit."""
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
@@ -17,6 +18,11 @@ from ..data import Observed
 from .glm import NO_EXCESS, fit_glm, least_between, least_excess, scaled_spread
 from .likelihood import Interval, Profile
 from .model import fit_model
+
+# The grouping that gives each run a random effect of its own.
+SINGLE_RUNS = "single runs"
+# In log likelihood: a test at 5% that its SD is zero.
+_EVIDENCE = 1.35
 
 
 class Overdispersion(NamedTuple):
@@ -44,8 +50,20 @@ def overdispersion(observed: Observed, matrix: Floats) -> Overdispersion | None:
     return Overdispersion(ratio, error_df, special.chdtrc(df, ratio * df))
 
 
+def with_run_effects(observed: Observed) -> Observed:
+    """With `SINGLE_RUNS`, if counts or trials vary within their groups more than they should."""
+    if observed.groups and observed.family.can_be_overdispersed:
+        runs = np.arange(len(observed.values))
+        wider = replace(observed, groups={**observed.groups, SINGLE_RUNS: runs})
+        with suppress(SnrxError):
+            plain, own = (fit_model(each, observed.matrix) for each in (observed, wider))
+            if own.log_likelihood > plain.log_likelihood + _EVIDENCE:
+                return wider
+    return observed
+
+
 def spread_of(observed: Observed, level: float) -> Interval:
-    """The sigma, dispersion or shape, allowing for the coefficients that were fitted."""
+    """The sigma, dispersion or shape, allowing for the fitted coefficients but not for groups."""
     observed, matrix = replace(observed, groups={}), observed.matrix
     fit = fit_model(observed, matrix)
     family, spread = fit.family, fit.family.spread
