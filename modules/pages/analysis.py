@@ -79,12 +79,15 @@ def _picture(chart: Intervals, png: bytes | None) -> TagChild:
 def _response(shown: Shown, pictures: dict[int, bytes], is_named: bool) -> Tag:
     tables = [text_table(each) for each in shown.exhibits if not isinstance(each, Intervals)]
     charts = [_picture(e, pictures.get(id(e))) for e in shown.exhibits if isinstance(e, Intervals)]
-    return ui.card(
-        ui.card_header(shown.name) if is_named else None,
-        *map(_notice, shown.notices),
+    found: list[TagChild] = [
+        *(_notice(each) for each in shown.notices if each not in shown.so_far),
         ui.div(ui.div(tables, class_="column"), ui.div(charts, class_="column"), class_="columns"),
-        fill=False,
-    )
+    ]
+    if shown.so_far:
+        # Seen by the way, a p-value would sway the choice to stop or to add runs.
+        look = tags.details(tags.summary("Take an early look"), ui.div(found, class_="column mt-2"))
+        found = [*map(_notice, shown.so_far), look]
+    return ui.card(ui.card_header(shown.name) if is_named else None, *found, fill=False)
 
 
 @module.server
@@ -117,7 +120,10 @@ def analysis_server(
     def reading() -> ReadColumns | None:
         return latest.review.reading if isinstance(latest := job.value(), Analysed) else latest
 
-    resize_server("resize", workspace, lambda: latest.plan if (latest := shown()) else None)
+    def under_way() -> Plan | None:
+        return latest.plan if (latest := shown()) and latest.review.is_under_way else None
+
+    resize_server("resize", workspace, under_way)
 
     @condition
     def has_code() -> bool:

@@ -45,7 +45,7 @@ def resize_server(
     workspace: Workspace,
     analysed: Callable[[], Plan | None],
 ) -> None:
-    """`analysed` is the plan whose results are on the screen."""
+    """`analysed` is the plan whose results are on the screen, while its test is under way."""
     job: Job[Resized] = workspace.new_job()
     progress_server("progress", job, "Checking the size")
 

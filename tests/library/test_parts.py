@@ -214,7 +214,12 @@ def test_a_change_once_results_are_kept_is_no_longer_the_planned_analysis(change
 def test_a_test_under_way_does_not_lead_with_its_early_look():
     first = snrx.record(ISSUED, filled()[:12])
     assert review(first).responses[0].verdicts[0].text.startswith("Under way 12 of the 24")
-    assert "etected" in review(snrx.record(first, filled())).responses[0].verdicts[0].lead
+    so_far = " ".join(notice.text for notice in review(first).responses[0].so_far)
+    assert review(first).is_under_way and "early look" in so_far and "etected" not in so_far
+    for runs in (23, 24):
+        over = review(snrx.record(first, filled()[:runs]))
+        assert "etected" in over.responses[0].verdicts[0].lead
+        assert not (over.is_under_way or over.responses[0].so_far)
 
 
 @pytest.mark.parametrize("path", sorted((DATA / "version-1").glob("*-with-results.toml")))

@@ -20,6 +20,7 @@ from .analysis import ResponseResults
 from .checks import misfits, spread_seen
 from .departures import Departures
 
+UNDER_WAY = "Under way"
 _MOST_NAMED = 6
 
 
@@ -30,7 +31,7 @@ def verdicts(plan: Plan, response: ResponseResults) -> Iterator[Notice]:
     for conclusion in response.conclusions:
         if made.is_under_way and conclusion.if_unfinished():
             detail = f"{len(made.scores.rows):,} of the {made.planned_runs:,} runs have a result."
-            yield Notice("info", "Under way", detail)
+            yield Notice("info", UNDER_WAY, detail)
         else:
             for said in islice(conclusion.notices(), 1):
                 yield replace(said, detail=doubt + said.detail)

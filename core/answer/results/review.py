@@ -12,7 +12,7 @@ from ..finding import Notice, Tone
 from . import estimates
 from .analysis import ResponseResults, analyse_results
 from .exhibits import Exhibit, Exhibits
-from .notices import cautions, fit_notices, settings_notices, verdicts
+from .notices import UNDER_WAY, cautions, fit_notices, settings_notices, verdicts
 
 
 class Shown(NamedTuple):
@@ -23,6 +23,8 @@ class Shown(NamedTuple):
     verdicts: list[Notice]
     notices: list[Notice]
     exhibits: list[Exhibit]
+    # While the test is under way: all that can be read without an early look at it.
+    so_far: list[Notice]
 
 
 class Review(NamedTuple):
@@ -31,6 +33,7 @@ class Review(NamedTuple):
     responses: list[Shown]
     r_script: str
     reading: ReadColumns
+    is_under_way: bool
 
 
 def review(plan: Plan) -> Review | None:
@@ -50,12 +53,13 @@ def _review(plan: Plan) -> Review | None:
     if results.sheet.notes:
         notices.append(Notice("info", "How the sheet was read:", " ".join(results.sheet.notes)))
     responses = [_shown(plan, *each) for each in steps(results.responses.items())]
-    return Review(notices, responses, results.r_code(), results.sheet.reading)
+    is_under_way = all(each.made.is_under_way for each in results.responses.values() if each)
+    return Review(notices, responses, results.r_code(), results.sheet.reading, is_under_way)
 
 
 def _shown(plan: Plan, name: str, response: ResponseResults | None) -> Shown:
     if response is None:
-        return Shown(name, [], [Notice("info", "No results yet.")], [])
+        return Shown(name, [], [Notice("info", "No results yet.")], [], [])
     made, means, warnings = response.made, response.means, list(cautions(plan, response))
     # Green would invite a reader to stop at a finding that the next line qualifies.
     tones: dict[Tone, Tone] = {"good": "info"} if warnings else {}
@@ -64,10 +68,11 @@ def _shown(plan: Plan, name: str, response: ResponseResults | None) -> Shown:
         [replace(each, tone=tones.get(each.tone, each.tone)) for each in said]
         for said in (verdicts(plan, response), [*found, *warnings])
     )
+    so_far = [*leads, *warnings] if any(each.lead == UNDER_WAY for each in leads) else []
     shown: list[Exhibit] = [table for each in response.conclusions for table in each.tables()]
     if isinstance(means, str):
         notices.append(Notice("warn", "There are no estimates.", means))
-        return Shown(name, leads, notices, shown)
+        return Shown(name, leads, notices, shown, so_far)
     exhibits, shortfalls = Exhibits(made.plan, means), made.shortfalls
     if response.shows_effects:
         with stage(0.5):
@@ -76,4 +81,4 @@ def _shown(plan: Plan, name: str, response: ResponseResults | None) -> Shown:
     shown += exhibits.conditions(shortfalls.cells.names, conditions)
     if assumptions := list(estimates.assumptions(response, means)):
         shown.append(exhibits.assumptions(assumptions))
-    return Shown(name, leads, [*notices, *fit_notices(means.estimates)], shown)
+    return Shown(name, leads, [*notices, *fit_notices(means.estimates)], shown, so_far)
