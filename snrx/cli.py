@@ -241,13 +241,13 @@ def resize(
     ] = None,
 ) -> None:
     """Part-way through a test: the runs to add."""
-    from snrx.core.library.resize import resized
     from snrx.core.pilot.resize import with_next_sheet
 
     loaded, columns = snrx.load_plan(plan), _columns(column)
-    recorded, table = resized(loaded, results or None, columns, decimal)
+    table = snrx.resize(loaded, results or None, columns, decimal=decimal)
     _print(lambda: table, output)
     if file:
+        recorded = snrx.record(loaded, results, columns, decimal=decimal) if results else loaded
         _save(lambda: with_next_sheet(recorded, int(table["runs"][0])), file)
 
 

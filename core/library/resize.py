@@ -24,16 +24,6 @@ def resize(
     No effect is tested, and the test is never shortened. `runs_to_add` are all that are still to
     make. Their sheet is `design(record(plan, results), runs, randomise=True)`.
     """
-    return resized(plan, results, columns, decimal)[1]
-
-
-def resized(
-    plan: Plan,
-    results: Part | Sequence[Part] | None,
-    columns: Mapping[str, str] | None,
-    decimal: str | None,
-) -> tuple[Plan, pd.DataFrame]:
-    """With the plan that keeps the results."""
     layout = Study.of(plan).layout
     recorded = plan if results is None else record(plan, results, columns, decimal=decimal)
     planned = resizing.planned_runs(recorded)
@@ -50,4 +40,4 @@ def resized(
         "power": found.power,
         "note": found.notice.text,
     }
-    return recorded, pd.DataFrame([row])
+    return pd.DataFrame([row])

@@ -9,6 +9,7 @@ from ..editing.drafts import (
     as_list,
     is_number,
     numbers_in,
+    significant,
     value_at,
     with_value,
     with_values,
@@ -41,20 +42,18 @@ def with_pilot(draft: Draft, fit: PilotFit, with_effects: bool = False) -> Draft
             sizes = new["effect"].get("term_deltas", {}) | shared_effects(new, fit)
             new = with_value(new, "effect.term_deltas", sizes or None)
     if value_at(new, "conditions.mean") is not None:
-        new = with_value(new, "conditions.mean", rounded(fit.mean))
+        new = with_value(new, "conditions.mean", significant(fit.mean, 4))
     return with_pilot_ranges(_with_expected_value(new, fit), fit)
-
-
-def rounded(value: float, digits: int = 4) -> float:
-    return float(f"{value:.{digits}g}")
 
 
 def shared_effects(draft: Draft, fit: PilotFit) -> dict[str, float]:
     """The fitted effects of the plan's own factors, where the plan's mean has room for them."""
     planned = {fold(factor["name"]): factor["name"] for factor in draft.get("factors", ())}
     terms = value_at(draft, "model.terms") or planned.values()
-    shared = {planned.get(fold(name)): rounded(size.estimate) for name, size in fit.effects.items()}
-    room = _room(fit.family, rounded(fit.mean))
+    shared = {
+        planned.get(fold(name)): significant(size.estimate, 4) for name, size in fit.effects.items()
+    }
+    room = _room(fit.family, significant(fit.mean, 4))
     return {name: size for name, size in shared.items() if name and name in terms and size < room}
 
 
@@ -73,7 +72,7 @@ def _run_changes(draft: Draft, fit: PilotFit) -> dict[str, Any]:
     if key := family.size_key:
         own = value_at(draft, f"response.{key}")
         if fit.size is not None and own in (None, 1):
-            size = round(fit.size) if family.is_probability else rounded(fit.size, 3)
+            size = round(fit.size) if family.is_probability else significant(fit.size, 3)
             changes[f"response.{key}"] = size
         elif fit.size is None and not family.is_probability:
             if own not in (None, 1) and _has_limits_on_a_rate(draft):
@@ -99,11 +98,11 @@ def _spread_changes(draft: Draft, fit: PilotFit) -> dict[str, Any]:
     changes: dict[str, Any] = {}
     found = fit.guessed.for_groups(paths := group_paths(draft))
     for name, sd in found.sds.items():
-        changes[f"{paths[name]}.sd"] = rounded(sd.estimate, 3)
+        changes[f"{paths[name]}.sd"] = significant(sd.estimate, 3)
         changes[f"{paths[name]}.variance_ratio"] = None
     if found.spread:
         # Counts may show no extra variation at all, which a plan cannot state.
-        changes[f"response.{fit.family.spread_key}"] = rounded(found.spread.estimate) or 1e-6
+        changes[f"response.{fit.family.spread_key}"] = significant(found.spread.estimate, 4) or 1e-6
     return changes
 
 
@@ -121,7 +120,7 @@ def _effect(draft: Draft, fit: PilotFit, is_alike: bool) -> Draft:
     low, high = chosen_means(draft)
     stated = {key: effect[key] for key in ("delta", "ratio", "odds_ratio") if key in effect}
     if not stated:
-        stated = {"delta": rounded(abs(high - low), 10), "exact_means": None}
+        stated = {"delta": significant(abs(high - low), 10), "exact_means": None}
     by_term = {key: effect[key] for key in ("term_deltas", "background") if key in effect}
     moved = _moved({"mean": (low + high) / 2, **stated, **by_term}, fit, is_alike)
     return without(effect, *EFFECT_KEYS, "scenario", *by_term) | moved
@@ -134,8 +133,8 @@ def _moved(effect: Draft, fit: PilotFit, is_alike: bool) -> Draft:
     measurement has no ratio, so a difference in other units becomes one standard deviation.
     """
     family, old, ratio = fit.family, effect["mean"], 1.0
-    mean = rounded(fit.mean, 6 if family.shifts else 4)
-    mean = mean if mean < family.bounds[1] else rounded(fit.mean, 12)
+    mean = significant(fit.mean, 6 if family.shifts else 4)
+    mean = mean if mean < family.bounds[1] else significant(fit.mean, 12)
     room = _room(family, mean)
     largest = max(map(abs, numbers_in(effect.get("delta"))), default=0)
     if family.shifts:
@@ -149,7 +148,7 @@ def _moved(effect: Draft, fit: PilotFit, is_alike: bool) -> Draft:
     def scaled(size: Any) -> Any:
         if not is_number(size) or ratio == 1:
             return size
-        return rounded(
+        return significant(
             _same_odds_ratio(old, size, mean) if family.is_probability else size * ratio, 3
         )
 
@@ -178,7 +177,7 @@ def _with_expected_value(draft: Draft, fit: PilotFit) -> Draft:
     requirement = draft.get("requirement", {})
     threshold, expected = requirement.get("threshold"), numbers_in(requirement.get("true"))
     if is_number(threshold) and expected:
-        for mean in map(rounded, as_required(draft, fit, fit.mean)):
+        for mean in (significant(each, 4) for each in as_required(draft, fit, fit.mean)):
             if (mean - threshold) * (expected[0] - threshold) > 0:
                 return with_value(draft, "requirement.true", mean)
     return draft

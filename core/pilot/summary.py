@@ -8,7 +8,16 @@ from typing import Any
 from ..answer import words
 from ..answer.answer import instant_answer
 from ..answer.text_table import TextTable
-from ..editing.drafts import Draft, is_number, numbers_in, plan_of, shown, value_at, with_value
+from ..editing.drafts import (
+    Draft,
+    is_number,
+    numbers_in,
+    plan_of,
+    shown,
+    significant,
+    value_at,
+    with_value,
+)
 from ..editing.entries import range_text
 from ..observed.fitting.likelihood import Interval
 from ..plan.columns import answers_of
@@ -18,7 +27,7 @@ from ..runtime.progress import steps
 from ..tables.cells import fold
 from ..tables.roles import Asked, ReadColumns
 from ..tables.table import Table
-from .edits import group_paths, rounded, shared_effects, with_pilot
+from .edits import group_paths, shared_effects, with_pilot
 from .estimates import LEVEL, PilotFit, fit_pilot
 from .reading import pilot_columns, read_pilot
 from .suggestion import Suggestion, suggest_family
@@ -110,7 +119,7 @@ def _changes_table(draft: Draft, fit: PilotFit, with_effects: bool) -> TextTable
         )
     threshold = value_at(piloted, "requirement.threshold")
     expected = numbers_in(value_at(piloted, "requirement.true"))
-    if is_number(threshold) and expected and expected != [rounded(fit.mean)]:
+    if is_number(threshold) and expected and expected != [significant(fit.mean, 4)]:
         notes.append(
             f"The requirement is left as it is. The pilot gave {words.figure(fit.mean, 4)}."
         )
@@ -141,7 +150,9 @@ def _sensitivity_table(draft: Draft, fit: PilotFit) -> TextTable | None:
     for label, value in steps([item for item in values.items() if math.isfinite(item[1])]):
         # An interval may reach down to no extra variation at all.
         try:
-            runs = instant_answer(plan_of(with_value(piloted, path, rounded(value) or 1e-6))).runs
+            runs = instant_answer(
+                plan_of(with_value(piloted, path, significant(value, 4) or 1e-6))
+            ).runs
         except SnrxError as error:
             runs, notes = None, [str(error)]
         rows.append((label, words.figure(value), words.runs_text(runs)))

@@ -173,6 +173,11 @@ def test_aliased_factors_get_no_effect_and_cost_no_degrees_of_freedom():
     assert 'No effect is given for "A" and "C"' in fit.notes[-1]
 
 
+def test_an_effect_that_the_inverse_link_leaves_unbounded_has_no_upper_limit():
+    pilot = table(A="xxyyxx", B="ppppqq", Y=[1, 1.2, 1.8, 2.2, 1.6, 2.2])
+    assert fitted(pilot, "gamma").effects["A"].high == np.inf
+
+
 def test_a_continuous_effect_spans_the_observed_range():
     x = np.arange(5, 26)
     y = np.random.default_rng(5).normal(0.3 * x)

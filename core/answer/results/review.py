@@ -68,7 +68,8 @@ def _shown(plan: Plan, name: str, response: ResponseResults | None) -> Shown:
         [replace(each, tone=tones.get(each.tone, each.tone)) for each in said]
         for said in (verdicts(plan, response), [*found, *warnings])
     )
-    so_far = [*leads, *warnings] if any(each.lead == UNDER_WAY for each in leads) else []
+    settled = [each for each in leads if each.lead != UNDER_WAY]
+    so_far = [*settled, *warnings] if settled != leads else []
     shown: list[Exhibit] = [table for each in response.conclusions for table in each.tables()]
     if isinstance(means, str):
         notices.append(Notice("warn", "There are no estimates.", means))

@@ -84,19 +84,17 @@ class Testing:
         values = simulator_for(problem).test(responses).values[:, 0].tolist()
         for term, value in zip(terms, values, strict=True):
             sign, side = looked_for(question, self.scenario, term, found[term].df)
-            result = self._referred(found[term]._replace(sign=sign), value)
+            result, columns = found[term]._replace(sign=sign), observed.columns(term)
             if self.test == BOOTSTRAP and not math.isnan(value):
                 try:
                     own = replace(problem, stream=_FIRST_STREAM + term)
-                    null = null_problem(own, observed, observed.columns(term))
+                    null = null_problem(own, observed, columns)
                     p_value, count = bootstrap(null, value, sign, question.analysis, engine)
-                    result = TermTest(
-                        result.name, result.df, "", abs(value), p_value, math.inf, sign, count
-                    )
+                    result = result._replace(p_value=p_value, replicates=count)
                 except SnrxError as error:
                     note = f"{error} So its p-value is not bootstrapped, and may be too small."
                     result = result._replace(note=note)
-            result = self._as_f(result, list(observed.columns(term)))
+            result = self._referred(result, value, list(columns))
             notes = "" if math.isnan(value) else side, compared.get(term), result.note
             found[term] = result._replace(note=" ".join(filter(None, notes)))
         return found
@@ -151,31 +149,27 @@ class Testing:
             sizes=None if is_even else observed.sizes,
         )
 
-    def _referred(self, result: TermTest, value: float) -> TermTest:
-        """Against χ² or F. For a one-sided test, `value` has its estimate's sign."""
-        if math.isnan(value):
+    def _referred(self, result: TermTest, value: float, columns: list[int]) -> TermTest:
+        """Against χ² or F, if not bootstrapped. A one-sided `value` has its effect's sign."""
+        observed, df, statistic, error_df = self.observed, result.df, abs(value), math.inf
+        if fit := self._reml:  # the simulator gives its F as the χ² that has the same p-value
+            contrasts, own = np.eye(len(fit.coefficients))[columns], fit.coefficients[columns]
+            if math.isnan(error_df := fit.contrast_df(contrasts)):
+                note = "There are too few groups to tell it from their own scatter."
+                return result._replace(note=note)
+            statistic = float(own @ np.linalg.solve(contrasts @ fit.covariance @ contrasts.T, own))
+        elif math.isnan(value):
             return result._replace(note="The model could not be fitted to these results.")
-        observed, df, statistic = self.observed, result.df, abs(value)
-        p_value, error_df = special.chdtrc(df, statistic), math.inf
-        has_f = self.question.estimates_dispersion and observed.family.f_reference
-        if has_f and not observed.groups:
-            statistic, error_df = statistic / df, observed.error_df
+        elif self.question.estimates_dispersion and not (observed.groups or result.replicates):
+            error_df = observed.error_df if observed.family.f_reference else math.inf
+        p_value = special.chdtrc(df, statistic)
+        if math.isfinite(error_df):
+            statistic /= df
             p_value = special.fdtrc(df, error_df, statistic)
         if result.sign:
             p_value = p_value / 2 if value * result.sign > 0 else 1 - p_value / 2
+        p_value = result.p_value if result.replicates else p_value
         return result._replace(statistic=statistic, p_value=p_value, error_df=error_df)
-
-    def _as_f(self, result: TermTest, columns: list[int]) -> TermTest:
-        """The simulator gives REML's F as the χ² that has the same p-value."""
-        if (fit := self._reml) is None:
-            return result
-        contrasts = np.eye(len(fit.coefficients))[columns]
-        if math.isnan(error_df := fit.contrast_df(contrasts)):
-            note = "There are too few groups to tell it from their own scatter."
-            return result._replace(note=note)
-        own, covariance = fit.coefficients[columns], contrasts @ fit.covariance @ contrasts.T
-        statistic = float(own @ np.linalg.solve(covariance, own)) / result.df
-        return result._replace(statistic=statistic, error_df=error_df)
 
     @cached_property
     def _reml(self) -> Estimates | None:

@@ -49,5 +49,6 @@ class Estimates:
             return Interval(estimate, math.nan, math.nan)
         df = self.contrast_df(gradient)
         critical = dispersion * critical_value(1, math.inf if math.isnan(df) else df, alpha)
-        low, high = (self.likelihood.furthest(quantity, critical, side) for side in (-1, 1))
-        return Interval(estimate, low, high)
+        ends = (self.likelihood.furthest(quantity, critical, side) for side in (-1, 1))
+        # Only a mean that is held off the inverse link's pole is so large.
+        return Interval(estimate, *(end * math.inf if abs(end) > 1e90 else end for end in ends))
