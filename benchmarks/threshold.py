@@ -21,8 +21,9 @@ from scipy import optimize, special, stats
 import snrx
 from snrx.core.designs.design import Design
 from snrx.core.observed.data import Scores
+from snrx.core.requirements.demonstration import Demonstration
+from snrx.core.requirements.judging import judge
 from snrx.core.requirements.question import RequirementQuestion
-from snrx.core.requirements.verdict import apply_rule
 from snrx.core.study.study import Study
 
 Table = dict[str, Any]
@@ -213,6 +214,7 @@ def share_passing(case: Case, test: Test, value: float, stretch: float, replicat
     rng = np.random.default_rng([*repr((case, value, stretch)).encode(), int(test.is_made.sum())])
     question = RequirementQuestion.of(plan, Study.of(plan).layout)
     assert question is not None
+    tests = Demonstration(question, question.hardest, simulate=False)
     is_new, is_far = test.column("System", "new"), test.column("Range", "far")
     days = pd.factorize(sheet["Day"])[0] if case.days else np.zeros(len(sheet), int)
     day_sd = stretch * case.days[0] if case.days else 0.0
@@ -229,8 +231,8 @@ def share_passing(case: Case, test: Test, value: float, stretch: float, replicat
     for results in drawn:
         values = np.minimum(results, test.limits) / test.sizes
         scores = Scores(rows, values[rows], (results > test.limits)[rows], test.sizes[rows])
-        judged = apply_rule(question, design, scores, not test.is_made.all())
-        passes.append(bool(judged.judgement.passed))
+        judged = judge(tests, design, scores, not test.is_made.all())
+        passes.append(bool(judged.passed))
     for results, passed in zip(drawn[:CHECKED], passes, strict=False):
         assert (
             snrx.analyse(plan, filled(case, test, results)).decision.iloc[-1] == "pass"

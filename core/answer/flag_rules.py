@@ -4,7 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -36,11 +36,11 @@ class FlagRule(ABC):
     sd: float = 0.0
 
     @property
-    @abstractmethod
-    def can_flag(self) -> bool: ...
+    def can_flag(self) -> bool:
+        return self.runs > 0
 
     @abstractmethod
-    def chance(self, value: float) -> float:
+    def chance(self, value: Any) -> Any:
         """Of a flag, at this value of the claim's quantity."""
 
     @abstractmethod
@@ -51,17 +51,9 @@ class FlagRule(ABC):
     def text(self, level: Writer, event: str, group: str) -> str:
         """To follow "Flag it"."""
 
+    @property
     def _bad_side(self) -> str:
         return "below" if self.claim.at_least else "above"
-
-
-def rule_kind(claim: Claim, is_grouped: bool) -> type[FlagRule]:
-    family = claim.family
-    if family.discrete or math.isfinite(family.censor_at):
-        return CountFlag
-    if isinstance(family, Weibull):
-        return CountFlag if is_grouped or claim.estimates_spread else GammaFlag
-    return GammaFlag if isinstance(family, Gamma) else AverageFlag
 
 
 class CountFlag(FlagRule):
@@ -78,15 +70,12 @@ class CountFlag(FlagRule):
     @cached_property
     def _tally(self) -> Tally:
         family = replace(self.claim.family, size=self.claim.family.size / self._unit)
+        if family.can_be_censored:
+            family = replace(family, censor_at=min(family.censor_at, self.claim.threshold))
         claim = replace(self.claim, family=family)
-        if claim.family.can_be_censored:
-            limit = min(claim.family.censor_at, claim.threshold)
-            claim = replace(claim, family=replace(claim.family, censor_at=limit))
-        return (
-            GroupedTally(claim, groups=self.groups, sd_of_groups=self.sd)
-            if self.groups
-            else Tally(claim)
-        )
+        if self.groups:
+            return GroupedTally(claim, groups=self.groups, sd_of_groups=self.sd)
+        return Tally(claim)
 
     def _cutoff(self, runs: Any) -> Floats:
         """The greatest total that counts as low."""
@@ -102,12 +91,12 @@ class CountFlag(FlagRule):
         is_possible = self.cutoff < self._tally.most(self.runs)
         return self.runs > 0 and (self.cutoff >= 0 if self.claim.at_least else bool(is_possible))
 
-    def chance(self, value: float) -> float:
-        return float(self.chances(value, self.runs, self.cutoff)) if self.can_flag else 0.0
-
-    def chances(self, value: float, runs: Any, cutoff: Any = None) -> Floats:
+    def chance(self, value: Any, runs: Floats | None = None) -> Any:
+        """Or, were there these other numbers of runs, at each."""
         tail = self._tally.at_most if self.claim.at_least else self._tally.above
-        return tail(self._cutoff(runs) if cutoff is None else cutoff, runs, self._tally.rate(value))
+        if runs is None:
+            return tail(self.cutoff, self.runs, self._tally.rate(value))
+        return tail(self._cutoff(runs), runs, self._tally.rate(value))
 
     def flags(self, own: Scores, labels: Ints) -> bool:
         family, is_floor = self._tally.claim.family, self.claim.at_least
@@ -139,11 +128,9 @@ class AverageFlag(FlagRule):
     def _shift(self, value: float) -> float:
         """How many standard errors the average is expected to be on the threshold's bad side."""
         claim, sigma, link = self.claim, self.claim.family.spread, self.claim.family.link
-        centre = link.apply(value) - special.ndtri(claim.percentile or 0.5) * math.hypot(
-            sigma, self.sd
-        )
+        reach = special.ndtri(claim.percentile or 0.5) * math.hypot(sigma, self.sd)
         each = self.sd**2 + sigma**2 * np.mean(1 / np.array(self.groups or [1.0]))
-        gap = claim.sign * (link.apply(claim.threshold) - centre)
+        gap = claim.sign * (link.apply(claim.threshold) - link.apply(value) + reach)
         return float(gap / math.sqrt(each / self._count))
 
     @cached_property
@@ -154,10 +141,8 @@ class AverageFlag(FlagRule):
     def can_flag(self) -> bool:
         return self._count >= 1 and self._df >= 1
 
-    def chance(self, value: float) -> float:
-        if not self.can_flag:
-            return 0.0
-        return float(signed_tail(self._critical, self._df, self._shift(value)))
+    def chance(self, value: Any) -> Any:
+        return signed_tail(self._critical, self._df, self._shift(value))
 
     def _limit(self, sd: float) -> float:
         reach = self.claim.sign * self._critical * sd / math.sqrt(self._count)
@@ -171,12 +156,11 @@ class AverageFlag(FlagRule):
         return bool(self.claim.sign * (values.mean() - self._limit(sd)) < 0)
 
     def text(self, level: Writer, event: str, group: str) -> str:
-        family, side = self.claim.family, self._bad_side()
+        family, side = self.claim.family, self._bad_side
         if math.isinf(self._df):
             noun = "average" if family.shifts else "geometric mean"
-            return (
-                f"if its {noun} is {side} {level(family.link.inverse(self._limit(family.spread)))}"
-            )
+            limit = level(family.link.inverse(self._limit(family.spread)))
+            return f"if its {noun} is {side} {limit}"
         what = "results" if family.shifts else "results' natural logs"
         what = f"{what}, averaged by {group}," if self.groups else what
         start, per_sd = self._limit(0), self._limit(1) - self._limit(0)
@@ -189,8 +173,13 @@ class GammaFlag(FlagRule):
     """The average of gamma values, or of Weibull values raised to their shape, is gamma."""
 
     @property
-    def _power(self) -> float:
+    def power(self) -> float:
         return self.claim.family.spread if self.claim.family.can_be_censored else 1.0
+
+    @property
+    def noun(self) -> str:
+        names = {1.0: "average", 2.0: "root mean square"}
+        return names.get(self.power, f"power mean of order {self.power:g}")
 
     @property
     def _shape(self) -> float:
@@ -201,32 +190,46 @@ class GammaFlag(FlagRule):
         return self.runs / (own + shared)
 
     @property
-    def _stretch(self) -> float:
-        """The average that is only just flagged, over the one expected at the threshold."""
+    def _critical(self) -> float:
         quantile = special.gammaincinv if self.claim.at_least else special.gammainccinv
-        return float(quantile(self._shape, self.risk)) / self._shape
+        return float(quantile(self._shape, self.risk))
 
     @property
-    def _limit(self) -> float:
-        claim, is_time = self.claim, self.claim.family.can_be_censored
-        mean = -1 / math.log1p(-(claim.quantile or 0.5)) if is_time else 1 / claim.standard_quantity
-        return float(claim.threshold * (mean * self._stretch) ** (1 / self._power))
+    def average_per_quantity(self) -> float:
+        """The power mean that the runs tend to, over the claim's quantity."""
+        if self.claim.family.can_be_censored:
+            return (-math.log1p(-(self.claim.quantile or 0.5))) ** (-1 / self.power)
+        return 1 / self.claim.standard_quantity
 
     @property
-    def can_flag(self) -> bool:
-        return self.runs > 0
+    def limit(self) -> float:
+        """The power mean that is only just flagged."""
+        stretch = (self._critical / self._shape) ** (1 / self.power)
+        return self.claim.threshold * self.average_per_quantity * stretch
 
-    def chance(self, value: float) -> float:
-        if not self.can_flag:
-            return 0.0
+    @np.errstate(over="ignore")
+    def chance(self, value: Any) -> Any:
         tail = special.gammainc if self.claim.at_least else special.gammaincc
-        ratio = math.exp(min(self._power * math.log(self.claim.threshold / value), 700))
-        return float(tail(self._shape, self._shape * self._stretch * ratio))
+        return tail(
+            self._shape, self._critical * np.power(self.claim.threshold / value, self.power)
+        )
 
     def flags(self, own: Scores, labels: Ints) -> bool:
-        return bool(self.claim.sign * (np.mean((own.values / self._limit) ** self._power) - 1) < 0)
+        return bool(self.claim.sign * (np.mean((own.values / self.limit) ** self.power) - 1) < 0)
 
     def text(self, level: Writer, event: str, group: str) -> str:
-        names = {1.0: "average", 2.0: "root mean square"}
-        average = names.get(self._power, f"power mean of order {self._power:g}")
-        return f"if its {average} is {self._bad_side()} {level(self._limit)}"
+        return f"if its {self.noun} is {self._bad_side} {level(self.limit)}"
+
+
+@lru_cache(maxsize=4096)
+def rules_for(
+    claim: Claim, risk: float, runs: float, groups: tuple[float, ...] = (), sd: float = 0.0
+) -> tuple[FlagRule, ...]:
+    """One for each of the claim's limits at which so many runs can be flagged."""
+    family = claim.family
+    kind: type[FlagRule] = GammaFlag if isinstance(family, Gamma | Weibull) else AverageFlag
+    has_unknown_shape = isinstance(family, Weibull) and (groups or claim.estimates_spread)
+    if family.discrete or math.isfinite(family.censor_at) or has_unknown_shape:
+        kind = CountFlag
+    rules = (kind(side, risk, runs, groups, sd) for side in claim.sides)
+    return tuple(rule for rule in rules if rule.can_flag)

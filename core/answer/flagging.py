@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -12,16 +12,14 @@ from ..plan.claim import Claim
 from ..plan.condition_checks import judged_claim
 from ..plan.plan import Plan
 from ..plan.requirement import selection_of
-from ..runtime.arrays import Floats, Ints
+from ..runtime.arrays import Bools, Floats, Ints
 from ..runtime.errors import plural
+from ..statistics.model import FactorRanges
 from ..study.cells import PossibleCells
 from ..study.mixtures import working_sds
 from . import words
-from .flag_rules import FlagRule, rule_kind
+from .flag_rules import FlagRule, rules_for
 from .results.departures import setting_text
-
-# One for each of the requirement's limits.
-Rules = tuple[FlagRule, ...]
 
 
 def cell_labels(
@@ -47,13 +45,13 @@ def cell_labels(
 
 def stated_text(plan: Plan, claim: Claim, value: float) -> str:
     """A value of the claim's quantity, as the plan states its threshold."""
-    assert plan.requirement is not None
-    measure = plan.requirement.measure_for(claim.family.name)
-    stated = float(measure.from_mean(value, claim.family))
-    if measure.is_probability or claim.family.is_probability:
-        return f"{words.figure(100 * stated, 5)}%"
-    units = None if measure.converts else plan.sole_response.units
-    return " ".join(filter(None, (words.figure(stated, 5), units)))
+    if claim.is_share:
+        return f"{words.figure(100 * claim.stated(value), 5)}%"
+    return words.figure(claim.stated(value), 5) if claim.measure.converts else _level(plan, value)
+
+
+def _level(plan: Plan, value: float) -> str:
+    return f"{words.figure(value, 5)} {plan.sole_response.units or ''}".rstrip()
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,24 +64,24 @@ class Flagging:
     # What each point's runs count for, if that is not their number.
     worth: Floats | None = None
 
+    @property
+    def _within(self) -> tuple[FactorRanges, ...]:
+        assert self.plan.requirement is not None
+        return selection_of(self.plan.requirement, self.plan.factors).conditions
+
     @cached_property
     def own(self) -> Ints:
         """Each point's condition, or −1 if it has none or the requirement is not judged on it."""
-        assert self.plan.requirement is not None
-        own, points = self.cells.holding(self.design.points), self.design.points
-        for condition in selection_of(self.plan.requirement, self.plan.factors).conditions:
-            own[~condition.holds(points)] = -1
+        own = self.cells.holding(self.design.points)
+        for condition in self._within:
+            own[~condition.holds(self.design.points)] = -1
         return own
 
     @cached_property
-    def is_judged(self) -> np.ndarray:
+    def is_judged(self) -> Bools:
         """Whether the requirement speaks of each condition."""
-        assert self.plan.requirement is not None
-        within = selection_of(self.plan.requirement, self.plan.factors).conditions
-        is_judged = np.ones(len(self.cells), bool)
-        for each in (each for each in within if each.factor in self.cells.by):
-            is_judged &= each.holds(self.cells.points)
-        return is_judged | (self.runs > 0)
+        mapped = [c.holds(self.cells.points) for c in self._within if c.factor in self.cells.by]
+        return np.all(mapped, axis=0) | (self.runs > 0)
 
     @cached_property
     def runs(self) -> Floats:
@@ -106,7 +104,7 @@ class Flagging:
         return share / len(self.claim.sides)
 
     @cached_property
-    def rules(self) -> list[Rules]:
+    def rules(self) -> list[tuple[FlagRule, ...]]:
         """Each condition's. Like conditions share theirs."""
         groups: list[tuple[float, ...]] = [()] * len(self.cells)
         sd = math.hypot(*working_sds(self.plan.groups, self.claim))
@@ -131,38 +129,23 @@ class Flagging:
         return 1 - float(np.nanprod(1 - self.chances(self.claim.threshold)))
 
     def text(self, cell: int) -> str:
-        assert self.plan.requirement is not None
         if not self.is_judged[cell]:
             return "Not judged."
-        family, units = self.claim.family, self.plan.sole_response.units
-        measure = self.plan.requirement.measure_for(family.name)
-        event = measure.good_noun or "success" if family.is_probability else measure.bad_noun
-        group = "" if self.grouping is None else self.plan.groups[self.grouping].name
-
-        def level(value: float) -> str:
-            return " ".join(filter(None, (words.figure(value, 5), units)))
-
-        texts = [
-            r.text(level, plural(event or "event"), group) for r in self.rules[cell] if r.can_flag
-        ]
-        if not texts:
+        if not self.rules[cell]:
             return "Too few runs to flag it."
-        counted = (
-            f" Only {self.runs[cell]:,.0f} of its runs count." if self._is_partial[cell] else ""
-        )
-        return f"Flag it {', or '.join(texts)}.{counted}"
+        measure, level = self.claim.measure, partial(_level, self.plan)
+        event = measure.bad_noun or "event"
+        if self.claim.family.is_probability:
+            event = measure.good_noun or "success"
+        group = "" if self.grouping is None else self.plan.groups[self.grouping].name
+        texts = ", or ".join(rule.text(level, plural(event), group) for rule in self.rules[cell])
+        is_partial = self.runs[cell] < self._all_runs[cell]
+        counted = f" Only {self.runs[cell]:,.0f} of its runs count." if is_partial else ""
+        return f"Flag it {texts}.{counted}"
 
     @cached_property
-    def _is_partial(self) -> np.ndarray:
-        return self.runs < self.cells.totals(self.design.points, self._worth)
-
-
-@lru_cache(maxsize=4096)
-def rules_for(
-    claim: Claim, risk: float, runs: float, groups: tuple[float, ...] = (), sd: float = 0.0
-) -> Rules:
-    kind = rule_kind(claim, bool(groups))
-    return tuple(kind(side, risk, runs, groups, sd) for side in claim.sides)
+    def _all_runs(self) -> Floats:
+        return self.cells.totals(self.design.points, self._worth)
 
 
 def threshold_lines(plan: Plan, unit: float) -> list[tuple[float, str]]:

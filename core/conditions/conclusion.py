@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import compress
 from typing import TYPE_CHECKING, Any, Self
 
 from ..answer.finding import Notice
@@ -26,21 +27,18 @@ class ConditionsConclusion(Conclusion):
     def notices(self) -> Iterator[Notice]:
         found, flagging = self.shortfalls, self.shortfalls.flagging
         if flagging is None:
-            count = len(found.cells)
-            detail = "The table of means has the intervals."
+            count, detail = len(found.cells), "The table of means has the intervals."
             yield Notice("info", f"{count:,} {plural('condition', count)} mapped.", detail)
         elif count := len(found.flagged):
             yield Notice("bad", f"{count:,} {plural('condition', count)} fell short.", found.text)
+        elif blind := sum(not rules for rules in compress(flagging.rules, flagging.is_judged)):
+            detail = (
+                f"{blind:,} of the {flagging.is_judged.sum():,} had too few runs to be flagged."
+            )
+            yield Notice("warn", "No condition was flagged.", detail)
         else:
-            judged = [
-                rules for cell, rules in enumerate(flagging.rules) if flagging.is_judged[cell]
-            ]
-            if blind := sum(not any(rule.can_flag for rule in rules) for rules in judged):
-                detail = f"{blind:,} of the {len(judged):,} had too few runs to be flagged."
-                yield Notice("warn", "No condition was flagged.", detail)
-            else:
-                detail = "None is clearly short of the threshold, by its own runs."
-                yield Notice("good", "No condition was flagged.", detail)
+            detail = "None is clearly short of the threshold, by its own runs."
+            yield Notice("good", "No condition was flagged.", detail)
 
     def rows(self) -> Iterator[dict[str, Any]]:
         yield {"term": "conditions", "test": "", "note": next(self.notices()).text}

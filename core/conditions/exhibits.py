@@ -11,9 +11,7 @@ from ..runtime.errors import plural
 from . import wording
 from .question import MOST_SHOWN, Map
 
-# Past this many, a projector cannot show them all.
-_MOST_DRAWN, _WORST_DRAWN = MOST_SHOWN, 12
-_MOST_LISTED = 200
+_WORST_DRAWN, _MOST_LISTED = 12, 200
 
 
 def _shown(at: Map, most: int, worst: int) -> Ints:
@@ -34,23 +32,19 @@ def _title(at: Map, shown: int) -> str:
 
 def conditions_map(at: Map, planned: Map | None = None) -> Intervals:
     """The axis has room for twice the planned widths, so it holds still as the budget moves."""
-    question, cells = at.question, _shown(at, _MOST_DRAWN, _WORST_DRAWN)
-    family, target = question.scenario.family, question.analysis.target_power
+    question, cells = at.question, _shown(at, MOST_SHOWN, _WORST_DRAWN)
+    family, target = question.scenario.family, question.target
     mean, low, high, widths = at.expected(cells)
     is_short = at.flag_chances[cells] < target
     if question.margin:
         is_short |= ~((widths <= question.margin).mean(axis=1) >= target)
     unit = 100 if family.is_probability else 1
-    labels = cell_labels(
-        question.cells, cells, is_brief=len(question.cells.by) > wording.FEW_FACTORS
-    )
-    each = zip(
-        labels, (unit * np.array([mean, low, high]).T).tolist(), cells, is_short, strict=True
-    )
-    rows = [
-        IntervalRow(label, middle, start, end, int(short), _note(at, cell, short))
-        for label, (middle, start, end), cell, short in each
-    ]
+    labels = cell_labels(question.cells, cells, len(question.cells.by) > wording.FEW_FACTORS)
+    ends, rows = (unit * np.array([mean, low, high]).T).tolist(), []
+    each = zip(labels, ends, at.own_runs[cells], is_short.tolist(), strict=True)
+    for label, (middle, start, end), runs, short in each:
+        note = f"{MARKED if short else ''} {runs:,} {plural('run', runs)}".strip()
+        rows.append(IntervalRow(label, middle, start, end, int(short), note))
     room = 2 * (question.margin or (planned or at).half_width)
     reach = np.clip(question.scenario.mean + np.array([-room, room]), *family.bounds)
     noun = words.capitalised(words.response_noun(question.plan, question.scenario))
@@ -64,33 +58,24 @@ def conditions_map(at: Map, planned: Map | None = None) -> Intervals:
     )
 
 
-def _note(at: Map, cell: int, is_short: bool) -> str:
-    runs = at.own_runs[cell]
-    return f"{MARKED if is_short else ''} {runs:,} {plural('run', runs)}".strip()
-
-
 def conditions_table(at: Map) -> TextTable:
-    question, cells = at.question, _shown(at, _MOST_LISTED, MOST_SHOWN)
-    _, low, high, widths = at.expected(cells)
-    halves, target = np.median(widths, axis=1), question.analysis.target_power
-    columns = {
-        "Condition": cell_labels(question.cells, cells.tolist()),
-        "Runs": [f"{runs:,}" for runs in at.own_runs[cells]],
-        "Interval to expect": [
-            " to ".join(dict.fromkeys(wording.level(question, end, half) for end in ends))
-            for half, *ends in zip(np.nan_to_num(halves), low, high, strict=True)
-        ],
-        "Typical": [wording.plus_or_minus(question, half) for half in halves],
-    }
-    chances, notes = {}, ["The intervals draw on every run, by the model."]
-    if question.margin:
-        within = f"Within {wording.plus_or_minus(question, question.margin)}"
-        chances[within] = (widths <= question.margin).mean(axis=1)
-    if at.flagging and question.shortfall is not None:
-        chances[f"Flagged at {wording.shortfall(question)}"] = at.flag_chances[cells]
-        columns = {"Condition": [], "Rule": [*map(at.flagging.text, cells.tolist())]} | columns
+    question, cells, rows = at.question, _shown(at, _MOST_LISTED, MOST_SHOWN), []
+    each = zip(cells.tolist(), cell_labels(question.cells, cells), *at.expected(cells), strict=True)
+    for cell, label, _, low, high, widths in each:
+        half = float(np.median(widths))
+        ends = (wording.level(question, end, np.nan_to_num(half)) for end in (low, high))
+        row = {"Condition": label} | ({"Rule": at.flagging.text(cell)} if at.flagging else {})
+        row["Runs"] = f"{at.own_runs[cell]:,}"
+        row["Interval to expect"] = " to ".join(dict.fromkeys(ends))
+        row["Typical"] = wording.plus_or_minus(question, half)
+        if question.margin:
+            within = f"Within {wording.plus_or_minus(question, question.margin)}"
+            row[within] = power_cell(np.mean(widths <= question.margin), question.target)
+        if at.flagging:
+            flagged = f"Flagged at {wording.shortfall(question)}"
+            row[flagged] = power_cell(at.flag_chances[cell], question.target)
+        rows.append(row)
+    notes = ["The intervals draw on every run, by the model."]
+    if at.flagging:
         notes.append("Each rule is for that condition's own runs. If any are lost, it changes.")
-    columns |= {name: [power_cell(x, target) for x in xs] for name, xs in chances.items()}
-    rows, labels = tuple(zip(*columns.values(), strict=True)), 1 + ("Rule" in columns)
-    caption = _title(at, len(cells))
-    return TextTable(caption, tuple(columns), rows, tuple(notes), labels)
+    return TextTable.of(_title(at, len(cells)), rows, notes, 2 if at.flagging else 1)

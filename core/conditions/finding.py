@@ -17,7 +17,7 @@ from ..designs.information import Information
 from ..plan.plan import Plan
 from ..plan.scenarios import Scenario
 from ..runtime.arrays import Floats
-from ..runtime.errors import SnrxError, plural
+from ..runtime.errors import SnrxError
 from ..runtime.progress import stage, steps
 from . import wording
 from .exhibits import conditions_table
@@ -35,6 +35,8 @@ class ConditionsFinding(Finding):
     least: Least | None = None
     # The size that serves the plan's other questions too.
     shared_runs: int | None = None
+
+    subject = "conditions"
 
     @classmethod
     def stages(
@@ -54,10 +56,6 @@ class ConditionsFinding(Finding):
         return [cls(plan, question, least(question))._count()]
 
     @property
-    def subject(self) -> str:
-        return "conditions"
-
-    @property
     def purpose(self) -> str:
         is_shortfall = self.least and (self.least.for_shortfall or 0) > (self.least.for_margin or 0)
         return "catching a bad condition" if is_shortfall else "the precision in each condition"
@@ -74,15 +72,14 @@ class ConditionsFinding(Finding):
         if not (self.least and self.least.runs):
             return Count(1, None, term="conditions", note=self.notices()[0].text)
         at = self.question.at(self.least.runs)
-        is_flagged = at.flagging is not None and self.question.shortfall is not None
         return Count(
             1,
             at.runs,
             at.chance,
-            "conditions",
+            self.subject,
             basis="formula" if self.least.for_margin else "exact",
-            false_alarm_rate=at.flagging.false_flags if at.flagging and is_flagged else math.nan,
-            note=f"{wording.precision(at)} {wording.catching(at)}".strip(),
+            false_alarm_rate=at.flagging.false_flags if at.flagging else math.nan,
+            note=wording.shows(at),
         )
 
     def meets(self, runs: int) -> bool:
@@ -135,11 +132,7 @@ class ConditionsFinding(Finding):
         if self.least.runs is None:
             return Headline("No run count.", self.notices()[0].lead, self.notices()[0].detail)
         at = self.question.at(self.least.runs)
-        sentences = [wording.precision(at), wording.catching(at)]
-        if self.question.margin is None and self.question.shortfall is not None:
-            sentences.reverse()
-        rest = " ".join(filter(None, sentences))
-        return Headline(f"{at.runs:,} {plural('run', at.runs)}", rest, wording.risks(at))
+        return Headline(self.size_text(at.runs), wording.shows(at), wording.risks(at))
 
     def tiles(self) -> list[Tile]:
         if self.least is None:
@@ -164,20 +157,19 @@ class ConditionsFinding(Finding):
             said.append(wording.why_no_count(question, self.least))
         elif self.budget and not self.budget.meets:
             lead = f"{self.size_text(self.budget.runs)} are too few for the conditions."
-            detail = f"{wording.precision(self.budget)} {wording.catching(self.budget)}"
-            said.append(Notice("bad", lead, detail.strip()))
-        if not (question.margin or plan.effect or plan.requirement):
+            said.append(Notice("bad", lead, wording.shows(self.budget)))
+        if question.is_alone and not question.margin:
             said.append(Notice("warn", "Nothing sets the size.", "Enter a margin to reach."))
         if len(question.cells.by) > wording.FEW_FACTORS:
             lead = f"These factors make {len(question.cells):,} conditions."
-            said.append(
-                Notice("info", lead, "Map fewer, to average over the rest with fewer runs.")
-            )
+            detail = "Map fewer, to average over the rest with fewer runs."
+            said.append(Notice("info", lead, detail))
         if plan.requirement and plan.requirement.sequential:
             detail = "The map and its flags are for a test that runs to its end."
             said.append(Notice("warn", "Stopping early would leave the conditions short.", detail))
-        is_alone = not (plan.effect or plan.requirement)
-        return [*said, *(group_notices(question.layout, question.scenario) if is_alone else ())]
+        if question.is_alone:
+            said += group_notices(question.layout, question.scenario)
+        return said
 
     def notices(self) -> list[Notice]:
         return self._notices if self.least else []

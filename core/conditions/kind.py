@@ -16,11 +16,11 @@ from .what_if import ConditionsWhatIf
 
 
 def charts(finding: ConditionsFinding, options: ChartOptions) -> Iterator[ChartView]:
+    plan, asked = finding.plan, finding.question
     yield View(
         "conditions", "Map of conditions", lambda: conditions_map(finding.shown, finding.planned)
     )
-    if (plan := finding.plan).factors:
-        asked = finding.question
+    if plan.factors:
         yield View(
             "space", "Design space", lambda: design_space_chart(plan, asked, finding.shown.runs)
         )
@@ -30,12 +30,9 @@ def decision(finding: ConditionsFinding) -> Decision | None:
     if (at := finding.planned) is None:
         return None
     # Alone, it has the headline.
-    is_alone = not (finding.plan.effect or finding.plan.requirement)
-    shows = () if is_alone else (wording.precision(at), wording.catching(at))
+    shows = "" if finding.question.is_alone else wording.shows(at)
     risks = wording.risks(at) or "An interval may be wider, if the results vary more than expected."
-    return Decision(
-        " ".join(filter(None, (*shows, wording.worst(at)))) or wording.precision(at), risks
-    )
+    return Decision(f"{shows} {wording.worst(at)}".strip() or wording.precision(at), risks)
 
 
 def review(finding: ConditionsFinding) -> Iterator[Block]:
@@ -47,11 +44,8 @@ def review(finding: ConditionsFinding) -> Iterator[Block]:
     scenario, noun = question.scenario, question.scenario.family.mean_noun
     level = wording.level(question, scenario.mean, question.margin or 0)
     assumed = f"the plan's own {noun}s" if scenario.cell_means else f"a {noun} of {level}"
-    others = (
-        ", with the other factors averaged over"
-        if question.cells.by != tuple(range(len(finding.plan.factors)))
-        else ""
-    )
+    is_whole = len(question.cells.by) == len(finding.plan.factors)
+    others = "" if is_whole else ", with the other factors averaged over"
     yield Paragraph(f"The intervals assume {assumed} and the planned model{others}.")
 
 

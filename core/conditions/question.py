@@ -1,14 +1,14 @@
 """The question about conditions, and what a design of one size does for each of them."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
 from ..answer.flagging import Flagging
 from ..plan.claim import Claim
-from ..plan.condition_checks import expected_scenario, judged_claim, shortfall_of
+from ..plan.condition_checks import expected_scenario, judged_claim
 from ..plan.plan import Plan
 from ..plan.scenarios import Scenario
 from ..runtime.arrays import Bools, Floats, Ints
@@ -28,8 +28,7 @@ class ConditionsQuestion(Question):
     cells: PossibleCells
     scenario: Scenario
     margin: float | None
-    claim: Claim | None
-    # On the claim's scale.
+    # As the threshold is stated.
     shortfall: float | None
     _maps: dict[int, "Map"] = field(default_factory=dict, init=False, repr=False)
 
@@ -39,8 +38,28 @@ class ConditionsQuestion(Question):
         if (asked := plan.conditions) is None or (scenario := expected_scenario(plan)) is None:
             return None
         basis = layout, plan.sole_response, PlannedAnalysis.of(plan), plan
-        cells, claim = PossibleCells.of(layout, asked.by), judged_claim(plan)
-        return cls(*basis, cells, scenario, asked.margin, claim, shortfall_of(plan))
+        cells = PossibleCells.of(layout, asked.by)
+        return cls(*basis, cells, scenario, asked.margin, asked.shortfall)
+
+    @cached_property
+    def claim(self) -> Claim | None:
+        """If there is a shortfall to catch, which is then its true value."""
+        if self.shortfall is None or (claim := judged_claim(self.plan)) is None:
+            return None
+        return replace(claim, true=float(claim.from_stated(self.shortfall)))
+
+    @property
+    def is_mapped(self) -> bool:
+        """Whether the intervals bear on the size. They do unless only a shortfall is asked."""
+        return bool(self.margin) or self.shortfall is None
+
+    @property
+    def is_alone(self) -> bool:
+        return not (self.plan.effect or self.plan.requirement)
+
+    @property
+    def target(self) -> float:
+        return self.analysis.target_power
 
     def at(self, runs: int) -> "Map":
         """Refused if the design does not come in this size."""
@@ -76,9 +95,8 @@ class Map:
         if not has_interval.any():
             blank = np.full(len(cells), np.nan)
             return ExpectedIntervals(blank, blank, blank, blank[:, None])
-        found = self.precision.expected(
-            np.where(has_interval[:, None], rows, rows[has_interval][0])
-        )
+        rows[~has_interval] = rows[has_interval][0]
+        found = self.precision.expected(rows)
         for part in found:
             part[~has_interval] = np.nan
         return found
@@ -97,7 +115,7 @@ class Map:
     @cached_property
     def half_width(self) -> float:
         """The least margin that each interval is within, with the target's chance."""
-        widest = float(self.of_widest.within(self.question.analysis.target_power).max())
+        widest = float(self.of_widest.within(self.question.target).max())
         return math.inf if math.isnan(widest) else widest
 
     @property
@@ -108,17 +126,16 @@ class Map:
 
     @cached_property
     def flagging(self) -> Flagging | None:
-        question = self.question
-        if question.claim is None:
-            return None
-        return Flagging(question.plan, question.claim, question.cells, self.precision.info.design)
+        question, design = self.question, self.precision.info.design
+        claim = question.claim
+        return Flagging(question.plan, claim, question.cells, design) if claim else None
 
     @cached_property
     def flag_chances(self) -> Floats:
         """Each condition's, were it alone at the shortfall."""
-        if self.flagging is None or self.question.shortfall is None:
+        if self.flagging is None:
             return np.full(len(self.question.cells), np.nan)
-        return self.flagging.chances(self.question.shortfall)
+        return self.flagging.chances(self.flagging.claim.true)
 
     @property
     def flag_chance(self) -> float:
@@ -127,8 +144,7 @@ class Map:
     @property
     def chance(self) -> float:
         """The lesser of the two chances that the plan asks for."""
-        is_mapped = self.question.margin or self.question.shortfall is None
-        return min(self.margin_chance if is_mapped else math.inf, self.flag_chance)
+        return min(self.margin_chance if self.question.is_mapped else math.inf, self.flag_chance)
 
     @property
     def is_limited_by_flags(self) -> bool:
@@ -136,4 +152,4 @@ class Map:
 
     @property
     def meets(self) -> bool:
-        return self.chance >= self.question.analysis.target_power
+        return self.chance >= self.question.target

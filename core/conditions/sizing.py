@@ -11,8 +11,8 @@ from scipy import special
 
 from ..answer.allocation import FEW_CELLS
 from ..answer.common_size import common_size
-from ..answer.flag_rules import CountFlag
-from ..answer.flagging import Flagging, rules_for
+from ..answer.flag_rules import CountFlag, rules_for
+from ..answer.flagging import Flagging
 from ..answer.size_search import chance_adequacy, first_size_from, least_size, search
 from ..designs.information import Information
 from ..plan.revisions import without_incidentals
@@ -42,7 +42,7 @@ def _key(question: ConditionsQuestion) -> Hashable:
 @cached(LRUCache(64), _key, threading.Lock())
 def least(question: ConditionsQuestion) -> Least:
     with stage(0.5):
-        margin = _for_margin(question) if question.margin or question.shortfall is None else 0
+        margin = _for_margin(question) if question.is_mapped else 0
     shortfall = 0 if question.shortfall is None else _for_shortfall(question)
     counts = [count for count in (margin, shortfall) if count != 0]
     # With the count twice over, it is rounded up to whole replicates where they are near.
@@ -66,57 +66,54 @@ def _for_margin(question: ConditionsQuestion) -> int | None:
     if question.margin is None:
         return _least(question, lambda at: at.margin_chance, first, 0)
     margin, z = question.margin, special.ndtri(question.analysis.alpha / 2)
-    free = 1 + sum(
-        question.model.width(term)
-        for term in question.model.terms
-        if set(term) <= set(question.cells.by)
-    )
+    mapped = (term for term in question.model.terms if set(term) <= set(question.cells.by))
+    free = 1 + sum(map(question.model.width, mapped))
     start = min(free * family.variance(question.scenario.mean) * (z / margin) ** 2, MAX_RUNS)
     dip = min(question.source.max_power_dip, 8) if question.model.levels else 24 * family.discrete
     return _least(question, lambda at: (margin / at.half_width) ** 2, start, dip)
 
 
-def _adequacy(chance: float, flagging: Flagging) -> float:
-    return chance_adequacy(chance, flagging.risk, flagging.plan.target_power)
-
-
-def runs_to_flag(question: ConditionsQuestion, flagging: Flagging, fewest: int = 1) -> int | None:
+def _runs_to_flag(flagging: Flagging, fewest: int = 1) -> int | None:
     """The fewest independent runs of its own, from `fewest`, that one condition needs."""
-    value = question.shortfall
-    assert value is not None
+    claim, risk, target = flagging.claim, flagging.risk, flagging.plan.target_power
 
     def adequacy(runs: int) -> float:
-        rules = rules_for(flagging.claim, flagging.risk, runs)
-        return _adequacy(sum(rule.chance(value) for rule in rules), flagging)
+        chance = sum(rule.chance(claim.true) for rule in rules_for(claim, risk, runs))
+        return chance_adequacy(chance, risk, target)
 
     sizes = range(fewest, MAX_RUNS + 1)
     if fewest > 1:
         return search(first_size_from(sizes, fewest), adequacy)
     if (found := search(least_size(sizes, 30), adequacy)) is None:
         return None
-    rules = rules_for(flagging.claim, flagging.risk, found)
     # An exact count is saw-toothed, so every smaller number is tried.
-    runs: Floats = np.arange(max(found // 4, found - _MOST_SCANNED, 1), found + 1.0)
-    chances = sum(rule.chances(value, runs) for rule in rules if isinstance(rule, CountFlag))
-    return int(runs[chances >= question.analysis.target_power + 0 * runs].min(initial=found))
+    runs = np.arange(max(found // 4, found - _MOST_SCANNED, 1), found + 1.0)
+    counts = [rule for rule in rules_for(claim, risk, found) if isinstance(rule, CountFlag)]
+    chances = sum((rule.chance(claim.true, runs) for rule in counts), 0 * runs)
+    return int(runs[chances >= target].min(initial=found))
+
+
+def _flagging(at: Map) -> Flagging:
+    assert at.flagging is not None
+    return at.flagging
+
+
+def _fewest_runs(at: Map) -> float:
+    """In any condition that is judged."""
+    return float(_flagging(at).runs[_flagging(at).is_judged].min(initial=MAX_RUNS))
 
 
 def _for_shortfall(question: ConditionsQuestion) -> int | None:
-    sizes, flagging = question.source.sizes, question.at(question.source.sizes[0]).flagging
-    assert flagging is not None
-    each = runs_to_flag(question, flagging)
+    sizes = question.source.sizes
+    each = _runs_to_flag(flagging := _flagging(question.at(sizes[0])))
     if each is None or (start := each * int(flagging.is_judged.sum())) > sizes[-1]:
         return None
 
-    def fewest(at: Map) -> float:
-        assert at.flagging is not None
-        return float(at.flagging.runs[at.flagging.is_judged].min(initial=MAX_RUNS)) / each
-
     def adequacy(at: Map) -> float:
-        return _adequacy(at.flag_chance, flagging)
+        return chance_adequacy(at.flag_chance, flagging.risk, question.target)
 
     try:
-        if (floor := _least(question, fewest, start, 0)) is None:
+        if (floor := _least(question, lambda at: _fewest_runs(at) / each, start, 0)) is None:
             return None
         if flagging.grouping is not None:
             return _least(question, adequacy, floor, 4)
@@ -135,7 +132,7 @@ def run_worths(
     own, rows = Map(question, info.design.runs, Precision(question, question.scenario, info)), []
     if least.for_margin and question.margin:
         usual = question.at(least.for_margin)
-        widths = usual.expected(own.widest).within(question.analysis.target_power)[:, None]
+        widths = usual.expected(own.widest).within(question.target)[:, None]
         variances = usual.precision.influences(usual.rows[0][own.widest])[0]
         allowed = variances * (question.margin / widths) ** 2
         moves = own.precision.influences(own.rows[0][own.widest])[1]
@@ -146,12 +143,11 @@ def run_worths(
             rows += [1.0 * (cell_of == cell) for cell in np.unique(cell_of[cell_of >= 0])]
         rows.append(np.full(len(cell_of), 1 / least.for_margin))
     if least.for_shortfall and own.flagging:
-        usual_flags = question.at(least.for_shortfall).flagging
-        assert usual_flags is not None
-        needed = usual_flags.runs[usual_flags.is_judged].min()
-        for cell in np.flatnonzero(usual_flags.is_judged).tolist():
+        usual = question.at(least.for_shortfall)
+        flags, needed = _flagging(usual), _fewest_runs(usual)
+        for cell in np.flatnonzero(flags.is_judged).tolist():
             fewest = round(own.flagging.runs[cell]) if is_final else 0
-            is_toothed = usual_flags.grouping is None and fewest > needed
-            runs = runs_to_flag(question, usual_flags, fewest) if is_toothed else needed
+            is_toothed = flags.grouping is None and fewest > needed
+            runs = _runs_to_flag(flags, fewest) if is_toothed else needed
             rows.append((own.flagging.own == cell) / (runs or needed))
     return np.reshape(rows, (-1, len(info.design.counts)))

@@ -32,20 +32,18 @@ def quantity(question: ConditionsQuestion) -> str:
 
 
 def shortfall(question: ConditionsQuestion) -> str:
-    assert question.claim is not None and question.shortfall is not None
-    return stated_text(question.plan, question.claim, question.shortfall)
+    assert question.claim is not None
+    return stated_text(question.plan, question.claim, question.claim.true)
 
 
 def chance(question: ConditionsQuestion, value: float) -> str:
-    return words.power_text(value, question.analysis.target_power, 0)
+    return words.power_text(value, question.target, 0)
 
 
 def precision(at: Map) -> str:
     question = at.question
     if math.isinf(at.half_width):
-        return (
-            f"The runs cannot give an interval for {cell_labels(question.cells, at.widest[:1])[0]}."
-        )
+        return f"The runs cannot give an interval for {cell_labels(question.cells, at.widest)[0]}."
     is_met = question.margin and at.half_width <= question.margin
     within = plus_or_minus(question, question.margin or 0 if is_met else at.half_width)
     sure = words.percent(1 - question.analysis.alpha)
@@ -60,14 +58,19 @@ def catching(at: Map) -> str:
     return f"If {which} is at {shortfall(at.question)}, it is flagged {caught} of the time."
 
 
+def shows(at: Map) -> str:
+    """What the test will show, with what the plan asks for first."""
+    sentences = precision(at), catching(at)
+    return " ".join(sentences if at.question.is_mapped else reversed(sentences)).strip()
+
+
 def risks(at: Map) -> str:
     question, said = at.question, []
     if question.margin and math.isfinite(at.half_width):
         within = plus_or_minus(question, question.margin)
-        said.append(
-            f"An interval is within {within} {chance(question, at.margin_chance)} of the time."
-        )
-    if at.flagging and question.shortfall is not None:
+        often = chance(question, at.margin_chance)
+        said.append(f"An interval is within {within} {often} of the time.")
+    if at.flagging:
         false = words.power_text(at.flagging.false_flags, decimals=0)
         most = "at most " if at.flagging.grouping is not None else ""
         said.append(f"A system at the threshold everywhere gets a flag {most}{false} of the time.")
@@ -86,18 +89,16 @@ def worst(at: Map) -> str:
         return f"Expect about {low} to {high}."
     if len(question.cells.by) > FEW_FACTORS:
         return f"In the least known conditions, expect about {low} to {high}."
-    labels = "; ".join(cell_labels(question.cells, named[:4])) + (
-        ", and others" if named[4:].size else ""
-    )
+    labels = "; ".join(cell_labels(question.cells, named[:4]))
+    labels += ", and others" if len(named) > 4 else ""
     return f"The least known will be {labels}: expect about {low} to {high}."
 
 
 def why_no_count(question: ConditionsQuestion, least: Least) -> Notice:
     """Takes time."""
-    sizes = question.source.sizes
-    at = question.at(next((size for size in sizes if size >= 2000), sizes[-1]))
+    at = question.at(question.source.size_from(2000))
     counted = next((group.name for group in question.layout.groups if group.count), None)
-    limit = f"It would take over {sizes[-1]:,} runs."
+    limit = f"It would take over {question.source.sizes[-1]:,} runs."
     if counted:
         limit = f"More runs cannot make up for so few {counted} groups. Add groups, or ask less."
     if least.for_margin is None:

@@ -1,5 +1,6 @@
 """Design sources: the sizes that a kind of design comes in, and its design at each size."""
 
+import bisect
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -39,6 +40,10 @@ class Source(ABC):
     @property
     def default_runs(self) -> int:
         return self.sizes[0]
+
+    def size_from(self, runs: float) -> int:
+        """The first of the `sizes` with at least so many runs, or else the last."""
+        return self.sizes[min(bisect.bisect_left(self.sizes, runs), len(self.sizes) - 1)]
 
     @abstractmethod
     def build(self, runs: int) -> Design: ...

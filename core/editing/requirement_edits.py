@@ -5,7 +5,7 @@ from typing import Any
 from ..plan.measures import MEASURES, Measure
 from ..plan.requirement import STOPS_EARLY
 from ..runtime.errors import SnrxError
-from ..statistics.families import FAMILIES, Family
+from ..statistics.families import FAMILIES, Family, Poisson
 from ..statistics.links import LINKS
 from .drafts import (
     Draft,
@@ -24,7 +24,6 @@ from .requirement_forms import (
     converted_numbers,
     form_of,
     measure_of,
-    quantity_of,
     rounded,
     scope_of,
     side_of,
@@ -46,7 +45,7 @@ def quantities(family: str) -> dict[str, str]:
 
 def with_quantity(draft: Draft, quantity: str) -> Draft:
     """A rate and the measures made from it convert. Other numbers stay as they were typed."""
-    old, new = measure_of(draft, quantity_of(draft)), measure_of(draft, quantity)
+    old, new = measure_of(draft), measure_of(draft, quantity)
     if new.converts and scope_of(draft) == "compare":
         if new.is_probability:
             raise SnrxError(f"Two systems' {new.noun} is compared as rates.")
@@ -57,7 +56,9 @@ def with_quantity(draft: Draft, quantity: str) -> Draft:
         typical = dict(zip(("threshold", "true"), _TYPICAL[quantity], strict=True))
         wanted = without(wanted, "allowed", "better") | typical
     elif old.converts or new.converts:
-        wanted = _restated(wanted, old, new, _counting_family(draft))
+        exposure = value_at(draft, "response.exposure")
+        size = exposure if is_number(exposure) and exposure > 0 else 1
+        wanted = _restated(wanted, old, new, Poisson(LINKS["log"], size=size))
     named = {
         "measure": quantity if quantity in MEASURES else None,
         "percentile": _FIRST_PERCENTILE if quantity == PERCENTILE else None,
@@ -85,23 +86,15 @@ def with_scale(draft: Draft, scale: str) -> Draft:
     wanted, is_ratio = draft["requirement"], scale == "ratio"
     if (wanted.get("scale") == "ratio") == is_ratio:
         return draft
-    if not is_ratio and measure_of(draft, quantity_of(draft)).converts:
+    if not is_ratio and measure_of(draft).converts:
         wanted = (draft := with_quantity(draft, ""))["requirement"]
-    old = next((each for each in numbers_in(wanted.get("baseline")) if each), None)
-    if old is None:
-        old = FAMILIES[draft["response"]["family"]].typical[0]
+    typical = FAMILIES[draft["response"]["family"]].typical[0]
+    old = next(filter(None, numbers_in(wanted.get("baseline"))), typical)
     wanted = converted_numbers(
         wanted, lambda v: rounded(1 + v / old if is_ratio else (v - 1) * old)
     )
     changes = {"scale": "ratio" if is_ratio else None, "baseline": old}
     return with_value(draft, "requirement", with_values(wanted, changes))
-
-
-def _counting_family(draft: Draft) -> Family:
-    exposure = value_at(draft, "response.exposure")
-    return FAMILIES["poisson"](
-        LINKS["log"], size=exposure if is_number(exposure) and exposure > 0 else 1
-    )
 
 
 def with_scope(draft: Draft, scope: str) -> Draft:
@@ -135,9 +128,9 @@ def _as_comparison(draft: Draft) -> Draft:
     factor = _first_factor(draft)
     if form_of(draft) == "confidence":
         draft = with_form(draft, "")
-    if measure_of(draft, quantity_of(draft)).is_probability:
+    if measure_of(draft).is_probability:
         draft = with_quantity(draft, "")
-    wanted, is_ratio = draft["requirement"], measure_of(draft, quantity_of(draft)).converts
+    wanted, is_ratio = draft["requirement"], measure_of(draft).converts
     changes: Draft = {"sequential": None, "better": side_of(wanted) or None}
     if (old := next(iter(numbers_in(wanted.get("true"))), None)) is not None:
         is_ratio = is_ratio and old > 0
@@ -150,9 +143,8 @@ def _as_comparison(draft: Draft) -> Draft:
 
 
 def _first_factor(draft: Draft) -> Draft:
-    if not (
-        usable := [factor for factor in draft.get("factors", ()) if len(choices_of(factor)) > 1]
-    ):
+    usable = [factor for factor in draft.get("factors", ()) if len(choices_of(factor)) > 1]
+    if not usable:
         raise SnrxError("This needs a factor. Add one first.")
     return next((factor for factor in usable if "levels" in factor), usable[0])
 

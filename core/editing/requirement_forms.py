@@ -7,15 +7,7 @@ from typing import Any
 from ..plan.measures import MEASURES, PLAIN, Measure
 from ..plan.requirement import Requirement
 from ..statistics.families import FAMILIES
-from .drafts import (
-    SHELF,
-    Draft,
-    is_number,
-    numbers_in,
-    value_at,
-    with_value,
-    without,
-)
+from .drafts import SHELF, Draft, is_number, numbers_in, value_at, with_value, without
 
 PERCENTILE = "percentile"
 DIGITS = 4
@@ -27,14 +19,16 @@ def quantity_of(draft: Draft) -> str:
     return PERCENTILE if PERCENTILE in requirement else str(requirement.get("measure", ""))
 
 
-def measure_of(draft: Draft, quantity: str) -> Measure:
-    return MEASURES.get(quantity, {}).get(draft["response"]["family"], PLAIN)
+def measure_of(draft: Draft, quantity: str | None = None) -> Measure:
+    """By default the draft's own."""
+    suited = MEASURES.get(quantity_of(draft) if quantity is None else quantity, {})
+    return suited.get(draft["response"]["family"], PLAIN)
 
 
 def is_share(draft: Draft) -> bool:
     """Whether the quantity is a probability."""
     is_probability = FAMILIES[draft["response"]["family"]].is_probability
-    return is_probability or measure_of(draft, quantity_of(draft)).is_probability
+    return is_probability or measure_of(draft).is_probability
 
 
 def rounded(value: float, digits: int = DIGITS, is_share: bool = False) -> float:
@@ -95,7 +89,7 @@ def with_form(draft: Draft, form: str) -> Draft:
     """A second limit starts as far beyond the expected value as the threshold is short of it."""
     wanted, better = dict(draft["requirement"]), better_of(draft)
     if isinstance(limits := wanted.get("threshold"), list):
-        better = wanted.get("better") or measure_of(draft, quantity_of(draft)).better or "higher"
+        better = wanted.get("better") or measure_of(draft).better or "higher"
         wanted["threshold"] = limits[0 if better == "higher" else -1]
     threshold = wanted.get("threshold")
     if wanted.pop("allowed", None) is not None:

@@ -1,7 +1,5 @@
 """The call about conditions."""
 
-from collections.abc import Iterable
-
 import numpy as np
 import pandas as pd
 
@@ -42,11 +40,11 @@ def _table(plan: Plan, at: Map) -> pd.DataFrame:
     table = pd.DataFrame(question.cells.settings(cells.tolist()), columns=names)
     if plan.responses:
         table.insert(0, "response", question.name)
-    batches: Iterable[np.ndarray] = steps(np.split(cells, range(_BATCH, len(cells), _BATCH)))
+    batches = steps(np.split(cells, range(_BATCH, len(cells), _BATCH)))
     parts = [(each.mean, np.median(each.widths, axis=1)) for each in map(at.expected, batches)]
     table["runs"] = at.own_runs
     table["mean"], table["half_width"] = np.concatenate(parts, axis=1)
-    if at.flagging and question.shortfall is not None:
+    if at.flagging:
         table["flag_probability"] = at.flag_chances
         table["rule"] = list(map(at.flagging.text, cells.tolist()))
     return table

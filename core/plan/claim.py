@@ -4,7 +4,10 @@ import math
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
 from ..statistics.families import Family
+from .measures import Measure
 
 
 @dataclass(frozen=True)
@@ -12,6 +15,8 @@ class Claim:
     """The quantity is the family's mean or median, a percentile, or a comparison of two."""
 
     family: Family
+    # What the plan states it on.
+    measure: Measure
     threshold: float
     # NaN where the claim is for confidence alone.
     true: float
@@ -55,19 +60,53 @@ class Claim:
         return [side.threshold for side in self.sides]
 
     @property
+    def opposite(self) -> "Claim":
+        """That the quantity is on the bad side."""
+        return replace(self, at_least=not self.at_least)
+
+    def margin(self, values: Any) -> Any:
+        """How far each value is on the good side of its nearer limit."""
+        return np.min([side.sign * (values - side.threshold) for side in self.sides], axis=0)
+
+    @property
+    def expected(self) -> float:
+        """The true value or, for confidence alone, the threshold."""
+        return self.threshold if math.isnan(self.true) else self.true
+
+    @property
     def gap(self) -> float:
         """From the threshold to the true value, or a step of about that size."""
-        is_stated = not math.isnan(self.true)
-        return abs(self.true - self.threshold) if is_stated else self.threshold / 10
+        return abs(self.expected - self.threshold) or self.threshold / 10
+
+    def stated(self, value: Any) -> Any:
+        """From the family's scale to the one that the plan states."""
+        return self.measure.from_mean(value, self.family)
+
+    def from_stated(self, value: Any) -> Any:
+        return self.measure.to_mean(value, self.family)
+
+    @property
+    def is_share(self) -> bool:
+        return self.family.is_probability or self.measure.is_probability
+
+    @property
+    def more_is_better(self) -> bool:
+        """On the stated scale. A time between failures falls as the rate rises."""
+        return self.at_least != self.measure.converts
 
     def line(self, value: Any) -> tuple[Any, Any]:
         """At this value, the new or only level is the old one times a slope, plus an intercept."""
         return (value, 0.0) if self.is_ratio else (float(self.is_comparison), value)
 
-    def level(self, value: Any) -> Any:
-        """The quantity at the new level, or the only one."""
+    def level(self, value: Any, old: Any = None) -> Any:
+        """The quantity at the new level or the only one. By default any old is the plan's."""
         slope, intercept = self.line(value)
-        return slope * (self.baseline or 0.0) + intercept
+        return slope * ((self.baseline or 0.0) if old is None else old) + intercept
+
+    def old_range(self, value: float) -> tuple[float, float]:
+        """The old levels at which this value leaves the new one possible."""
+        (low, high), (slope, intercept) = self.family.bounds, self.line(value)
+        return max(low, (low - intercept) / slope), min(high, (high - intercept) / slope)
 
     def levels(self, value: float) -> list[float]:
         """The quantity in each arm: the new level or the only one, and then any old."""
@@ -99,3 +138,11 @@ class Claim:
         if self.percentile is None or self.family.shifts:
             return 1.0
         return float(self.family.run_distribution(1.0).ppf(self.percentile))
+
+    @property
+    def share_ending(self) -> float:
+        """The share of runs that end before the limit, at the threshold or the true value."""
+        if math.isinf(self.family.censor_at):
+            return 1.0
+        least = min(self.levels(min(self.expected, *self.limits)))
+        return 1 - float(self.family.share_censored(least / self.standard_quantity))

@@ -2,12 +2,11 @@
 
 import math
 
-from ..runtime.errors import quoted, suggestion
 from ..runtime.limits import MAX_POINTS
 from . import coding
 from .claim import Claim
 from .conditions import Conditions
-from .fields import Fault
+from .fields import Fault, place_of
 from .requirement_checks import claims_of
 from .scenarios import Scenario, check_mean, scenarios_of
 from .schema import PlanSchema
@@ -29,7 +28,7 @@ def expected_scenario(plan: PlanSchema) -> Scenario | None:
 
 
 def _centre(claim: Claim) -> float:
-    level = claim.level(claim.threshold if math.isnan(claim.true) else claim.true)
+    level = claim.level(claim.expected)
     if claim.percentile and claim.family.shifts:
         return float(level - claim.family.run_distribution(0.0).ppf(claim.percentile))
     return float(level / claim.standard_quantity)
@@ -40,15 +39,6 @@ def judged_claim(plan: PlanSchema) -> Claim | None:
     if plan.requirement is None or plan.requirement.compare:
         return None
     return max(claims_of(plan, plan.requirement), key=lambda c: c.family.variance(c.threshold))
-
-
-def shortfall_of(plan: PlanSchema) -> float | None:
-    """On the scale of the claim."""
-    if not (plan.requirement and plan.conditions) or plan.conditions.shortfall is None:
-        return None
-    family = plan.sole_response.families()[0]
-    measure = plan.requirement.measure_for(family.name)
-    return float(measure.to_mean(plan.conditions.shortfall, family))
 
 
 def check_conditions(plan: PlanSchema, conditions: Conditions) -> None:
@@ -76,9 +66,7 @@ def check_conditions(plan: PlanSchema, conditions: Conditions) -> None:
 def _check_factors(plan: PlanSchema, by: tuple[str, ...]) -> None:
     names = [factor.name for factor in plan.factors]
     for name in by:
-        if name not in names:
-            advice = suggestion(name, names) if names else "Remove it."
-            raise Fault(f"{quoted(name)} is not a factor. {advice}", "by")
+        place_of(name, names, key="by")
     count = math.prod(len(f.levels or "..") for f in plan.factors if f.name in (by or names))
     if count > MAX_POINTS:
         message = f"These factors make {count:,} conditions, and the limit is {MAX_POINTS:,}."
@@ -89,15 +77,14 @@ def _check_shortfall(plan: PlanSchema, stated: float) -> None:
     if plan.requirement is None or (claim := judged_claim(plan)) is None:
         needs = "one system, and this compares two" if plan.requirement else "a requirement"
         raise Fault(f"A shortfall needs {needs}, to give it a threshold.", "shortfall")
-    low, high = claim.family.bounds
-    measure = plan.requirement.measure_for(claim.family.name)
-    if (measure.converts and stated <= 0) or not low < (value := shortfall_of(plan) or 0) < high:
+    (low, high), measure = claim.family.bounds, claim.measure
+    if (measure.converts and stated <= 0) or not low < claim.from_stated(stated) < high:
         noun = measure.noun or claim.family.mean_noun
         message = f"{stated:.10g} is not a possible {noun}. Give it as the threshold is given."
         raise Fault(message, "shortfall")
-    if all(side.sign * (value - side.threshold) >= 0 for side in claim.sides):
+    if claim.margin(claim.from_stated(stated)) >= 0:
         ends = " and ".join(f"{end:.10g}" for end in plan.requirement.limits)
-        bad = "below" if claim.at_least != measure.converts else "above"
+        bad = "below" if claim.more_is_better else "above"
         raise Fault(
             f"A condition at {stated:.10g} meets the requirement, so there is nothing to catch. "
             f"Enter a shortfall {'outside' if claim.sides[1:] else bad} {ends}.",

@@ -29,7 +29,7 @@ def _reliability_of_rate(rate: Any, family: Family) -> Any:
     return np.exp(-family.size * rate)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Measure:
     """The nouns are singular. A plain measure has none of its own for the quantity."""
 

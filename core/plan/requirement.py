@@ -3,35 +3,21 @@
 from collections.abc import Sequence
 from typing import Annotated, Any, NamedTuple
 
-from pydantic import BeforeValidator, PlainSerializer
-
 from ..runtime import limits
-from ..runtime.errors import quoted, suggestion
+from ..runtime.errors import quoted
 from ..statistics.families import FAMILIES
 from ..statistics.model import FactorRanges
 from . import coding, fields
 from .factor import Factor
-from .fields import Fault, Flag, Number, Numbers, Section
+from .fields import Fault, Flag, ListPairs, Number, Numbers, Section, one_of, whole
 from .measures import MEASURES, PLAIN, Measure
 
 STOPS_EARLY = ("binomial", "poisson")
 _MOST_ALLOWED = 10_000
+Settings = Annotated[ListPairs[str | float], fields.settings_by_factor]
 
 
-def _setting(value: Any) -> str | float:
-    return fields.text(value) if isinstance(value, str) else fields.finite(value)
-
-
-Settings = Annotated[
-    tuple[tuple[str, tuple[str | float, ...]], ...],
-    BeforeValidator(fields.pairs(fields.label, fields.many(_setting, limits.MAX_LEVELS, "levels"))),
-    PlainSerializer(lambda items: {name: fields.lone_or_list(values) for name, values in items}),
-]
-
-
-_lengths = fields.many(fields.whole(1, limits.MAX_RUNS), 2, "lengths")
-
-
+@fields.Check
 def _threshold(value: Any) -> float | tuple[float, ...]:
     ends = fields.many(fields.finite, 2, "limits")(value)
     if not ends:
@@ -45,23 +31,23 @@ def _threshold(value: Any) -> float | tuple[float, ...]:
 
 
 class Requirement(Section):
-    threshold: Annotated[float | tuple[float, float], BeforeValidator(_threshold)]
+    threshold: Annotated[float | tuple[float, float], _threshold]
     true: Numbers = ()
     # In place of `true`: confidence alone, with this many failures allowed.
-    allowed: Annotated[int, BeforeValidator(fields.whole(0, _MOST_ALLOWED))] | None = None
+    allowed: Annotated[int, whole(0, _MOST_ALLOWED)] | None = None
     # The good side of the threshold. By default it is the side that `true` is on.
-    better: Annotated[str, BeforeValidator(fields.one_of(("higher", "lower")))] | None = None
-    measure: Annotated[str, BeforeValidator(fields.one_of(MEASURES))] | None = None
-    percentile: Annotated[float, BeforeValidator(fields.between(0, 100))] | None = None
+    better: Annotated[str, one_of(("higher", "lower"))] | None = None
+    measure: Annotated[str, one_of(MEASURES)] | None = None
+    percentile: Annotated[float, fields.between(0, 100)] | None = None
     where: Settings = ()
     compare: Settings = ()
-    scale: Annotated[str, BeforeValidator(fields.one_of(("difference", "ratio")))] | None = None
+    scale: Annotated[str, one_of(("difference", "ratio"))] | None = None
     # In a comparison, the old level's value. By default the effect's mean lies midway.
     baseline: Number | None = None
     sequential: Flag | None = None
     # The counted runs of the fixed test and of the longest, which set the sequential boundaries.
     # Keeping results writes them, since it replaces the design whose sizes chose them.
-    lengths: Annotated[tuple[int, ...], BeforeValidator(_lengths)] = ()
+    lengths: Annotated[tuple[int, ...], fields.many(whole(1, limits.MAX_RUNS), 2, "lengths")] = ()
     # A Weibull shape is otherwise taken as stated.
     estimate_shape: Flag | None = None
 
@@ -75,11 +61,11 @@ class Requirement(Section):
 
     def higher_is_better(self, family: str) -> bool:
         """On the scale that the threshold is stated on. For one limit."""
-        (threshold, *_), measure = self.limits, self.measure_for(family)
-        if self.better or (self.true and not (self.compare and measure.better)):
-            return self.better == "higher" if self.better else self.true[0] > threshold
-        if measure.better:
-            return measure.better == "higher"
+        threshold, by_name = self.limits[0], self.measure_for(family).better
+        if self.true and not (self.better or (self.compare and by_name)):
+            return self.true[0] > threshold
+        if said := self.better or by_name:
+            return said == "higher"
         # With failures allowed, a life is a floor, and a rate or a small probability a ceiling.
         kind = FAMILIES[family]
         return threshold >= 0.5 if kind.is_probability else not kind.discrete
@@ -115,11 +101,7 @@ def selection_of(requirement: Requirement, factors: Sequence[Factor]) -> Selecti
 def _condition(
     factors: Sequence[Factor], name: str, settings: tuple[str | float, ...], key: str
 ) -> FactorRanges:
-    names = [factor.name for factor in factors]
-    if name not in names:
-        advice = suggestion(name, names) if names else "Add it to the factors."
-        raise Fault(f"{quoted(name)} is not a factor. {advice}", key)
-    factor = factors[names.index(name)]
+    factor = factors[fields.place_of(name, [factor.name for factor in factors], key=key)]
     if not settings or (factor.levels is None and len(settings) > 2):
         wanted = "a level" if factor.levels else "one setting, or a range as [from, to]"
         raise Fault(f"{quoted(name)} needs {wanted}.", key)

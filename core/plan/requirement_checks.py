@@ -1,14 +1,13 @@
 """A requirement's claims, and the checks on it that need the rest of the plan."""
 
 import math
-from collections.abc import Mapping
 
 from ..runtime import limits
 from ..runtime.errors import listed, quoted
 from ..statistics.families import Family, Weibull
 from . import coding
 from .claim import Claim
-from .fields import Fault
+from .fields import Fault, bounds_text
 from .measures import MEASURES
 from .requirement import STOPS_EARLY, Requirement, selection_of
 from .scenarios import scenarios_of
@@ -32,14 +31,14 @@ def _claim(plan: PlanSchema, requirement: Requirement, family: Family, stated: f
     measure = requirement.measure_for(family.name)
     true, *ends = (float(measure.to_mean(v, family)) for v in (stated, *requirement.limits))
     threshold, *others = sorted(ends, key=lambda end: abs(end - true))
-    at_least = requirement.higher_is_better(family.name) != measure.converts
     return Claim(
         family,
+        measure,
         threshold,
         true,
         plan.alpha,
         1 - plan.target_power,
-        true > threshold if others else at_least,
+        true > threshold if others else _is_floor(requirement, family),
         _estimates_spread(plan, requirement, family),
         None if requirement.percentile is None else requirement.percentile / 100,
         _baseline(plan, requirement, family, true),
@@ -48,6 +47,12 @@ def _claim(plan: PlanSchema, requirement: Requirement, family: Family, stated: f
         requirement.allowed,
         others[0] if others else None,
     )
+
+
+def _is_floor(requirement: Requirement, family: Family) -> bool:
+    """On the family's scale."""
+    converts = requirement.measure_for(family.name).converts
+    return requirement.higher_is_better(family.name) != converts
 
 
 def _estimates_spread(plan: PlanSchema, requirement: Requirement, family: Family) -> bool:
@@ -71,9 +76,8 @@ def _baseline(
         if len(means := {round(s.mean, 12): s.mean for s in scenarios if not s.fault}) == 1:
             mean = means.popitem()[1]
             return 2 * mean / (1 + abs(true)) if requirement.is_ratio else mean - true / 2
-    raise Fault(
-        "The runs that a comparison needs depend on the old level. Enter its value.", "baseline"
-    )
+    message = "The runs that a comparison needs depend on the old level. Enter its value."
+    raise Fault(message, "baseline")
 
 
 def needs_baseline(family: Family, is_ratio: bool) -> bool:
@@ -142,27 +146,22 @@ def _check_confidence_alone(requirement: Requirement, family: Family) -> None:
         if not requirement.true:
             raise Fault("Enter the value that you expect, or the failures to allow.", "true")
         return
-    is_counted = family.discrete or math.isfinite(family.censor_at)
-    is_floor = requirement.higher_is_better(family.name)
-    is_floor = is_floor != requirement.measure_for(family.name).converts
-    objections = {
-        "Give the failures allowed or an expected value, not both.": requirement.true,
-        "New against old needs an expected value, in place of failures allowed.": (
-            requirement.compare
-        ),
-        "Two limits need an expected value, in place of failures allowed.": (
-            len(requirement.limits) > 1
-        ),
-        "A test with failures allowed takes the shape as stated. Do not estimate it.": (
-            requirement.estimate_shape
-        ),
-        "Failures are counted in a pass or fail response, a count, or a time with a limit. "
-        "For this response, enter an expected value.": not is_counted,
-        "Where a higher rate is better, there are no failures to allow. Enter an expected value.": (
-            family.size_key == "exposure" and is_floor
-        ),
-    }
-    _refuse_first(objections, "allowed")
+    if requirement.true:
+        message = "Give the failures allowed or an expected value, not both."
+    elif requirement.compare or len(requirement.limits) > 1:
+        form = "New against old needs" if requirement.compare else "Two limits need"
+        message = f"{form} an expected value, in place of failures allowed."
+    elif requirement.estimate_shape:
+        message = "A test with failures allowed takes the shape as stated. Do not estimate it."
+    elif not family.discrete and math.isinf(family.censor_at):
+        message = "Failures are counted in a pass or fail response, a count, or a time with a "
+        message += "limit. For this response, enter an expected value."
+    elif family.size_key == "exposure" and _is_floor(requirement, family):
+        message = "Where a higher rate is better, there are no failures to allow. "
+        message += "Enter an expected value."
+    else:
+        return
+    raise Fault(message, "allowed")
 
 
 def _check_stopping_early(plan: PlanSchema, requirement: Requirement, family: Family) -> None:
@@ -174,31 +173,15 @@ def _check_stopping_early(plan: PlanSchema, requirement: Requirement, family: Fa
         "an expected value, in place of failures allowed": requirement.allowed is not None,
         f"independent runs, and those that share a {groups} are alike": groups,
     }
-    objections = {
-        f"Stopping early needs {need}. Turn it off.": is_so for need, is_so in needs.items()
-    }
-    _refuse_first(objections, "sequential")
-
-
-def _refuse_first(objections: Mapping[str, object], key: str) -> None:
-    for message, applies in objections.items():
-        if applies:
-            raise Fault(message, key)
-
-
-def _within(low: float, high: float) -> str:
-    return f"above {low:g}" + (f" and below {high:g}" if high < math.inf else "")
+    for need, is_unmet in needs.items():
+        if is_unmet:
+            raise Fault(f"Stopping early needs {need}. Turn it off.", "sequential")
 
 
 def _check_stated(requirement: Requirement, family: Family) -> None:
     measure = requirement.measure_for(family.name)
     noun = measure.noun or family.mean_noun
     low, high = (0.0, 1.0) if measure.is_probability else family.bounds
-    if (old := requirement.baseline) is not None:
-        least = max(low, 0) if requirement.is_ratio else low
-        if not least < old < high:
-            message = f"The old level cannot be {old:.10g}. Use a number {_within(least, high)}."
-            raise Fault(message, "baseline")
     if requirement.is_ratio:
         noun, low, high = "ratio of new to old", 0.0, math.inf
     elif requirement.compare:
@@ -209,7 +192,7 @@ def _check_stated(requirement: Requirement, family: Family) -> None:
                 message = f"{value:.10g} is not a possible {noun}."
                 if key == "threshold" and high == 1 and value in (low, high):
                     message += " No test can show that a system is perfect."
-                raise Fault(f"{message} Use a number {_within(low, high)}.", key)
+                raise Fault(f"{message} Use a number {bounds_text(low, high)}.", key)
 
 
 def _check_sides(requirement: Requirement, family: Family) -> None:
@@ -250,9 +233,10 @@ def _wrong_side(requirement: Requirement, threshold: float, true: float) -> str:
 
 def _check_claim(claim: Claim) -> None:
     family, (low, high) = claim.family, claim.family.bounds
-    if claim.baseline is not None and not low < claim.baseline < high:
-        message = f"The old level cannot be {claim.baseline:.10g}."
-        raise Fault(f"{message} Use a number {_within(low, high)}.", "baseline")
+    least = max(low, 0) if claim.is_ratio else low
+    if claim.baseline is not None and not least < claim.baseline < high:
+        message = f"The old level cannot be {claim.stated(claim.baseline):.10g}."
+        raise Fault(f"{message} Use a number {bounds_text(least, high)}.", "baseline")
     levels = [("threshold", claim.level(limit)) for limit in claim.limits]
     if claim.allowed is None:
         levels.append(("true", claim.level(claim.true)))
@@ -260,7 +244,7 @@ def _check_claim(claim: Claim) -> None:
         if not low < level < high:
             raise Fault(
                 f"With the old level at {claim.baseline or 0:.6g}, this puts the new one at "
-                f"{level:.6g}, which is impossible. It must be {_within(low, high)}.",
+                f"{level:.6g}, which is impossible. It must be {bounds_text(low, high)}.",
                 key,
             )
         events = level * family.size if family.size_key == "exposure" else 0

@@ -10,6 +10,7 @@ from ..designs.estimability import independent_columns
 from ..plan.claim import Claim
 from ..runtime.arrays import Bools, Floats, Ints
 from ..statistics.model import sum_to_zero
+from ..study.mixtures import working_sds
 from .question import RequirementQuestion
 from .runs import Population, Runs
 
@@ -18,29 +19,24 @@ _RUNS_PER_COLUMN = 3
 
 
 def design_runs(
-    question: RequirementQuestion,
-    claim: Claim,
-    design: Design,
-    planned: Design | None = None,
+    question: RequirementQuestion, claim: Claim, design: Design, planned: Design | None = None
 ) -> Runs:
     """The design's runs, as planned. Only a linear model uses those that do not count."""
     family, model = claim.family, question.model
     rows = rows_used(question, claim, design.points)
     points, counts = design.points[rows], design.counts[rows].astype(float)
-    arms, (conditions, shares) = question.arms(points), question.population(planned or design)
-    if not (arms.any(axis=1).all() and len(shares)):
+    arms, population = question.arms(points), question.population(planned or design)
+    if population is None or not arms.any(axis=1).all():
         return replace(Runs.plain(claim, *(arms @ counts)), is_estimable=False)
+    conditions, shares = population
     blocks = np.zeros((len(points), 0))
     if design.blocks is not None:
         labels, index = np.unique(design.blocks[rows], return_inverse=True)
         blocks = sum_to_zero(len(labels))[index]
     # Each arm has a column, so that its level rests on its own runs.
     full = np.hstack([model.matrix(points), arms.T, blocks])
-    beside = np.hstack([np.eye(len(arms)), np.zeros((len(arms), blocks.shape[1]))])
-    targets = np.array([
-        np.hstack([model.matrix(each), np.tile(own, (len(shares), 1))])
-        for each, own in zip(conditions, beside, strict=True)
-    ])  # fmt: skip
+    beside = np.eye(len(arms), len(arms) + blocks.shape[1])[:, None].repeat(len(shares), axis=1)
+    targets = np.concatenate([[*map(model.matrix, conditions)], beside], axis=2)
     tiers = np.zeros(full.shape[1], int)
     for term, place in zip(model.terms, model.slices, strict=True):
         tiers[place] = 0 if len(set(term)) == 1 else 2
@@ -54,6 +50,8 @@ def design_runs(
         tiers = np.append(tiers, np.ones(len(main), int))
     most = math.inf if is_linear else counts.sum() / _RUNS_PER_COLUMN
     columns, is_estimable = _columns(full, shares @ targets, tiers, most)
+    shifts = np.array([*map(question.effects.at, conditions)])
+    groups = (np.unique(design.groups[k][rows], return_inverse=True)[1] for k in question.groupings)
     runs = Runs(
         full[:, columns],
         counts,
@@ -61,14 +59,10 @@ def design_runs(
         np.full(len(points), family.censor_at),
         arms,
         question.effects.at(points),
-        Population(
-            targets[..., columns], shares, np.array([*map(question.effects.at, conditions)])
-        ),
+        Population(targets[..., columns], shares, shifts),
         family.size,
-        tuple(
-            np.unique(design.groups[k][rows], return_inverse=True)[1] for k in question.groupings
-        ),
-        question.group_sds(claim),
+        tuple(groups),
+        working_sds(question.layout.groups, claim),
         is_estimable,
         mixes=mixes,
     )

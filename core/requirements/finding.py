@@ -1,13 +1,11 @@
 """The finding for a requirement: the least test that can show it, and what the budget can."""
 
 import math
-import threading
+from collections import deque
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING
-
-from cachetools import LRUCache
+from typing import TYPE_CHECKING, Self
 
 from ..answer import words
 from ..answer.axis import spaced
@@ -17,11 +15,14 @@ from ..designs.information import Information
 from ..plan.plan import Plan
 from ..runtime.arrays import Bools, Floats
 from ..runtime.progress import stage, steps
-from . import notices, summary, tables
+from . import summary
+from .cautions import cautions
+from .demonstration import Demonstration
 from .question import RequirementQuestion
-from .sizing import Demonstration, Sized
-from .wording import Wording
-from .worths import run_worths
+from .sizing import Sized
+from .stopping import boundary_table
+from .tables import other_tables, tests_table
+from .worths import run_worths, weighs_conditions
 
 if TYPE_CHECKING:
     from ..simulation.engines import Engine
@@ -29,19 +30,12 @@ if TYPE_CHECKING:
 _WORKING = "Working out the requirement"
 _CURVE_SIZES = 24
 # The questions simulated lately. Their draws are cached, so coming back to one is quick.
-_simulated: LRUCache[Hashable, bool] = LRUCache(16)
-_simulated_lock = threading.Lock()
+_simulated: deque[Hashable] = deque(maxlen=16)
 
 
 def _key(question: RequirementQuestion) -> Hashable:
-    return (
-        question.hardest,
-        question.selection,
-        question.source,
-        question.analysis,
-        question.effects,
-        question.layout.groups,
-    )
+    design = question.source, question.layout.groups, question.selection
+    return question.hardest, question.analysis, question.effects, design
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,22 +47,17 @@ class RequirementFinding(Finding):
     # The size that serves the plan's other questions too.
     shared_runs: int | None = None
 
-    @property
-    def wording(self) -> Wording:
-        return Wording(self.question, self.tests.claim)
+    subject = "requirement"
 
     @classmethod
-    def stages(
-        cls, plan: Plan, question: RequirementQuestion, remembered: bool
-    ) -> Iterator[Finding]:
-        with _simulated_lock:
-            is_known = remembered and _simulated.get(_key(question), False)
+    def stages(cls, plan: Plan, question: RequirementQuestion, remembered: bool) -> Iterator[Self]:
+        is_known = remembered and _key(question) in _simulated.copy()  # Other threads add to it.
         tests = Demonstration(question, question.hardest, simulate=is_known)
         if tests.needs_designs and not question.source.is_quick:
             yield cls(plan, question, tests, is_pending=True)
         yield cls(plan, question, tests)._worked_out()
 
-    def _worked_out(self) -> "RequirementFinding":
+    def _worked_out(self) -> Self:
         """With every number that is shown at once, so that showing it takes no time."""
         with stage(1, _WORKING):
             self.notices()
@@ -80,44 +69,19 @@ class RequirementFinding(Finding):
         cls, plan: Plan, question: RequirementQuestion, engine: "Engine | None"
     ) -> list[Count]:
         each = (Demonstration(question, claim, engine is not None) for claim in question.claims)
-        return [cls(plan, question, tests)._count() for tests in steps(each, _WORKING)]
-
-    @property
-    def subject(self) -> str:
-        return "requirement"
+        return [_count(tests) for tests in steps(each, _WORKING)]
 
     @cached_property
     def count(self) -> Count | None:
-        return None if self.is_pending else self._count()
-
-    def _count(self) -> Count:
-        claim, least = self.tests.claim, self.tests.least
-        scenario = self.question.claims.index(claim) + 1
-        ends = (claim.threshold, claim.threshold if claim.allowed is not None else claim.true)
-        low, high = sorted(float(self.wording.stated(end)) for end in ends)
-        count = Count(scenario, None, term="requirement", low=low, high=high)
-        if least is None:
-            return replace(count, note=notices.why_no_test(self.tests).text)
-        runs, rule = least
-        warnings = [notice.text for notice in self._cautions if notice.tone == "warn"]
-        return replace(
-            count,
-            runs=runs,
-            power=1 - rule.producer_risk,
-            basis=rule.basis,
-            test=rule.name,
-            false_alarm_rate=rule.consumer_risk,
-            note=" ".join([rule.sentence(self.wording, runs), *warnings]),
-        )
+        return None if self.is_pending else _count(self.tests)
 
     def meets(self, runs: int) -> bool:
         return self.tests.at(runs).meets
 
     @property
     def uneven_factors(self) -> set[int]:
-        conditions, _, new = self.question.selection
-        is_even = new is None or self.tests.claim.family.shifts
-        return {each.factor for each in (*conditions, *([] if is_even else [new])) if each}
+        held = {condition.factor for condition in self.question.selection.conditions}
+        return held if self.tests.claim.family.shifts else held | self.crossed_factors
 
     @property
     def crossed_factors(self) -> set[int]:
@@ -127,104 +91,77 @@ class RequirementFinding(Finding):
         return run_worths(self.tests, info.design, is_final)
 
     def pooled(self, points: Floats) -> Iterable[Bools]:
-        return () if self.tests.weighs_conditions else self.question.arms(points)
+        return () if weighs_conditions(self.tests) else self.question.arms(points)
 
     def sized(self, runs: int | None) -> Finding:
         return self if runs == self.shared_runs else replace(self, shared_runs=runs)._worked_out()
 
-    @cached_property
+    @property
+    def least(self) -> Sized | None:
+        return None if self.is_pending else self.tests.least
+
+    @property
     def planned(self) -> Sized | None:
         """The test to run: the least, unless another question needs more runs."""
-        if self.is_pending or self.tests.least is None:
-            return None
-        runs = self.shared_runs or self.tests.least.runs
-        return Sized(runs, self.tests.at(runs))
-
-    @cached_property
-    def budget(self) -> Sized | None:
-        layout = self.question.layout
-        if self.is_pending or not layout.has_budget:
-            return None
-        return Sized(layout.runs, self.tests.at(layout.runs))
+        if self.least and self.shared_runs:
+            return Sized(self.shared_runs, self.tests.at(self.shared_runs))
+        return self.least
 
     def budget_power(self) -> tuple[float, str]:
         """Without a budget, at the planned size."""
-        test = self.budget or self.planned
-        return 1 - test.rule.producer_risk if test else math.nan, "requirement"
+        test = None if self.is_pending else self.tests.budget or self.planned
+        return 1 - test.rule.producer_risk if test else math.nan, self.subject
 
     def size_text(self, runs: int) -> str:
-        return self.wording.length(runs)
+        return self.tests.wording.length(runs)
 
     @property
     def count_text(self) -> str:
-        if self.is_pending or self.tests.least is None:
+        if self.least is None:
             return ""
-        runs, rule = self.tests.least
-        average = self.tests.expected_runs(runs, [self.tests.claim.true])[0]
-        text = rule.length(self.wording, runs)
-        return f"{text}, {words.figure(average, 2)} on average" if rule.stops_early else text
+        runs, rule = self.least
+        average = words.figure(self.tests.expected_runs(runs, [rule.claim.true])[0], 2)
+        return rule.length(runs) + (f", {average} on average" if rule.stops_early else "")
 
     def curve(self, end: int) -> tuple[Sequence[int], Sequence[float]]:
-        tests, source = self.tests, self.question.source
-        if not tests.is_exact:
-            tests = Demonstration(self.question, tests.claim, simulate=False)
-        sizes = spaced(source.sizes, end, _CURVE_SIZES * (1 if tests.needs_designs else 4))
-        at = [self.tests.expected]
-        return sizes, [float(tests.fixed_at(runs).pass_probability(at)[0]) for runs in steps(sizes)]
+        tests, count = self.tests, _CURVE_SIZES * (1 if self.tests.needs_designs else 4)
+        sizes = spaced(self.question.source.sizes, end, count)
+        return sizes, [tests.instant.fixed_at(n).chance(tests.expected) for n in steps(sizes)]
 
     def headline(self) -> Headline:
-        return Headline("Working it out…", "") if self.is_pending else summary.headline(self.tests)
+        if self.is_pending:
+            return Headline("Working it out…", "")
+        if self.least is None:
+            return Headline("No run count.", self._notices[0].lead, self._notices[0].detail)
+        return summary.headline(*self.least)
 
     def tiles(self) -> list[Tile]:
         if self.is_pending:
             return [summary.estimate_tile(self.tests), Tile("The budget", "…", "", pending=True)]
-        least = summary.least_tile(self.tests, self.simulation_seconds > 0)
-        return [*least, summary.budget_tile(self.plan, self.tests, self.budget)]
-
-    @cached_property
-    def _cautions(self) -> list[Notice]:
-        return list(notices.cautions(self.plan, self.tests))
+        least = [summary.least_tile(self.tests, self.simulation_seconds > 0)] if self.least else []
+        return [*least, summary.budget_tile(self.tests)]
 
     @cached_property
     def _notices(self) -> list[Notice]:
-        if self.tests.least is None:
-            return [notices.why_no_test(self.tests)]
-        if self.budget is None:
-            return self._cautions
-        return [notices.budget_notice(self.tests, self.budget), *self._cautions]
+        if (tests := self.tests).least is None:
+            return [summary.why_no_test(tests)]
+        budget = [summary.budget_notice(tests, tests.budget)] if tests.budget else []
+        return [*budget, *cautions(tests)]
 
     def notices(self) -> list[Notice]:
         return [] if self.is_pending else self._notices
 
-    def scenarios(self) -> list[Demonstration]:
-        """Takes time."""
-        tests, claims = self.tests, self.question.claims
-        return [tests if claim == tests.claim else replace(tests, claim=claim) for claim in claims]
-
     def table_views(self) -> list[View[list[TextTable]]]:
-        if self.is_pending or not (self.tests.least or self.budget):
+        if self.is_pending or not (self.tests.least or self.tests.budget):
             return []
-        views = [View("requirement", "Requirement", self._rule_tables)]
+        views = [View("requirement", "Requirement", self._tables)]
         if rule := self.tests.sequential:
-            views.append(
-                View(
-                    "stopping", "When to stop", lambda: [tables.boundary_table(self.wording, rule)]
-                )
-            )
+            views.append(View("stopping", "When to stop", lambda: [boundary_table(rule)]))
         return views
 
-    def _rule_tables(self) -> list[TextTable]:
-        tests = tables.tests_table(self.plan, self.tests, self.budget, self.planned)
-        applied_by = self.planned.rule.tables(self.wording) if self.planned else ()
-        return [tests, *applied_by, *self.other_tables()]
-
-    def other_tables(self) -> list[TextTable]:
-        """The tests near the least, with other limits, and in other scenarios. Takes time."""
-        plan, tests = self.plan, self.tests
-        made = [*tables.neighbours_table(plan, tests), *tables.time_on_test_table(plan, tests)]
-        if len(self.question.claims) > 1:
-            made.append(tables.scenarios_table(plan, self.scenarios()))
-        return made
+    def _tables(self) -> list[TextTable]:
+        applied_by = self.planned.rule.tables() if self.planned else ()
+        return [tests_table(self.tests, self.planned), *applied_by, *other_tables(self.tests)]
 
     @property
     def is_simulated(self) -> bool:
@@ -232,17 +169,32 @@ class RequirementFinding(Finding):
 
     @property
     def simulation_seconds(self) -> float:
-        tests = self.tests
-        if self.is_pending or tests.is_exact or tests.simulate or tests.least is None:
+        if self.tests.simulate or self.least is None:
             return 0.0
-        draws = tests.least.rule.draws(self.question.analysis.replicates)
-        return (
-            draws * (4e-6 if tests.claim.quantile else 1e-6) * (2 if self.question.groupings else 1)
-        )
+        per_draw = 4e-6 if self.tests.claim.quantile else 1e-6
+        return self.least.rule.draws * per_draw * (2 if self.question.groupings else 1)
 
     def simulate(self, engine: "Engine") -> Iterator[Finding]:
         if self.simulation_seconds:
             simulated = replace(self, tests=replace(self.tests, simulate=True))._worked_out()
-            with _simulated_lock:
-                _simulated[_key(self.question)] = True
+            _simulated.append(_key(self.question))
             yield simulated
+
+
+def _count(tests: Demonstration) -> Count:
+    claim, scenario = tests.claim, tests.question.claims.index(tests.claim) + 1
+    low, high = sorted(float(claim.stated(end)) for end in (claim.threshold, claim.expected))
+    count = Count(scenario, None, term="requirement", low=low, high=high)
+    if tests.least is None:
+        return replace(count, note=summary.why_no_test(tests).text)
+    runs, rule = tests.least
+    warnings = [notice.text for notice in cautions(tests) if notice.tone == "warn"]
+    return replace(
+        count,
+        runs=runs,
+        power=1 - rule.producer_risk,
+        basis=rule.basis,
+        test=rule.name,
+        false_alarm_rate=rule.consumer_risk,
+        note=" ".join([rule.sentence(runs), *warnings]),
+    )

@@ -8,16 +8,14 @@ import numpy as np
 
 from ..designs.design import Design
 from ..plan.claim import Claim
-from ..plan.measures import Measure
 from ..plan.plan import Plan
 from ..plan.requirement import Requirement, Selection, selection_of
 from ..plan.requirement_checks import claims_of
 from ..runtime.arrays import Bools, Floats
 from ..statistics.families import Lognormal, Normal
 from ..study.layout import Layout
-from ..study.mixtures import working_sds
 from ..study.question import PlannedAnalysis, Question
-from .truth import FactorEffects, share_ending
+from .truth import FactorEffects
 
 # With more conditions than this, the design's own stand for them.
 MOST_CONDITIONS = 512
@@ -27,32 +25,35 @@ RARE_FAILURES = 0.2
 
 @dataclass(frozen=True, eq=False)
 class RequirementQuestion(Question):
+    # Of this response alone.
+    plan: Plan
     requirement: Requirement
-    claims: tuple[Claim, ...]
-    selection: Selection
-    effects: FactorEffects
 
     @classmethod
     def of(cls, plan: Plan, layout: Layout) -> "RequirementQuestion | None":
         """For a plan of one response."""
         if (requirement := plan.requirement) is None:
             return None
-        claims, selection = claims_of(plan, requirement), selection_of(requirement, plan.factors)
-        effects = FactorEffects.of(plan, layout.model, _other_factors(layout, selection))
-        analysis, response = PlannedAnalysis.of(plan), plan.sole_response
-        asked = cls(layout, response, analysis, requirement, claims, selection, effects)
-        return replace(asked, claims=tuple(map(asked._over_groups, claims)))
+        return cls(layout, plan.sole_response, PlannedAnalysis.of(plan), plan, requirement)
+
+    @cached_property
+    def selection(self) -> Selection:
+        return selection_of(self.requirement, self.plan.factors)
+
+    @cached_property
+    def effects(self) -> FactorEffects:
+        return FactorEffects.of(self.plan, self.model, self.other_factors)
+
+    @cached_property
+    def claims(self) -> list[Claim]:
+        return list(map(self._over_groups, claims_of(self.plan, self.requirement)))
 
     def _over_groups(self, claim: Claim) -> Claim:
         """Groups widen the spread that a percentile is taken from, so it must be estimated."""
         if not self.groupings or claim.quantile is None or self.is_linear(claim):
             return claim
-        is_counted = claim.allowed is not None or share_ending(claim) <= RARE_FAILURES
+        is_counted = claim.allowed is not None or claim.share_ending <= RARE_FAILURES
         return claim if is_counted else replace(claim, estimates_spread=True)
-
-    @property
-    def measure(self) -> Measure:
-        return self.requirement.measure_for(self.response.family)
 
     @property
     def hardest(self) -> Claim:
@@ -64,9 +65,12 @@ class RequirementQuestion(Question):
         return self.selection == Selection(())
 
     @cached_property
-    def other_factors(self) -> tuple[int, ...]:
+    def other_factors(self) -> list[int]:
         """Those that vary among the runs that count, besides any that is compared."""
-        return _other_factors(self.layout, self.selection)
+        conditions, _, new = self.selection
+        held = {condition.factor for condition in conditions if np.ptp(condition.ranges) == 0}
+        held |= {new.factor} if new else set()
+        return [factor for factor in range(len(self.plan.factors)) if factor not in held]
 
     @property
     def is_mixed(self) -> bool:
@@ -82,17 +86,14 @@ class RequirementQuestion(Question):
     def group_names(self) -> list[str]:
         return [self.layout.groups[index].name for index in self.groupings]
 
-    def group_sds(self, claim: Claim) -> tuple[float, ...]:
-        """On the working link's scale."""
-        return working_sds(self.layout.groups, claim)
-
     @property
     def balanced_share(self) -> float:
         """The share of a full factorial's runs that count, at each level of a comparison."""
-        model, share = self.model, 1.0
+        share = 1.0
         for condition in filter(None, (*self.selection.conditions, self.selection.new)):
-            settings = model.settings(condition.factor)
-            share *= float(condition.holds(np.tile(settings[:, None], len(model.levels))).mean())
+            settings = self.model.settings(condition.factor)
+            points = np.tile(settings[:, None], len(self.model.levels))
+            share *= float(condition.holds(points).mean())
         return share
 
     @property
@@ -124,7 +125,7 @@ class RequirementQuestion(Question):
         levels = filter(None, (self.selection.new, self.selection.old))
         return np.array([inside & level.holds(points) for level in levels] or [inside])
 
-    def population(self, design: Design) -> tuple[list[Floats], Floats]:
+    def population(self, design: Design) -> tuple[Floats, Floats] | None:
         """The conditions that the requirement is averaged over, in each arm, and their shares.
 
         They count alike, by their levels' shares, or as in a table that the planner brought.
@@ -134,36 +135,26 @@ class RequirementQuestion(Question):
         elif self._factorial_population:
             return self._factorial_population
         counted = self.arms(design.points).any(axis=0)
-        found = self._in_each_arm(design.points[counted], design.counts[counted])
-        return found or ([design.points[:0]], np.zeros(0))
+        return self._in_each_arm(design.points[counted], design.counts[counted])
 
     @cached_property
-    def _factorial_population(self) -> tuple[list[Floats], Floats] | None:
-        if not len(self.model.levels) > 0 or self.model.cells > MOST_CONDITIONS:
+    def _factorial_population(self) -> tuple[Floats, Floats] | None:
+        if not self.plan.factors or self.model.cells > MOST_CONDITIONS:
             return None
         points = self.model.factorial()
         return self._in_each_arm(points, self.layout.weights(points))
 
-    def _in_each_arm(
-        self, points: Floats, counts: np.ndarray
-    ) -> tuple[list[Floats], Floats] | None:
+    def _in_each_arm(self, points: Floats, counts: np.ndarray) -> tuple[Floats, Floats] | None:
         """Those of these conditions that count, and that every arm may be run in."""
-        each, kept = [], np.ones(len(points), bool)
-        levels = (self.selection.new, self.selection.old) if self.selection.old else (None,)
-        for arm, level in enumerate(levels):
-            moved = points.copy()
-            if level is not None:
-                moved[:, level.factor] = level.ranges[0][0]
-            each.append(moved := self.model.blanked(moved))
+        _, old, new = self.selection
+        each, kept = np.array([points, points] if old else [points]), np.ones(len(points), bool)
+        if old and new:
+            each[0, :, new.factor], each[1, :, old.factor] = new.ranges[0][0], old.ranges[0][0]
+        for arm, moved in enumerate(each):
+            moved[:] = self.model.blanked(moved)
             kept &= self.model.allowed(moved) & self.arms(moved)[arm]
         if not kept.any():
             return None
-        _, first, index = np.unique(each[0][kept], axis=0, return_index=True, return_inverse=True)
+        _, first, index = np.unique(each[0, kept], axis=0, return_index=True, return_inverse=True)
         shares = np.bincount(index.ravel(), counts[kept])
-        return [moved[kept][first] for moved in each], shares / shares.sum()
-
-
-def _other_factors(layout: Layout, selection: Selection) -> tuple[int, ...]:
-    held = {condition.factor for condition in selection.conditions if np.ptp(condition.ranges) == 0}
-    held |= {selection.new.factor} if selection.new else set()
-    return tuple(factor for factor in range(len(layout.factors)) if factor not in held)
+        return each[:, kept][:, first], shares / shares.sum()

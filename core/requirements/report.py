@@ -1,64 +1,64 @@
-"""A requirement in a report: the rule, its risks, and the sheet for stopping early."""
+"""A requirement in a report: the rule, its risks, and what they assume."""
 
 from collections.abc import Iterator
 
 from ..answer import words
-from ..answer.document import Block, Decision, Figure, Paragraph
+from ..answer.document import Block, Decision, Figure, Reporter
 from ..answer.text_table import TextTable
 from ..plan.requirement_checks import needs_baseline
 from ..runtime.errors import plural
-from ..study.mixtures import working_link
-from . import tables
-from .charts import boundary_chart, length_chart, operating_chart
+from ..study.mixtures import working_link, working_sds
+from .charts import length_chart, operating_chart
 from .finding import RequirementFinding
-from .notices import saving
+from .stopping import stopping_sheet
 from .summary import risks_sentences
+from .tables import other_tables, tests_table
 from .wording import Wording, number
 
 
-def decision(finding: RequirementFinding) -> Decision | None:
+def _decision(finding: RequirementFinding) -> Decision | None:
     if finding.planned is None:
         return None
-    wording, (runs, rule) = finding.wording, finding.planned
-    shows = f"Whether {wording.statement}."
-    is_least = finding.planned == finding.tests.least
-    shows += f" {finding.headline().text if is_least else rule.sentence(wording, runs)}"
-    if rule.stops_early:
-        shows += f" {saving(finding.tests)}" if is_least else ""
-    else:
+    tests, wording, (runs, rule) = finding.tests, finding.tests.wording, finding.planned
+    is_least = finding.planned == tests.least
+    shows = f"Whether {wording.statement}. "
+    shows += finding.headline().text if is_least else rule.sentence(runs)
+    if not rule.stops_early:
         shows += f" If any {plural(wording.run_noun)} are lost, work the rule out again."
-    return Decision(shows, risks_sentences(wording, rule))
-
-
-def review(finding: RequirementFinding) -> Iterator[Block]:
-    wording, tests = finding.wording, finding.tests
-    yield _assumptions(wording)
-    if tests.least or finding.budget:
-        yield tables.tests_table(finding.plan, tests, finding.budget, finding.planned)
-    if tests.least:
-        yield Figure(
-            operating_chart(finding),
-            f"The chance of passing rises as the true {wording.quantity} improves.",
+    elif is_least and tests.least_fixed:
+        at_true, at_threshold = tests.expected_runs(runs, [rule.claim.true, rule.claim.threshold])
+        shows += (
+            f" On average it stops after {wording.size(at_true)} if {wording.expectation}, and "
+            f"after {words.figure(at_threshold, 2)} at the threshold. A test of fixed length "
+            f"takes {tests.least_fixed.runs:,}."
         )
+    return Decision(shows, risks_sentences(rule))
+
+
+def _review(finding: RequirementFinding) -> Iterator[Block]:
+    tests = finding.tests
+    yield _assumptions(tests.wording)
+    if tests.least or tests.budget:
+        yield tests_table(tests, finding.planned)
+    if tests.least:
+        shows = f"The chance of passing rises as the true {tests.wording.quantity} improves."
+        yield Figure(operating_chart(finding), shows)
     # Each of the neighbours may need a search for designs, which a large plan makes on request.
     if finding.question.source.is_quick or not tests.needs_designs:
-        yield from finding.other_tables()
+        yield from other_tables(tests)
     if tests.sequential:
-        description = "The test is longest on average between the threshold and the expected value."
-        yield Figure(length_chart(finding), description)
+        shows = "The test is longest on average between the threshold and the expected value."
+        yield Figure(length_chart(tests), shows)
 
 
 def _assumptions(wording: Wording) -> TextTable:
     claim, family, question = wording.claim, wording.claim.family, wording.question
-    rows = {
-        "Response": family.label,
-        "To show": words.capitalised(wording.statement),
-    }
+    rows = {"Response": family.label, "To show": words.capitalised(wording.statement)}
     if claim.allowed is None:
         rows["Expected"] = wording.value(claim.true)
     if claim.baseline is not None and needs_baseline(family, claim.is_ratio):
         rows[wording.levels[0]] = wording.level(claim.baseline)
-    if question.measure.converts and claim.allowed is None and not claim.is_ratio:
+    if claim.measure.converts and claim.allowed is None and not claim.is_ratio:
         per = f" per {wording.exposure_unit}" if wording.exposure_unit else ""
         rows["As failure rates"] = f"{number(claim.threshold, 4)} and {number(claim.true, 4)}{per}"
     if family.spread_key:
@@ -69,7 +69,9 @@ def _assumptions(wording: Wording) -> TextTable:
         rows[f"{family.size_key.capitalize()} in a run"] = number(family.size) + unit
     if question.response.censor_at:
         rows["Runs stop at"] = number(question.response.censor_at)
-    for name, sd in zip(question.group_names, question.group_sds(claim), strict=True):
+    for name, sd in zip(
+        question.group_names, working_sds(question.plan.groups, claim), strict=True
+    ):
         rows[f"SD of {name}"] = f"{number(sd, 3)} on the {working_link(family).name} scale"
     alike = "Groups are" if question.groupings else "Runs are"
     notes = [f"{alike} independent, and the system does not change during the test."]
@@ -81,24 +83,10 @@ def _assumptions(wording: Wording) -> TextTable:
     return TextTable("What is assumed", ("Input", "Value"), tuple(rows.items()), tuple(notes), 2)
 
 
-def recipe(finding: RequirementFinding) -> Iterator[Block]:
-    """Any table that the rule is applied by, whole."""
-    if finding.planned:
-        yield from finding.planned.rule.tables(finding.wording)
-
-
-def stopping_sheet(finding: RequirementFinding) -> Iterator[Block]:
-    wording = finding.wording
-    if (rule := finding.tests.sequential) is None:
-        return
-    events = plural(wording.counted_event)
-    yield Paragraph(
-        f"Plot the total of {events} at each check, or write it in the table. Stop when it reaches "
-        "a mark. Checking at other times, or going on past a mark, changes the risks.",
-        f"To show that {wording.statement}.",
-    )
-    description = (
-        f"The totals of {events} that pass or fail the test, as in the table that follows."
-    )
-    yield Figure(boundary_chart(finding, rule), description, height=3.2)
-    yield tables.boundary_table(wording, rule, to_tick=True)
+REPORTER = Reporter(
+    "The requirement",
+    _decision,
+    _review,
+    lambda finding: finding.planned.rule.tables() if finding.planned else (),
+    lambda finding: stopping_sheet(rule) if (rule := finding.tests.sequential) else (),
+)

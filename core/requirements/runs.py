@@ -12,8 +12,9 @@ from ..plan.claim import Claim
 from ..runtime.arrays import Bools, Floats, Ints
 from ..study.mixtures import centre, group_shifts
 from .clusters import Clusters
-from .truth import share_ending
 
+# The consumer's risk is held at the groups' planned SDs, and at this many times them.
+WRONG_GUESS = 1.5
 # The most that a squared gap in a coded factor, times the expected events, may be for two mixes of
 # conditions to be alike. A large effect then moves a pooled count by a tenth of its SD.
 _ALIKE = 0.02
@@ -102,11 +103,11 @@ class Runs:
     def is_small(self, claim: Claim, gaps: Floats) -> bool:
         """Whether two mixes of conditions that differ so would give a count much the same total."""
         level, family = claim.level(claim.threshold), claim.family
-        rarer = min(level, family.bounds[1] - level) if family.discrete else share_ending(claim)
+        rarer = min(level, family.bounds[1] - level) if family.discrete else claim.share_ending
         events = rarer * self.counted.runs * self.size / len(self.arms)
         return bool(np.square(gaps).max(initial=0) * events <= _ALIKE)
 
-    def split(self, most: float) -> "Runs":
+    def split(self, most: float = math.inf) -> "Runs":
         """With each row's runs dealt out among up to so many rows."""
         pieces = np.minimum(self.counts, most).astype(int)
         rows = np.repeat(np.arange(len(pieces)), pieces)
@@ -138,6 +139,15 @@ class Runs:
         return Counted(*(int(count) if count.is_integer() else count for count in counts))
 
     @property
+    def has_each_arm(self) -> bool:
+        return all(self.counted[: len(self.arms)])
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether each arm's runs are independent, and alike."""
+        return not self.groups and self.matrix.shape[1] == len(self.arms)
+
+    @property
     def error_df(self) -> float:
         return float(self.counts.sum()) - self.matrix.shape[1]
 
@@ -157,17 +167,20 @@ class Runs:
         """For each arm, the weights on the rows' averages that give the population's."""
         return self.population.means @ self.solver
 
-    def contrast(self, slope: float) -> Floats:
+    def contrast(self, slope: float = 1.0) -> Floats:
         """The weights of the new level less `slope` times any old."""
         return self.weights[0] - (slope * self.weights[1] if len(self.arms) > 1 else 0)
 
     @property
+    def loads(self) -> Floats:
+        """What a run's variance in each row is multiplied by, in that of the contrast."""
+        return self.contrast() ** 2 / self.counts
+
+    @property
     def inflation(self) -> float:
         """How many times the variance of pooled runs the adjusted estimate has."""
-        if self.is_pooled:
-            return 1.0
         pooled = np.sum(1 / (self.arms @ self.counts))
-        return max(float(np.sum(self.contrast(1.0) ** 2 / self.counts) / pooled), 1.0)
+        return 1.0 if self.is_pooled else max(float(self.loads.sum() / pooled), 1.0)
 
     def centres(self, claim: Claim, value: float, stretch: float = 1.0) -> Floats:
         """Each row's η in a typical group, when the claim's quantity has this value.
@@ -178,20 +191,17 @@ class Runs:
         shares = np.outer(self.population.shares, weights).ravel()
         each = zip(claim.levels(value), self.population.shifts, strict=True)
         etas = [centre(claim, v, np.add.outer(shifts, nodes).ravel(), shares) for v, shifts in each]
-        return np.asarray(etas @ self.arms + self.shifts)
-
-    def drawn_groups(self, rng: np.random.Generator, count: int, stretch: float) -> Any:
-        """Rows by replicates: the shift of each row's groups."""
-        each = zip(self.groups, self.group_sds, strict=True)
-        return sum(
-            rng.normal(0, stretch * sd, (labels.max() + 1, count))[labels] for labels, sd in each
-        )
+        return etas @ self.arms + self.shifts
 
     def shared_variance(self, loads: Floats) -> float:
         """Of a sum to which a unit effect of all its groups adds these loads, row by row."""
         shares = np.square(self.group_sds) / max(np.square(self.group_sds).sum(), 1e-300)
-        sums = (np.square(np.bincount(labels, loads)).sum() for labels in self.groups)
-        return float(sum(share * each for share, each in zip(shares, sums, strict=True)))
+        return float(shares @ [np.square(np.bincount(each, loads)).sum() for each in self.groups])
+
+    @property
+    def clustering(self) -> float:
+        """How many times the variance of runs' own effects the groups' add to the contrast."""
+        return self.shared_variance(self.contrast()) / float(self.loads.sum())
 
     @cached_property
     def clusters(self) -> list[Clusters]:
@@ -200,7 +210,7 @@ class Runs:
         for labels in sorted(self.groups, key=np.max):
             if not any(is_constant_within(outer, labels) for outer in outermost):
                 outermost.append(labels)
-        fit = self.matrix, self.totals, self.contrast(1.0)
+        fit = self.matrix, self.totals, self.contrast()
         return [Clusters.of(labels, *fit) for labels in outermost or [np.arange(len(self.counts))]]
 
     @property
@@ -210,8 +220,7 @@ class Runs:
     @property
     def is_between_groups(self) -> bool:
         """Whether the groups' effects stay in the estimate, and do not cancel."""
-        contrast = self.contrast(1.0)
-        return self.shared_variance(contrast) > 0.5 * float(np.sum(contrast**2 / self.counts))
+        return self.clustering > 0.5
 
     def sandwich(self, influences: Floats, independent: Floats) -> Floats:
         """The variance of each sum of the rows' influences, from the scatter of whole groups.

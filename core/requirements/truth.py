@@ -5,19 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..plan.claim import Claim
 from ..plan.plan import Plan, plan_scenarios, term_index
 from ..runtime.arrays import Floats
 from ..statistics.model import BLANK, CONTINUOUS, Model
 from ..study.mixtures import working_link
-
-
-def share_ending(claim: Claim) -> float:
-    """The share of runs that end before the limit, at the threshold or the true value."""
-    if math.isinf(claim.family.censor_at):
-        return 1.0
-    least = np.nanmin([claim.level(claim.true), *claim.levels(min(claim.limits))])
-    return 1 - float(claim.family.share_censored(least / claim.standard_quantity))
 
 
 @dataclass(frozen=True)
@@ -33,7 +24,7 @@ class FactorEffects:
     cells: tuple[float, ...] = ()
 
     @classmethod
-    def of(cls, plan: Plan, model: Model, factors: tuple[int, ...]) -> "FactorEffects":
+    def of(cls, plan: Plan, model: Model, factors: list[int]) -> "FactorEffects":
         scenarios = [scenario for scenario in plan_scenarios(plan) if not scenario.fault]
         if plan.effect is None or not (factors and scenarios):
             return cls(model)

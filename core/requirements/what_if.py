@@ -6,7 +6,6 @@ from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
-import scipy
 from scipy import special
 
 from ..answer import words
@@ -15,23 +14,23 @@ from ..answer.size_search import chance_adequacy
 from ..answer.what_if import SCORES, WhatIf
 from ..plan.guesses import OTHERS, Guesses, Ranges
 from ..runtime.arrays import Floats
+from .demonstration import Demonstration
 from .finding import RequirementFinding
 from .question import RequirementQuestion
 from .rules.counts import CountRule
 from .rules.rule import Rule
-from .sizing import Demonstration
 
 _LONGEST_TOOTH, _KNOTS = 200, 13
 
 
 def _probit(chances: Floats | float) -> Floats:
-    return np.asarray(special.ndtri(np.clip(chances, 1e-12, 1 - 1e-12)))
+    return special.ndtri(np.clip(chances, 1e-12, 1 - 1e-12))
 
 
 class RequirementWhatIf(WhatIf[RequirementFinding]):
     @cached_property
     def _known(self) -> dict[tuple[tuple[str, float], ...], Demonstration]:
-        return {(): replace(self.finding.tests, simulate=False)}
+        return {(): self.finding.tests.instant}
 
     def _bears(self, key: str) -> bool:
         """The mean does only where it gives a comparison its old level."""
@@ -51,14 +50,14 @@ class RequirementWhatIf(WhatIf[RequirementFinding]):
         claim = self.finding.tests.claim
         if "true" not in ranges:
             return np.array([self.finding.tests.expected])
-        values = self.finding.question.measure.to_mean(ranges["true"](SCORES[0]), claim.family)
-        return np.asarray(np.clip(values, *np.array(claim.bounds) * (1 - 1e-9)))
+        values = claim.from_stated(ranges["true"](SCORES[0]))
+        return np.clip(values, *np.array(claim.bounds) * (1 - 1e-9))
 
     def _held(self, runs: int, guesses: Guesses) -> Rule:
         """A limit on a count stays. Other rules follow the spread that the results show."""
         planned, rule = self._tests({}).fixed_at(runs), self._tests(guesses).fixed_at(runs)
         if isinstance(planned, CountRule) and isinstance(rule, CountRule):
-            return replace(rule, cutoff=planned.cutoff)
+            return replace(rule, held_cutoff=planned.cutoff)
         return rule
 
     def _chances(self, rule: Rule, values: Floats) -> Floats:
@@ -66,23 +65,24 @@ class RequirementWhatIf(WhatIf[RequirementFinding]):
             return rule.pass_probability(values)
         ends = np.clip(rule.claim.limits, values.min(), values.max())
         knots = np.unique([*np.quantile(values, special.ndtr(np.linspace(-3, 3, _KNOTS))), *ends])
-        probits = _probit(rule.pass_probability(knots))
-        between = scipy.interpolate.pchip_interpolate(knots, probits, values.clip(*knots[[0, -1]]))
-        return np.asarray(special.ndtr(between))
+        return rule.interpolated(knots, values)
 
     def _as_stated(self, runs: int, chances: Floats) -> Floats:
         """Moved as far from the formula as simulation has moved the chance that is stated."""
         finding = self.finding
-        if finding.tests.is_exact or not finding.tests.simulate:
+        if finding.tests is finding.tests.instant:
             return chances
-        is_stated = runs in (finding.shared_runs, finding.budget and finding.budget.runs)
+        is_stated = runs in (
+            finding.shared_runs,
+            finding.tests.budget and finding.tests.budget.runs,
+        )
         runs, floor = runs if is_stated else self.count, _probit(finding.plan.alpha)
         stated, rough = (
             _probit(1 - tests.fixed_at(runs).producer_risk) - floor
             for tests in (finding.tests, self._tests({}))
         )
         scale = stated / rough if min(stated, rough) > 0.1 else 1.0
-        return np.asarray(special.ndtr(floor + scale * (_probit(chances) - floor)))
+        return special.ndtr(floor + scale * (_probit(chances) - floor))
 
     def chance(self, runs: int, ranges: Ranges) -> float:
         values, tests = self._values(ranges), self.finding.tests
@@ -106,8 +106,7 @@ class RequirementWhatIf(WhatIf[RequirementFinding]):
         """A count's risks are saw-toothed, and its least test is quick to find."""
         if (tests := self._tests(guesses)) is self._tests({}):
             return self.count
-        sides = self.finding.tests.claim.sides
-        if any(side.sign * (tests.claim.true - side.threshold) <= 0 for side in sides):
+        if self.finding.tests.claim.margin(tests.claim.true) <= 0:
             return math.inf
         if not (tests.is_by_count or tests.claim.allowed is not None):
             return super().runs_if(guesses)
@@ -124,7 +123,7 @@ class RequirementWhatIf(WhatIf[RequirementFinding]):
 
     def obstacle(self, ranges: Ranges) -> Notice | None:
         values, claim = self._values(ranges), self.finding.tests.claim
-        most = np.all([s.sign * (values - s.threshold) > 0 for s in claim.sides], axis=0).mean()
+        most = np.mean(claim.margin(values) > 0)
         if most < self.finding.plan.target_power:
             why = "That is the chance, by its range, that the system meets the requirement at all."
             return Notice("warn", f"The most possible is {words.power_text(most, None, 0)}.", why)

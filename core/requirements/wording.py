@@ -1,8 +1,7 @@
 """A requirement in the planner's own terms."""
 
 import math
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass
 
 from ..answer import words
 from ..editing.units import exposure_unit
@@ -35,38 +34,30 @@ def risk_text(risk: float, limit: float | None = None) -> str:
     return f"<{step:.{decimals}f}%" if shown <= 0 < risk else f"{shown:.{decimals}f}%"
 
 
+def _setting(value: str | float) -> str:
+    return value if isinstance(value, str) else number(value)
+
+
 def _ordinal(value: float) -> str:
-    is_plain = value != int(value) or int(value) in (11, 12, 13)
-    return f"{value:g}" + (
-        "th" if is_plain else {1: "st", 2: "nd", 3: "rd"}.get(int(value) % 10, "th")
-    )
+    suffixes: dict[float, str] = {1: "st", 2: "nd", 3: "rd"}
+    return f"{value:g}{'th' if 10 < value < 14 else suffixes.get(value % 10, 'th')}"
 
 
 @dataclass(frozen=True)
 class Wording:
     question: RequirementQuestion
     claim: Claim
-    # Whether a rule stands without the requirement's statement, and so must say which runs count.
-    is_alone: bool = False
-
-    @property
-    def alone(self) -> "Wording":
-        return replace(self, is_alone=True)
 
     @property
     def quantity(self) -> str:
-        question, family, name = self.question, self.claim.family, self.question.response.name
-        if question.measure.noun:
-            return question.measure.noun
-        if (percentile := question.requirement.percentile) is not None:
+        family, name = self.claim.family, self.question.response.name
+        if self.claim.measure.noun:
+            return self.claim.measure.noun
+        if (percentile := self.question.requirement.percentile) is not None:
             return f"{_ordinal(percentile)} percentile" + (f" of {name}" if name else "")
         if family.discrete and name and family.mean_noun not in name.casefold():
             return f"{family.mean_noun} of {name}"
         return name if family.discrete and name else f"{family.mean_noun} {name or ''}".strip()
-
-    @property
-    def is_share(self) -> bool:
-        return self.claim.family.is_probability or self.question.measure.is_probability
 
     @property
     def exposure_unit(self) -> str:
@@ -80,25 +71,21 @@ class Wording:
         """Of the quantity."""
         if self.question.requirement.measure == "mtbf":
             return plural(self.exposure_unit)
-        return "" if self.is_share else self.question.response.units or ""
-
-    def stated(self, value: Any) -> Any:
-        """From the family's scale to the one that the plan states."""
-        return self.question.measure.from_mean(value, self.claim.family)
+        return "" if self.claim.is_share else self.question.response.units or ""
 
     def level(self, value: float, digits: int = 8) -> str:
-        stated = float(self.stated(value))
+        stated = float(self.claim.stated(value))
         if math.isnan(stated):
             return words.NO_NUMBER
-        if self.is_share:
+        if self.claim.is_share:
             return f"{number(100 * stated, digits)}%"
         return f"{number(stated, digits)} {self.units}".strip()
 
     def value(self, value: float, digits: int = 8) -> str:
         """A level, or in a comparison a difference or a ratio."""
         if self.claim.is_ratio and not math.isnan(value):
-            return f"{number(100 * self.stated(value), digits)}%"
-        if self.claim.is_comparison and self.is_share:
+            return f"{number(100 * self.claim.stated(value), digits)}%"
+        if self.claim.is_comparison and self.claim.is_share:
             return f"{number(100 * value, digits)} points"
         return self.level(value, digits)
 
@@ -110,18 +97,14 @@ class Wording:
         return self.value(value, min(digits + extra, 10))
 
     @property
-    def more_is_better(self) -> bool:
-        """On the stated scale. A time between failures falls as the rate rises."""
-        return self.claim.at_least != self.question.measure.converts
-
-    @property
     def side(self) -> str:
         """Of the confidence bound."""
-        return "lower" if self.more_is_better else "upper"
+        return "lower" if self.claim.more_is_better else "upper"
 
     @property
     def limit(self) -> str:
-        return f"at {'least' if self.more_is_better else 'most'} {self.value(self.claim.threshold)}"
+        side = "least" if self.claim.more_is_better else "most"
+        return f"at {side} {self.value(self.claim.threshold)}"
 
     @property
     def thresholds(self) -> str:
@@ -130,14 +113,13 @@ class Wording:
 
     @property
     def _limit_texts(self) -> list[str]:
-        return [self.value(limit) for limit in sorted(self.claim.limits, key=self.stated)]
+        return [self.value(limit) for limit in sorted(self.claim.limits, key=self.claim.stated)]
 
     @property
     def levels(self) -> tuple[str, str]:
         """A comparison's old and new."""
         ((name, settings),) = self.question.requirement.compare
-        old, new = (f"{name} = {s if isinstance(s, str) else number(s)}" for s in settings)
-        return old, new
+        return f"{name} = {_setting(settings[0])}", f"{name} = {_setting(settings[1])}"
 
     def arms(self, runs: float, old_runs: float) -> str:
         """How a comparison's runs are shared out."""
@@ -147,31 +129,29 @@ class Wording:
             return f"{number(runs)}{counting} each for {old} and {new}"
         return f"{number(old_runs)}{counting} for {old} and {number(runs)} for {new}"
 
-    def among(self, runs: float) -> str:
-        """Which runs a rule for one level is applied to."""
+    def among(self, runs: float, is_alone: bool) -> str:
+        """Which runs a rule for one level is applied to. Alone, it cannot refer back."""
         if not self.condition or self.claim.is_comparison:
             return ""
-        return f" in the {number(runs)}{self.condition if self.is_alone else ' that count'}"
+        return f" in the {number(runs)}{self.condition if is_alone else ' that count'}"
 
-    def comparison(self, noun: str, operator: str) -> str:
-        old, new = self.levels
-        return f"{noun}, {new} {operator} {old}{self.condition}," if self.is_alone else noun
+    def comparison(self, is_ratio: bool, is_alone: bool = False) -> str:
+        (old, new), noun = self.levels, "ratio" if is_ratio else "difference"
+        spelt_out = f"{noun}, {new} {'over' if is_ratio else 'less'} {old}{self.condition},"
+        return spelt_out if is_alone else noun
 
-    def subject(self, runs: float) -> str:
+    def subject(self, runs: float = 0, is_alone: bool = False) -> str:
         """What a bound is on."""
-        if not self.claim.is_comparison:
-            return self.quantity + self.among(runs)
-        return self.comparison(
-            *(("ratio", "over") if self.claim.is_ratio else ("difference", "less"))
-        )
+        if self.claim.is_comparison:
+            return self.comparison(self.claim.is_ratio, is_alone)
+        return self.quantity + self.among(runs, is_alone)
 
-    @property
-    def allowing(self) -> str:
-        """Such as ", allowing for Range and Day,", or nothing."""
+    def allowing_for(self, subject: str) -> str:
+        """Such as "mean, allowing for Range and Day,"."""
         question, layout = self.question, self.question.layout
         names = [layout.factors[factor].name for factor in question.other_factors]
         names += [*filter(None, [layout.choice.block]), *question.group_names]
-        return f", allowing for {listed(names, most=4)}," if names else ""
+        return f"{subject.rstrip(',')}, allowing for {listed(names, most=4)}," if names else subject
 
     @property
     def stated_shape(self) -> str:
@@ -183,31 +163,23 @@ class Wording:
     @property
     def by_the_limit(self) -> str:
         """For a count of times that end."""
-        limit = self.claim.family.censor_at
-        if math.isinf(limit):
-            return ""
-        return (
-            f" when each is run for {number(limit)} {self.question.response.units or ''}".rstrip()
-        )
+        limit, units = self.claim.family.censor_at, self.question.response.units or ""
+        text = f" when each is run for {number(limit)} {units}".rstrip()
+        return text if math.isfinite(limit) else ""
 
     @property
     def condition(self) -> str:
-        """Such as " with Light at night", or nothing."""
-        is_categorical = {
-            factor.name: bool(factor.levels) for factor in self.question.layout.factors
-        }
+        """Such as " where Light = night", or nothing."""
+        numeric = {factor.name for factor in self.question.layout.factors if not factor.levels}
         parts = []
         for name, settings in self.question.requirement.where:
-            texts = [s if isinstance(s, str) else number(s) for s in settings]
-            if not is_categorical[name] and len(texts) == 1 and texts[0][0] in "<>≤≥":
-                parts.append(f"{name} {texts[0][0]} {texts[0][1:].strip()}".replace(" = ", "= "))
-                continue
-            is_range = len(texts) == 2 and not is_categorical[name]
-            parts.append(
-                f"{name} is from {' to '.join(texts)}"
-                if is_range
-                else f"{name} = {listed(texts, 'or')}"
-            )
+            first, *_ = texts = list(map(_setting, settings))
+            if name in numeric and len(texts) == 2:
+                parts.append(f"{name} is from {' to '.join(texts)}")
+            elif name in numeric and first[0] in "<>≤≥":
+                parts.append(f"{name} {first[0]} {first[1:].strip()}".replace(" = ", "= "))
+            else:
+                parts.append(f"{name} = {listed(texts, 'or')}")
         return f" where {listed(parts)}" if parts else ""
 
     @property
@@ -226,9 +198,8 @@ class Wording:
         if claim.is_ratio:
             return f"{within} of"
         if claim.other_limit is not None:
-            return (
-                f"within {gap} of" if claim.other_limit == -claim.threshold else f"{within} above"
-            )
+            is_even = claim.other_limit == -claim.threshold
+            return f"within {gap} of" if is_even else f"{within} above"
         if claim.threshold == 0:
             return "above" if claim.at_least else "below"
         way = "above" if claim.threshold > 0 else "below"
@@ -241,22 +212,13 @@ class Wording:
         if claim.baseline is None:
             return f"it is truly {self.value(claim.true)}"
         if not needs_baseline(claim.family, claim.is_ratio):
-            noun = "ratio" if claim.is_ratio else "difference"
-            return f"the true {noun} is {self.value(claim.true)}"
+            return f"the true {self.subject()} is {self.value(claim.true)}"
         old, new = self.level(claim.baseline), self.level(claim.level(claim.true), 6)
         return f"both are truly {old}" if old == new else f"they are truly {new} and {old}"
 
-    @property
-    def scenario(self) -> str:
-        claim, family = self.claim, self.claim.family
-        parts = [f"expected {self.value(claim.true)}"] if claim.allowed is None else []
-        if family.spread_key:
-            parts.append(f"{family.spread_symbol} {number(family.spread)}")
-        return ", ".join(parts)
-
     def event(self, is_failure: bool) -> str:
         """What a count rule counts: the family's events, or the trials without one."""
-        measure, family = self.question.measure, self.claim.family
+        measure, family = self.claim.measure, self.claim.family
         if family.can_be_censored:
             return "failure" if is_failure else "overrun"
         if is_failure or not family.is_probability:
@@ -272,7 +234,7 @@ class Wording:
     @property
     def counts_in_exposure(self) -> bool:
         """Whether a test's length is better told in hours, or the like, than in runs."""
-        return bool(self.exposure_unit) and self.question.measure.run_noun == "run"
+        return bool(self.exposure_unit) and self.claim.measure.run_noun == "run"
 
     @property
     def run_noun(self) -> str:
@@ -281,9 +243,7 @@ class Wording:
             return "unit"
         if self.counts_in_exposure and family.size == 1:
             return f"test {self.exposure_unit}"
-        return (
-            "run" if family.is_probability and family.size > 1 else self.question.measure.run_noun
-        )
+        return "run" if family.is_probability and family.size > 1 else self.claim.measure.run_noun
 
     def size(self, runs: float) -> str:
         return so_many(round(runs) if runs >= 20 else round(runs, 1), self.run_noun)
@@ -299,9 +259,8 @@ class Wording:
         return self.size(runs) if is_same else f"{self.size(runs)} ({self._in_all(runs)})"
 
     def _in_all(self, runs: float) -> str:
-        family, shot = self.claim.family, self.question.measure.run_noun
+        family, shot = self.claim.family, self.claim.measure.run_noun
         if not (family.is_probability or self.exposure_unit):
             return f"an exposure of {number(runs * family.size)}"
-        return so_many(
-            runs * family.size, self.exposure_unit or ("trial" if shot == "run" else shot)
-        )
+        noun = self.exposure_unit or ("trial" if shot == "run" else shot)
+        return so_many(runs * family.size, noun)

@@ -209,7 +209,7 @@ def test_a_sequential_test_is_judged_at_the_first_boundary_reached():
     clean = int(lines.looks[lines.low >= 0][0])
     assert verdict(plan, np.ones(clean - 1)).decision == "continue"
     passed = verdict(plan, [1] * clean + [0] * 20)
-    assert (passed.decision, passed.runs, passed.bound > 0.8) == ("pass", clean, True)
+    assert (passed.decision, passed.judged.runs, passed.bound > 0.8) == ("pass", clean, True)
     failed = verdict(plan, [0] * 4 + [1] * 55)
     assert (failed.decision, failed.bound < 0.8) == ("fail", True)
 

@@ -23,7 +23,7 @@ from scipy import optimize, special, stats
 import snrx
 from snrx.core.answer.answer import instant_answer
 from snrx.core.editing.drafts import plan_of, with_values
-from snrx.core.requirements.rules.rule import Outcomes
+from snrx.core.requirements.rules.quantiles import QuantileStatistic
 
 PLANS = DATA / "faulty-inputs" / "plans"
 NORMAL, SURE = {"family": "normal", "sigma": 1}, {"alpha": 0.05}
@@ -276,7 +276,7 @@ def test_a_circular_errors_risks_hold_under_the_plans_own_effect():
     assert (cells > 1).sum() == is_far.sum()
     for value, expected in ((10, 0.2), (8, 1 - row.producer_risk)):
         misses = value * cells * np.sqrt(rng.standard_exponential((4000, row.runs)) / np.log(2))
-        sample = rule.statistic(rule.claim, rule.runs.split(np.inf), Outcomes(misses, misses < 0))
+        sample = QuantileStatistic(rule.claim, rule.runs.split(), misses, misses < 0)
         assert np.mean(-sample.root(10) > rule.critical) == pytest.approx(expected, abs=0.025)
 
 

@@ -14,7 +14,7 @@ from scipy import optimize, stats
 from statsmodels.stats.power import TTestIndPower, TTestPower
 
 import snrx
-from snrx.core.requirements.rules.rule import Outcomes
+from snrx.core.requirements.rules.estimated import statistic_of
 
 NORMAL = {"family": "normal", "sigma": 2}
 RAYLEIGH = {"family": "weibull", "shape": 2}
@@ -117,10 +117,8 @@ def fresh_results(rule, value, rng, count=3000):
     claim, family, runs = rule.claim, rule.claim.family, rule.runs.split(np.inf)
     centres = np.array(claim.levels(value)) @ runs.arms / claim.standard_quantity
     values = family.run_distribution(centres).rvs((count, len(centres)), rng)
-    outcomes = Outcomes(
-        np.minimum(values, family.censor_at) / family.size, values > family.censor_at
-    )
-    return rule.statistic(claim, runs, outcomes)
+    seen = np.minimum(values, family.censor_at) / family.size
+    return statistic_of(claim)(claim, runs, seen, values > family.censor_at)
 
 
 @pytest.mark.parametrize(

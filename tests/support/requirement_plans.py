@@ -5,9 +5,10 @@ import numpy as np
 import snrx
 from snrx.core.designs.design import Design
 from snrx.core.observed.data import Scores
+from snrx.core.requirements.conclusion import Verdict
+from snrx.core.requirements.demonstration import Demonstration
+from snrx.core.requirements.judging import judge
 from snrx.core.requirements.question import RequirementQuestion
-from snrx.core.requirements.sizing import Demonstration
-from snrx.core.requirements.verdict import judge
 from snrx.core.study.study import Study
 
 BINOMIAL, POISSON = {"family": "binomial"}, {"family": "poisson"}
@@ -46,7 +47,8 @@ def verdict(plan, values, points=None, censored=None, sizes=None, days=None):
     sheet = Design(points, ones, None, () if days is None else (np.asarray(days),))
     censored = ones == 0 if censored is None else np.asarray(censored)
     sizes = ones * plan.sole_response.families()[0].size if sizes is None else np.asarray(sizes)
-    return judge(question_of(plan), sheet, Scores(np.arange(len(values)), values, censored, sizes))
+    scores = Scores(np.arange(len(values)), values, censored, sizes)
+    return Verdict.stating(judge(demonstration(plan, simulate=False), sheet, scores, False))
 
 
 def days(sd, size):

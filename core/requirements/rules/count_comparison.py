@@ -6,7 +6,7 @@ comes from every pair of totals, and holds the consumer's risk over a range of o
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -16,14 +16,15 @@ from scipy import special
 
 from ...answer import words
 from ...answer.text_table import TextTable
+from ...observed.data import Scores
 from ...runtime.arrays import Floats
 from ...runtime.errors import plural
 from ...statistics.bisection import first_true
 from ...study.tally import Tally
 from ..runs import Counted
-from ..wording import Wording, number, so_many
+from ..wording import number, so_many
 from .counts import arm_averages
-from .rule import ROUNDING, Judgement, Outcomes, Rule
+from .rule import ROUNDING, Judgement, Rule
 
 # Past this SD of a total, its steps move a risk by about 0.001, and the normal limit is used.
 _MOST_SD = 100
@@ -71,49 +72,39 @@ class CountComparisonRule(Rule):
     def max_dip(self) -> int:
         return 0 if not self._is_enumerated else 32 if self._total_sd < 12 else 6
 
-    def _old_range(self, value: float) -> tuple[float, float]:
-        (low, high), (slope, intercept) = self.claim.family.bounds, self.claim.line(value)
-        return max(low, (low - intercept) / slope), min(high, (high - intercept) / slope)
-
-    def _new(self, olds: Any, value: float) -> Any:
-        slope, intercept = self.claim.line(value)
-        return slope * olds + intercept
-
     @cached_property
     def baselines(self) -> Floats:
         """The old means at which the consumer's risk is held. The plan's own is first."""
         if not self._is_enumerated:
             return np.array([self._baseline])
         error = math.sqrt(self.claim.family.variance(self._baseline) / self._sizes.old_runs)
-        least, most = self._old_range(self.claim.threshold)
+        least, most = self.claim.old_range(self.claim.threshold)
         low = max(self._baseline - _BASELINE_REACH * error, least)
         high = min(self._baseline + _BASELINE_REACH * error, most)
         return np.append(self._baseline, np.linspace(low, high, 24 if self._total_sd < 12 else 4))
 
-    def _fits(self, value: float, sizes: Counted) -> tuple[Floats, Floats, Floats]:
-        """Old means across their range; at each, the distance's standard error, and how far the
-        old average lies from that mean for each unit of the statistic."""
-        (least, most), variance = self._old_range(value), self.claim.family.variance
+    def _boundary(self, value: float, sizes: Counted) -> Callable[[Any, float], Any]:
+        """Gives the new average at which the statistic is at a cutoff, for any old average."""
+        claim, variance = self.claim, self.claim.family.variance
+        (least, most), slope = claim.old_range(value), claim.line(value)[0]
         if math.isinf(most):
             olds = least + self._baseline * np.exp(_FIT_GRID)
         else:
             olds = least + (most - least) * special.expit(_FIT_GRID)
-        slope = self.claim.line(value)[0]
         of_old = slope * variance(olds) / sizes.old_runs
-        errors = np.sqrt(
-            slope * of_old + variance(self._new(olds, value)).clip(1e-300) / sizes.runs
-        )
-        return olds, errors, of_old / errors
+        of_new = variance(claim.level(value, olds)).clip(1e-300) / sizes.runs
+        errors = claim.sign * np.sqrt(slope * of_old + of_new)
+
+        def boundary(old: Any, critical: float) -> Any:
+            # The old averages for which each of these old means is the one that fits best.
+            averages = np.maximum.accumulate(olds - critical * of_old / errors)
+            return claim.level(value, old) + critical * np.interp(old, averages, errors)
+
+        return boundary
 
     @cached_property
-    def _threshold_fits(self) -> tuple[Floats, Floats, Floats]:
-        return self._fits(self.claim.threshold, self._sizes)
-
-    def _margin(self, old_averages: Any, critical: float, fits: tuple[Floats, ...]) -> Any:
-        """How far beyond the threshold the new average must lie, given the old level's."""
-        olds, errors, pulls = fits
-        averages = np.maximum.accumulate(olds - self.claim.sign * critical * pulls)
-        return critical * np.interp(old_averages, averages, errors)
+    def _planned_boundary(self) -> Callable[[Any, float], Any]:
+        return self._boundary(self.claim.threshold, self._sizes)
 
     def _window(self, runs: float, means: Floats) -> tuple[int, int]:
         first = self._tally.low_cutoff(_NEGLIGIBLE, runs, float(means.min())) + 1
@@ -129,10 +120,9 @@ class CountComparisonRule(Rule):
 
     def _cutoffs(self, critical: float) -> Floats:
         """For each old total, the greatest new total that lies below the boundary."""
-        claim, averages = self.claim, self._old_totals[0]
-        margins = claim.sign * self._margin(averages, critical, self._threshold_fits)
-        totals = self._tally.mean(self._sizes.runs, self._new(averages, claim.threshold) + margins)
-        return np.floor(totals) if claim.at_least else np.ceil(totals) - 1
+        averages = self._planned_boundary(self._old_totals[0], critical)
+        totals = self._tally.mean(self._sizes.runs, averages)
+        return np.floor(totals) if self.claim.at_least else np.ceil(totals) - 1
 
     def _passes(self, cutoffs: Floats, new_means: Floats) -> Floats:
         side = self._tally.above if self.claim.at_least else self._tally.at_most
@@ -148,7 +138,7 @@ class CountComparisonRule(Rule):
         claim = self.claim
         if not self._is_enumerated:
             return self._nominal, claim.alpha
-        news = np.clip(self._new(self.baselines, claim.threshold), *claim.family.bounds)
+        news = np.clip(claim.level(claim.threshold, self.baselines), *claim.family.bounds)
         first, last = self._window(self._sizes.runs, news)
         table, chances = self._passes(np.arange(first - 1, last + 1.0), news), self._old_totals[1]
 
@@ -182,15 +172,10 @@ class CountComparisonRule(Rule):
         claim, sizes, values = self.claim, self._sizes, np.asarray(values, float)
         if self._is_enumerated:
             return self._given_old(values) @ self._old_totals[1][0]
-        variance, news, slope = (
-            claim.family.variance,
-            claim.level(values),
-            claim.line(claim.threshold)[0],
-        )
-        of_old = slope**2 * variance(self._baseline) / sizes.old_runs
-        margin = self._margin(self._baseline, self.critical, self._threshold_fits)
-        gaps = claim.sign * (news - claim.level(claim.threshold)) - margin
-        return np.asarray(special.ndtr(gaps / np.sqrt(of_old + variance(news) / sizes.runs)))
+        variance, news = claim.family.variance, claim.level(values)
+        of_old = claim.line(claim.threshold)[0] ** 2 * variance(self._baseline) / sizes.old_runs
+        gaps = claim.sign * (news - self._planned_boundary(self._baseline, self.critical))
+        return special.ndtr(gaps / np.sqrt(of_old + variance(news) / sizes.runs))
 
     def both_fail(self, other: "CountComparisonRule", values: Floats) -> Any:
         if not (self._is_enumerated and other._is_enumerated):
@@ -200,25 +185,24 @@ class CountComparisonRule(Rule):
         either = self._given_old(values)[:, here] + other._given_old(values)[:, there]
         return np.maximum(1 - either, 0) @ chances[0, here]
 
-    def judge(self, outcomes: Outcomes) -> Judgement:
+    def judge(self, scores: Scores, overdispersion: float) -> Judgement:
         claim, critical = self.claim, self.critical
-        (new, old), inflation = arm_averages(self.runs, claim.family, outcomes.values)
-        sizes = Counted(*(np.array(self.counted) / (inflation * outcomes.overdispersion)).tolist())
-        if outcomes.overdispersion > 1:
+        (new, old), inflation = arm_averages(self.runs, claim.family, scores.values)
+        sizes = Counted(*(np.array(self.counted) / (inflation * overdispersion)).tolist())
+        if overdispersion > 1:
             critical = max(critical, self._nominal)
         if not self.baselines.min() <= old <= self.baselines.max():
             # The plan guessed the old level badly, so the risk must hold where it is, too.
-            least, most = self._old_range(claim.threshold)
+            least, most = claim.old_range(claim.threshold)
             step = 0.5 / self._tally.mean(self._sizes.old_runs, 1)
             if least + step < most - step:
                 seen = replace(claim, baseline=float(np.clip(old, least + step, most - step)))
                 critical = max(critical, replace(self, claim=seen).critical)
 
         def significance(value: float) -> float:
-            margin = self._margin(old, critical, self._fits(value, sizes))
-            return float(claim.sign * (new - self._new(old, value)) - margin)
+            return float(claim.sign * (new - self._boundary(value, sizes)(old, critical)))
 
-        return self.judgement(claim.value_of((new, old)), significance, 1e-8)
+        return self.judgement(claim.value_of((new, old)), significance)
 
     @property
     def name(self) -> str:
@@ -227,59 +211,58 @@ class CountComparisonRule(Rule):
         return "exact unconditional score test" if self._is_enumerated else "score test"
 
     @cached_property
-    def _needed(self) -> dict[int, int]:
+    def _needed(self) -> dict[int, str]:
         """By the old level's total, the new total that only just passes, if they fit a table."""
         if self.basis != "exact":
             return {}
-        averages, baselines = self._old_totals[0], self.baselines
-        shown = (averages >= baselines.min()) & (averages <= baselines.max())
-        totals = np.rint(self._tally.mean(self._sizes.old_runs, averages)).astype(int)
-        needed = self._cutoffs(self.critical).astype(int) + self.claim.at_least
-        pairs = dict(zip(totals[shown].tolist(), needed[shown].tolist(), strict=True))
-        return pairs if len(pairs) <= _MOST_ROWS else {}
+        averages, most = self._old_totals[0], self._tally.most(self._sizes.runs)
+        shown = (averages >= self.baselines.min()) & (averages <= self.baselines.max())
+        if shown.sum() > _MOST_ROWS:
+            return {}
+        totals = self._tally.mean(self._sizes.old_runs, averages[shown])
+        needed = self._cutoffs(self.critical)[shown] + self.claim.at_least
+        are_possible = needed <= most if self.claim.at_least else needed >= 0
+        each = zip(totals, needed.clip(0, most), are_possible, strict=True)
+        return {round(old): f"{int(new):,}" if can else words.NO_NUMBER for old, new, can in each}
 
-    def _needed_text(self, needed: int) -> str:
-        most = self._tally.most(self._sizes.runs)
-        is_possible = needed <= most if self.claim.at_least else needed >= 0
-        return f"{int(np.clip(needed, 0, most)):,}" if is_possible else words.NO_NUMBER
-
-    def criterion(self, wording: Wording) -> str:
+    def criterion(self, is_alone: bool) -> str:
         expected = self._tally.mean(self._sizes.old_runs, self._baseline)
-        possible = [n for n, m in self._needed.items() if self._needed_text(m) != words.NO_NUMBER]
+        possible = [total for total, needed in self._needed.items() if needed != words.NO_NUMBER]
         if not possible:
-            return super().criterion(wording)
-        total, (old, new) = min(possible, key=lambda n: abs(n - expected)), wording.levels
-        side = "at least" if self.claim.at_least else "at most"
-        needed = self._needed_text(self._needed[total])
-        olds = so_many(total, wording.event(False))
-        return f"by the table, in which {new} must have {side} {needed} if {old} has {olds}"
+            return super().criterion(is_alone)
+        total, (old, new) = min(possible, key=lambda n: abs(n - expected)), self.wording.levels
+        needed = f"at {'least' if self.claim.at_least else 'most'} {self._needed[total]}"
+        olds = so_many(total, self.wording.event(False))
+        return f"by the table, in which {new} must have {needed} if {old} has {olds}"
 
-    def criterion_with(self, upper: "CountComparisonRule", wording: Wording) -> str:
+    def criterion_with(self, upper: "CountComparisonRule", is_alone: bool) -> str:
         if not (self._needed and upper._needed):
-            return super().criterion_with(upper, wording)
-        return f"if the {plural(wording.event(False))} are within both tables' limits"
+            return super().criterion_with(upper, is_alone)
+        return f"if the {plural(self.wording.event(False))} are within both tables' limits"
 
-    def tables(self, wording: Wording) -> Iterator[TextTable]:
+    def tables(self) -> Iterator[TextTable]:
         if not (self._needed and self.can_pass):
             return
-        (old, new), events = wording.levels, plural(wording.event(False))
+        wording, (old, new) = self.wording, self.wording.levels
         side, word = ("at least", "needed") if self.claim.at_least else ("at most", "allowed")
         headers = (
             f"{old}, in {wording.length(round(self.counted.old_runs))}",
             f"{new}, in {wording.length(round(self.counted.runs))}: {side}",
         )
-        rows = tuple((f"{n:,}", self._needed_text(m)) for n, m in self._needed.items())
+        rows = tuple((f"{total:,}", needed) for total, needed in self._needed.items())
         notes = [f"By the {self.name}. For any other total, snrx works out the verdict."]
-        if any(row[1] == words.NO_NUMBER for row in rows):
+        if words.NO_NUMBER in self._needed.values():
             notes.append(f"A {words.NO_NUMBER} means that no result passes.")
-        yield TextTable(f"The {events} {word}{wording.condition}", headers, rows, tuple(notes))
+        caption = f"The {plural(wording.event(False))} {word}{wording.condition}"
+        yield TextTable(caption, headers, rows, tuple(notes))
 
-    def method(self, wording: Wording) -> str:
+    def method(self) -> str:
         text = f"The Farrington–Manning score statistic must pass {number(self.critical, 4)}."
         if not self._is_enumerated:
             return f"{text} At this size its normal limit gives the risks."
-        low, high = sorted((self.baselines.min(), self.baselines.max()), key=wording.stated)
+        ends = sorted((self.baselines.min(), self.baselines.max()), key=self.claim.stated)
+        low, high = (self.wording.level(end, 3) for end in ends)
         return (
             f"{text} The risks come from every pair of totals. The consumer's is the greatest for "
-            f"{wording.levels[0]} from {wording.level(low, 3)} to {wording.level(high, 3)}."
+            f"{self.wording.levels[0]} from {low} to {high}."
         )

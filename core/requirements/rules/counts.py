@@ -1,14 +1,15 @@
 """Pass by a total count, and the sizes at which such a test meets both risks."""
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
 
 from ...answer import words
+from ...observed.data import Scores
 from ...observed.fitting.censored import fit_times
 from ...plan.claim import Claim
 from ...runtime.arrays import Floats
@@ -17,10 +18,12 @@ from ...runtime.limits import MAX_RUNS
 from ...runtime.progress import checkpoint
 from ...statistics.bisection import first_true
 from ...statistics.families import Family, Poisson, TimeFamily
-from ...study.tally import Tally
-from ..runs import Runs
-from ..wording import Wording, so_many
-from .rule import CONTRADICTS, ROUNDING, Judgement, Outcomes, Rule
+from ...study.tally import GroupedTally, Tally
+from ..runs import WRONG_GUESS, Runs
+from ..wording import so_many
+from .rule import CONTRADICTS, ROUNDING, Judgement, Rule
+
+_TEETH_AT_ONCE = 32
 
 
 class RateChoice(NamedTuple):
@@ -35,8 +38,8 @@ class RateChoice(NamedTuple):
     low_passes: bool
 
     @classmethod
-    def of(cls, claim: Claim, tally: Tally | None = None) -> "RateChoice":
-        tally = tally or Tally.of(claim)
+    def of(cls, tally: Tally) -> "RateChoice":
+        claim = tally.claim
         true, threshold = tally.rate(claim.true), tally.rate(claim.threshold)
         alpha, beta = claim.alpha * ROUNDING, claim.beta * ROUNDING
         if claim.at_least == tally.of_failures:
@@ -53,24 +56,19 @@ class RateChoice(NamedTuple):
         side = self.tally.at_most if self.low_passes else self.tally.above
         return side(cutoff, runs, self.tally.rate(np.asarray(values, float)))
 
-    def least_runs(self, cutoffs: Floats) -> Floats:
+    def risks(self, runs: Any, easing: Any = 0) -> tuple[Floats, Floats]:
+        """The consumer's and the producer's, with the cutoff more lenient by `easing`."""
+        claim = self.tally.claim
+        cutoff = self.cutoff(runs) + (easing if self.low_passes else -easing)
+        consumer = self.pass_probability(cutoff, runs, claim.threshold)
+        return consumer, 1 - self.pass_probability(cutoff, runs, claim.true)
+
+    def least_runs(self, cutoffs: Any) -> Floats:
         """For each cutoff, the fewest runs that keep the risk at the high rate."""
         tally, rate, risk = self.tally, self.high_rate, self.risk_at_high
         middle = (cutoffs + 0.5) / tally.mean(1, rate)
         guess = middle - special.ndtri(risk) * tally.sd(middle, rate) / tally.mean(1, rate)
         return first_true(lambda n: tally.at_most(cutoffs, n, rate) <= risk, guess, 1, MAX_RUNS)
-
-    def criterion(self, wording: Wording, cutoff: int) -> str:
-        event = wording.event(self.tally.of_failures)
-        if not self.low_passes:
-            return f"with at least {so_many(cutoff + 1, event)}"
-        return f"with at most {so_many(cutoff, event)}" if cutoff else f"with no {plural(event)}"
-
-    def figures(self, wording: Wording, cutoff: int) -> dict[str, str]:
-        events = plural(wording.event(self.tally.of_failures)).capitalize()
-        if self.low_passes:
-            return {f"{events} allowed": f"{cutoff:,}" if cutoff >= 0 else words.NO_NUMBER}
-        return {f"{events} needed": f"{cutoff + 1:,}"}
 
 
 def arm_averages(runs: Runs, family: Family, values: Floats) -> tuple[Floats, float]:
@@ -86,7 +84,7 @@ def arm_averages(runs: Runs, family: Family, values: Floats) -> tuple[Floats, fl
         # Conditions that differ add to a pooled total's variance only if it has a dispersion.
         if not (family.spread_key and _differ(runs, family, fitted, averages @ runs.arms)):
             return averages, 1.0
-    variance = family.variance(fitted) @ (runs.contrast(1.0) ** 2 / runs.counts)
+    variance = family.variance(fitted) @ runs.loads
     pooled = np.sum(family.variance(averages) / (runs.arms @ runs.counts))
     return averages, max(runs.inflation, float(variance / pooled) if pooled else 1.0)
 
@@ -99,14 +97,25 @@ def _differ(runs: Runs, family: Family, fitted: Floats, pooled: Floats) -> bool:
 
 @dataclass(frozen=True, eq=False)
 class CountRule(Rule):
-    decision: RateChoice
-    # The greatest total that counts as low.
-    cutoff: int
+    # In place of the cutoff that the consumer's risk gives.
+    held_cutoff: int | None = field(default=None, kw_only=True)
 
-    @classmethod
-    def of(cls, claim: Claim, runs: Runs, tally: Tally | None = None) -> "CountRule":
-        decision = RateChoice.of(claim, tally)
-        return cls(claim, runs, decision, int(decision.cutoff(runs.counted.runs)))
+    @cached_property
+    def decision(self) -> RateChoice:
+        tally, runs = Tally.of(self.claim), self.runs
+        if runs.groups:
+            # A count cannot estimate the groups' SD, so it allows for a wrong guess.
+            stretch = 1.0 if self.question.analysis.known_dispersion else WRONG_GUESS
+            groups = np.bincount(min(runs.groups, key=np.max), runs.totals) / runs.size
+            sd = stretch * math.hypot(*runs.group_sds)
+            tally = GroupedTally(self.claim, tally.of_failures, groups=(*groups,), sd_of_groups=sd)
+        return RateChoice.of(tally)
+
+    @cached_property
+    def cutoff(self) -> int:
+        """The greatest total that counts as low."""
+        held = self.held_cutoff
+        return int(self.decision.cutoff(self.counted.runs)) if held is None else held
 
     @property
     def can_pass(self) -> bool:
@@ -127,19 +136,17 @@ class CountRule(Rule):
     def least_exposure(self) -> float | None:
         if not isinstance(self.claim.family, Poisson) or not self.can_pass or self.runs.groups:
             return None
-        decision = self.decision
-        expected = special.gammainccinv(self.cutoff + 1, decision.risk_at_high / ROUNDING)
-        return float(expected / decision.high_rate)
+        expected = special.gammainccinv(self.cutoff + 1, self.decision.risk_at_high / ROUNDING)
+        return float(expected / self.decision.high_rate)
 
     def pass_probability(self, values: Any) -> Floats:
         return self.decision.pass_probability(self.cutoff, self.counted.runs, values)
 
-    def judge(self, outcomes: Outcomes) -> Judgement:
+    def judge(self, scores: Scores, overdispersion: float) -> Judgement:
         claim, decision, tally = self.claim, self.decision, self.decision.tally
-        (rate,), inflation = arm_averages(
-            self.runs, tally.family, tally.rates_seen(outcomes.values, outcomes.censored)
-        )
-        runs = self.counted.runs / (inflation * outcomes.overdispersion)
+        rates = tally.rates_seen(scores.values, scores.censored)
+        (rate,), inflation = arm_averages(self.runs, tally.family, rates)
+        runs = self.counted.runs / (inflation * overdispersion)
         total = round(tally.mean(runs, rate), 7)
         edge = total if decision.low_passes else total - 1
 
@@ -147,9 +154,10 @@ class CountRule(Rule):
             return claim.alpha * ROUNDING - float(decision.pass_probability(edge, runs, value))
 
         estimate = tally.value(rate)
-        if isinstance(claim.family, TimeFamily) and not outcomes.censored.any():
+        if isinstance(claim.family, TimeFamily) and not scores.censored.any():
             # Where every unit ended, their number says nothing of when.
-            fit = fit_times(claim.family, self.runs.matrix[:, :1], *outcomes[:2], True)
+            intercept = self.runs.matrix[:, :1]
+            fit = fit_times(claim.family, intercept, scores.values, scores.censored, True)
             estimate = math.exp(fit.coefficients[0]) * claim.standard_quantity
         return self.judgement(estimate, significance)
 
@@ -160,82 +168,62 @@ class CountRule(Rule):
             return f"{family} test, weighted to the planned conditions"
         return f"exact {family} test" + (" over the groups" if self.runs.groups else "")
 
-    def criterion(self, wording: Wording) -> str:
-        among = wording.among(self.counted.runs)
-        return f"{self.decision.criterion(wording, self.cutoff)}{among}{wording.by_the_limit}"
+    @property
+    def event(self) -> str:
+        return self.wording.event(self.decision.tally.of_failures)
 
-    def criterion_with(self, upper: "CountRule", wording: Wording) -> str:
-        most = so_many(upper.cutoff, wording.event(False))
-        return f"with {self.cutoff + 1:,} to {most}{wording.among(self.counted.runs)}"
+    def criterion(self, is_alone: bool) -> str:
+        limit = f"at least {so_many(self.cutoff + 1, self.event)}"
+        if self.decision.low_passes:
+            most = so_many(self.cutoff, self.event)
+            limit = f"at most {most}" if self.cutoff else f"no {plural(self.event)}"
+        among = self.wording.among(self.counted.runs, is_alone)
+        return f"with {limit}{among}{self.wording.by_the_limit}"
 
-    def figures(self, wording: Wording) -> dict[str, str]:
-        return self.decision.figures(wording, self.cutoff)
+    def criterion_with(self, upper: "CountRule", is_alone: bool) -> str:
+        among = self.wording.among(self.counted.runs, is_alone)
+        return f"with {self.cutoff + 1:,} to {so_many(upper.cutoff, self.event)}{among}"
+
+    def figures(self) -> dict[str, str]:
+        events = plural(self.event).capitalize()
+        if self.decision.low_passes:
+            return {f"{events} allowed": f"{self.cutoff:,}" if self.can_pass else words.NO_NUMBER}
+        return {f"{events} needed": f"{self.cutoff + 1:,}"}
 
 
-def counts_that_serve(claim: Claim, least: int = 1) -> Iterator[int]:
-    """Rising numbers of runs, from `least`, among which is the first that meets the claim."""
-    choice = RateChoice.of(claim)
+def first_count(claim: Claim, least: int = 1) -> int | None:
+    """The first number of runs, from `least`, that meets the claim. A larger one may miss it."""
+    choice = RateChoice.of(Tally.of(claim))
     is_certain = choice.tally.family.is_probability and choice.low_rate == 1
     if is_certain or choice.high_rate == 0:  # Every run ends by the time limit, or none does.
-        return iter([])
+        return None
     if claim.allowed is not None:
-        count = int(choice.least_runs(np.array(float(claim.allowed))))
-        return iter([max(count, least)] if count <= MAX_RUNS else [])
-    return _tooth_starts(claim, least) if claim.other_limit is None else _between(claim, least)
+        count = int(choice.least_runs(claim.allowed))
+        return max(count, least) if count <= MAX_RUNS else None
+    # Stepping through the rarer outcome's cutoffs takes the fewest steps.
+    if choice.tally.family.is_probability and choice.low_rate + choice.high_rate > 1:
+        choice = RateChoice.of(Tally(claim, not choice.tally.of_failures))
+    sides = [RateChoice.of(Tally.of(side)) for side in claim.sides]
 
+    def suffices_with_a_coin(runs: Floats) -> Any:
+        """If a coin could settle the total at the cutoff. No test takes fewer runs, by the
+        Neyman–Pearson lemma, and these risks have no teeth."""
+        each = (np.interp(claim.alpha, *side.risks(runs, np.arange(2))) for side in sides)
+        return sum(each) <= claim.beta * ROUNDING**2
 
-def _between(claim: Claim, least: int) -> Iterator[int]:
-    """Two limits have two sets of teeth, so each size is tried, from where any could serve."""
-    lower, upper = map(RateChoice.of, claim.sides)
-
-    def serves(runs: Floats, slack: int = 0) -> Any:
-        low, high = lower.cutoff(runs) - slack, upper.cutoff(runs) + slack
-        fails = 2 - lower.pass_probability(low, runs, claim.true)
-        return fails - upper.pass_probability(high, runs, claim.true) <= claim.beta * ROUNDING
-
-    start = int(first_true(lambda runs: serves(runs, 1), least, least, MAX_RUNS))
+    reach = special.ndtri(choice.risk_at_high) * choice.tally.sd(1, choice.high_rate)
+    reach += special.ndtri(choice.risk_at_low) * choice.tally.sd(1, choice.low_rate)
+    guess = (reach / choice.tally.mean(1, choice.high_rate - choice.low_rate)) ** 2
+    start = float(first_true(suffices_with_a_coin, guess, least, MAX_RUNS))
     while start <= MAX_RUNS:
         checkpoint()
-        runs = np.arange(start, min(start + max(start // 100, 128), MAX_RUNS + 1))
-        yield from runs[serves(runs.astype(float))].tolist()
-        start = int(runs[-1]) + 1
-
-
-def _tooth_starts(claim: Claim, least: int) -> Iterator[int]:
-    """Rising numbers of runs, from `least`, that meet both risks: the first for each cutoff.
-
-    Between them the risks are saw-toothed, so a larger number may miss.
-    """
-    # Stepping through the rarer outcome's cutoffs takes the fewest steps.
-    events = Tally(claim)
-    is_common = events.rate(claim.threshold) + events.rate(claim.true) > 1
-    decision = RateChoice.of(claim, Tally(claim, events.family.is_probability and bool(is_common)))
-    tally, floor = decision.tally, max(_randomised_floor(decision), least)
-    cutoff, width, last = 0.0, 8, 0
-    while floor <= MAX_RUNS:
-        checkpoint()
-        best = tally.low_cutoff(decision.risk_at_high, floor, decision.high_rate)
-        cutoffs = max(cutoff, float(best)) + np.arange(width, dtype=float)
-        runs = np.maximum(decision.least_runs(cutoffs), floor)
-        meets = tally.above(cutoffs, runs, decision.low_rate) <= decision.risk_at_low
-        for start in runs[meets & (runs <= MAX_RUNS)].astype(int).tolist():
-            if start > last:
-                yield (last := start)
-        cutoff, floor, width = cutoffs[-1] + 1, float(runs[-1]), min(2 * width, 512)
-
-
-def _randomised_floor(decision: RateChoice) -> float:
-    """The runs that would do if a coin could settle the total at the cutoff. No test takes fewer,
-    by the Neyman–Pearson lemma, and its risks have no teeth."""
-    tally, low, high = decision.tally, decision.low_rate, decision.high_rate
-
-    def suffices(runs: Floats) -> Any:
-        totals = tally.low_cutoff(decision.risk_at_high, runs, high) + np.arange(2)
-        sure, tossed = tally.at_most(totals, runs, high)
-        share = (decision.risk_at_high - sure) / max(tossed - sure, 1e-300)
-        wrong = tally.above(totals, runs, low) @ [1 - share, share]
-        return wrong <= decision.risk_at_low * ROUNDING
-
-    reach = special.ndtri(decision.risk_at_high) * tally.sd(1, high)
-    reach += special.ndtri(decision.risk_at_low) * tally.sd(1, low)
-    return float(first_true(suffices, (reach / tally.mean(1, high - low)) ** 2, 1, MAX_RUNS))
+        if len(sides) > 1:  # Two limits have two sets of teeth, so each size is tried.
+            runs = start + np.arange(max(start // 100, 128))
+        else:  # In each cutoff's tooth, the first size is the one to try.
+            first = choice.tally.low_cutoff(choice.risk_at_high, start, choice.high_rate)
+            runs = choice.least_runs(first.clip(0) + np.arange(_TEETH_AT_ONCE)).clip(start)
+        serves = sum(side.risks(runs)[1] for side in sides) <= claim.beta * ROUNDING
+        if len(found := runs[serves & (runs <= MAX_RUNS)]):
+            return int(found[0])
+        start = runs[-1] + 1
+    return None

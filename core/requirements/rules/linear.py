@@ -8,11 +8,12 @@ import numpy as np
 from scipy import special
 
 from ...designs.gls import Gls, generalised
+from ...observed.data import Scores
 from ...observed.fitting.mixed import fit_mixed
 from ...runtime.arrays import Floats
 from ...statistics.noncentral import signed_critical_value, signed_tail
-from ..wording import Wording, number
-from .rule import Judgement, Outcomes, Rule
+from ..wording import number
+from .rule import Judgement, Rule
 
 _STRATA = (np.arange(2000) + 0.5) / 2000
 
@@ -94,13 +95,13 @@ class LinearRule(Rule):
         )
         return np.maximum(sum(fails) - 1, 0).mean(axis=1)
 
-    def judge(self, outcomes: Outcomes) -> Judgement:
+    def judge(self, scores: Scores, overdispersion: float) -> Judgement:
         claim, runs, family = self.claim, self.runs, self.claim.family
-        scaled, sd, error_df = family.link.apply(outcomes.values), family.spread, self._planned[1]
+        scaled, sd, error_df = family.link.apply(scores.values), family.spread, self._planned[1]
         if runs.groups:
             groups = {str(index): labels for index, labels in enumerate(runs.groups)}
             is_known = not claim.estimates_spread
-            fit = fit_mixed(runs.matrix, outcomes.values, family, groups, None, is_known)
+            fit = fit_mixed(runs.matrix, scores.values, family, groups, None, is_known)
             coefficients, covariance = fit.coefficients, fit.covariance
             error_df = fit.contrast_df(self._contrast(claim.threshold)[0])
         else:
@@ -111,7 +112,7 @@ class LinearRule(Rule):
         levels = runs.population.means @ coefficients + self._percentile_z * sd
         estimate = claim.value_of(family.link.inverse(levels))
         if not error_df > 0:
-            return Judgement(math.nan, False, self.counted.total)
+            return Judgement(self, math.nan, False, self.counted.total)
         critical = self._critical(error_df)
 
         def significance(value: float) -> float:
@@ -134,32 +135,32 @@ class LinearRule(Rule):
         """Whether the bound is a fixed number of standard deviations from the estimate."""
         return not (self.runs.groups or (self.claim.is_ratio and self.claim.family.shifts))
 
-    def criterion(self, wording: Wording) -> str:
+    def criterion(self, is_alone: bool) -> str:
         if not self._has_factor:
-            return super().criterion(wording)
-        claim, runs = self.claim, self.runs
+            return super().criterion(is_alone)
+        claim, runs, wording = self.claim, self.runs, self.wording
         spread = "standard deviations" if claim.estimates_spread else "σ"
         if claim.estimates_spread and runs.matrix.shape[1] > 1:
             spread = "times the model's root mean square error"
         step = "less" if claim.sign * self.factor > 0 else "plus"
         margin = f"{step} {number(abs(self.factor), 4)} {spread}"
-        average = f"average{wording.among(self.counted.runs)}"
+        average = f"average{wording.among(self.counted.runs, is_alone)}"
         if claim.is_comparison:
-            average = f"average {wording.comparison('difference', 'less')}"
+            average = f"average {wording.comparison(False, is_alone)}"
         pooled = runs.arms * runs.counts / (runs.arms @ runs.counts)[:, None]
-        if not np.allclose(runs.contrast(1.0), pooled[0] - sum(pooled[1:])):
-            average = average.removesuffix(",") + wording.allowing
+        if not np.allclose(runs.contrast(), pooled[0] - sum(pooled[1:])):
+            average = wording.allowing_for(average)
         if claim.family.shifts:
             return f"if the {average} {margin} is {wording.limit}"
         return f"if, in logs, the {average} {margin} comes to {wording.limit}"
 
-    def figures(self, wording: Wording) -> dict[str, str]:
+    def figures(self) -> dict[str, str]:
         is_shown = self._has_factor and self.can_pass
         return {"Standard deviations": number(abs(self.factor), 4)} if is_shown else {}
 
-    def method(self, wording: Wording) -> str:
+    def method(self) -> str:
         if not self.runs.groups:
-            return super().method(wording)
+            return super().method()
         return (
             f"The rule is the {self.name}, fitted by REML, with Satterthwaite's "
             f"{number(self._planned[1], 3)} degrees of freedom."

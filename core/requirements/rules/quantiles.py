@@ -7,22 +7,20 @@ effects at their estimates, and is scaled down for their error and for the group
 
 import math
 from dataclasses import replace
-from functools import lru_cache
-from typing import Any, NamedTuple, Self
+from functools import lru_cache, partial
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
 
 from ...observed.fitting.censored import times_objective
 from ...plan.claim import Claim
-from ...runtime.arrays import Floats
+from ...runtime.arrays import Bools, Floats
 from ...statistics.families import Gamma, Lognormal, TimeFamily
 from ...statistics.links import LINKS
 from ...statistics.newton import minimise
 from ...study.mixtures import working_link
 from ..runs import Runs
-from .estimated import Statistic
-from .rule import Outcomes
 
 _IDEAL_POINTS = 600
 # From this many samples, the compiled fitter repays its loading.
@@ -47,10 +45,13 @@ class Scale(NamedTuple):
     def back(self, scaled: Any) -> Any:
         return scaled ** round(1 / self.power) if self.power else np.exp(np.minimum(scaled, 700))
 
-    def cdf(self, w: Floats) -> Any:
+    def cdf(self, w: Any) -> Any:
         if isinstance(self.family, Lognormal):
             return special.ndtr(w)
         return -np.expm1(-np.exp(np.minimum(w, 300)))
+
+
+_normal = partial(Lognormal, LINKS["log"])
 
 
 @lru_cache(maxsize=64)
@@ -59,37 +60,35 @@ def _scale(claim: Claim) -> Scale:
     if isinstance(family, TimeFamily):
         return Scale(family, 0.0, float(family.standard.ppf(claim.quantile)))
     if not isinstance(family, Gamma):
-        return Scale(
-            Lognormal(LINKS["log"], family.spread), 1.0, float(special.ndtri(claim.quantile))
-        )
+        return Scale(_normal(family.spread), 1.0, float(special.ndtri(claim.quantile)))
     # A gamma's quantile lies so many SDs from its cube root's mean, or in a comparison its log's.
     shape, quantity = 1 / family.spread, claim.standard_quantity / family.spread
     if claim.is_comparison:
         sd = math.sqrt(special.polygamma(1, shape))
         origin = (math.log(max(quantity, 1e-300)) - special.digamma(shape)) / sd
-        return Scale(Lognormal(LINKS["log"], sd), 0.0, origin)
+        return Scale(_normal(sd), 0.0, origin)
     mean, square = special.poch(shape, [1 / 3, 2 / 3])
     sd = math.sqrt(square - mean**2)
     unit = (claim.threshold / quantity) ** (1 / 3)
-    return Scale(Lognormal(LINKS["log"], sd * unit), 1 / 3, (quantity ** (1 / 3) - mean) / sd)
+    return Scale(_normal(sd * unit), 1 / 3, (quantity ** (1 / 3) - mean) / sd)
 
 
-class QuantileStatistic(Statistic):
+class QuantileStatistic:
     name = "likelihood-ratio test"
 
-    def __init__(self, claim: Claim, runs: Runs, outcomes: Outcomes, weights: Any = 1.0) -> None:
+    def __init__(
+        self, claim: Claim, runs: Runs, values: Floats, censored: Bools, weights: Any = 1.0
+    ) -> None:
         self.claim, self.runs, self._scale = claim, runs, _scale(claim)
-        self._censored, self._weights = outcomes.censored, weights
-        self._is_free = bool(
-            (claim.estimates_spread or isinstance(claim.family, Gamma)) and not self._censored.all()
-        )
-        scaled = self._scale.of(outcomes.values)
+        self._censored, self._weights = censored, weights
+        is_unknown = claim.estimates_spread or isinstance(claim.family, Gamma)
+        self._is_free = is_unknown and not censored.all()
+        scaled = self._scale.of(values)
         # The coefficients give each condition's own quantile.
         self._coefficients, self._sd, self._loss = self._fit(runs.matrix, scaled, None)
         self._residuals = scaled - self._coefficients @ runs.matrix.T
         self._quantiles, self._gradients = self._mixed()
-        has_ended = ~self._censored @ runs.arms.T
-        self.levels = np.where(has_ended.T, self._scale.back(self._quantiles), np.inf)
+        self.levels = np.where(runs.arms @ ~censored.T, self._scale.back(self._quantiles), np.inf)
 
     def _fit(self, matrix: Floats, scaled: Floats, sd: Any) -> tuple[Floats, Floats, Floats]:
         """The coefficients, the scale and the loss of each sample. `sd` is where to start."""
@@ -101,9 +100,8 @@ class QuantileStatistic(Statistic):
         columns, start = matrix.shape[1], scaled @ np.linalg.pinv(matrix).T
         if self._is_free:
             scatter = np.abs(scaled - start @ matrix.T).max(axis=1) / 2
-            start = np.column_stack(
-                [start, np.log(np.maximum(scatter, family.scale if sd is None else sd))]
-            )
+            widest = np.maximum(scatter, family.scale if sd is None else sd)
+            start = np.column_stack([start, np.log(widest)])
         objective = times_objective(family, matrix, scaled, censored, self._weights, origin)
         best = minimise(objective, start, 1e-9) if start.size else start
         sds = np.exp(best[:, -1]) if self._is_free else np.full(len(best), family.scale)
@@ -117,7 +115,7 @@ class QuantileStatistic(Statistic):
         for _ in range(24 if own.shape[2] > 1 else 0):
             middle = (low + high) / 2
             below = scale.cdf((middle - own) / sd + scale.origin) @ population.shares
-            is_short = (below < scale.cdf(np.array(scale.origin)))[..., None]
+            is_short = (below < scale.cdf(scale.origin))[..., None]
             low, high = np.where(is_short, middle, low), np.where(is_short, high, middle)
         gaps = (low + high) / 2 - own
         densities = -scale.family.run_loss(gaps / sd + scale.origin, np.array(False)).value
@@ -150,16 +148,15 @@ class QuantileStatistic(Statistic):
         moved = self._residuals + gap[:, None] * arms[0]
         loss = self._fit(np.ones((len(arms[0]), len(arms) - 1)), moved, self._sd)[2]
         ratio = np.maximum(2 * (loss - self._loss), 0) / self._design_effect(parts)
-        return np.asarray(np.sign(gap) * np.sqrt(ratio))
+        return np.sign(gap) * np.sqrt(ratio)
 
     def _solved(self, matrix: Floats, gradients: Floats) -> Floats:
         """The inverse information of a model with these columns, times each gradient."""
         count, scale = matrix.shape[1] + self._is_free, self._scale
         at = np.column_stack([np.zeros((len(self._sd), matrix.shape[1])), np.log(self._sd)])
         data = self._residuals, self._censored, self._weights
-        information = times_objective(scale.family, matrix, *data, scale.origin)(
-            at[:, :count]
-        ).curvature()
+        objective = times_objective(scale.family, matrix, *data, scale.origin)
+        information = objective(at[:, :count]).curvature()
         ridge = 1e-12 * np.trace(information, axis1=1, axis2=2)[:, None, None] * np.eye(count)
         padded = np.nan_to_num(information + ridge) + 1e-100 * np.eye(count)
         solved = np.linalg.solve(padded, gradients[:, :count, None])[..., 0]
@@ -168,55 +165,27 @@ class QuantileStatistic(Statistic):
     def _design_effect(self, parts: Floats) -> Any:
         """The gap's variance, over what it would be with known effects and independent runs."""
         runs = self.runs
-        if not runs.groups and runs.matrix.shape[1] == len(runs.arms):
+        if runs.is_plain:
             return 1.0
         gradients = np.sum(parts[..., None] * self._gradients, axis=0)
         solved = self._solved(runs.matrix, gradients)
         variance = np.sum(solved * gradients, axis=1)
         own = np.column_stack([parts.T, np.zeros(len(solved))])
-        effect = np.fmax(
-            variance / np.sum(self._solved(runs.arms.T.astype(float), own) * own, axis=1), 1
-        )
+        alone = np.sum(self._solved(runs.arms.T.astype(float), own) * own, axis=1)
+        effect = np.fmax(variance / alone, 1)
         if not runs.groups:
             return effect
-        is_open = runs.is_between_groups | np.isinf(self.levels).any(axis=0)
-        return effect * np.fmax(
-            self._clustering(solved, variance), np.where(is_open, 1, _LEAST_SHARE)
-        )
-
-    def _clustering(self, solved: Floats, variance: Floats) -> Any:
-        """The variance that the groups' scatter shows, over that of independent runs."""
+        # The variance that the groups' scatter shows, over that of independent runs.
         errors = self._residuals / self._sd[:, None]
         pulls = self._scale.family.run_loss(errors + self._scale.origin, self._censored).slope
-        influences = pulls * (solved[:, :-1] @ self.runs.matrix.T) / self._sd[:, None]
+        influences = pulls * (solved[:, :-1] @ runs.matrix.T) / self._sd[:, None]
         influences += (pulls * errors - ~self._censored) * solved[:, -1:]
-        return self.runs.sandwich(influences, variance) / variance
-
-    @classmethod
-    def rows_drawn(cls, claim: Claim, runs: Runs) -> Runs:
-        """The cutoff varies so little with the limits that a round average of them serves."""
-        if not runs.is_even:
-            average = 2 ** (round(-4 * math.log2(np.mean(1 / runs.limits))) / 4)
-            runs = replace(runs, limits=np.full(len(runs.limits), average))
-        return runs.split(math.inf)
-
-    @classmethod
-    def drawn(cls, claim: Claim, runs: Runs, eta: Floats, rng: np.random.Generator) -> Self:
-        family: Any = claim.family
-        means = working_link(family).inverse(eta)
-        values = (
-            family.draw_times(rng, means)
-            if family.can_be_censored
-            else family.draw_means(rng, 1, means)
-        )
-        return cls(claim, runs, Outcomes(np.minimum(values.T, runs.limits), runs.limits < values.T))
-
-    @classmethod
-    def expected(cls, claim: Claim, runs: Runs, values: Floats) -> tuple[Floats, Any]:
-        return _Expected(claim, runs, values).root(claim.threshold), 1.0
+        clustering = runs.sandwich(influences, variance) / variance
+        is_open = runs.is_between_groups | np.isinf(self.levels).any(axis=0)
+        return effect * np.fmax(clustering, np.where(is_open, 1, _LEAST_SHARE))
 
 
-class _Expected(QuantileStatistic):
+class ExpectedQuantile(QuantileStatistic):
     """For each true value, a sample that holds every outcome in its expected share.
 
     The groups' variance is taken to widen the runs' own.
@@ -227,7 +196,7 @@ class _Expected(QuantileStatistic):
         family, link = claim.family, working_link(claim.family)
         between, noise = math.hypot(*runs.group_sds), replace(family, link=link).noise
         within = noise(claim.level(claim.threshold) / claim.standard_quantity)
-        self._planned, self._share = runs, between**2 / (between**2 + within**2)
+        self._clustering = 1 + (runs.clustering - 1) * between**2 / (between**2 + within**2)
         if claim.estimates_spread:
             family = _widened(family, between)
         table = np.column_stack([runs.matrix, runs.shifts, runs.limits])
@@ -247,19 +216,19 @@ class _Expected(QuantileStatistic):
         censored = np.resize(np.arange(len(edges)) == len(edges) - 1, times.shape)
         rows = np.repeat(np.arange(len(first)), len(edges))
         ideal = replace(points.taken(rows, points.counts[rows]), groups=())
-        super().__init__(widened, ideal, Outcomes(times, censored), weights)
+        super().__init__(widened, ideal, times, censored, weights)
 
     def _design_effect(self, parts: Floats) -> Any:
-        runs, contrast = self._planned, self._planned.contrast(1.0)
-        clustering = runs.shared_variance(contrast) / np.sum(contrast**2 / runs.counts)
-        return super()._design_effect(parts) * (1 + self._share * (clustering - 1))
+        return super()._design_effect(parts) * self._clustering
+
+    def root_and_sd(self, value: float) -> tuple[Floats, float]:
+        return self.root(value), 1.0
 
 
 def _widened(family: Any, sd: float) -> Any:
     """With about the spread that a normal effect of this SD would add."""
     if isinstance(family, TimeFamily):
-        return replace(
-            family, spread=family.scale_of(math.hypot(family.scale, sd / family.standard.std()))
-        )
+        scale = math.hypot(family.scale, sd / family.standard.std())
+        return replace(family, spread=family.scale_of(scale))
     spread = math.hypot(family.spread, sd) if family.shifts else family.spread + sd**2
     return replace(family, spread=spread)

@@ -2,20 +2,23 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
+import scipy
+from scipy import special
 
 from ...answer import words
 from ...answer.text_table import TextTable
+from ...observed.data import Scores
 from ...plan.claim import Claim
-from ...runtime.arrays import Bools, Floats
+from ...runtime.arrays import Floats
+from ..question import RequirementQuestion
 from ..runs import Counted, Runs
 from ..wording import Wording
-from .bounds import crossing
 
 # A risk that equals its limit, such as 1 − 0.8 against 0.2, must not miss it by rounding.
 ROUNDING = 1 + 1e-9
@@ -23,29 +26,25 @@ ROUNDING = 1 + 1e-9
 CONTRADICTS = 0.05
 
 
-class Outcomes(NamedTuple):
-    """What happened in each row of a rule's runs, on the scale of the family's mean."""
-
-    values: Floats
-    censored: Bools
-    # How many times less a count tells than it would if its runs varied as their family allows.
-    overdispersion: float = 1.0
-
-
 class Judgement(NamedTuple):
-    """`passed` is None while a sequential test must go on. `runs` are those that were used."""
-
+    rule: "Rule"
     estimate: float
+    # None while a sequential test must go on.
     passed: bool | None
+    # The counted runs that it rests on.
     runs: float
     # One for each limit, the lower first. They take longer to find than the verdict does.
     bounds: Callable[[], list[float]] = lambda: [math.nan]
+    # What the results made the rule allow for.
+    note: str = ""
+    is_overdispersed: bool = False
 
 
 @dataclass(frozen=True, eq=False)
 class Rule(ABC):
     """The test of a claim with these runs."""
 
+    question: RequirementQuestion
     claim: Claim
     runs: Runs
 
@@ -56,15 +55,13 @@ class Rule(ABC):
         """At each true value of the claim's quantity."""
 
     @abstractmethod
-    def judge(self, outcomes: Outcomes) -> Judgement: ...
+    def judge(self, scores: Scores, overdispersion: float) -> Judgement:
+        """There is a score for each row of the runs. A count tells `overdispersion` times less
+        than it would if its runs varied as their family allows."""
 
     @property
     @abstractmethod
     def name(self) -> str: ...
-
-    @property
-    def counted(self) -> Counted:
-        return self.runs.counted
 
     @property
     def basis(self) -> str:
@@ -75,13 +72,13 @@ class Rule(ABC):
         return True
 
     @property
-    def is_pooled(self) -> bool:
-        """Whether it takes the runs that count as they come, with no allowance for anything."""
-        return self.runs.is_pooled and not self.runs.groups
-
-    @property
     def max_dip(self) -> int:
         """How many sizes in a row may miss the risks that a smaller one met."""
+        return 0
+
+    @property
+    def draws(self) -> int:
+        """The runs that one simulation of it would draw."""
         return 0
 
     @property
@@ -95,21 +92,45 @@ class Rule(ABC):
         return None
 
     @property
-    def confidence(self) -> str:
-        """Of its bound."""
-        return words.percent(1 - self.claim.alpha)
+    def counted(self) -> Counted:
+        return self.runs.counted
 
-    def judgement(
-        self, estimate: float, significance: Callable[[float], float], precision: float = 1e-10
-    ) -> Judgement:
+    @property
+    def wording(self) -> Wording:
+        return Wording(self.question, self.claim)
+
+    def judgement(self, estimate: float, significance: Callable[[float], float]) -> Judgement:
         """`significance` is positive at the thresholds that the results would pass."""
-        claim = self.claim
-        passed, runs = bool(significance(claim.threshold) > 0), self.counted.total
-        return Judgement(estimate, passed, runs, lambda: [crossing(significance, claim, precision)])
+        passed = bool(significance(self.claim.threshold) > 0)
+        return Judgement(
+            self, estimate, passed, self.counted.total, lambda: [self.bound(significance)]
+        )
 
-    def draws(self, replicates: int) -> int:
-        """The runs that one simulation of it would draw. Zero if it needs none."""
-        return 0
+    def bound(self, significance: Callable[[float], float]) -> float:
+        """The threshold that would only just be passed, or else the end of the quantity's range."""
+        claim = self.claim
+        low, high = ends = claim.family.bounds
+        if claim.is_comparison:
+            ends = (low, math.inf) if claim.is_ratio else (low - high, high - low)
+        here, passes = claim.threshold, bool(significance(claim.threshold) > 0)
+        is_rising = passes == claim.at_least
+        end, stride = ends[is_rising], claim.gap
+        for _ in range(45):
+            step = min(stride, abs(end - here) / 2)
+            there = here + step if is_rising else here - step
+            if (significance(there) > 0) != passes:
+                return scipy.optimize.brentq(significance, here, there, xtol=1e-8 * step)
+            here, stride = there, 2 * stride
+        return end
+
+    def chance(self, value: float) -> float:
+        return float(self.pass_probability([value])[0])
+
+    def interpolated(self, knots: Floats, values: Floats) -> Floats:
+        """The chance of passing at many values, worked out only at the knots."""
+        probits = special.ndtri(self.pass_probability(knots).clip(1e-6, 1 - 1e-6))
+        inside = values.clip(knots[0], knots[-1])
+        return special.ndtr(scipy.interpolate.pchip_interpolate(knots, probits, inside))
 
     def both_fail(self, other: Any, values: Floats) -> Any:
         """The chance of failing this and its like on the other limit, where that can be told."""
@@ -117,20 +138,17 @@ class Rule(ABC):
 
     @cached_property
     def consumer_risk(self) -> float:
-        return float(self.pass_probability([self.claim.threshold])[0])
+        return self.chance(self.claim.threshold)
 
     @cached_property
     def producer_risk(self) -> float:
         """NaN for confidence alone."""
-        if math.isnan(self.claim.true):
-            return math.nan
-        return 1 - float(self.pass_probability([self.claim.true])[0])
+        return math.nan if math.isnan(self.claim.true) else 1 - self.chance(self.claim.true)
 
     @cached_property
     def likely_to_pass(self) -> float:
         """The true value that passes with the target's chance."""
-        power = 1 - self.claim.beta
-        return crossing(lambda value: power - self.pass_probability([value])[0], self.claim, 1e-8)
+        return self.bound(lambda value: 1 - self.claim.beta - self.chance(value))
 
     @property
     def meets(self) -> bool:
@@ -143,58 +161,59 @@ class Rule(ABC):
             and self.consumer_risk <= claim.alpha * ROUNDING
         )
 
-    def passing(self, wording: Wording) -> str:
-        """The rule, as a clause that begins with a verb."""
-        return f"pass {self.criterion(wording)}"
+    @property
+    def confidence(self) -> str:
+        """Of its bound."""
+        return words.percent(1 - self.claim.alpha)
 
-    def criterion(self, wording: Wording) -> str:
+    def passing(self, is_alone: bool = False) -> str:
+        """A clause that begins with a verb. If it `is_alone`, it says which runs count."""
+        return f"pass {self.criterion(is_alone)}"
+
+    def criterion(self, is_alone: bool) -> str:
         """To follow "pass"."""
+        wording = self.wording
+        subject = wording.allowing_for(wording.subject(self.counted.runs, is_alone))
         bound = f"{self.confidence} {wording.side} confidence bound"
-        subject, allowing = wording.subject(self.counted.runs), wording.allowing
-        subject = subject.removesuffix(",") if allowing else subject
-        return f"if the {bound} on the {subject}{allowing} is {wording.limit}"
+        return f"if the {bound} on the {subject} is {wording.limit}"
 
-    def criterion_with(self, upper: Any, wording: Wording) -> str:
+    def criterion_with(self, upper: Any, is_alone: bool) -> str:
         """The same, for this rule on a lower limit and its like on the upper."""
-        own = (rule.criterion(replace(wording, claim=rule.claim)) for rule in (self, upper))
-        return ", and ".join(own)
+        return f"{self.criterion(is_alone)}, and {upper.criterion(is_alone)}"
 
-    def sentence(self, wording: Wording, runs: int) -> str:
+    def sentence(self, runs: int) -> str:
         """Such as "39 shots; pass with at most 5 misses"."""
-        rule = self.passing(wording.alone) if self.can_pass else "too few for any result to pass"
-        arms = f", {wording.arms(*self.counted)}" if self.claim.is_comparison else ""
-        return f"{self.length(wording, runs)}{arms}; {rule}{wording.stated_shape}."
+        rule = self.passing(is_alone=True) if self.can_pass else "too few for any result to pass"
+        arms = f", {self.wording.arms(*self.counted)}" if self.claim.is_comparison else ""
+        return f"{self.length(runs)}{arms}; {rule}{self.wording.stated_shape}."
 
-    def length(self, wording: Wording, runs: int) -> str:
-        return f"Up to {wording.length(runs)}" if self.stops_early else wording.length(runs)
+    def length(self, runs: int) -> str:
+        return self.wording.length(runs)
 
-    def figures(self, wording: Wording) -> dict[str, str]:
+    def figures(self) -> dict[str, str]:
         """For a table, by heading: the numbers in the rule that change with its size."""
         return {}
 
-    def method(self, wording: Wording) -> str:
+    def method(self) -> str:
         """How the risks were found, for someone who must check or repeat the analysis."""
         return f"The rule is the {self.name}, with no approximation in its risks."
 
-    def tables(self, wording: Wording) -> Iterator[TextTable]:
+    def tables(self) -> Iterable[TextTable]:
         """Any that are needed to apply it."""
-        yield from ()
+        return ()
 
 
 class TooFew(Rule):
     """With these runs there is nothing to test, so nothing passes."""
 
     name = ""
-
-    @property
-    def can_pass(self) -> bool:
-        return False
+    can_pass = False
 
     def pass_probability(self, values: Any) -> Floats:
         return np.zeros(np.shape(values))
 
-    def judge(self, outcomes: Outcomes) -> Judgement:
-        return Judgement(math.nan, False, self.counted.total)
+    def judge(self, scores: Scores, overdispersion: float) -> Judgement:
+        return Judgement(self, math.nan, False, self.counted.total)
 
-    def method(self, wording: Wording) -> str:
+    def method(self) -> str:
         return ""
