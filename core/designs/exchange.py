@@ -83,15 +83,12 @@ class Exchange:
         """Sweeps and restarts. With many runs for each column, all searches end much alike."""
         share = len(self.given) / self.addition.runs
         work = max(WORK * min(2.5 * self._tightness, 1) ** 3 * share, LEAST_WORK * math.sqrt(share))
-        # Held factors freeze early, so they need restarts. A large model needs a long anneal.
-        each = max(SHORT_ANNEAL, 0 if self.holders else len(self.space.columns) ** 2 / 20)
-        most = MOST_SWEEPS
+        # A large model needs a long anneal.
+        columns, most = len(self.space.columns), MOST_SWEEPS
+        each = max(SHORT_ANNEAL, columns**2 / 20)
         # A determinant with runs to spare and no groups has few traps, so it needs few restarts.
-        if (
-            self.space.weights is None
-            and self._tightness < _TIGHT
-            and not self.addition.groups.size
-        ):
+        has_spare = columns < _TIGHT * len(self.given)
+        if self.space.weights is None and has_spare and not self.addition.groups.size:
             each, most = max(each, LONG_ANNEAL), MOST_SWEEPS // 2
         sweeps = min(work / self._sweep_work, most) * self.diligence
         return int(min(sweeps, each)), max(int(sweeps / each), 1)
@@ -110,7 +107,7 @@ class Exchange:
         tables, width = self.space.coarse, len(self.space.columns)
         trials = np.add.reduceat(tables.usable, tables.first_setting[:-2], dtype=int) - 1
         touched = np.diff(tables.first_touched)[:-1]
-        each = np.where(self._slots.is_free.any(axis=0), 2 * touched**2, 2 * width**2) + 400
+        each = np.where(self._slots.is_free.any(axis=0), 2 * touched**2, 8 * width**2) + 400
         inverses = 1 if self.space.weights is None else 2
         return float(inverses * len(self.given) * (3 * width**2 + trials @ each))
 

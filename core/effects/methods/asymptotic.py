@@ -26,8 +26,11 @@ def _wald(question: EffectQuestion, case: Case, eta: Floats, in_groups: bool) ->
     if in_groups:
         fit = fit_at(info, truth.family, eta, group_sds(question.layout, case.scenario))
         return fit.noncentrality(info.columns(case.term), truth.coefficients)
-    adjusted = adjusted_columns(info, case.term, weights(truth.family, info.design.counts, eta))
-    return float(np.sum((adjusted @ truth.coefficients) ** 2))
+    scaled = info.matrix() * np.sqrt(weights(truth.family, info.design.counts, eta))[:, None]
+    # With the term's columns last, R's last block is the root of its information.
+    own, df = info.columns(case.term), len(truth.coefficients)
+    root = np.linalg.qr(np.roll(scaled, -own.stop, axis=1), mode="r")[-df:, -df:]
+    return float(np.sum((root @ truth.coefficients) ** 2))
 
 
 class LikelihoodRatio(NoncentralMethod):
