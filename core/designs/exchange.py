@@ -15,7 +15,7 @@ from .addition import Addition
 from .kernels import Indices, ModelOnGrid, Slots
 from .space import Space
 
-HOT, COLD = 0.15, 0.022  # losing moves for each run, in the first and the last sweep
+HOT, COLD = 0.18, 0.02  # losing moves for each run, in the first and the last sweep
 HEAT = 0.5  # at first, in gains of a typical move
 SHORT_ANNEAL, LONG_ANNEAL, CLIMBS = 20, 45, 8  # sweeps
 MOST_SWEEPS = 280  # in all restarts
@@ -83,9 +83,9 @@ class Exchange:
         """Sweeps and restarts. With many runs for each column, all searches end much alike."""
         share = len(self.given) / self.addition.runs
         work = max(WORK * min(2.5 * self._tightness, 1) ** 3 * share, LEAST_WORK * math.sqrt(share))
-        # A large model needs a long anneal.
+        # A large model needs a long anneal. Held factors freeze early, so they need restarts too.
         columns, most = len(self.space.columns), MOST_SWEEPS
-        each = max(SHORT_ANNEAL, columns**2 / 20)
+        each = max(SHORT_ANNEAL, columns**2 / (50 if self.holders else 20))
         # A determinant with runs to spare and no groups has few traps, so it needs few restarts.
         has_spare = columns < _TIGHT * len(self.given)
         if self.space.weights is None and has_spare and not self.addition.groups.size:
@@ -107,7 +107,7 @@ class Exchange:
         tables, width = self.space.coarse, len(self.space.columns)
         trials = np.add.reduceat(tables.usable, tables.first_setting[:-2], dtype=int) - 1
         touched = np.diff(tables.first_touched)[:-1]
-        each = np.where(self._slots.is_free.any(axis=0), 2 * touched**2, 8 * width**2) + 400
+        each = np.where(self._slots.is_free.any(axis=0), 2 * touched**2, 5 * width**2) + 400
         inverses = 1 if self.space.weights is None else 2
         return float(inverses * len(self.given) * (3 * width**2 + trials @ each))
 
