@@ -77,15 +77,13 @@ class TimeFamily(Family):
         return np.clip((math.log(self.censor_at) - eta) / self.scale + self.centre, -36.0, 36.0)
 
     def _expected(self, true: Any, eta: Any) -> Loss:
-        limit, shift = self._limit(true), (true - eta) / self.scale
-        loss, small = self._expected_loss(limit, shift), np.abs(shift) < _SMALL_SHIFT
-        if not np.any(small):
-            return loss
-        value = shift * shift / 2 * self._expected_loss(limit, shift / 3).curvature
-        slope = shift * self._expected_loss(limit, shift / 2).curvature
-        return Loss(
-            np.where(small, value, loss.value), np.where(small, slope, loss.slope), loss.curvature
-        )
+        limit, shift = np.broadcast_arrays(self._limit(true), (true - eta) / self.scale)
+        loss = Loss(*map(np.asarray, self._expected_loss(limit, shift)))
+        if (is_small := np.abs(shift) < _SMALL_SHIFT).any():
+            limit, shift = limit[is_small], shift[is_small]
+            loss.value[is_small] = shift**2 / 2 * self._expected_loss(limit, shift / 3).curvature
+            loss.slope[is_small] = shift * self._expected_loss(limit, shift / 2).curvature
+        return loss
 
     def information(self, eta: Any) -> Any:
         return self._expected_loss(self._limit(eta), 0.0).curvature / self.scale**2

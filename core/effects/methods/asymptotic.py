@@ -29,7 +29,7 @@ def _wald(question: EffectQuestion, case: Case, eta: Floats, in_groups: bool) ->
     scaled = info.matrix() * np.sqrt(weights(truth.family, info.design.counts, eta))[:, None]
     # With the term's columns last, R's last block is the root of its information.
     own, df = info.columns(case.term), len(truth.coefficients)
-    root = np.linalg.qr(np.roll(scaled, -own.stop, axis=1), mode="r")[-df:, -df:]
+    root = np.asarray(np.linalg.qr(np.roll(scaled, -own.stop, axis=1), mode="r"))[-df:, -df:]
     return float(np.sum((root @ truth.coefficients) ** 2))
 
 
