@@ -41,7 +41,7 @@ def test_a_pilot_leads_to_an_assured_count_and_half_a_sheet_to_more_runs(screen,
     runs = snrx.resize(screen.saved_plan()).runs[0]
     assert f"Add {runs - len(sheet)} runs to the planned {len(sheet)}" in screen.notices
     tests = screen.page.get_by_text("Each term, by")
-    assert "Under way" in screen.notices and not tests.is_visible()
+    assert "have no result" in screen.notices and not tests.is_visible()
     screen.page.get_by_text("Take an early look").click()
     assert tests.is_visible()
 
