@@ -10,13 +10,11 @@ from operator import xor
 import numpy as np
 
 from ..runtime.arrays import Floats
-from ..runtime.errors import SnrxError
 from ..runtime.limits import MAX_POINTS
 from ..statistics.model import CONTINUOUS, Model, Term, every_point
 from .aberration import least_aberration, word_lengths
 
 MAX_BASE = MAX_POINTS.bit_length() - 1
-MAX_EFFECTS = 200_000
 
 
 @dataclass(frozen=True)
@@ -44,19 +42,10 @@ class Fraction:
         added = [base[:, list(generator)].prod(axis=1) for generator in self.generators]
         return np.column_stack([base, *added])
 
-    def aliases(self, order: int = 2) -> tuple[tuple[Term, ...], ...]:
-        """Groups of effects of up to `order` factors that share a column, lowest orders first.
-
-        From the resolution on, one group holds defining words. It starts with (), the intercept.
-        """
-        orders = range(min(order, self.factors) + 1)
-        if sum(math.comb(self.factors, size) for size in orders) > MAX_EFFECTS:
-            raise SnrxError(
-                f"{self.factors} factors have more than {MAX_EFFECTS:,} effects up to order "
-                f"{order}. List the aliases up to a lower order."
-            )
+    def aliases(self) -> tuple[tuple[Term, ...], ...]:
+        """Sets of main effects and two-factor interactions that share a column."""
         columns, groups = self._columns(), defaultdict(list)
-        for size in orders:
+        for size in (1, 2):
             for effect in itertools.combinations(range(self.factors), size):
                 groups[reduce(xor, (columns[factor] for factor in effect), 0)].append(effect)
         return tuple(tuple(group) for group in groups.values() if len(group) > 1)

@@ -87,8 +87,8 @@ def test_thirty_factors_fit_1024_runs_with_their_interactions():
 
 
 @settings(derandomize=True, deadline=None, max_examples=30)
-@given(st.integers(1, 10), st.integers(1, 4), st.data())
-def test_a_fraction_describes_its_own_points(factors, order, data):
+@given(st.integers(1, 10), st.data())
+def test_a_fraction_describes_its_own_points(factors, data):
     runs = 2 ** data.draw(st.integers(factors.bit_length(), factors))
     fraction = fraction_by_runs(factors, runs)
     points = fraction.points()
@@ -98,10 +98,10 @@ def test_a_fraction_describes_its_own_points(factors, order, data):
     assert fraction.word_lengths() == words
     assert fraction.resolution == next((n for n, count in enumerate(words, 1) if count), None)
     groups = {}
-    for size in range(order + 1):
+    for size in range(3):
         for effect in itertools.combinations(range(factors), size):
             groups.setdefault(tuple(points[:, list(effect)].prod(axis=1)), []).append(effect)
-    assert fraction.aliases(order) == tuple(tuple(g) for g in groups.values() if len(g) > 1)
+    assert fraction.aliases() == tuple(tuple(g) for g in groups.values() if len(g) > 1)
 
 
 def test_the_half_fraction_of_four_factors():

@@ -70,8 +70,13 @@ class _Solver:
                 self.solved[case.term] = None, _NO_EFFECT
         others = [term for term in terms if term not in self.solved]
         self.starts = dict(zip(others, self._first_guesses(others), strict=True))
-        self.counted = [term for term in self.starts if term in self.question.required]
         self.suspects: list[int] = []
+
+    @property
+    def counted(self) -> list[int]:
+        """The required terms, less any that has proved to have no power at any size."""
+        hopeless = {term for term, (_, outcome) in self.solved.items() if outcome.lasting}
+        return sorted(set(self.terms).intersection(self.question.required) - hopeless)
 
     def _first_guesses(self, terms: list[int]) -> list[float]:
         """By SNRx, from perfect balance or the nearest that is allowed. 0 where there is none."""
@@ -110,11 +115,9 @@ class _Solver:
         floor, start = 0, max((self.starts[term] for term in self.counted), default=0.0)
         self.suspects = [term for term in self.counted if self.starts[term] * _SUSPECT >= start]
         while counted := self.counted:
-            own = max(map(self.goal.floor, self._cases(0, self.suspects)))
-            runs = run_searches({0: self._search(start, max(floor, own))}, self._least_adequacies)[
-                0
-            ]
-            if self.counted != counted:  # A suspect has proved to have no power at any size.
+            lowest = max(floor, *map(self.goal.floor, self._cases(0, self.suspects)))
+            runs = run_searches({0: self._search(start, lowest)}, self._least_adequacies)[0]
+            if self.counted != counted:
                 self.suspects = self.counted
             elif runs is None or runs < floor:
                 self._solve(self.suspects[:1])
@@ -136,7 +139,6 @@ class _Solver:
         for term, outcome in zip(terms, self.goal.outcomes(cases), strict=True):
             if outcome.lasting:
                 self.solved[term] = None, outcome
-        self.counted = [term for term in self.counted if term not in self.solved]
         pairs = zip(self.goal.adequacies(cases), terms, strict=True)
         ranked = sorted(pair for pair in pairs if pair[1] not in self.solved)[:_MOST_SUSPECTS]
         if not ranked:
