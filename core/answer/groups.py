@@ -10,7 +10,7 @@ from ..designs.source_brought import Brought
 from ..plan.coding import group_labels
 from ..plan.groups import group_nouns, groupings_of
 from ..plan.scenarios import Scenario
-from ..runtime.errors import listed
+from ..runtime.errors import groups_called, listed, plural
 from ..study.cells import PossibleCells
 from ..study.grouping import group_sds
 from ..study.layout import Layout
@@ -37,7 +37,8 @@ def group_notices(layout: Layout, scenario: Scenario) -> list[Notice]:
         said += [*_recurring_labels(layout), *_restarting_labels(layout, table)]
     if names := [g.name for g in layout.groups if g.sd is None and g.variance_ratio is None]:
         noise = _on_link_scale(scenario, scenario.family.noise(scenario.mean))
-        lead = f"{listed(names)} groups are taken to differ as much as runs do: an SD of {noise}."
+        groups = words.capitalised(groups_called(*names))
+        lead = f"{groups} are taken to differ as much as runs do: an SD of {noise}."
         advice = "Give the SD if you know it, or estimate it from pilot data."
         said.append(Notice("warn", lead, advice))
     return said
@@ -97,14 +98,18 @@ def _on_link_scale(scenario: Scenario, sd: float) -> str:
 
 
 def _groups_text(layout: Layout, runs: int) -> str:
-    """Such as "19 Day groups of 12". Empty without random groups."""
+    """Such as "19 days at 12 runs each". Empty without random groups."""
     if not layout.is_grouped:
         return ""
     design, parts = layout.information(runs).design, []
     nouns = group_nouns(layout.choice, layout.groups)
     for labels, noun in zip(design.groupings, nouns, strict=True):
         sizes = np.bincount(labels, design.counts)
-        each = f" of {sizes[0]:,.0f}" if sizes.min() == sizes.max() else ""
+        each = (
+            f" at {sizes[0]:,.0f} {plural('run', sizes[0])} each"
+            if sizes.min() == sizes.max()
+            else ""
+        )
         parts.append(f"{len(sizes):,} {noun}{each}")
     return listed(parts)
 

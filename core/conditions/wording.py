@@ -8,7 +8,7 @@ import numpy as np
 from ..answer import words
 from ..answer.finding import Notice
 from ..answer.flagging import cell_labels, stated_text
-from ..runtime.errors import plural
+from ..runtime.errors import groups_called, plural
 from .question import ConditionsQuestion, Map
 from .sizing import Least
 
@@ -100,7 +100,9 @@ def why_no_count(question: ConditionsQuestion, least: Least) -> Notice:
     counted = next((group.name for group in question.layout.groups if group.count), None)
     limit = f"It would take over {question.source.sizes[-1]:,} runs."
     if counted:
-        limit = f"More runs cannot make up for so few {counted} groups. Add groups, or ask less."
+        limit = (
+            f"More runs cannot make up for so few {groups_called(counted)}. Add some, or ask less."
+        )
     if least.for_margin is None:
         if math.isinf(at.half_width):
             advice = "Allow runs there, drop terms from the model, or map fewer factors."

@@ -21,7 +21,7 @@ class Brought(Source):
     table: Design
     within: bool
     seed: int
-    # What to call the groups of each of the table's groupings, such as "Day groups".
+    # What to call the groups of each of the table's groupings, such as "days".
     nouns: tuple[str, ...] = ()
     counted: frozenset[int] = frozenset()
 

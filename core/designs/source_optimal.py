@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..runtime.errors import SnrxError, listed, plural
+from ..runtime.errors import SnrxError, groups_called, listed, plural
 from ..runtime.limits import MAX_POINTS, MAX_RUNS
 from .approximate import approximate_design
 from .design import Design, count_groups
@@ -79,8 +79,8 @@ class Optimal(Source):
             below = max(runs - (runs - self._finished) % step, self.sizes[0])
             largest = max(self.strata.each, key=lambda stratum: stratum.size)
             raise SnrxError(
-                f"{runs:,} runs do not make whole {largest.name} groups of {largest.size:,}. "
-                f"Use {below:,} or {below + step:,}.",
+                f"{runs:,} runs do not make whole {groups_called(largest.name)} "
+                f"of {largest.size:,}. Use {below:,} or {below + step:,}.",
                 "design.runs",
             )
         if runs > self.sizes[-1]:
@@ -202,8 +202,9 @@ class Optimal(Source):
 
     def _groups_text(self, k: int, runs: int) -> str:
         stratum, groups = self.strata.each[k], self._groups(k, runs)
-        text = f"{groups:,} {stratum.name} groups"
-        return text if self.kept or runs % groups else f"{text} of {runs // groups:,}"
+        text = f"{groups:,} {groups_called(stratum.name)}"
+        each = f" at {runs // groups:,} {plural('run', runs // groups)} each"
+        return text if self.kept or runs % groups else text + each
 
     @cached_property
     def _held_ranks(self) -> list[int]:
@@ -221,8 +222,9 @@ class Optimal(Source):
         for k, stratum in enumerate(self.strata.each):
             if stratum.count and stratum.holds and errors[k] < 1:
                 raise SnrxError(
-                    f"No number of runs makes up for having only {stratum.count:,} {stratum.name} "
-                    f"groups. {self._testing_held(k, stratum.count + 1 - errors[k])}",
+                    f"No number of runs makes up for having only {stratum.count:,} "
+                    f"{groups_called(stratum.name)}. "
+                    + self._testing_held(k, stratum.count + 1 - errors[k]),
                     f"groups.{k}.count",
                 )
 
@@ -231,10 +233,11 @@ class Optimal(Source):
         for k in self.strata.outside_in:
             stratum, groups, rank = self.strata.each[k], self._groups(k, runs), self._held_ranks[k]
             if runs < stratum.count:
-                return f"{runs:,} runs leave some {stratum.name} groups with none.", ""
+                return f"{runs:,} runs leave some {groups_called(stratum.name)} with none.", ""
             if stratum.size and groups < max(rank, 2):
                 count = {0: "less than one", 1: "only one"}.get(groups, f"only {groups:,}")
-                text = f"{runs:,} runs make {count} {stratum.name} {plural('group', groups or 1)}"
+                noun = groups_called(stratum.name) if groups > 1 else f"{stratum.name} group"
+                text = f"{runs:,} runs make {count} {noun}"
                 why = ", and groups can differ only if there are two or more."
                 why = f". {self._testing_held(k, rank + 1)}" if stratum.holds else why
                 return text + why, ", or smaller groups"

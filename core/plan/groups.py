@@ -8,7 +8,7 @@ from pydantic import model_validator
 
 from ..designs.strata import Strata, Stratum
 from ..runtime import limits
-from ..runtime.errors import quoted
+from ..runtime.errors import groups_called, quoted
 from . import fields
 from .design_choice import DesignChoice
 from .factor import Factor
@@ -92,4 +92,4 @@ def groupings_of(block: str | None, groups: Sequence[Group]) -> tuple[Grouping, 
 def group_nouns(choice: DesignChoice, groups: Sequence[Group]) -> tuple[str, ...]:
     """What to call several groups of each grouping, in the order of `Design.groupings`."""
     blocks = ["blocks"] if choice.block else []
-    return *blocks, *(f"{group.name} groups" for group in groups)
+    return *blocks, *(groups_called(group.name) for group in groups)

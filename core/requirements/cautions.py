@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from ..answer.finding import Fix, Notice
-from ..runtime.errors import listed, plural
+from ..runtime.errors import groups_called, plural
 from ..statistics.families import Weibull
 from .runs import WRONG_GUESS
 from .sizing import FixedTests
@@ -37,7 +37,7 @@ def cautions(tests: FixedTests) -> Iterator[Notice]:
     if question.groupings and claim.allowed is not None and not is_known:
         yield Notice(
             "info",
-            f"A count cannot tell how much the {listed(question.group_names)} groups differ.",
+            f"A count cannot tell how much the {groups_called(*question.group_names)} differ.",
             f"The test and its risks allow for {WRONG_GUESS:g} times their stated SD.",
         )
     if claim.sequential and question.plan.effect is not None:

@@ -10,7 +10,7 @@ import numpy as np
 from ..answer.finding import Notice, Tone
 from ..answer.results.conclusion import Conclusion, RunsMade
 from ..answer.results.departures import numbers_of
-from ..runtime.errors import listed, plural
+from ..runtime.errors import groups_called, listed, plural
 from .demonstration import Demonstration
 from .judging import judge
 from .question import RequirementQuestion
@@ -129,7 +129,7 @@ def _too_few(rule: Rule) -> str:
     if rule.runs.has_each_arm and not rule.runs.is_estimable:
         return "the runs made cover too few of the conditions"
     if rule.runs.groups and rule.runs.group_df < 1:
-        return f"too few {listed(rule.question.group_names)} groups have results"
+        return f"too few {groups_called(*rule.question.group_names)} have results"
     return "there are too few runs"
 
 

@@ -126,7 +126,10 @@ class RequirementFinding(Finding):
     def curve(self, end: int) -> tuple[Sequence[int], Sequence[float]]:
         tests, count = self.tests, _CURVE_SIZES * (1 if self.tests.needs_designs else 4)
         sizes = spaced(self.question.source.sizes, end, count)
-        return sizes, [tests.instant.fixed_at(n).chance(tests.expected) for n in steps(sizes)]
+        if tests.claim.sequential:  # Its curve turns at the count, past which it never goes on.
+            marked = (each.runs for each in (self.least, tests.budget) if each)
+            sizes = sorted({*sizes, *(runs for runs in marked if runs <= end)})
+        return sizes, [tests.instant.at(runs).chance(tests.expected) for runs in steps(sizes)]
 
     def headline(self) -> Headline:
         if self.is_pending:

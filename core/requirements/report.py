@@ -57,7 +57,7 @@ def _assumptions(wording: Wording) -> TextTable:
     if claim.allowed is None:
         rows["Expected"] = wording.value(claim.true)
     if claim.baseline is not None and needs_baseline(family, claim.is_ratio):
-        rows[wording.levels[0]] = wording.level(claim.baseline)
+        rows[words.capitalised(wording.levels[0])] = wording.level(claim.baseline)
     if claim.measure.converts and claim.allowed is None and not claim.is_ratio:
         per = f" per {wording.exposure_unit}" if wording.exposure_unit else ""
         rows["As failure rates"] = f"{number(claim.threshold, 4)} and {number(claim.true, 4)}{per}"

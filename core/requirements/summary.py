@@ -4,7 +4,7 @@ import math
 
 from ..answer import words
 from ..answer.finding import Fix, Headline, Notice, Tile, Tone
-from ..runtime.errors import listed
+from ..runtime.errors import groups_called
 from ..runtime.limits import MAX_RUNS
 from .demonstration import Demonstration
 from .rules.rule import Rule
@@ -106,9 +106,9 @@ def budget_notice(tests: Demonstration, budget: Sized) -> Notice:
 
 def _shortfall(rule: Rule) -> str:
     if not rule.can_pass:
-        groups = listed(rule.question.group_names)
+        groups = groups_called(*rule.question.group_names)
         if groups and not (rule.runs.groups and rule.runs.group_df >= 1):
-            return f"It has too few {groups} groups to show how much they differ."
+            return f"It has too few {groups} to show how much they differ."
         return "No result of so short a test could pass."
     if rule.claim.allowed is not None:
         return f"It allows {_allowed(rule)}."
@@ -119,7 +119,7 @@ def _shortfall(rule: Rule) -> str:
 def why_no_test(tests: Demonstration) -> Notice:
     claim, wording, sizes = tests.claim, tests.wording, tests.question.source.sizes
     if not tests.share:
-        place = f" at {' and at '.join(wording.levels)}" if claim.is_comparison else ""
+        place = f" for {' and for '.join(wording.levels)}" if claim.is_comparison else ""
         return Notice(
             "bad",
             f"The design has no runs{place}{wording.condition}.",
@@ -131,8 +131,8 @@ def why_no_test(tests: Demonstration) -> Notice:
         detail = "The design mixes the two levels up with another factor, or with the blocks. "
         detail += "Run both in the same conditions."
     elif runs.groups and min(map(max, runs.groups)) == min(map(max, fewer.groups), default=0):
-        groups = listed(tests.question.group_names)
-        detail = f"There are too few {groups} groups. More runs in each cannot make up for them."
+        groups = groups_called(*tests.question.group_names)
+        detail = f"There are too few {groups}. More runs in each cannot make up for them."
     elif claim.allowed is not None:
         detail = "Ease the threshold, or allow more risk."
     else:

@@ -117,9 +117,12 @@ class Wording:
 
     @property
     def levels(self) -> tuple[str, str]:
-        """A comparison's old and new."""
+        """A comparison's old and new: "the old System" if both are words, or else "System B"."""
         ((name, settings),) = self.question.requirement.compare
-        return f"{name} = {_setting(settings[0])}", f"{name} = {_setting(settings[1])}"
+        old, new = map(_setting, settings)
+        if all(text.isalpha() and text[1:].islower() for text in (old, new)):
+            return f"the {old} {name}", f"the {new} {name}"
+        return f"{name} {old}", f"{name} {new}"
 
     def arms(self, runs: float, old_runs: float) -> str:
         """How a comparison's runs are shared out."""
@@ -169,7 +172,7 @@ class Wording:
 
     @property
     def condition(self) -> str:
-        """Such as " where Light = night", or nothing."""
+        """Such as " where Light is night", or nothing."""
         numeric = {factor.name for factor in self.question.layout.factors if not factor.levels}
         parts = []
         for name, settings in self.question.requirement.where:
@@ -179,7 +182,7 @@ class Wording:
             elif name in numeric and first[0] in "<>≤≥":
                 parts.append(f"{name} {first[0]} {first[1:].strip()}".replace(" = ", "= "))
             else:
-                parts.append(f"{name} = {listed(texts, 'or')}")
+                parts.append(f"{name} is {listed(texts, 'or')}")
         return f" where {listed(parts)}" if parts else ""
 
     @property

@@ -1,6 +1,7 @@
 """The one exception that users see, and helpers for its messages."""
 
 import difflib
+import re
 import reprlib
 from collections.abc import Iterable, Sequence
 
@@ -54,3 +55,16 @@ def plural(noun: str, count: float = 2) -> str:
     if count == 1:
         return noun
     return f"{noun}es" if noun.endswith(("s", "x", "ch", "sh")) else f"{noun}s"
+
+
+def groups_called(*names: str) -> str:
+    """Several groups, as they are spoken of: "days and operators", but "WP2 groups"."""
+    return listed(map(_groups_called, names))
+
+
+def _groups_called(name: str) -> str:
+    if not re.fullmatch(r"([A-Za-z][a-z]+ )*[A-Za-z][a-z]{2,}", name):
+        return f"{name} groups"
+    if re.search(r"([^aisu]s|craft|men|people)$", noun := name.lower()):  # already plural
+        return noun
+    return f"{noun[:-1]}ies" if re.search(r"[^aeiou]y$", noun) else plural(noun)

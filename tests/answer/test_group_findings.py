@@ -6,6 +6,7 @@ from folders import DATA
 from plans import BINOMIAL, changed, factors, plan
 
 import snrx
+from snrx.core.answer.answer import instant_answer
 from snrx.core.answer.groups import group_notices
 from snrx.core.editing import group_edits
 from snrx.core.editing.drafts import plan_of, with_value, with_values
@@ -102,3 +103,21 @@ def test_a_brought_table_decides_what_is_hard_to_change():
     draft = {"factors": factors(2), "design": {"rows": "A\na1\na2\n"}}
     with pytest.raises(snrx.SnrxError, match="The table decides"):
         group_edits.with_hard_to_change(draft, "A", True)
+
+
+@pytest.mark.parametrize(
+    ("name", "said"),
+    [
+        ("Day", "days"),
+        ("Batch", "batches"),
+        ("Battery", "batteries"),
+        ("Bus", "buses"),
+        ("Aircraft", "aircraft"),
+        ("Whole Plots", "whole plots"),
+        ("Crew ID", "Crew ID groups"),
+        ("夜", "夜 groups"),
+    ],
+)
+def test_groups_are_counted_as_they_are_spoken_of(name, said):
+    answer = instant_answer(plan((2,), groups=[{"name": name, "sd": 1, "size": 4}]))
+    assert f"That is {answer.runs // 4} {said} at 4 runs each." in answer.headline().rest

@@ -125,7 +125,7 @@ def test_cell_means_give_each_condition_its_own_interval():
     "tables, message",
     [
         ({"conditions": {"margin": 1e-4}}, "within ±0.0001. It would take over 1,000,000 runs"),
-        ({"groups": [{"name": "Crew", "count": 3, "sd": 1}]}, "so few Crew groups"),
+        ({"groups": [{"name": "Crew", "count": 3, "sd": 1}]}, "so few crews"),
     ],
 )
 def test_a_margin_that_no_size_reaches(tables, message):

@@ -74,16 +74,16 @@ def test_the_count_is_so_many_runs_a_day():
     runs = int(snrx.size(subject)["runs_all_terms"][0])
     assert runs % 5 == 0
     assert snrx.power(subject, runs=runs - 5)["power"].min() < 0.8
-    assert f"5 Day groups of {runs // 5}, crossed with 10 Op" in Layout.of(subject).source.describe(
-        runs
-    )
+    assert f"5 days at {runs // 5} runs each, crossed with 10 op" in Layout.of(
+        subject
+    ).source.describe(runs)
 
 
 def test_no_number_of_runs_makes_up_for_too_few_days():
     subject = default_plan((2, 3), groups=[{**DAYS, "holds": ["A"]}])
-    with pytest.raises(snrx.SnrxError, match="No number of runs makes up for having only 5 Day"):
+    with pytest.raises(snrx.SnrxError, match="No number of runs makes up for having only 5 days"):
         snrx.recommend(subject, simulate=False)
-    with pytest.raises(snrx.SnrxError, match=r"only 3 Day groups\. Testing B.* takes 4 or more"):
+    with pytest.raises(snrx.SnrxError, match=r"only 3 days\. Testing B.* takes 4 or more"):
         snrx.power(changed(subject, groups=[{**DAYS, "count": 3, "holds": ["B"]}]))
 
 

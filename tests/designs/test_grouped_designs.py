@@ -131,9 +131,9 @@ def test_only_listed_settings_are_run(design):
     ("runs", "message"),
     [
         (4, "only one Day group. Testing A, which cannot change within one, takes 4 or more"),
-        (8, "only 2 Day groups.*Use at least 16 runs"),
+        (8, "only 2 days.*Use at least 16 runs"),
         (12, "no error degrees of freedom"),
-        (18, "do not make whole Day groups of 4. Use 16 or 20"),
+        (18, "do not make whole days of 4. Use 16 or 20"),
     ],
 )
 def test_a_size_that_does_not_suit_the_groups_is_explained(runs, message):

@@ -82,9 +82,9 @@ def test_more_runs_in_each_plot_cannot_rescue_a_whole_plot_term():
     table = snrx.size(split_plot(grow="within"))
     assert list(table["runs"].isna()) == [True, False, False]
     assert table["runs_all_terms"].isna().all()
-    assert "more Day groups" in table["note"][0]
+    assert "more days" in table["note"][0]
     unreplicated = split_plot(plots_each=1, grow="within")
-    assert "add Day groups" in snrx.power(unreplicated, runs=24)["note"][0]
+    assert "add days" in snrx.power(unreplicated, runs=24)["note"][0]
 
 
 @pytest.mark.parametrize("method", ["score", "lr-quadratic", "score-quadratic"])

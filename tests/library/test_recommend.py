@@ -259,7 +259,7 @@ def test_a_normal_response_in_groups_is_tested_by_reml():
     terms = {entry.label: entry.lines[0].text for entry in blocks(answer, Entry)}
     assert (
         "the REML F test" in answer.headline().context
-        and "Day groups of 4" in answer.headline().rest
+        and "days at 4 runs each" in answer.headline().rest
     )
     assert "lmerTest::lmer(y ~ ... + (1 | Day), data = results)" in terms["In R"]
 

@@ -14,9 +14,9 @@ def test_job_3_is_planned_from_nothing_and_confirmed_by_simulation(screen):
     screen.fill({"Factor 1 is hard to change": True})
     assert "from 51% to 84%. That is a guess" in screen.text(".sidebar .hint")
     screen.fill({"Runs in each": 12, "Group SD": 0.7, "Cost of each": "$5k"})
-    assert "100 runs do not make whole Day groups of 12" in screen.problems
+    assert "100 runs do not make whole days of 12" in screen.problems
     screen.press("Use 96 runs")
-    assert "19 Day groups of 12" in screen.headline
+    assert "19 days at 12 runs each" in screen.headline
 
     screen.simulate()
     assert re.search(r"\b(216|228) runs", screen.headline)
@@ -27,7 +27,7 @@ def test_job_3_is_planned_from_nothing_and_confirmed_by_simulation(screen):
     assert abs(share(terms["Size"]["Power at 96"]) - 0.782) < 0.03
 
     screen.fill({"Check by simulation": False, "Table": "Groups"})
-    assert screen.table("More Day groups")["12 (as planned)"]["Cost"] == "$95,000"
+    assert screen.table("More days")["12 (as planned)"]["Cost"] == "$95,000"
 
     screen.fill({"Table": "Terms"})
     screen.press("Remove group 1")

@@ -28,7 +28,7 @@ def test_hit_probability_with_factors_runs_to_a_report(screen):
     screen.press("Use 88 shots")
     assert "can show that the requirement is met" in screen.notices
     report = screen.download("Report", "Web page report").decode()
-    assert "at most 6 misses in the 44" in report and "where Light = night" in report
+    assert "at most 6 misses in the 44" in report and "where Light is night" in report
     screen.fill({"Judged on": "New against old"})
     assert [screen.value(name) for name in ("Old level", "Threshold")] == ["0.9", "-0.1"]
     assert "no more than 10 points below that for Light = day" in screen.headline
@@ -54,7 +54,7 @@ def test_new_against_old_asks_which_way_is_worse_and_takes_a_ratio(screen):
     screen.fill({"Threshold": "0.1"})
     assert "that much worse, enter -0.1" in screen.problems
     screen.fill({"Threshold": "-0.2", "Margin as": "New over old"})
-    assert "at least 75% of that for System = old" in screen.headline
+    assert "at least 75% of that for the old System" in screen.headline
     assert "successes needed" in screen.download("Report", "Web page report").decode()
 
 

@@ -11,7 +11,7 @@ import snrx
 
 def test_the_example_with_five_days_and_ten_operators_goes_to_an_analysed_result(screen, tmp_path):
     screen.open_example("Miss distance in five days")
-    assert "5 Day groups of 12 and 10 Operator groups of 6" in screen.headline
+    assert "5 days at 12 runs each and 10 operators at 6 runs each" in screen.headline
     screen.press("Design")
     sheet = pd.read_csv(io.BytesIO(screen.download("Download CSV")))
     assert sheet["Seeker"].isna().equals(sheet["Weapon"] == "gun")

@@ -84,7 +84,7 @@ def test_a_condition_that_is_never_run_is_named():
         "design": {"kind": "factorial", "exclude": [{"Light": "day", "System": "old"}]},
     }
     plan = demand(BINOMIAL, 0.8, 0.9, tables, where={"Light": "day", "System": "old"})
-    with pytest.raises(snrx.SnrxError, match="no runs where Light = day and System = old"):
+    with pytest.raises(snrx.SnrxError, match="no runs where Light is day and System is old"):
         snrx.requirement(plan)
 
 

@@ -259,11 +259,9 @@ def test_risks_over_days_hold_on_fresh_draws_at_the_planned_sd_and_above():
 
 def test_too_few_groups_are_named():
     few = {"groups": [{"name": "Crew", "sd": 0.7, "count": 3}]}
-    assert (
-        "too few Crew groups" in instant_answer(demand(BINOMIAL, 0.85, 0.9, few)).headline().context
-    )
+    assert "too few crews" in instant_answer(demand(BINOMIAL, 0.85, 0.9, few)).headline().context
     one = demand(BINOMIAL, 0.85, 0.9, days(0.7, 100) | {"design": {"runs": 100}})
-    assert "too few Day groups" in instant_answer(one).notices()[0].detail
+    assert "too few days" in instant_answer(one).notices()[0].detail
 
 
 def test_a_circular_errors_risks_hold_under_the_plans_own_effect():

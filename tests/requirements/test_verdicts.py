@@ -166,7 +166,7 @@ def test_days_that_differ_fail_where_the_same_total_from_like_days_passes():
 
     assert judged([88] * 10).passed
     assert not judged([99] * 8 + [44] * 2).passed
-    assert "too few Day groups" in judged([99]).note
+    assert "too few days" in judged([99]).note
 
 
 def test_a_count_of_times_that_all_ended_is_estimated_from_the_times():

@@ -133,7 +133,7 @@ def test_a_table_grows_a_group_at_a_time():
     runs = snrx.design(with_days(0.7), 216)
     assert list(runs["Day"].unique()) == list(range(1, 19))
     assert list(runs.groupby("Jamming")["Day"].nunique()) == [9, 9]
-    with pytest.raises(snrx.SnrxError, match=r"not make whole Day groups\. Use 96 or 108"):
+    with pytest.raises(snrx.SnrxError, match=r"not make whole days\. Use 96 or 108"):
         snrx.power(with_days(0.7), runs=100)
 
 

@@ -243,7 +243,7 @@ class CountComparisonRule(Rule):
     def tables(self) -> Iterator[TextTable]:
         if not (self._needed and self.can_pass):
             return
-        wording, (old, new) = self.wording, self.wording.levels
+        wording, (old, new) = self.wording, map(words.capitalised, self.wording.levels)
         side, word = ("at least", "needed") if self.claim.at_least else ("at most", "allowed")
         headers = (
             f"{old}, in {wording.length(round(self.counted.old_runs))}",
