@@ -1,124 +1,115 @@
-"""From simulated data to test statistics: what an analyst would do, for many data sets at once."""
+"""From data to test statistics: what an analyst would do, for many data sets at once."""
 
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
 from ..runtime.arrays import Floats
-from ..statistics.glm import AT_THE_EDGE, quasi_dispersion, rarer_outcomes
 from . import firth, kernels, overdispersion
-from .draws import Sample
+from .kernels import Fit, begun_at
 from .layout import allocate
-from .newton import scratch_for
-from .pointwise import address_for
-from .prepared import Candidate, Prepared
+from .pointwise import batch_of
 from .problem import Statistics
+from .sample import Sample
+from .ungrouped import Candidate, UngroupedSimulator
 
-
-class Fit(NamedTuple):
-    deviance: Floats
-    eta: Floats
-    separated: Floats
+# Of a guided Firth fit, whose statistic may then be out by about 0.001. With less information for
+# each column than this, what is left to gain is harder to foresee.
+_FIRTH_TOLERANCE, _AMPLE_INFORMATION = 4e-3, 1.5
 
 
 class SampleFits:
-    """The fits of one sample. Results are groups × lanes, with NaN where a fit failed."""
+    """The fits of one sample. Results are groups × lanes, with NaN where a fit failed.
 
-    def __init__(self, prepared: Prepared, sample: Sample) -> None:
-        self.prepared, self.observed = prepared, sample.observed
-        self.groups = len(sample.observed)
-        likelihood = prepared.likelihood._replace(address=address_for(prepared.family))
-        self.space = likelihood, scratch_for(prepared.prior, len(prepared.full.basis.free))
-        self.excess = self._excess(sample)
-        self.full = self.fit(prepared.full)
-        self.dispersion = self._dispersion(sample)
+    Unless it `is_exact`, models that have guides are fitted only as closely as a power needs.
+    """
 
-    def fit(self, model: Candidate) -> Fit:
-        """Only the full fit is judged for separation. Only the score test needs a reduced η."""
-        judged = self.groups if model is self.prepared.full else 0
-        kept = self.groups if self.prepared.test == "score" else judged
-        fit = Fit(allocate(self.groups), allocate(kept, len(model.start)), allocate(judged))
-        kernels.fit(*self.space, model.basis, model.start, self.observed, self.excess, *fit)
-        return fit
+    def __init__(self, simulator: UngroupedSimulator, sample: Sample, is_exact: bool) -> None:
+        self.simulator, self.is_exact, self.groups = simulator, is_exact, len(sample.observed)
+        self.family, model = simulator.problem.family, self._as_fitted(simulator.full)
+        self.batch = batch_of(
+            self.family, simulator.likelihood, simulator.prior, len(model.basis.free), sample
+        )
+        self.full = begun_at(model.start, self.groups)
+        self._has_excess = sample.tally is not None and not self.family.can_be_censored
+        if self._has_excess:
+            exposure = float(self.family.size)
+            overdispersion.estimate_excess(self.batch, *model, exposure, self.full.eta)
+        self._fit(model, allocate(0, 0), self.full)
 
-    def _excess(self, sample: Sample) -> Floats:
-        family, full = self.prepared.family, self.prepared.full
-        excess = allocate(self.groups)
-        excess[:] = family.excess
-        if sample.tally is not None:
-            data = self.observed, *sample.tally, float(family.size)
-            overdispersion.estimate_excess(*self.space, full.basis, full.start, *data, excess)
-        return excess
+    def _as_fitted(self, model: Candidate) -> Candidate:
+        return model._replace(guide=None) if self.is_exact else model
 
-    def _dispersion(self, sample: Sample) -> Floats | float:
-        """The estimated dispersion over the true one, which the prior weights already hold."""
-        if sample.variances is None:
-            return 1.0
-        if self.prepared.error_df < 1:
-            return np.nan
-        out = allocate(self.groups)
-        data = self.observed, self.excess
-        kernels.pearson(*self.space, *data, self.full.eta, sample.variances, out)
-        if self.prepared.test == "quasi":
-            return quasi_dispersion(out, self.prepared.error_df, self._share_varying())
-        return np.where(out > 0, out / self.prepared.error_df, np.nan)
-
-    @np.errstate(all="ignore")
-    def _share_varying(self) -> Floats:
-        family, counts, sizes = self.prepared.family, self.prepared.counts, self.prepared.sizes
-        rarer = rarer_outcomes(family, family.link.inverse(self.full.eta))
-        return counts / counts.sum() @ (rarer > AT_THE_EDGE * family.size / sizes[:, None])
-
-    def penalised(self, model: Candidate) -> tuple[Floats, Floats]:
-        """The penalised deviance, and for the full model its η."""
-        full, deviance = self.prepared.full, allocate(self.groups)
-        eta = allocate(self.groups if model is full else 0, len(model.start))
-        firth.penalised_deviance(*self.space, full.basis, model.basis, self.observed, deviance, eta)
-        return deviance, eta
+    def _fit(self, model: Candidate, near: Floats, found: Fit) -> None:
+        if self.batch.likelihood.walled and self.family.discrete:
+            kernels.fit_by_wall(self.batch, model.basis, found)
+        else:
+            kernels.fit(self.batch, *self._as_fitted(model), near, found)
 
     @cached_property
-    def _full_penalised(self) -> tuple[Floats, Floats]:
-        return self.penalised(self.prepared.full)
+    def _trusted_eta(self) -> Floats:
+        """The full fit, or NaN where it is no guide to another."""
+        is_wild = np.isnan(self.full.deviance) | (self.full.separated > 0)
+        return np.where(is_wild[:, None], np.nan, self.full.eta)
+
+    def reduced(self, model: Candidate) -> Fit:
+        found = begun_at(model.start, self.groups)._replace(separated=allocate(0))
+        if self._has_excess:
+            found.eta[:, -1] = self.full.eta[:, -1]
+        self._fit(model, allocate(0, 0) if model.guide is None else self._trusted_eta, found)
+        return found
+
+    def _penalised(self, model: Candidate, near: Floats) -> Fit:
+        found, guide = begun_at(model.start, self.groups), self._as_fitted(model).guide
+        if guide is not None:
+            share = min(guide.weights.sum() / len(guide.inverse) / _AMPLE_INFORMATION, 1.0)
+            guide = guide._replace(tolerance=_FIRTH_TOLERANCE * share**2)
+        # The penalty keeps every point off the edge.
+        likelihood = self.batch.likelihood._replace(penalised=True, lowest=-np.inf, highest=np.inf)
+        bases = self.simulator.full.basis, model.basis
+        firth.fit(self.batch._replace(likelihood=likelihood), *bases, guide, near, found)
+        return found
+
+    @cached_property
+    def _full_penalised(self) -> Fit:
+        return self._penalised(self.simulator.full, self._trusted_eta)
 
     def sign(self, contrast: Floats) -> Floats:
-        eta = self._full_penalised[1] if self.prepared.test == "firth" else self.full.eta
-        return np.where(contrast @ eta < contrast @ self.prepared.offset, -1.0, 1.0)
+        found = self._full_penalised if self.simulator.problem.test == "firth" else self.full
+        return np.where(contrast @ found.eta[:, :-1] < contrast @ self.simulator.offset, -1.0, 1.0)
 
-    def lr(self, reduced: Candidate) -> Floats:
-        return self.fit(reduced).deviance - self.full.deviance
+    def lr(self, model: Candidate) -> Floats:
+        return self.reduced(model).deviance - self.full.deviance
 
-    def quasi(self, reduced: Candidate) -> Floats:
-        return self.lr(reduced)
+    quasi = lr
 
-    def wald(self, reduced: Candidate) -> Floats:
-        out, data, fit = allocate(self.groups), (self.observed, self.excess), self.full
-        model = reduced.basis, self.prepared.offset
-        kernels.wald(*self.space, *model, *data, fit.eta, fit.separated, out)
-        return np.where(np.isnan(fit.deviance), np.nan, out)
+    def wald(self, model: Candidate) -> Floats:
+        out, bases = allocate(self.groups), (self.simulator.full.basis, model.basis)
+        kernels.wald(self.batch, *bases, self.simulator.offset, self.full, out)
+        return out
 
-    def score(self, reduced: Candidate) -> Floats:
-        out, data, fit = allocate(self.groups), (self.observed, self.excess), self.fit(reduced)
-        kernels.score(*self.space, self.prepared.full.basis, *data, fit.eta, out)
-        return np.where(np.isnan(fit.deviance), np.nan, out)
+    def score(self, model: Candidate) -> Floats:
+        out = allocate(self.groups)
+        kernels.score(self.batch, self.simulator.full.basis, self.reduced(model), out)
+        return out
 
-    def firth(self, reduced: Candidate) -> Floats:
-        return self.penalised(reduced)[0] - self._full_penalised[0]
+    def firth(self, model: Candidate) -> Floats:
+        full = self._full_penalised
+        return self._penalised(model, full.eta).deviance - full.deviance
 
 
 def analyse(
-    prepared: Prepared,
-    sample: Sample,
-    sets: slice = slice(None),
-    kind: type[SampleFits] = SampleFits,
+    simulator: UngroupedSimulator, sample: Sample, sets: slice = slice(None), is_exact: bool = True
 ) -> Statistics:
     """Test these of the problem's column sets on every replicate of the sample."""
-    analysis, models = kind(prepared, sample), prepared.reduced[sets]
-    statistic = getattr(analysis, prepared.test)
-    separated = analysis.full.separated.ravel() > 0
-    values = np.empty((len(models), len(separated)), dtype=np.float32)
-    for row, reduced, contrast in zip(values, models, prepared.contrasts[sets], strict=True):
-        row[:] = np.clip(statistic(reduced) / analysis.dispersion, 0.0, 3e38).ravel()
-        if contrast is not None:
-            row *= analysis.sign(contrast).ravel()
+    fits, problem = SampleFits(simulator, sample, is_exact), simulator.problem
+    statistic, separated = getattr(fits, problem.test), fits.full.separated.ravel() > 0
+    dispersion = simulator.dispersion(sample, fits.full.eta[:, :-1])
+    values = np.empty((len(problem.tested[sets]), len(separated)), dtype=np.float32)
+    for row, columns, model in zip(
+        values, problem.tested[sets], simulator.reduced[sets], strict=True
+    ):
+        row[:] = np.clip(statistic(model) / dispersion, 0.0, 3e38).ravel()
+        if simulator.contrasts is not None and len(columns) == 1:
+            row *= fits.sign(simulator.contrasts[columns[0]]).ravel()
     return Statistics(values, separated)

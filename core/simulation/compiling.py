@@ -11,13 +11,12 @@ from typing import Any
 
 from ..runtime.jit import compiled, compiled_callback
 
-_HERE = Path(__file__).parent
-_NAMES = (
-    *("algebra", "basis", "compiling", "elementary", "firth", "guide", "guided", "guided_firth"),
-    *("kernels", "lanes", "layout", "newton", "overdispersion", "pointwise", "time_kernels"),
-    *("../statistics/families", "../statistics/links"),
+_HERE = Path(__file__).resolve().parent
+_SHARED = ("lanes", "layout", "../statistics/families", "../statistics/links")
+SOURCES = (
+    *(_HERE / f"{name}.py" for name in _SHARED),
+    *sorted(path for path in _HERE.rglob("*.py") if b".lanes import" in path.read_bytes()),
 )
-SOURCES = tuple((_HERE / f"{name}.py").resolve() for name in _NAMES)
 _DIGEST = hashlib.sha256(b"".join(path.read_bytes() for path in SOURCES)).hexdigest()[:12]
 # Nothing here allocates, and counting references to arrays would slow the inner loops.
 _LEAN = {"_nrt": False, "no_cfunc_wrapper": True}
@@ -32,6 +31,11 @@ def kernel(function: Callable[..., Any]) -> Any:
 def inner(function: Callable[..., Any]) -> Any:
     """A function that only compiled code calls. It is cached as part of its callers."""
     return compiled(function, cache=False, no_cpython_wrapper=True, **_LEAN)
+
+
+def inlined(function: Callable[..., Any]) -> Any:
+    """As `inner`, but sooner compiled if it has few callers: each level of calls recompiles all."""
+    return compiled(function, cache=False, inline="always", **_LEAN)
 
 
 def callback(function: Callable[..., Any], signature: Any) -> Any:

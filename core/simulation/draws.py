@@ -5,7 +5,6 @@ and family alone, so a replicate's data do not depend on how the work is divided
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -15,28 +14,11 @@ from ..statistics.families import GlmFamily
 from .inversion import DistributionTables, invert, tabulate
 from .layout import BLOCK_GROUPS, WIDTH
 from .problem import Problem
+from .sample import Sample, tally
 
 # Above this many runs at a point, a sum of squares is drawn by matching two moments.
 MOST_SINGLE_RUNS = 256
 _BLOCK_DRAWS = 100_000
-
-
-@dataclass(frozen=True)
-class Sample:
-    """Groups × points × lanes, on the scale of the mean."""
-
-    observed: Floats
-    # The runs' mean square about their point's average, for a Pearson dispersion.
-    variances: Floats | None = None
-    # Groups × entries × lanes: counts of single runs and how many had each, over all points.
-    tally: tuple[Floats, Floats] | None = None
-
-    def part(self, groups: slice) -> "Sample":
-        return Sample(
-            self.observed[groups],
-            None if self.variances is None else self.variances[groups],
-            None if self.tally is None else (self.tally[0][groups], self.tally[1][groups]),
-        )
 
 
 @compiled
@@ -143,15 +125,3 @@ class Sampler:
             totals[:, point] = (times * counts[entries]).sum(axis=2)
             pooled[:, bins[entries]] += times.transpose(0, 2, 1)
         return np.zeros_like(pooled) + seen[:, None], pooled
-
-
-def tally(counts: Floats) -> tuple[Floats, Floats]:
-    """Each replicate's counts and their frequencies: a histogram, where that is shorter."""
-    groups, runs, _ = counts.shape
-    if counts.max() + 1 >= runs:
-        return counts, np.ones_like(counts)
-    bins = int(counts.max()) + 1
-    cells = (counts.astype(np.int64) + bins * np.arange(groups)[:, None, None]) * WIDTH
-    times = np.bincount((cells + np.arange(WIDTH)).ravel(), minlength=groups * bins * WIDTH)
-    seen = np.zeros((groups, bins, WIDTH)) + np.arange(bins)[:, None]
-    return seen, times.reshape(seen.shape).astype(float)

@@ -6,100 +6,103 @@ As in R's logistf, the penalty is the full model's even when some coefficients a
 import math
 
 from ..runtime.arrays import Floats
-from .algebra import factorise, leverages, project
-from .basis import Basis
-from .compiling import inner, kernel
+from .algebra import Basis, copy, factorise, leverages, project
+from .batch import EVERYTHING, SLOPES, Batch, Work, evaluate, load
+from .compiling import inlined, inner, kernel
+from .guided import Guide, descend, start_near
+from .kernels import Fit
 from .lanes import Lanes, Rows, every, rows, some, where
-from .newton import (
-    MOST_HALVINGS,
-    LikelihoodKernels,
-    Work,
-    carve,
-    copy,
-    evaluate,
-    slack,
-)
-from .pointwise import CURVATURE, INFORMATION, STIFFNESS, TILT
+from .newton import MOST_HALVINGS, slack, try_step
 
-# Steps leave out how the leverages move, so convergence is linear and needs a finer tolerance.
-_TOLERANCE = 1e-11
+_TOLERANCE = 1e-10
+# Steps leave out how the leverages move, so convergence is only linear.
 _MOST_STEPS = 5000
+# Slower rounds mean sparse data, which may have several optima.
+_LEAST_SHRINKING = 10.0
 
 
 @inner
-def penalised_loss(work: Work, full: Basis, eta: Rows) -> Lanes:
-    """Half the penalised deviance. Leaves the information in `weights`, and its factors."""
-    n = work.likelihood.points
-    loss = evaluate(work, eta, 1)
-    for i in range(n):
-        work.weights[i] = work.values[INFORMATION * n + i]
-    factorise(full, work.weights, work.factors)
+def _penalised_loss(work: Work, full: Basis, eta: Rows) -> Lanes:
+    """Half the penalised deviance. It also sets the leverages."""
+    loss = evaluate(work, eta, EVERYTHING)
+    factorise(full, work.information, work.factors)
     for j in range(len(full.free)):
         loss += 0.5 * math.log(work.factors[j * (j + 3) // 2])
+    leverages(full, work.information, work.factors, work.spare, work.leverage)
     return loss
 
 
-@inner
-def _maximise(work: Work, full: Basis, basis: Basis) -> Lanes:
+@inlined
+def _from_zero(work: Work, full: Basis, basis: Basis) -> Lanes:
+    """Among several optima, the truth would favour one that an analyst could not know to prefer."""
     n = work.likelihood.points
-    loss = penalised_loss(work, full, work.eta)
+    for i in range(n):
+        work.eta[i] = 0.0
+    work.step[n] = 0.0
+    loss = _penalised_loss(work, full, work.eta)
     active = loss < math.inf
-    failed = ~active
     for _ in range(_MOST_STEPS):
-        leverages(full, work.weights, work.factors, work.spare, work.trial)
-        for i in range(n):
-            leverage = work.trial[i]
-            work.score[i] += 0.5 * leverage * work.values[TILT * n + i]
-            stiffness = leverage * work.values[STIFFNESS * n + i]
-            work.weights[i] = work.values[CURVATURE * n + i] + stiffness
-        factorise(basis, work.weights, work.factors)
+        evaluate(work, work.eta, SLOPES)
+        factorise(basis, work.curvature, work.factors)
         promise = project(basis, work.factors, work.score, work.spare, work.step)
+        done = promise < _TOLERANCE + work.likelihood.rounding
+        active = active & ~done
+        if not some(active):
+            return where(done, loss - 0.5 * promise, math.nan)
         longest = every(3.0)
         for i in range(n):
             longest = max(longest, abs(work.step[i]))
-        length = 3 / longest
-        ceiling = loss + 10 * slack(work, loss)
-        worse = active
+        length, ceiling, worse = 3 / longest, loss + 10 * slack(work, loss), active
         for _ in range(MOST_HALVINGS):
-            for i in range(n):
-                work.trial[i] = work.eta[i] + where(active, length * work.step[i], 0.0)
-            loss = penalised_loss(work, full, work.trial)
+            try_step(work, active, length)
+            loss = _penalised_loss(work, full, work.trial)
             worse = active & ~(loss <= ceiling - 1e-3 * length * promise)
             if not some(worse):
                 break
             length = where(worse, 0.4 * length, length)
         copy(work.trial, work.eta, n)
-        done = promise < _TOLERANCE + work.likelihood.rounding
-        failed = failed | (worse & ~done)
-        active = active & ~done & ~worse
-        if not some(active):
-            break
-    return where(failed | active, math.nan, loss)
+        active = active & ~worse
+    return where(done, loss, math.nan)
+
+
+@inner
+def _guess_leverages(work: Work, guide: Guide) -> None:
+    """A point's neighbours gain information with it, so its leverage rises as about the root."""
+    n, total = work.likelihood.points, every(0.0)
+    evaluate(work, work.eta, EVERYTHING)
+    for i in range(n):
+        root = math.exp(0.5 * math.log(work.information[i] * (1 / guide.weights[i])))
+        work.leverage[i] = guide.leverages[i] * root
+        total += work.leverage[i]
+    for i in range(n):
+        work.leverage[i] *= len(guide.inverse) / total
+
+
+@inlined
+def _by_rounds(work: Work, guide: Guide) -> Lanes:
+    """Guided fits with the leverages held still. Only renewing them needs a matrix in each lane."""
+    _guess_leverages(work, guide)
+    last = math.inf + descend(work, guide)  # or NaN, if it stalled
+    while True:
+        loss = _penalised_loss(work, guide.basis, work.eta)
+        gain = descend(work, guide)
+        if not some(~(gain < guide.tolerance)):
+            return loss - gain
+        if some(~(gain < max(last / _LEAST_SHRINKING, guide.tolerance))):
+            return every(math.nan)
+        last = gain
 
 
 @kernel
-def penalised_deviance(
-    likelihood: LikelihoodKernels,
-    scratch: Floats,
-    full: Basis,
-    basis: Basis,
-    observed: Floats,
-    out: Floats,
-    eta: Floats,
+def fit(
+    batch: Batch, full: Basis, basis: Basis, guide: Guide | None, near: Floats, found: Fit
 ) -> None:
-    """The least penalised deviance in the span of `basis`, up to a constant set by `full`.
-
-    `eta` is filled too, unless it is empty.
-
-    The search starts from zero: sparse data can have several optima, and starting from the truth
-    would favour one that an analyst could not know to prefer.
-    """
-    work, n = carve(likelihood, scratch, len(full.free)), likelihood.points
-    work.excess[0] = 0.0
-    for group in range(len(observed)):
-        copy(rows(observed, group * n), work.observed, n)
-        for i in range(n):
-            work.eta[i] = 0.0
-        rows(out, group)[0] = 2 * _maximise(work, full, basis)
-        if len(eta):
-            copy(work.eta, rows(eta, group * n), n)
+    """The least penalised deviance in the span of `basis`, up to a constant set by `full`."""
+    for group in range(len(found.eta)):
+        work, loss = load(batch, group, rows(found.eta, group)), every(math.nan)
+        if guide is not None:
+            start_near(work, guide, rows(near, group))
+            loss = _by_rounds(work, guide)
+        if some(~(loss < math.inf)):
+            loss = _from_zero(work, full, basis)
+        rows(found.deviance, group)[0] = 2 * loss

@@ -1,42 +1,97 @@
 """The simulator for generalised linear models, whose fits need only each point's average."""
 
+from collections.abc import Sequence
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 
-from ..runtime.arrays import Floats
+from ..runtime.arrays import Bools, Floats
 from ..statistics.families import GlmFamily
-from .analysis import SampleFits, analyse
-from .draws import Sample, tally
-from .guided_analysis import GuidedAnalysis
-from .layout import WIDTH, groups_in
-from .prepared import Prepared
+from ..statistics.glm import AT_THE_EDGE, quasi_dispersion, rarer_outcomes
+from .analysis import analyse
+from .basis import Spans
+from .draws import Sampler
+from .guide import guides_for, is_worth_guiding
+from .guided import Guide
+from .layout import WIDTH, in_lanes
+from .pointwise import likelihood_of
 from .problem import Problem, Statistics, joined
-from .simulator import Responses, Simulator
+from .sample import Sample, averages, tally
+from .simulator import Responses
+from .ungrouped import UngroupedSimulator
 
 
-class GlmSimulator(Simulator):
+class GlmSimulator(UngroupedSimulator):
     def __init__(self, problem: Problem) -> None:
-        super().__init__(problem)
-        self.prepared = Prepared(problem)
+        self.family = family = cast(GlmFamily, problem.family)
+        counts = problem.counts
+        self.level = problem.means[0] if family.shifts else 0.0
+        self.sampler = Sampler(problem, problem.means - self.level)
+        self.sizes = np.full(len(counts), family.size) if problem.sizes is None else problem.sizes
+        # The negative binomial's dispersion belongs to the count, so exposure is an offset.
+        self.exposures = self.sizes / family.size if family.has_excess else np.ones(len(counts))
+        self.offset = np.log(self.exposures)
+        self.prior = counts * family.precision * (self.sizes / family.size / self.exposures)
+        # A true mean may lie on the edge, where η or the information is not finite.
+        self.means = self.sampler.means.clip(family.bounds[0] + 1e-30, family.bounds[1] - 1e-15)
+        eta = family.link.apply(self.means)
+        weights = counts * family.link.slope(eta) ** 2 / family.variance(self.means)
+        likelihood = likelihood_of(family, counts)
+        rounding = weights @ np.square(4e-16 * (np.abs(eta) + likelihood.open_ended))
+        self.likelihood = likelihood._replace(rounding=float(rounding))
+        super().__init__(problem, eta, weights)
 
     @classmethod
     def suits(cls, problem: Problem) -> bool:
         return isinstance(problem.family, GlmFamily) and not problem.groups
 
+    @np.errstate(all="ignore")
+    def _start(self, guess: Floats) -> Floats:
+        """The guess, unless it is impossible or a constant fits the true means better."""
+        family, counts = self.family, self.problem.counts
+        level = np.average(self.means, weights=counts)
+        misfit = counts @ family.deviance(self.means, family.link.inverse(guess))
+        if not (
+            family.admits(guess).all() and misfit < counts @ family.deviance(self.means, level)
+        ):
+            guess = family.link.apply(level)
+        return np.append(self.offset + guess, family.excess)
+
+    def _guides(self, spans: Spans, weights: Floats, models: list[Bools]) -> Sequence[Guide | None]:
+        is_pressed = self.likelihood.walled and self.family.discrete
+        if is_pressed or not is_worth_guiding(self.problem, spans, weights):
+            return super()._guides(spans, weights, models)
+        return guides_for(self.problem, spans, weights, models)
+
+    @np.errstate(all="ignore")
+    def dispersion(self, sample: Sample, eta: Floats) -> Floats | float:
+        """Pearson's estimate over the true dispersion, which the prior weights already hold."""
+        if sample.variances is None:
+            return 1.0
+        family, counts = self.family, self.problem.counts
+        if (error_df := int(counts.sum()) - self.problem.matrix.shape[1]) < 1:
+            return np.nan
+        means = family.link.inverse(eta)
+        squares = sample.variances + np.square(sample.observed - means)
+        chi_square = self.prior / family.precision @ (squares / (family.variance(means) + 1e-300))
+        if self.problem.test != "quasi":
+            return np.where(chi_square > 0, chi_square / error_df, np.nan)
+        varying = rarer_outcomes(family, means) > AT_THE_EDGE * family.size / self.sizes[:, None]
+        return quasi_dispersion(chi_square, error_df, counts / counts.sum() @ varying)
+
     def run(self, groups: range, sets: slice) -> Statistics:
         """The fast path: it draws the averages themselves."""
         if self.problem.sizes is not None or self.problem.overdispersion > 1:
             return super().run(groups, sets)
-        prepared, sampler, parts = self.prepared, self.prepared.sampler, []
-        kind = SampleFits if prepared.full.guide is None else GuidedAnalysis
+        sampler, parts = self.sampler, []
         for block in range(groups.start // sampler.groups, (groups.stop - 1) // sampler.groups + 1):
             first = block * sampler.groups
             own = range(max(groups.start, first), min(groups.stop, first + sampler.groups))
             sample = sampler.draw(block).part(slice(own.start - first, own.stop - first))
-            found = analyse(prepared, sample, sets, kind)
+            found = analyse(self, sample, sets, is_exact=False)
             if self.linearised:
-                residuals = prepared.family.residuals(sample.observed, sampler.means[:, None])
+                residuals = self.family.residuals(sample.observed, sampler.means[:, None])
                 found = replace(found, ranks=self.linearised.ranks(own, sets, residuals))
             parts.append(found)
         return joined(parts)
@@ -53,24 +108,12 @@ class GlmSimulator(Simulator):
         return Responses(np.concatenate(parts))
 
     def test(self, responses: Responses, sets: slice = slice(None)) -> Statistics:
-        count = len(responses.values)
-        rows = np.arange(groups_in(count) * WIDTH) % count
-        lanes = responses.values[rows].reshape(-1, WIDTH, responses.values.shape[1])
-        tested = analyse(self.prepared, self._sample(lanes.transpose(0, 2, 1).copy()), sets)
-        return tested.part(slice(count))
-
-    def _sample(self, runs: Floats) -> Sample:
-        """From groups × runs × lanes."""
-        family, counts = self.prepared.family, self.problem.counts
-        runs = runs - (self.problem.means[0] if family.shifts else 0.0)
-        runs *= self.prepared.exposures.repeat(counts)[:, None]
-
-        def by_point(values: Floats) -> Floats:
-            return np.add.reduceat(values, np.cumsum(counts) - counts, axis=1) / counts[:, None]
-
-        observed = by_point(runs)
-        if not self.prepared.sampler.estimated:
-            return Sample(observed)
-        if family.has_excess:
-            return Sample(observed, tally=tally(np.rint(runs * family.size)))
-        return Sample(observed, by_point(np.square(runs - np.repeat(observed, counts, axis=1))))
+        counts = self.problem.counts
+        runs = in_lanes((responses.values - self.level) * self.exposures.repeat(counts))
+        sample = Sample(averages(runs, counts))
+        if self.sampler.estimated and self.family.has_excess:
+            sample = sample._replace(tally=tally(np.rint(runs * self.family.size)))
+        elif self.sampler.estimated:
+            squares = np.square(runs - sample.observed.repeat(counts, axis=1))
+            sample = sample._replace(variances=averages(squares, counts))
+        return analyse(self, sample, sets).part(slice(len(responses.values)))

@@ -11,6 +11,7 @@ from typing import Any, TypeAlias
 
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from .layout import WIDTH
@@ -22,6 +23,7 @@ Rows: TypeAlias = Any
 
 _DOUBLES = ir.VectorType(ir.DoubleType(), WIDTH)
 _INTEGERS = ir.VectorType(ir.IntType(64), WIDTH)
+_INDEX = types.Integer
 
 
 class LanesType(types.Type):
@@ -48,8 +50,10 @@ for _kind, _stored in (
     )
 
 
-def _widened(context: Any, builder: Any, value: Any, kind: Any) -> Any:
-    """A plain number copied to every lane. Anything else as it is."""
+def _operand(context: Any, builder: Any, value: Any, kind: Any, wanted: Any) -> Any:
+    """An index at full width, a plain number copied to every lane, or anything else as it is."""
+    if wanted is _INDEX:
+        return context.cast(builder, value, kind, types.intp)
     if not isinstance(kind, types.Number):
         return value
     number = context.cast(builder, value, kind, types.float64)
@@ -57,23 +61,26 @@ def _widened(context: Any, builder: Any, value: Any, kind: Any) -> Any:
     return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), WIDTH)(None))
 
 
-def _define(function: Any, result: Any, operands: list[Any], emit: Callable[..., Any]) -> None:
+def _define(function: Any, result: Any, operands: list[Any], emit: Callable[..., Any]) -> Any:
     """Make `function` work on each tuple of types in `operands`. `emit` writes its instructions."""
 
     def match(*given: Any) -> Any:
-        for wanted in operands:
-            if len(wanted) == len(given) and all(map(isinstance, given, wanted)):
-                return result
-        return None
+        return result if any(all(map(isinstance, given, wanted)) for wanted in operands) else None
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        pairs = zip(values, signature.args, strict=True)
-        return emit(builder, *(_widened(context, builder, *pair) for pair in pairs))
+        given = zip(values, signature.args, operands[0], strict=True)
+        return emit(builder, *(_operand(context, builder, *each) for each in given))
 
-    typers = {1: lambda a: match(a), 2: lambda a, b: match(a, b)}
-    type_callable(function)(lambda context: typers[len(operands[0])])
+    typers = [lambda a: match(a), lambda a, b: match(a, b), lambda a, b, c: match(a, b, c)]
+    type_callable(function)(lambda context: typers[len(operands[0]) - 1])
     for wanted in operands:
         lower_builtin(function, *wanted)(lower)
+    return function
+
+
+def _builtin(result: Any, *operands: Any) -> Callable[[Any], Any]:
+    """Make a function for compiled code, from one that writes its instructions."""
+    return lambda emit: _define(emit, result, [operands], emit)
 
 
 def _fused(name: str) -> Callable[..., Any]:
@@ -117,89 +124,76 @@ _define(operator.neg, LANES, [(LanesType,)], lambda builder, a: builder.fneg(a))
 _define(operator.and_, MASK, [(MaskType, MaskType)], lambda builder, a, b: builder.and_(a, b))
 _define(operator.or_, MASK, [(MaskType, MaskType)], lambda builder, a, b: builder.or_(a, b))
 _define(operator.invert, MASK, [(MaskType,)], lambda builder, a: builder.not_(a))
+_define(operator.add, ROWS, [(RowsType, _INDEX)], lambda builder, first, i: builder.gep(first, [i]))
+_define(
+    operator.getitem,
+    LANES,
+    [(RowsType, _INDEX)],
+    lambda builder, first, i: builder.load(builder.gep(first, [i]), align=8),
+)
+_define(
+    operator.setitem,
+    types.none,
+    [(RowsType, _INDEX, LanesType), (RowsType, _INDEX, types.Number)],
+    lambda builder, first, i, value: builder.store(value, builder.gep(first, [i]), align=8),
+)
 
 
-def _intrinsic(result: Any, operands: tuple[Any, ...], emit: Callable[..., Any]) -> Any:
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        pairs = zip(values, signature.args, strict=True)
-        return emit(builder, *(_widened(context, builder, *pair) for pair in pairs))
-
-    return result(*operands), lower
-
-
-@intrinsic
-def every(context: Any, value: Any) -> Any:
+@_builtin(LANES, types.Type)
+def every(builder: Any, value: Any) -> Any:
     """The same number in every lane."""
-    return _intrinsic(LANES, (value,), lambda builder, value: value)
+    return value
 
 
-@intrinsic
-def where(context: Any, mask: Any, yes: Any, no: Any) -> Any:
-    return _intrinsic(LANES, (mask, yes, no), lambda builder, *values: builder.select(*values))
+@_builtin(LANES, MaskType, types.Type, types.Type)
+def where(builder: Any, mask: Any, yes: Any, no: Any) -> Any:
+    return builder.select(mask, yes, no)
 
 
-@intrinsic
-def some(context: Any, mask: Any) -> Any:
+@_builtin(types.boolean, MaskType)
+def some(builder: Any, mask: Any) -> Any:
     """Whether the mask holds in any lane."""
-
-    def emit(builder: Any, mask: Any) -> Any:
-        word = ir.IntType(WIDTH)
-        return builder.icmp_unsigned("!=", builder.bitcast(mask, word), word(0))
-
-    return _intrinsic(types.boolean, (mask,), emit)
+    word = ir.IntType(WIDTH)
+    return builder.icmp_unsigned("!=", builder.bitcast(mask, word), word(0))
 
 
-@intrinsic
-def to_exponent(context: Any, value: Any) -> Any:
+@_builtin(LANES, LanesType)
+def to_exponent(builder: Any, value: Any) -> Any:
     """The number whose exponent field is the lowest bits of `value`."""
-    return _intrinsic(LANES, (value,), _on_bits("shl", 52))
+    return _on_bits("shl", 52)(builder, value)
 
 
-@intrinsic
-def from_exponent(context: Any, value: Any) -> Any:
+@_builtin(LANES, LanesType)
+def from_exponent(builder: Any, value: Any) -> Any:
     """2⁵² plus the exponent field of a positive `value`."""
+    return _on_bits("or_", 0x433 << 52)(builder, _on_bits("lshr", 52)(builder, value))
 
-    def emit(builder: Any, value: Any) -> Any:
-        return _on_bits("or_", 0x433 << 52)(builder, _on_bits("lshr", 52)(builder, value))
 
-    return _intrinsic(LANES, (value,), emit)
+def _rows_at(context: Any, builder: Any, kind: Any, value: Any, index: Any) -> Any:
+    array = context.make_array(kind)(context, builder, value)
+    offset = builder.mul(index, builder.extract_value(array.strides, 0))
+    return cgutils.pointer_add(builder, array.data, offset, _DOUBLES.as_pointer())
 
 
 @intrinsic
-def rows(context: Any, array: Any, first: Any) -> Any:
-    """The rows of a C-ordered array of doubles, from row `first` on. Nothing checks bounds."""
+def rows(context: Any, array: Any, index: Any) -> Any:
+    """The rows of `array[index]`, for a C-ordered array of doubles. Nothing checks bounds."""
     if array.layout != "C" or array.dtype != types.float64:
         return None
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        data = context.make_array(array)(context, builder, values[0]).data
-        return builder.gep(builder.bitcast(data, _DOUBLES.as_pointer()), [values[1]])
+        return _rows_at(context, builder, array, *values)
 
     return ROWS(array, types.intp), lower
 
 
-def _row(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    index = context.cast(builder, values[1], signature.args[1], types.intp)
-    return builder.gep(values[0], [index])
+@intrinsic(prefer_literal=True)
+def slots(context: Any, scratch: Any, count: Any) -> Any:
+    """The `rows` at each index below `count`, which must be a constant."""
 
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        indices = map(cgutils.intp_t, range(count.literal_value))
+        parts = [_rows_at(context, builder, scratch, values[0], index) for index in indices]
+        return context.make_tuple(builder, signature.return_type, parts)
 
-@type_callable(operator.getitem)
-def _type_get(context: Any) -> Any:
-    return lambda source, index: LANES if source == ROWS else None
-
-
-@lower_builtin(operator.getitem, RowsType, types.Integer)
-def _get(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    return builder.load(_row(context, builder, signature, values), align=8)
-
-
-@type_callable(operator.setitem)
-def _type_set(context: Any) -> Any:
-    return lambda target, index, value: types.none if target == ROWS else None
-
-
-@lower_builtin(operator.setitem, RowsType, types.Integer, types.Any)
-def _set(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    value = _widened(context, builder, values[2], signature.args[2])
-    builder.store(value, _row(context, builder, signature, values), align=8)
-    return context.get_dummy_value()
+    return types.UniTuple(ROWS, count.literal_value)(scratch, count), lower

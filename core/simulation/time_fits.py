@@ -3,10 +3,12 @@
 import numpy as np
 
 from ..runtime.arrays import Bools, Floats
-from ..statistics.time_families import TimeFamily, Weibull
-from . import time_kernels
+from ..statistics.time_families import TimeFamily
+from . import kernels
 from .basis import sparse
-from .layout import WIDTH, allocate, groups_in
+from .layout import allocate, by_replicate, in_lanes
+from .pointwise import batch_of, likelihood_of
+from .sample import of_times
 
 
 def fit_many(
@@ -17,23 +19,16 @@ def fit_many(
     The coefficients give the log time at which W is `origin`. The matrix may have no columns.
     """
     (count, runs), columns, inverse = logs.shape, matrix.shape[1], np.linalg.pinv(matrix)
-    logs, groups = np.nan_to_num(logs), groups_in(count)
+    logs, ones = np.nan_to_num(logs), np.ones(runs, np.int64)
     # Measured from a rough fit, every sample can start from the same place.
     rough = logs @ inverse.T
-    lanes = np.arange(groups * WIDTH) % count
-    standard, ended = (
-        part[lanes].reshape(groups, WIDTH, runs).transpose(0, 2, 1).copy()
-        for part in ((logs - rough @ matrix.T) / family.scale, ~censored * 1.0)
-    )
-    extreme = isinstance(family, Weibull)
-    batch = time_kernels.Batch(np.arange(runs + 1), standard, ended, extreme, is_free)
-    basis = (
-        sparse(matrix) if columns else sparse(np.ones((runs, 1)))._replace(free=np.zeros(1, bool))
-    )
-    loss, theta, eta, separated = (allocate(groups, *more) for more in ((), (), (runs,), ()))
-    start = np.full(runs, 0.0 if columns else -origin)
-    scratch = time_kernels.scratch_for(runs, max(columns, 1))
-    time_kernels.fit(batch, scratch, basis, start, 1.0, loss, theta, eta, separated)
-    scales = family.scale / theta.ravel()[:count]
-    fitted = (eta.transpose(0, 2, 1).reshape(-1, runs)[:count] + origin) * scales[:, None]
-    return rough + fitted @ inverse.T, scales, loss.ravel()[:count]
+    sample = of_times(in_lanes((logs - rough @ matrix.T) / family.scale), in_lanes(censored), ones)
+    likelihood = likelihood_of(family, ones)._replace(fits_scale=bool(is_free))
+    batch = batch_of(family, likelihood, np.ones(runs), columns, sample)
+    start = np.append(np.full(runs, 0.0 if columns else -origin), 1.0)
+    found = kernels.begun_at(start, len(sample.observed))._replace(separated=allocate(0))
+    kernels.fit(batch, sparse(matrix), start, None, allocate(0, 0), found)
+    eta = by_replicate(found.eta)[:count]
+    scales = family.scale / eta[:, -1]
+    fitted = (eta[:, :-1] + origin) * scales[:, None]
+    return rough + fitted @ inverse.T, scales, found.deviance.ravel()[:count] / 2

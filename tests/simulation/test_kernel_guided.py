@@ -8,11 +8,9 @@ import pytest
 from design_models import model_of
 from kernel_oracles import family_of, problem_of
 
-from snrx.core.simulation import guide
+from snrx.core.simulation import basis
 from snrx.core.simulation.analysis import analyse
 from snrx.core.simulation.glm import GlmSimulator
-from snrx.core.simulation.guided_analysis import GuidedAnalysis
-from snrx.core.simulation.prepared import Prepared
 
 MODEL = model_of((2, 2, 3, 3, 4))
 MATRIX = MODEL.matrix(MODEL.factorial())
@@ -26,9 +24,9 @@ def large(family, mean, runs, **options):
 
 
 def guided_and_exact(problem):
-    prepared = Prepared(problem)
-    assert prepared.full.guide is not None
-    exact = analyse(prepared, prepared.sampler.draw(0).part(slice(3)))
+    simulator = GlmSimulator(problem)
+    assert simulator.full.guide is not None
+    exact = analyse(simulator, simulator.sampler.draw(0).part(slice(3)))
     return GlmSimulator(problem).run(range(3), slice(None)), exact
 
 
@@ -41,8 +39,8 @@ def test_every_test_matches_statsmodels(name, link):
     runs = oracle.draw_runs(problem)
     expected, _, known, _ = oracle.glm_statistics(problem, runs[:, 7])
     for test, values in expected.items():
-        prepared = Prepared(replace(problem, test=test))
-        tested = analyse(prepared, oracle.sample_of(problem, runs), kind=GuidedAnalysis)
+        simulator = GlmSimulator(replace(problem, test=test))
+        tested = analyse(simulator, oracle.sample_of(problem, runs), is_exact=False)
         assert tested.values[:, 7] == pytest.approx(np.divide(values, known), rel=1e-4, abs=1e-4)
 
 
@@ -79,7 +77,7 @@ def test_dividing_the_work_changes_no_bit():
 )
 def test_the_thin_basis_has_the_same_span_and_no_more_entries(model):
     matrix = model.matrix(model.factorial())
-    thin = guide.thinnest(matrix)
+    thin = basis.thinnest(matrix)
     assert np.linalg.matrix_rank(thin) == np.linalg.matrix_rank(np.hstack([thin, matrix]))
     assert thin.shape == matrix.shape
     assert np.count_nonzero(thin) <= np.count_nonzero(matrix) / (2 if model == MODEL else 1)

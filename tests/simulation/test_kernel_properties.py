@@ -14,11 +14,10 @@ from scipy import special, stats
 from snrx.core.runtime.jit import compiled
 from snrx.core.simulation import compiling
 from snrx.core.simulation.analysis import analyse
-from snrx.core.simulation.draws import Sample
 from snrx.core.simulation.glm import GlmSimulator
 from snrx.core.simulation.lanes import rows
 from snrx.core.simulation.layout import WIDTH
-from snrx.core.simulation.prepared import Prepared
+from snrx.core.simulation.sample import Sample
 
 
 def statistics(problem, groups):
@@ -39,9 +38,9 @@ def test_no_fit_fails_and_the_order_of_points_does_not_matter(name, link, data):
     counts = pick(2, 5, 200 if name == "negative_binomial" else 40_000) + rng.integers(0, 2, points)
     means = mean * rng.uniform(pick(1.0, 0.3), 1.0, points)
     problem = problem_of(design, family, counts, means, pick(*family.tests), pick(True, False))
-    prepared = Prepared(problem)
-    sample = prepared.sampler.draw(0).part(slice(2))
-    found = analyse(prepared, sample)
+    simulator = GlmSimulator(problem)
+    sample = simulator.sampler.draw(0).part(slice(2))
+    found = analyse(simulator, sample)
     assert (found.values >= 0).all()
 
     def flipped(array):
@@ -49,7 +48,7 @@ def test_no_fit_fails_and_the_order_of_points_does_not_matter(name, link, data):
 
     other = replace(problem, matrix=design[0][::-1], counts=counts[::-1], means=means[::-1])
     sample = Sample(flipped(sample.observed), flipped(sample.variances), sample.tally)
-    again = analyse(Prepared(other), sample)
+    again = analyse(GlmSimulator(other), sample)
     assert again.separated.tolist() == found.separated.tolist()
     # With zero counts the identity link's fit need not be unique, though its deviance is.
     if (name, link) != ("poisson", "identity") or problem.test == "lr":
@@ -82,11 +81,11 @@ def test_a_large_model_that_reuses_its_factors_converges_as_well(name, link):
     matrix, tested = factorial((8, 8), ((0,), (1,), (0, 1)))
     family = family_of(name, link)
     problem = problem_of((matrix, (tested[1] + tested[2],)), family, 6, 0.6)
-    prepared = Prepared(problem)
-    sample = prepared.sampler.draw(0).part(slice(1))
+    simulator = GlmSimulator(problem)
+    sample = simulator.sampler.draw(0).part(slice(1))
     observed = sample.observed.reshape(8, 8, WIDTH)
     expected = 6 * family.deviance(observed, observed.mean(axis=1, keepdims=True)).sum(axis=(0, 1))
-    assert analyse(prepared, sample).values[0] == pytest.approx(expected, rel=2e-7)
+    assert analyse(simulator, sample).values[0] == pytest.approx(expected, rel=2e-7)
 
 
 def test_an_estimated_dispersion_with_no_error_degrees_of_freedom_fails_every_fit():
@@ -98,7 +97,7 @@ def test_the_vector_functions_match_the_scalar_ones():
     @compiled(cache=False)
     def apply(x, positive, out):
         for i in range(len(x)):
-            value, size, row = rows(x, i)[0], rows(positive, i)[0], rows(out, 5 * i)
+            value, size, row = rows(x, i)[0], rows(positive, i)[0], rows(out, i)
             row[0], row[1], row[2] = math.exp(value), math.expm1(value), math.erfc(value / 12)
             row[3], row[4] = math.log(size), math.log1p(size)
 
@@ -113,8 +112,8 @@ def test_the_vector_functions_match_the_scalar_ones():
 
 def test_every_file_of_kernel_code_is_part_of_the_cache_key():
     folder = Path(compiling.__file__).resolve().parent
-    kernels = {path for path in folder.glob("*.py") if ".lanes import" in path.read_text("utf8")}
-    assert len(kernels) > 5
+    kernels = {path for path in folder.rglob("*.py") if "@inner" in path.read_text("utf8")}
+    assert len(kernels) > 10
     assert kernels <= set(compiling.SOURCES)
 
 

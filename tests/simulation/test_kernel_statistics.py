@@ -131,7 +131,7 @@ def test_the_negative_binomial_dispersion_is_the_maximum_likelihood_one(mean, sp
     family = family_of("negative_binomial", spread=spread, size=1.5)
     problem = uneven(MIXED, family, mean, known=False)
     runs = oracle.draw_runs(problem)
-    estimates = oracle.kernel_analysis(problem, runs).excess[0] / family.size
+    estimates = oracle.kernel_analysis(problem, runs).full.eta[0, -1] / family.size
     for lane in (estimates.argmin(), estimates.argmax()):
         alpha = oracle.negative_binomial_alpha(problem, runs[:, lane])
         assert estimates[lane] == pytest.approx(alpha, rel=1e-5, abs=2e-6)
@@ -145,7 +145,7 @@ def test_models_that_share_one_matrix_give_the_same_statistics(test, monkeypatch
     problem = uneven(PAPER, family_of("binomial"), 0.7, test=test)
     runs = oracle.draw_runs(problem)
     separate = oracle.kernel_statistics(problem, runs)
-    monkeypatch.setattr(basis, "_LARGEST_ANCHORED", 0)
+    monkeypatch.setattr(basis, "_MOST_COPIED", 0)
     shared = oracle.kernel_statistics(problem, runs)
     assert shared.values == pytest.approx(separate.values, **TIGHT)
     assert shared.separated.tolist() == separate.separated.tolist()

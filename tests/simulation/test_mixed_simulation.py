@@ -2,7 +2,6 @@
 
 import pickle
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -11,7 +10,6 @@ from scipy import stats
 from snrx.core.observed.fitting.mixed import fit_mixed
 from snrx.core.runtime.errors import SnrxError
 from snrx.core.simulation.engines import open_engine
-from snrx.core.simulation.mixed import compiling
 from snrx.core.simulation.problem import Problem
 from snrx.core.simulation.run import simulate
 from snrx.core.simulation.simulators import simulator_for
@@ -232,9 +230,3 @@ def test_a_factor_with_one_day_at_each_level_is_never_tested_as_if_independent(f
 def test_what_is_left_out_is_refused_by_name(family, test, named):
     with pytest.raises(SnrxError, match=named):
         run(by_day(family=family, test=test), 16)
-
-
-def test_every_kernel_file_is_in_the_caches_digest():
-    folder = Path(compiling.__file__).parent
-    kernels = {path for path in folder.glob("*.py") if ".lanes import" in path.read_text("utf8")}
-    assert kernels == set(compiling.SOURCES)

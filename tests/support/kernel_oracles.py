@@ -7,10 +7,10 @@ import statsmodels.api as sm
 from scipy import optimize, stats
 
 from snrx.core.simulation.analysis import SampleFits, analyse
-from snrx.core.simulation.draws import Sample, tally
+from snrx.core.simulation.glm import GlmSimulator
 from snrx.core.simulation.layout import WIDTH
-from snrx.core.simulation.prepared import Prepared
 from snrx.core.simulation.problem import Problem
+from snrx.core.simulation.sample import Sample, tally
 from snrx.core.statistics.families import FAMILIES, GLM_FAMILIES
 from snrx.core.statistics.links import LINKS
 from snrx.core.statistics.model import CONTINUOUS, Model
@@ -72,11 +72,11 @@ def sample_of(problem, runs):
 
 
 def kernel_statistics(problem, runs):
-    return analyse(Prepared(problem), sample_of(problem, runs))
+    return analyse(GlmSimulator(problem), sample_of(problem, runs))
 
 
 def kernel_analysis(problem, runs):
-    return SampleFits(Prepared(problem), sample_of(problem, runs))
+    return SampleFits(GlmSimulator(problem), sample_of(problem, runs), is_exact=True)
 
 
 def run_matrix(problem):

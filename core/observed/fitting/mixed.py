@@ -134,9 +134,7 @@ def _by_laplace(
         if np.isnan(fit.loss[0]):
             means = np.full(len(values), mean)
             continue
-        # The kernel measures a time in units of the scale that it starts from.
-        units = np.sum(~censored) * math.log(family.scale) if isinstance(family, TimeFamily) else 0
-        attempts.append((float(fit.loss[0] + units), glmm, fit))
+        attempts.append((float(fit.loss[0]), glmm, fit))
         fitted = family.link.inverse(matrix @ fit.theta[0, :columns])
         means = np.where(fitted > 0, 0.99 * fitted + 0.01 * mean, mean)
         sds = glmm.sds(fit.theta)[0].tolist()
@@ -170,7 +168,7 @@ def _by_laplace(
         telling = telling_times(family, np.log(values) - eta, censored, 1e-5)
     else:
         telling = rarer_outcomes(family, family.link.inverse(eta)) * sizes / family.size > 1e-5
-    precision = scipy.linalg.pinvh(glmm.covariance(data, fit.theta)[0], check_finite=False)
+    precision = scipy.linalg.pinvh(glmm.covariance(data, theta[None])[0], check_finite=False)
     return Estimates(
         replace(family, spread=max(within.best, 1e-9)),
         Likelihood.quadratic(theta[:columns], precision),

@@ -8,200 +8,133 @@ import math
 from typing import NamedTuple
 
 from ...runtime.arrays import Floats
-from ..compiling import inner
-from ..lanes import Lanes, Mask, Rows, every, rows, some, where
+from ..algebra import copy, dot
+from ..batch import Batch, Work, load, on_edge
+from ..compiling import inlined, inner, kernel
+from ..lanes import Lanes, Mask, Rows, every, rows, slots, some, where
 from ..layout import allocate
-from ..pointwise import CURVATURE, INFORMATION, LOSS, QUANTITIES, SCORE
-from .compiling import kernel
-from .laplace import LaplaceWork, MixedModel, loss_at
+from ..quasi_newton import Memory, direction, remember
+from .laplace import Effects, MixedModel, loss_at
 
 # A fit that stalls still counts if its next step promises less than this.
 _NEAR_ENOUGH = 1e-4
-_PER_POINT, _PER_EFFECT, _PER_ENTRY, _PER_PARAMETER = 8 + QUANTITIES, 5, 3, 6
+# A fit by a wall or under separation needs all that it has learned.
+_REMEMBERED = 400
 
 
-class BfgsState(NamedTuple):
+class Search(NamedTuple):
     first_inverse: Floats
     # The furthest that each parameter may move in one step.
     longest_steps: Floats
-    # The fit ends when the next step promises to lower the deviance by less than this.
+    # The fit ends with the step that promises to lower the deviance by less than this.
     tolerance: float
     most_steps: int
 
 
 class _State(NamedTuple):
     theta: Rows
-    gradient: Rows
+    score: Rows
     trial: Rows
-    trial_gradient: Rows
-    direction: Rows
-    change: Rows
-    image: Rows
-    inverse: Rows
+    trial_score: Rows
+    move: Rows
     accepted_modes: Rows
+    memory: Rows  # last, since it runs on to the end of the scratch space
 
 
-def scratch_for(model: MixedModel, sizes: Floats) -> Floats:
-    """Space for `fit`, beginning with each point's prior weight before any dispersion."""
-    n, parameters = len(sizes), model.matrix.shape[1] + len(model.units)
-    effects, entries = len(model.pattern.starts) - 1, len(model.pattern.below)
-    length = _PER_POINT * n + _PER_EFFECT * effects + _PER_ENTRY * entries
-    scratch = allocate(length + (_PER_PARAMETER + parameters) * parameters + 1)
-    scratch[:n] = scratch[n : 2 * n] = sizes[:, None]
-    scratch[-1] = 0.0
-    return scratch
+_EFFECTS_SLOTS, _STATE_SLOTS = len(Effects._fields) - 1, len(_State._fields) - 2
 
 
-@inner
-def _carve(
-    model: MixedModel, scratch: Floats, counts: Rows, tallies: Rows, theta: Rows, gradient: Rows
-) -> tuple[LaplaceWork, _State]:
-    n, m = len(model.offset), model.matrix.shape[1] + len(model.units)
-    q, entries = len(model.pattern.starts) - 1, len(model.pattern.below)
-    effects = _PER_POINT * n
-    factors = effects + _PER_EFFECT * q
-    parameters = factors + _PER_ENTRY * entries
-    work = LaplaceWork(
-        observed=rows(scratch, 2 * n),
-        counts=counts,
-        tallies=tallies,
-        sizes=rows(scratch, 0),
-        prior=rows(scratch, n),
-        fixed=rows(scratch, 3 * n),
-        eta=rows(scratch, 4 * n),
-        pull=rows(scratch, 5 * n),
-        leverage=rows(scratch, 6 * n),
-        response=rows(scratch, 7 * n),
-        values=rows(scratch, 8 * n),
-        score=rows(scratch, (8 + SCORE) * n),
-        curvature=rows(scratch, (8 + CURVATURE) * n),
-        information=rows(scratch, (8 + INFORMATION) * n),
-        excess=rows(scratch, len(scratch) - 1),
-        sds=rows(scratch, parameters + 5 * m),
-        modes=rows(scratch, effects),
-        origin=rows(scratch, effects + q),
-        step=rows(scratch, effects + 2 * q),
-        slope=rows(scratch, effects + 3 * q),
-        factors=rows(scratch, factors),
-        expected_factors=rows(scratch, factors + entries),
-        inverse=rows(scratch, factors + 2 * entries),
-    )
-    return work, _State(
-        theta=theta,
-        gradient=gradient,
-        trial=rows(scratch, parameters),
-        trial_gradient=rows(scratch, parameters + m),
-        direction=rows(scratch, parameters + 2 * m),
-        change=rows(scratch, parameters + 3 * m),
-        image=rows(scratch, parameters + 4 * m),
-        inverse=rows(scratch, parameters + _PER_PARAMETER * m),
-        accepted_modes=rows(scratch, effects + 4 * q),
-    )
+def scratch_for(model: MixedModel) -> Floats:
+    parameters = model.matrix.shape[1] + len(model.units)
+    length = max(len(model.offset) + 1, len(model.pattern.below), parameters)
+    memory = 2 * _REMEMBERED * (parameters + 1)
+    return allocate(1 + _EFFECTS_SLOTS + _STATE_SLOTS + memory // length, length)
 
 
 @inner
-def _learn(state: _State, m: int, taken: Mask, length: Lanes, promise: Lanes) -> None:
-    """Update the inverse Hessian in the lanes that took their step."""
-    assumed, seen = length * promise, every(0.0)
-    for j in range(m):
-        state.change[j] = where(taken, state.trial_gradient[j] - state.gradient[j], 0.0)
-        seen += state.change[j] * state.direction[j]
+def _learn(
+    state: _State, memory: Memory, step: int, taken: Mask, length: Lanes, promise: Lanes
+) -> None:
+    """Remember the step, in the lanes that took it. `state.trial` is spoilt."""
+    size, fall = len(memory.inverse), state.trial
+    for j in range(size):
+        fall[j] = state.score[j] - state.trial_score[j]
+    assumed, seen = length * promise, dot(fall, state.move, size)
     trust = where(seen < 0.2 * assumed, 0.8 * assumed / (assumed - seen), 1.0)
-    for j in range(m):
-        state.change[j] = trust * state.change[j] - (1 - trust) * length * state.gradient[j]
-    rho, size = where(taken, 1 / max(seen, 0.2 * assumed), 0.0), every(0.0)
-    for j in range(m):
-        total = every(0.0)
-        for k in range(m):
-            total += state.inverse[j * m + k] * state.change[k]
-        state.image[j] = total
-        size += total * state.change[j]
-    for j in range(m):
-        half = 0.5 * (length + rho * size) * state.direction[j]
-        state.image[j] = where(taken, rho * (half - state.image[j]), 0.0)
-    for j in range(m):
-        image, direction = state.image[j], state.direction[j]
-        for k in range(m):
-            state.inverse[j * m + k] += image * state.direction[k] + direction * state.image[k]
+    for j in range(size):
+        fall[j] = where(taken, trust * fall[j] + (1 - trust) * length * state.score[j], 0.0)
+        state.move[j] = where(taken, length * state.move[j], 0.0)
+    remember(memory, step, state.move, fall)
 
 
 @inner
-def _aim(state: _State, search: BfgsState) -> tuple[Lanes, Lanes]:
-    """Set the direction. Returns the fall in deviance that it promises, and how far to go."""
-    m, promise, length = len(search.longest_steps), every(0.0), every(1.0)
-    for j in range(m):
-        total = every(0.0)
-        for k in range(m):
-            total -= state.inverse[j * m + k] * state.gradient[k]
-        state.direction[j] = total
-        promise -= total * state.gradient[j]
-        length = min(length, search.longest_steps[j] / abs(total))
-    return promise, length
+def _keep(taken: Mask, source: Rows, target: Rows, count: int) -> None:
+    for j in range(count):
+        target[j] = where(taken, source[j], target[j])
 
 
-@inner
-def _minimise(
-    model: MixedModel, work: LaplaceWork, state: _State, search: BfgsState
-) -> tuple[Lanes, Lanes]:
-    """Returns the least loss or NaN, and the least that one point on the edge adds to it."""
-    n, m, q = len(model.offset), len(search.longest_steps), len(model.pattern.starts) - 1
-    for j in range(m):
-        state.direction[j] = state.gradient[j] = 0.0
-        for k in range(m):
-            state.inverse[j * m + k] = search.first_inverse[j, k]
-    for j in range(q):
-        state.accepted_modes[j] = 0.0
-    loss, promise, length = every(math.inf), every(0.0), every(0.0)
-    active, closest = every(0.0) < 1, every(math.inf)
+@inlined
+def _minimise(work: Work, effects: Effects, state: _State, search: Search) -> Lanes:
+    """Move `state.theta` to the fit. Returns its loss, or NaN."""
+    size, modes = len(search.longest_steps), len(effects.model.pattern.owners)
+    memory = Memory(search.first_inverse, search.first_inverse[:0], _REMEMBERED, state.memory)
+    for j in range(size):
+        state.move[j] = state.score[j] = 0.0
+    for j in range(modes):
+        state.accepted_modes[j] = effects.step[j] = 0.0
+    for i in range(work.likelihood.points):
+        work.eta[i] = work.score[i] = work.curvature[i] = 0.0
+    loss, promise, length, active = every(math.inf), every(0.0), every(0.0), every(0.0) < 1
     for step in range(search.most_steps + 1):
-        for j in range(m):
-            state.trial[j] = state.theta[j] + where(active, length * state.direction[j], 0.0)
-        for j in range(q):
-            work.modes[j] = state.accepted_modes[j]
-        tried = loss_at(model, work, state.trial, state.trial_gradient)
-        taken = active & (tried <= loss + 1e-13 * abs(loss) - 1e-4 * length * promise)
+        for j in range(size):
+            state.trial[j] = state.theta[j] + where(active, length * state.move[j], 0.0)
+        copy(state.accepted_modes, effects.origin, modes)
+        tried = loss_at(work, effects, state.trial, state.trial_score)
+        slack = 1e-13 * abs(loss) + 0.05 * effects.model.tolerance
+        taken = active & (tried <= loss + slack - 1e-4 * length * promise)
+        _keep(taken, state.trial, state.theta, size)
+        _keep(taken, effects.modes, state.accepted_modes, modes)
         if step > 0:
-            _learn(state, m, taken, length, promise)
-        for j in range(m):
-            state.theta[j] = where(taken, state.trial[j], state.theta[j])
-            state.gradient[j] = where(taken, state.trial_gradient[j], state.gradient[j])
-        for j in range(q):
-            state.accepted_modes[j] = where(taken, work.modes[j], state.accepted_modes[j])
+            _learn(state, memory, step - 1, taken, length, promise)
+        _keep(taken, state.trial_score, state.score, size)
         # Otherwise go back to the lowest point of the parabola through what is known.
         back = 0.5 * length * promise / (tried - loss + length * promise)
         shorter = length * where(back > 0.1, min(back, 0.5), 0.1)
         loss = where(taken, tried, loss)
-        promise, whole = _aim(state, search)
-        length = where(taken, whole, shorter)
+        copy(state.score, state.trial_score, size)
+        direction(memory, step, state.trial_score, state.move)
+        promise, whole = dot(state.score, state.move, size), every(1.0)
+        for j in range(size):
+            whole = min(whole, search.longest_steps[j] / abs(state.move[j]))
+        length = where(taken, whole, where(active, shorter, length))
         active = active & (promise > search.tolerance) & (length * promise > 1e-14)
         if not some(active):
             break
-    for i in range(n):
-        edge = (work.observed[i] <= 0) | (work.observed[i] >= model.highest)
-        closest = where(edge, min(closest, work.values[LOSS * n + i]), closest)
-    settled = (abs(promise) < _NEAR_ENOUGH) | (every(search.most_steps) < 1)
-    return where(settled & (loss < math.inf), loss, math.nan), closest
+    settled = (abs(promise) < _NEAR_ENOUGH) & (loss < math.inf)
+    # The last step is not checked, so it is not taken where it could cross a wall.
+    for j in range(0 if work.likelihood.walled else size):
+        state.theta[j] += where(settled, length * state.move[j], 0.0)
+    return where(settled, loss - 0.5 * length * promise, math.nan)
 
 
 @kernel
 def fit(
+    batch: Batch,
     model: MixedModel,
-    search: BfgsState,
+    search: Search,
     scratch: Floats,
-    observed: Floats,
-    counts: Floats,
-    tallies: Floats,
     theta: Floats,
-    gradient: Floats,
+    score: Floats,
     loss: Floats,
     closest: Floats,
 ) -> None:
-    """Move `theta` to each fit and fill the arrays after it. All are groups × rows × lanes."""
-    n, m, entries = len(model.offset), len(search.longest_steps), model.tally_length
-    for group in range(len(observed)):
-        seen, times = rows(counts, group * entries), rows(tallies, group * entries)
-        at, slope = rows(theta, group * m), rows(gradient, group * m)
-        work, state = _carve(model, scratch, seen, times, at, slope)
-        for i in range(n):
-            work.observed[i] = rows(observed, group * n)[i]
-        rows(loss, group)[0], rows(closest, group)[0] = _minimise(model, work, state, search)
+    """Move `theta` to each fit. `closest` is the least loss of a point on the edge."""
+    effects = Effects(model, *slots(scratch[1:], _EFFECTS_SLOTS))
+    spare = slots(scratch[1 + _EFFECTS_SLOTS :], _STATE_SLOTS)
+    for group in range(len(theta)):
+        work = load(batch, group, rows(scratch, 0))
+        state = _State(rows(theta, group), rows(score, group), *spare)
+        rows(loss, group)[0], least = _minimise(work, effects, state, search), every(math.inf)
+        for i in range(work.likelihood.points):
+            least = where(on_edge(work, i), min(least, work.loss[i]), least)
+        rows(closest, group)[0] = least

@@ -5,10 +5,11 @@ Terms that depend on no parameter are dropped.
 
 import math
 
+from ..batch import Work
 from ..compiling import inner
-from ..lanes import Lanes, Rows, every
+from ..lanes import Lanes, every
 
-NONE, GAMMA, NEGATIVE_BINOMIAL, LOGNORMAL, WEIBULL = range(5)
+NONE, GAMMA, NEGATIVE_BINOMIAL, TIMES = range(4)
 
 
 @inner
@@ -29,16 +30,14 @@ def gamma_loss(phi: Lanes, scatter: Lanes, runs: Lanes) -> Lanes:
 
 
 @inner
-def count_loss(
-    phi: Lanes, points: int, runs: Rows, observed: Rows, entries: int, counts: Rows, tallies: Rows
-) -> Lanes:
-    """`tallies` says how many runs had each of `counts`."""
+def count_loss(phi: Lanes, work: Work, entries: int) -> Lanes:
     shape, total = 1 / phi, every(0.0)
-    for i in range(points):
-        total += runs[i] * ((observed[i] + shape) * math.log1p(phi * observed[i]) - observed[i])
+    for i in range(work.likelihood.points):
+        observed = work.observed[i]
+        total += work.prior[i] * ((observed + shape) * math.log1p(phi * observed) - observed)
     at_zero = _stirling_error(shape)
     for entry in range(entries):
-        count = counts[entry]
+        count = work.values[entry]
         rise = (shape + count - 0.5) * math.log1p(phi * count) - count
-        total -= tallies[entry] * (rise + _stirling_error(shape + count) - at_zero)
+        total -= work.tallies[entry] * (rise + _stirling_error(shape + count) - at_zero)
     return total

@@ -10,21 +10,20 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from ...runtime.arrays import Bools, Floats, Ints
-from ...statistics.families import Family, GlmFamily, TimeFamily
-from ...statistics.glm import is_walled
+from ...statistics.families import Family, TimeFamily
 from ...statistics.random_effects import RandomEffect
-from ..layout import allocate
-from ..pointwise import address_for
+from ..layout import allocate, by_replicate, in_lanes
+from ..pointwise import batch_of, likelihood_of
+from ..sample import Sample, averages, of_times, tally
 from . import bfgs, dispersion
-from .data import Data, in_lanes, tally
 from .laplace import MixedModel
-from .sparse import pattern_of
+from .sparse import effects_of, pattern_of
 
 _DISPERSIONS = {
     "gamma": dispersion.GAMMA,
     "negative_binomial": dispersion.NEGATIVE_BINOMIAL,
-    "lognormal": dispersion.LOGNORMAL,
-    "weibull": dispersion.WEIBULL,
+    "lognormal": dispersion.TIMES,
+    "weibull": dispersion.TIMES,
 }
 # Added to each count where a zero would press η against its wall. That is a log barrier.
 _BARRIER = 1e-4
@@ -34,10 +33,10 @@ _LEAST_START = 0.5
 
 
 class Fits(NamedTuple):
-    """One row a replicate. A fit that failed has a loss of NaN."""
+    """One row a replicate, and more to fill the last group. A fit that failed has a loss of NaN."""
 
     theta: Floats
-    gradient: Floats
+    score: Floats
     loss: Floats
     separated: Bools
 
@@ -63,7 +62,7 @@ class Glmm:
         # The negative binomial's dispersion belongs to the count, so exposure is an offset.
         self.exposures = sizes if kind == dispersion.NEGATIVE_BINOMIAL else np.ones(len(counts))
         offset, means = np.log(self.exposures), means * self.exposures
-        self.sizes = sizes = counts * sizes / self.exposures
+        sizes = counts * sizes / self.exposures
         self.family = family = replace(family, size=1.0)
         self.counts = counts
         self.columns = matrix.shape[1]
@@ -80,20 +79,19 @@ class Glmm:
             spread_unit = 1 / np.average(means, weights=sizes)
             spread_start = np.arcsinh(np.sqrt(family.spread / spread_unit))
             spread_start = max(spread_start, 0 if known_dispersion else _LEAST_START)
+        self.effects = effects_of([group.labels for group in groups])
+        self.likelihood = likelihood_of(family, counts)._replace(limit=math.log(family.censor_at))
         self.model = MixedModel(
-            address=0,
             matrix=np.ascontiguousarray(matrix, dtype=float),
+            transposed=np.ascontiguousarray(matrix.T, dtype=float),
             offset=np.array(offset, dtype=float),
-            pattern=pattern_of([group.labels for group in groups]),
+            sizes=sizes,
+            pattern=pattern_of(self.effects),
             units=np.append(units, spread_unit),
             dispersion=kind,
             estimates_dispersion=kind != dispersion.NONE and not known_dispersion,
             canonical=family.can_be_censored or family.link.name == family.canonical_link,
-            walled=is_walled(family),
-            highest=float(family.bounds[1]),
-            tally_length=0,
-            starts=np.append(0, np.cumsum(counts)).astype(np.int64),
-            tolerance=0.0,
+            centre=family.centre if isinstance(family, TimeFamily) else 0.0,
         )
         self.start = np.concatenate([np.zeros(self.columns), starts, [spread_start]])
         self.precision = self._precision(units * np.sinh(starts))
@@ -107,7 +105,7 @@ class Glmm:
 
     def _find_absorbed(self) -> None:
         """A grouping that the model's columns span shows no variance, so they cannot be tested."""
-        effects, matrix = self.model.pattern.effects, self.model.matrix
+        effects, matrix = self.effects, self.model.matrix
         shifts = np.random.default_rng(0).standard_normal(effects.max() + 1)[effects]
         mimic = np.linalg.lstsq(matrix, shifts)[0]
         self.absorbed = np.abs(shifts - matrix @ mimic).max(axis=0) < 1e-8
@@ -115,7 +113,7 @@ class Glmm:
 
     def _precision(self, sds: Floats) -> Floats:
         """X′V⁻¹X at the start, which is near the loss's Hessian in β."""
-        effects, matrix = self.model.pattern.effects, self.model.matrix
+        effects, matrix = self.effects, self.model.matrix
         points = np.repeat(np.arange(len(effects)), len(sds))
         loadings = sparse.csc_array((np.tile(sds, len(effects)), (points, effects.ravel())))
         weighted = loadings.T * self.weights
@@ -125,20 +123,17 @@ class Glmm:
         precision = (rest.T * self.weights) @ rest + modes.T @ modes
         return precision + 1e-10 * np.diag(np.diag(precision))
 
-    def summarise(self, values: Floats, censored: Bools | None = None) -> Data:
+    def summarise(self, values: Floats, censored: Bools | None = None) -> Sample:
         """From replicates × runs, on the mean's scale."""
+        counts, runs = self.counts, in_lanes(values * self.exposures.repeat(self.counts))
         if self.family.can_be_censored:
-            ended = np.where(False if censored is None else censored, 0.0, np.ones(values.shape))
-            shares = np.add.reduceat(ended, self.model.starts[:-1], axis=1) / self.counts
-            return Data(shares, np.log(values), ended)
-        counts, values = self.counts, values * np.repeat(self.exposures, self.counts)
-        observed = np.add.reduceat(values, self.model.starts[:-1], axis=1) / counts
-        if self.model.dispersion == dispersion.GAMMA:
-            scatter = np.log(np.repeat(observed, counts, axis=1) / values).sum(axis=1)[:, None]
-            return Data(observed, scatter, np.full_like(scatter, counts.sum()))
-        if self.model.dispersion == dispersion.NEGATIVE_BINOMIAL:
-            return Data(observed, *tally(np.rint(values).astype(np.int64)))
-        return Data.of_averages(observed)
+            stopped = np.zeros_like(runs) if censored is None else in_lanes(censored)
+            return of_times(np.log(runs), stopped, counts)
+        observed = averages(runs, counts)
+        if self.model.dispersion == dispersion.GAMMA:  # see `gamma_loss`
+            scatter = np.log(observed.repeat(counts, axis=1) / runs).sum(axis=1, keepdims=True)
+            return Sample(observed, tally=(scatter, np.full_like(scatter, counts.sum())))
+        return Sample(observed, tally=tally(np.rint(runs)) if self.is_even_in_spread else None)
 
     def candidate(self, dropped: tuple[int, ...] = ()) -> tuple[Floats, Floats]:
         """The start and first inverse Hessian of the model without these columns. Do not alter."""
@@ -151,7 +146,7 @@ class Glmm:
         matrix, root = self.model.matrix[:, kept], np.sqrt(self.weights / self.weights.max() + 1e-6)
         start = self.start.copy()
         start[kept] = np.linalg.lstsq(matrix * root[:, None], self.eta * root)[0]
-        if self.model.walled and (matrix @ start[kept]).min() <= 0:
+        if self.likelihood.walled and (matrix @ start[kept]).min() <= 0:
             start[kept] = (kept == 0) * self.eta.mean()
         inverse = np.diag(np.append(np.zeros(self.columns), self.variances))
         inverse[np.ix_(kept, kept)] = np.linalg.inv(self.precision[np.ix_(kept, kept)])
@@ -166,7 +161,7 @@ class Glmm:
         # A variance at zero has no slope to leave by.
         variances = slice(self.columns, None if self.is_even_in_spread else -1)
         start[:, variances] = np.maximum(np.abs(start), 0.5 * fresh)[:, variances]
-        is_wild = np.isnan(full.loss) | full.separated | self.model.walled
+        is_wild = np.isnan(full.loss) | full.separated | self.likelihood.walled
         return np.where(is_wild[:, None], fresh, start)
 
     @property
@@ -176,45 +171,35 @@ class Glmm:
 
     def fit(
         self,
-        data: Data,
+        data: Sample,
         start: Floats,
         inverse: Floats,
         tolerance: float = 1e-11,
         most_steps: int = 2000,
     ) -> Fits:
-        count, family = len(data.observed), self.family
-        model = self.model._replace(
-            address=address_for(family) if isinstance(family, GlmFamily) else 0,
-            tally_length=data.counts.shape[1],
-            tolerance=1e-3 * tolerance,
-        )
-        if model.walled and family.discrete:
-            data = data._replace(observed=data.observed + _BARRIER * self.counts / self.sizes)
-        search = bfgs.BfgsState(inverse, self.longest_steps, tolerance, most_steps)
-        theta = in_lanes(np.broadcast_to(start, (count, len(inverse))))
-        outputs = (
-            theta,
-            allocate(*theta.shape[:2]),
-            allocate(len(theta), 1),
-            allocate(len(theta), 1),
-        )
-        bfgs.fit(model, search, bfgs.scratch_for(model, self.sizes), *map(in_lanes, data), *outputs)
-        theta, gradient, loss, closest = (
-            array.transpose(0, 2, 1).reshape(-1, array.shape[1])[:count] for array in outputs
-        )
-        return Fits(theta, gradient, loss[:, 0], closest[:, 0] < 1e-6)
+        """`start` is for all the replicates, or has a row for each."""
+        groups, sizes = len(data.observed), self.model.sizes
+        if self.likelihood.walled and self.family.discrete:
+            data = Sample(data.observed + _BARRIER * (self.counts / sizes)[:, None])
+        batch = batch_of(self.family, self.likelihood, sizes, len(inverse), data)
+        # By a wall the curvature changes too fast to allow for a step that was not taken.
+        of_modes = tolerance * (1e-3 if self.likelihood.walled else 0.1)
+        model = self.model._replace(tally_length=batch.values.shape[1], tolerance=of_modes)
+        search = bfgs.Search(inverse, self.longest_steps, tolerance, most_steps)
+        (theta, score), (loss, closest) = allocate(2, groups, len(inverse)), allocate(2, groups)
+        theta[:] = in_lanes(np.atleast_2d(start))
+        bfgs.fit(batch, model, search, bfgs.scratch_for(model), theta, score, loss, closest)
+        return Fits(by_replicate(theta), by_replicate(score), loss.ravel(), closest.ravel() < 1e-6)
 
-    def covariance(self, data: Data, theta: Floats) -> Floats:
+    def covariance(self, data: Sample, theta: Floats) -> Floats:
         """Each fit's covariance of β, from the Hessian in all the parameters, as in glmer."""
         inverse = self.candidate()[1]
         free = np.flatnonzero(np.diag(inverse))
         scales = np.sqrt(np.diag(inverse))[free]
         hessian = np.empty((len(theta), len(free), len(free)))
         for row, nudge in enumerate(0.005 * scales[:, None] * np.eye(len(inverse))[free]):
-            up, down = (
-                self.fit(data, theta + s * nudge, inverse, 0.0, 0).gradient for s in (1, -1)
-            )
-            hessian[:, row] = (up - down)[:, free] * scales / 0.01
+            up, down = (self.fit(data, theta + s * nudge, inverse, 0.0, 0).score for s in (1, -1))
+            hessian[:, row] = (down - up)[: len(theta), free] * scales / 0.01
         values, vectors = np.linalg.eigh(np.nan_to_num(hessian + hessian.transpose(0, 2, 1)) / 2)
         factor = (vectors * scales[:, None] / np.sqrt(values.clip(1e-10))[:, None])[
             :, : self.columns

@@ -13,11 +13,11 @@ from ...runtime.arrays import Floats
 from ...runtime.errors import SnrxError
 from ...statistics.families import TimeFamily
 from ...statistics.glm import is_walled
-from ..layout import WIDTH
+from ..layout import WIDTH, in_lanes
 from ..problem import Problem, Statistics
+from ..sample import Sample
 from ..simulator import Responses, Simulator
 from . import reml, support
-from .data import Data
 from .dispersion import NONE
 from .glmm import Glmm
 from .satterthwaite import as_chi_square, f_test
@@ -168,7 +168,7 @@ class LaplaceSimulator(GroupedSimulator):
         else:
             pairs = zip(shifted.generators, means, strict=True)
             values = np.vstack([self.family.draw_means(rng, counts, each) for rng, each in pairs])
-            data = Data.of_averages(values)
+            data = Sample(in_lanes(values))
         found = self._test(data, sets, *_SIMULATED)
         if self.linearised is None:
             return found
@@ -176,9 +176,10 @@ class LaplaceSimulator(GroupedSimulator):
         return self._ranked(found, groups, sets, residuals, shifted)
 
     def test(self, responses: Responses, sets: slice = slice(None)) -> Statistics:
-        return self._test(self.glmm.summarise(responses.values, responses.censored), sets)
+        found = self._test(self.glmm.summarise(responses.values, responses.censored), sets)
+        return found.part(slice(len(responses.values)))
 
-    def _test(self, data: Data, sets: slice, *effort: Any) -> Statistics:
+    def _test(self, data: Sample, sets: slice, *effort: Any) -> Statistics:
         glmm, tested = self.glmm, self.problem.tested[sets]
         full = glmm.fit(data, *glmm.candidate(), *effort)
         covariance = glmm.covariance(data, full.theta) if self.problem.test == "wald" else None

@@ -1,4 +1,4 @@
-"""The matrix I + A′WA of the group effects, where A has one entry a row for each grouping.
+"""The matrix I + S Z′WZ S of the group effects: Z marks each point's groups, and S has their SDs.
 
 It is stored as its diagonal and then, column by column, the entries below that factorising can
 fill. Factorised as L D L′, the same places hold 1/D and L.
@@ -8,22 +8,23 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...runtime.arrays import Ints
 from ...runtime.errors import SnrxError
+from ..algebra import Basis, Indices
+from ..basis import basis_of
 from ..compiling import inner
 from ..lanes import Rows
 
-Indices = NDArray[np.uint32]
 _MOST_UPDATES = 3_000_000
 
 
 class Sparsity(NamedTuple):
-    # Points by groupings: the effect that each point gets.
-    effects: Indices
-    # Points by groupings by groupings: where each pair of a point's effects is stored.
-    cells: Indices
+    # Z, and the same with a column for each stored entry, so that gathering W gives Z′WZ.
+    members: Basis
+    cells: Basis
+    # Each effect's grouping.
+    owners: Indices
     # Where each column's entries start, and each stored entry's row.
     starts: Indices
     below: Indices
@@ -32,13 +33,26 @@ class Sparsity(NamedTuple):
     target_starts: Indices
 
 
-def pattern_of(labels: Sequence[Ints]) -> Sparsity:
-    """The grouping with the most groups goes first, so nested groupings fill nothing in."""
+def effects_of(labels: Sequence[Ints]) -> Ints:
+    """Points by groupings: the effect that each point gets.
+
+    The grouping with the most groups is numbered first, so nested groupings fill nothing in.
+    """
     codes = [np.unique(column, return_inverse=True)[1] for column in labels]
     effects, size = np.empty((len(codes[0]), len(codes)), dtype=np.int64), 0
     for grouping in sorted(range(len(codes)), key=lambda grouping: -codes[grouping].max()):
         effects[:, grouping] = codes[grouping] + size
         size += int(codes[grouping].max()) + 1
+    return effects
+
+
+def _marking(places: Ints, size: int) -> Basis:
+    points = np.arange(len(places)).repeat(places.shape[1])
+    return basis_of(points, places.ravel(), np.ones(places.size), (len(places), size))
+
+
+def pattern_of(effects: Ints) -> Sparsity:
+    size, groupings = int(effects.max()) + 1, effects.shape[1]
     columns = _filled(effects, size)
     lengths = np.array([len(column) for column in columns])
     below = np.concatenate([np.arange(size), *columns])
@@ -53,15 +67,16 @@ def pattern_of(labels: Sequence[Ints]) -> Sparsity:
         if len(column) > 1:
             later, earlier = np.tril_indices(len(column), -1)
             targets.append(place(column[later], column[earlier]))
+    first, second = np.tril_indices(groupings)
+    cells = _marking(place(effects[:, first], effects[:, second]), len(below))
     parts = (
-        effects,
-        place(effects[:, :, None], effects[:, None, :]),
+        np.unique(effects, return_index=True)[1] % groupings,
         size + np.cumsum([0, *lengths]),
         below,
         np.concatenate(targets),
         np.cumsum([0, *(lengths * (lengths - 1) // 2)]),
     )
-    return Sparsity(*(np.ascontiguousarray(part, dtype=np.uint32) for part in parts))
+    return Sparsity(_marking(effects, size), cells, *(part.astype(np.uint32) for part in parts))
 
 
 def _filled(effects: Ints, size: int) -> list[Ints]:
@@ -86,21 +101,21 @@ def _filled(effects: Ints, size: int) -> list[Ints]:
 
 
 @inner
-def factorise(pattern: Sparsity, scales: Rows, weights: Rows, factors: Rows) -> None:
-    """`scales` holds each grouping's entry of A."""
-    points, groupings = pattern.effects.shape
-    size = len(pattern.starts) - 1
-    for entry in range(len(pattern.below)):
-        factors[entry] = 1.0 if entry < size else 0.0
-    for k in range(groupings):
-        for other in range(k + 1):
-            scale = scales[k] * scales[other]
-            for i in range(points):
-                factors[pattern.cells[i, k, other]] += scale * weights[i]
+def scale(pattern: Sparsity, sds: Rows, entries: Rows, out: Rows) -> None:
+    """Set `out` to S `entries` S."""
+    for j in range(len(pattern.owners)):
+        out[j] = entries[j] * sds[j] * sds[j]
+        for a in range(pattern.starts[j], pattern.starts[j + 1]):
+            out[a] = entries[a] * sds[j] * sds[pattern.below[a]]
+
+
+@inner
+def factorise(pattern: Sparsity, sds: Rows, sums: Rows, factors: Rows) -> None:
+    """`sums` is Z′WZ."""
+    scale(pattern, sds, sums, factors)
     pair = 0
-    for j in range(size):
-        inverse = 1 / factors[j]
-        factors[j] = inverse
+    for j in range(len(pattern.owners)):
+        factors[j] = inverse = 1 / (1 + factors[j])
         for a in range(pattern.starts[j], pattern.starts[j + 1]):
             entry = factors[a]
             for b in range(pattern.starts[j], a):
@@ -112,7 +127,7 @@ def factorise(pattern: Sparsity, scales: Rows, weights: Rows, factors: Rows) -> 
 
 @inner
 def solve(pattern: Sparsity, factors: Rows, x: Rows) -> None:
-    size = len(pattern.starts) - 1
+    size = len(pattern.owners)
     for j in range(size):
         for a in range(pattern.starts[j], pattern.starts[j + 1]):
             x[pattern.below[a]] -= factors[a] * x[j]
@@ -126,7 +141,7 @@ def solve(pattern: Sparsity, factors: Rows, x: Rows) -> None:
 @inner
 def invert(pattern: Sparsity, factors: Rows, inverse: Rows) -> None:
     """The inverse's entries at the stored places, by Takahashi's recurrence."""
-    for j in range(len(pattern.starts) - 2, -1, -1):
+    for j in range(len(pattern.owners) - 1, -1, -1):
         pair = int(pattern.target_starts[j])
         for a in range(pattern.starts[j], pattern.starts[j + 1]):
             total = -inverse[pattern.below[a]] * factors[a]
