@@ -27,7 +27,7 @@ from snrx.core.effects.methods.monte_carlo import MonteCarlo, sized_interval, si
 from snrx.core.effects.methods.planned_test import ALLOWED_INFLATION
 from snrx.core.effects.question import EffectQuestion, effect_question
 from snrx.core.effects.sizing import readings
-from snrx.core.effects.sizing.adequacy import SHORTFALL
+from snrx.core.effects.sizing.gauge import SHORTFALL
 from snrx.core.simulation.engines import Engine
 from snrx.core.simulation.inline import Inline
 

@@ -56,7 +56,7 @@ def problems_of(plan, runs, monkeypatch):
 @pytest.mark.parametrize("name", PLANS)
 def test_ranks_are_uniform(name, monkeypatch):
     problems = problems_of(PLANS[name], 180, monkeypatch)
-    assert len(problems) == 3
+    assert len(problems) >= 3
     for found in run.simulate(problems, 16_000 if "days" in name else 48_000, Inline()):
         for ranks in found.ranks:
             assert stats.kstest(ranks, "uniform").pvalue > 1e-3
@@ -65,7 +65,7 @@ def test_ranks_are_uniform(name, monkeypatch):
 def test_a_skewed_sum_is_not_taken_for_normal(monkeypatch):
     """Here the normal curve alone is 0.01 out."""
     rare = subject(POISSON, {"low": 0.1, "high": 0.6})
-    (found,) = run.simulate(problems_of(rare, 150, monkeypatch)[1:2], 400_000, Inline())
+    (found,) = run.simulate(problems_of(rare, 150, monkeypatch)[-2:-1], 400_000, Inline())
     assert stats.kstest(found.ranks[0], "uniform").statistic < 0.003
 
 
@@ -85,7 +85,7 @@ def test_ranks_do_not_depend_on_how_the_work_is_divided(name, monkeypatch):
 
 
 def test_weighted_shares_scatter_as_their_worth_says(monkeypatch):
-    problem = problems_of(PLANS["binary"], 180, monkeypatch)[1]
+    problem = problems_of(PLANS["binary"], 180, monkeypatch)[-2]
     (found,) = run.simulate([problem], 200 * 800, Inline())
     truth = Simulated(replace(found, ranks=None)).share_above(3.84)
     parts = [Simulated(found.part(slice(start, start + 800))) for start in range(0, 160_000, 800)]

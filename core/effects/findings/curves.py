@@ -17,7 +17,7 @@ from ...statistics.noncentral import equivalent_noncentrality, tail_power
 from ..methods.best_formula import best_formula
 from ..methods.planned_test import term_df
 from ..question import Case, EffectQuestion
-from ..sizing.instant import InstantGauge
+from ..sizing.adequacy import Formula
 from ..sizing.readings import Reading
 from .assessment import Assessment
 from .evidence import Ask
@@ -53,12 +53,12 @@ def difference_curves(
     anchors = {each.scenario.delta: each.power for each in _stated(readings)}
     deltas = {*np.linspace(0, min(end, 0.99 * stated.largest_delta), _DIFFERENCES + 1), *anchors}
     sized = {float(delta): each for delta in sorted(deltas) if (each := _resized(stated, delta))}
-    gauge, judged = InstantGauge(question), planned.counted or question.required
+    formula, judged = Formula(question), planned.counted or question.required
     probe = list(sized.values())[len(sized) // 2]
     powers = dict.fromkeys(question.terms, [math.nan] * len(sized))
-    for tied in steps(gauge.tied([Case(found.budget, probe, t) for t in {*terms, *judged}])):
+    for tied in steps(formula.tied([Case(found.budget, probe, t) for t in {*terms, *judged}])):
         cases = [tied[0]._replace(scenario=each) for each in sized.values()]
-        curve = [outcome.power for outcome in gauge.formula.outcomes(cases)]
+        curve = [outcome.power for outcome in formula.outcomes(cases)]
         powers |= {case.term: curve for case in tied}
     return list(sized), _through(found.question, list(sized), powers, judged, anchors)
 

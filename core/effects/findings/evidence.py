@@ -67,14 +67,16 @@ def forget() -> None:
 
 
 def _posed(question: EffectQuestion, ask: Ask) -> tuple[EffectQuestion, Ask]:
-    """A count under other assumptions is the plain count of another question."""
+    """A count under other assumptions is the count of another question."""
     scenario = question.scenarios[ask.scenario]
     main = tuple(term for term in question.terms if len(question.model.terms[term]) == 1)
-    if ask.kind == "main":
-        question = replace(question, required=main or question.required)
-    elif ask.kind != "others":
+    if ask.kind == "main" and main and main != question.required:
+        return replace(question, required=main), ask
+    if ask.kind not in ("main", "others"):
         return question, ask
-    elif not (scenario.family.shifts or scenario.cell_means or len(question.terms) == 1):
+    if ask.kind == "others" and not (
+        scenario.family.shifts or scenario.cell_means or len(question.terms) == 1
+    ):
         active = {term: question.term_deltas.get(term, scenario.delta) for term in main}
         question = replace(question, background=tuple((active | dict(question.background)).items()))
     return question, ask._replace(kind="needed")
@@ -84,8 +86,8 @@ def _work_out(question: EffectQuestion, ask: Ask, engine: "Engine | None") -> Re
     scenario = question.scenarios[ask.scenario]
     if scenario.fault:
         return Reading(ask.runs or None, scenario, note=scenario.fault)
-    if ask.kind == "needed":
-        return readings.needed(question, ask.scenario, engine)
+    if ask.kind in ("needed", "main"):
+        return readings.needed(question, ask.scenario, engine, is_brief=ask.kind == "main")
     if ask.kind == "difference":
         return readings.least_difference(question, ask.scenario, ask.runs, engine)
     if ask.kind == "point":
@@ -127,7 +129,8 @@ def recall(question: EffectQuestion) -> dict[Ask, Reading]:
             if key.dependencies == own
         }
         for ask in (Ask("main", scenario), Ask("others", scenario)) if keys else ():
-            keys[ask] = _Key(dependencies(_posed(question, ask)[0], scenario), "needed", 0, True)
+            other, posed = _posed(question, ask)
+            keys[ask] = _Key(dependencies(other, scenario), posed.kind, 0, True)
         recalled |= {ask: simulated[key].reading for ask, key in keys.items() if key in simulated}
     return recalled
 

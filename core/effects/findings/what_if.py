@@ -9,7 +9,7 @@ from ...runtime.errors import SnrxError
 from ...statistics.noncentral import equivalent_noncentrality, tail_power
 from ..methods.planned_test import term_df
 from ..question import EffectQuestion
-from ..sizing.adequacy import Gauge
+from ..sizing.adequacy import Formula
 from ..sizing.readings import Reading
 from ..ties import shape
 from .evidence import Ask
@@ -24,31 +24,31 @@ class EffectWhatIf(WhatIf[EffectFinding]):
     @cached_property
     def _terms(self) -> list[int]:
         """One of each sort that could be the limit. A group's SD can change which that is."""
-        gauge = Gauge(question := self.finding.quick_question, None)
+        formula = Formula(question := self.finding.quick_question)
         focus, counted = self.finding.focus, self._counted.counted
         cases = [question.case(self.count, focus, term) for term in counted]
-        cases = [tied[0] for tied in gauge.tied(cases)]
+        cases = [tied[0] for tied in formula.tied(cases)]
         between = question.information(self.count).between_plots
-        adequacies = dict(zip(cases, gauge.formula_adequacies(cases), strict=True))
+        adequacies = dict(zip(cases, formula.adequacies(cases), strict=True))
         most = min(adequacies.values(), default=0) * (2.0 if question.layout.is_grouped else 1.3)
         cases = [case for case in cases if between[case.term] or adequacies[case] <= most]
         sorts = {(shape(question, t), scenario, between[t]): t for _, scenario, t in cases[::-1]}
         return list(sorts.values())
 
     @cached_property
-    def _gauges(self) -> dict[tuple[tuple[str, float], ...], Gauge]:
+    def _formulas(self) -> dict[tuple[tuple[str, float], ...], Formula]:
         return {}
 
     def _by_formula(self, runs: int, guesses: Guesses) -> float:
         own = tuple(item for item in guesses.items() if item[0] != "true")
         try:
-            if own not in self._gauges:
+            if own not in self._formulas:
                 layout = self.finding.quick_question.layout
                 question = EffectQuestion.of(*self.under(dict(own), layout))
                 assert question is not None
-                self._gauges[own] = Gauge(question, None)
-            gauge = self._gauges[own]
-            return gauge.formula_adequacy([gauge.question.case(runs, 0, t) for t in self._terms])
+                self._formulas[own] = Formula(question)
+            formula = self._formulas[own]
+            return formula.least_adequacy([formula.question.case(runs, 0, t) for t in self._terms])
         except SnrxError:
             return math.nan
 

@@ -11,8 +11,8 @@ from ...runtime.progress import steps
 from ..methods.base import Outcome
 from ..methods.exact import is_exact
 from ..question import Case
-from .adequacy import Gauge
 from .detectable import solve_detectable
+from .gauge import Gauge
 from .readings import Reading
 from .simulated import least_runs, least_scenario
 from .size import solve_sizes
@@ -27,7 +27,9 @@ def sizes(gauge: Gauge, scenario: int, whole: Reading) -> dict[int, tuple[int | 
     found = {term: (sizing.runs_by_term[term], sizing.outcomes[term]) for term in question.terms}
     reference = whole.runs or max(runs or 0 for runs, _ in found.values())
     others = [term for term, (runs, _) in found.items() if runs and term not in whole.terms]
-    for tied in steps(gauge.tied([question.case(reference, scenario, term) for term in others])):
+    for tied in steps(
+        gauge.formula.tied([question.case(reference, scenario, term) for term in others])
+    ):
         term = tied[0].term
         case = question.case(found[term][0] or 0, scenario, term)
         if gauge.method_for([case]):
@@ -71,4 +73,4 @@ def _is_capped(whole: Reading, term: int, needs_more: bool) -> bool:
 def _outcome(gauge: Gauge, case: Case, judges: list[Case], was_found: bool) -> Outcome:
     if (trial := gauge.trial([case], judges)) is None:
         return gauge.formula.outcomes([case])[0]
-    return trial.outcomes[case] if was_found else gauge.failure(trial)
+    return trial.outcomes[case] if was_found else trial.failure

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 
 from scipy import special
 
@@ -10,6 +11,8 @@ from ..methods.base import Method, Outcome
 from ..methods.error_df import error_df
 from ..methods.transformation import strength
 from ..question import Case, EffectQuestion
+
+_needed = lru_cache(maxsize=256)(equivalent_noncentrality)
 
 
 class PowerGoal:
@@ -21,7 +24,6 @@ class PowerGoal:
     def __init__(self, question: EffectQuestion, method: Method) -> None:
         self.question, self.method = question, method
         self._seen: dict[Case, Outcome] = {}
-        self._needed: dict[int, float] = {}
 
     @property
     def wording(self) -> str:
@@ -46,11 +48,11 @@ class PowerGoal:
         power, analysis = self.achieved(outcome), self.question.analysis
         if math.isnan(power):
             return math.nan if outcome.lasting else 0.0
-        df = self.question.layout.term_dfs[case.term]
-        test = df, analysis.alpha, analysis.sides
-        if df not in self._needed:
-            self._needed[df] = equivalent_noncentrality(analysis.target_power, *test)
-        ratio = equivalent_noncentrality(power, *test) / max(self._needed[df], 1e-12)
+        test = self.question.layout.term_dfs[case.term], analysis.alpha, analysis.sides
+        found = equivalent_noncentrality(power, *test)
+        if power > 1 - 1e-9:  # It no longer tells one size from another.
+            found = max(found, outcome.details.get("noncentrality", 0.0))
+        ratio = found / max(_needed(analysis.target_power, *test), 1e-12)
         return max(ratio, 1.0) if power >= analysis.target_power else min(ratio, 1 - 1e-12)
 
 

@@ -14,7 +14,7 @@ from ..methods.planned_test import AUTO
 from ..methods.replicates import null_replicates
 from ..methods.small_samples import small_sample_correction
 from ..question import Case, EffectQuestion
-from .adequacy import Gauge, Trial
+from .gauge import Gauge, Trial
 
 # A size gets the most of these replicates that fit in the time, or the fewest if that is bearable.
 _REPLICATES = (16_000, 8_000, 4_000, 2_000)
@@ -38,9 +38,11 @@ class InstantGauge(Gauge):
 
     def method_for(self, cases: Sequence[Case]) -> MonteCarlo | None:
         layout = self.question.layout
-        if layout.is_grouped or isinstance(layout, IdealLayout) or not self.is_in_doubt(cases):
+        if layout.is_grouped or isinstance(layout, IdealLayout):
             return None
-        contenders = self.contenders(cases)
+        contenders = self.formula.contenders(cases)
+        if not any(is_in_doubt(self.question, case) for case in contenders):
+            return None
         each = 2 * sum(_seconds_a_replicate(self.question, case) for case in contenders)
         count = next((n for n in _REPLICATES if n * each <= _SECONDS), _REPLICATES[-1])
         null_count = null_replicates(count, self.question.analysis.alpha)
@@ -57,11 +59,8 @@ class InstantGauge(Gauge):
 
     def worth_a_look(self, trial: Trial, cases: Sequence[Case]) -> Sequence[Case]:
         """Those that the formula puts near the simulated limit, or near its own."""
-        limit = max(self.simulated_adequacy(trial), self.formula_adequacy(cases))
-        return self._below(cases, _NEAR_THE_LIMIT * limit)
-
-    def is_in_doubt(self, cases: Sequence[Case]) -> bool:
-        return any(is_in_doubt(self.question, case) for case in self.contenders(cases))
+        limit = max(trial.adequacy, self.formula.least_adequacy(cases))
+        return self.formula.below(cases, _NEAR_THE_LIMIT * limit)
 
 
 def is_in_doubt(question: EffectQuestion, case: Case) -> bool:

@@ -12,21 +12,18 @@ from typing import TYPE_CHECKING
 from ...plan.scenarios import Scenario
 from ...runtime.progress import stage
 from ..methods.base import Outcome
-from ..methods.best_formula import representatives
 from ..methods.exact import EXACT, is_exact
 from ..methods.false_alarms import (
     expected_to_hold,
     first_expected_to_hold,
-    first_that_holds,
     surely_holds,
 )
-from ..methods.monte_carlo import MOST_ROUNDS, MonteCarlo, sized_interval, sized_power
+from ..methods.monte_carlo import MonteCarlo, sized_interval, sized_power
 from ..methods.planned_test import AUTO, candidate_tests
-from ..methods.replicates import Replicates
 from ..question import Case, EffectQuestion
 from ..ties import shape
-from .adequacy import Gauge, Trial
 from .detectable import solve_detectable
+from .gauge import Gauge, Trial
 from .instant import InstantGauge
 from .simulated import SLACK, least_runs, least_scenario
 from .size import has_no_effect, solve_sizes
@@ -76,12 +73,18 @@ class Reading:
     is_conclusive: bool = True
 
 
-def needed(question: EffectQuestion, scenario: int, engine: "Engine | None" = None) -> Reading:
-    """The least size that brings the required terms to the target, or a balanced one near it."""
-    return least_reading(_gauge(question, engine), scenario)
+def needed(
+    question: EffectQuestion, scenario: int, engine: "Engine | None" = None, is_brief: bool = False
+) -> Reading:
+    """The least size that brings the required terms to the target, or a balanced one near it.
+
+    A brief reading says nothing of the other terms.
+    """
+    shown = question.required if is_brief else question.terms
+    return least_reading(_gauge(question, engine), scenario, shown)
 
 
-def least_reading(gauge: Gauge, scenario: int) -> Reading:
+def least_reading(gauge: Gauge, scenario: int, shown: Sequence[int]) -> Reading:
     question, stated = gauge.question, gauge.question.scenarios[scenario]
     with stage(0.1 if gauge.method else 0.8):
         rough = solve_sizes(gauge.formula, [scenario], question.required, each_term=False)[0]
@@ -90,7 +93,7 @@ def least_reading(gauge: Gauge, scenario: int) -> Reading:
         note = rough.outcomes[term].note or "The terms never reach the target together."
         return Reading(None, stated, note=note)
 
-    def cases_at(runs: int, terms: Sequence[int] = question.terms) -> list[Case]:
+    def cases_at(runs: int, terms: Sequence[int] = shown) -> list[Case]:
         return [question.case(runs, scenario, term) for term in terms]
 
     counted = cases_at(rough.runs, rough.counted)
@@ -147,12 +150,11 @@ def resolve(question: EffectQuestion, scenario: int, runs: int, engine: "Engine"
     """The plan's test, or the one that `auto` stands for at this size."""
     if question.analysis.test != AUTO:
         return question.analysis.test
-    required = [question.case(runs, scenario, term) for term in question.required]
-    cases, first = representatives(question, required), candidate_tests(question)[0]
-    if is_exact(question, cases) or surely_holds(question, cases, first):
+    gauge, first = _gauge(question, engine), candidate_tests(question)[0]
+    judges = gauge.judges([question.case(runs, scenario, term) for term in question.required])
+    if gauge.method is None or is_exact(question, judges) or surely_holds(question, judges, first):
         return first
-    replicates = Replicates(question, engine, question.analysis.replicates, is_ranked=True)
-    return first_that_holds(replicates, cases, MOST_ROUNDS).test
+    return gauge.test_for(gauge.method, judges, gauge.null_rounds)
 
 
 def _gauge(question: EffectQuestion, engine: "Engine | None") -> Gauge:
@@ -163,18 +165,18 @@ def _gauge(question: EffectQuestion, engine: "Engine | None") -> Gauge:
 
 def _failure(gauge: Gauge, cases: list[Case]) -> str:
     trial = gauge.trial(cases, cases)
-    return gauge.failure(trial).note if trial else ""
+    return trial.failure.note if trial else ""
 
 
 def _least_by_formula(gauge: Gauge, cases: list[Case]) -> Scenario | Outcome:
     """The hardest case's least effect, or why there is none. Only the likeliest are searched."""
-    searched, delta = gauge.contenders(cases) or cases, 0.0
+    searched, delta = gauge.formula.contenders(cases) or cases, 0.0
     while True:
         answers = solve_detectable(gauge.formula, searched)
         if failure := next((outcome for case, outcome in answers if case is None), None):
             return failure
         hardest = max((case.scenario for case, _ in answers if case), key=lambda s: s.delta)
-        adequacies = gauge.formula_adequacies([case._replace(scenario=hardest) for case in cases])
+        adequacies = gauge.formula.adequacies([case._replace(scenario=hardest) for case in cases])
         searched = [
             case for case, adequacy in zip(cases, adequacies, strict=True) if adequacy < 1 - 1e-9
         ]
@@ -194,10 +196,10 @@ def _counted(gauge: Gauge, required: Sequence[Case]) -> list[Case]:
 
 
 def _read(gauge: Gauge, cases: list[Case]) -> Reading:
-    """`cases` has one for each term."""
+    """`cases` has one for each term to show, the required ones among them."""
     question = gauge.question
-    outcomes = dict(zip(question.terms, gauge.formula.outcomes(cases), strict=True))
-    counted = _counted(gauge, [cases[term] for term in question.required])
+    outcomes = {c.term: own for c, own in zip(cases, gauge.formula.outcomes(cases), strict=True)}
+    counted = _counted(gauge, [case for case in cases if case.term in question.required])
     reading = Reading(
         cases[0].runs,
         cases[0].scenario,
@@ -212,7 +214,7 @@ def _read(gauge: Gauge, cases: list[Case]) -> Reading:
     with stage(0.8):
         trial = gauge.trial(counted, counted, is_final=True)
     if trial is not None:
-        return _simulated(gauge, trial, cases, reading)
+        return _simulated(gauge, trial, cases, counted, reading)
     return _by_formula(gauge, counted, reading)
 
 
@@ -226,7 +228,7 @@ def _exact(gauge: Gauge, cases: list[Case], counted: list[Case], reading: Readin
     if gauge.method is None:
         return exact
     with stage(0.8):
-        trial = gauge.shown(test, counted)
+        trial = gauge.contenders_alone(gauge.method, test, counted)
     found = gauge.beside(trial, cases)
     weakest = min(trial.outcomes.values(), key=lambda outcome: outcome.power)
     exact = replace(exact, outcomes={**exact.outcomes, **{c.term: own for c, own in found.items()}})
@@ -244,7 +246,7 @@ def _exact(gauge: Gauge, cases: list[Case], counted: list[Case], reading: Readin
 def _by_formula(gauge: Gauge, counted: list[Case], reading: Reading) -> Reading:
     question, outcomes = gauge.question, reading.outcomes
     weakest = min(counted, key=lambda case: round(outcomes[case.term].power, 9))
-    judges, test = [tied[0] for tied in gauge.tied(counted)], question.analysis.test
+    judges, test = [tied[0] for tied in gauge.formula.tied(counted)], question.analysis.test
     safe = first_expected_to_hold(question, judges)
     holds = test == AUTO or expected_to_hold(question, judges, test)
     return replace(
@@ -257,8 +259,9 @@ def _by_formula(gauge: Gauge, counted: list[Case], reading: Reading) -> Reading:
     )
 
 
-def _simulated(gauge: Gauge, trial: Trial, cases: list[Case], reading: Reading) -> Reading:
-    counted = [cases[term] for term in reading.counted]
+def _simulated(
+    gauge: Gauge, trial: Trial, cases: list[Case], counted: list[Case], reading: Reading
+) -> Reading:
     with stage(0.7):
         found = gauge.beside(trial, cases)
     reading = replace(
@@ -268,13 +271,15 @@ def _simulated(gauge: Gauge, trial: Trial, cases: list[Case], reading: Reading) 
         powers={**reading.powers, **{case.term: sized_power(own) for case, own in found.items()}},
         outcomes={**reading.outcomes, **{case.term: own for case, own in found.items()}},
     )
-    if any(math.isnan(sized_power(outcome)) for outcome in trial.outcomes.values()):
-        return replace(reading, note=gauge.failure(trial).note)
+    if refusal := trial.refusal:
+        return replace(reading, note=refusal.note)
     # The formula names the limit, unless simulation shows beyond doubt that it is another.
-    weakest = min(trial.outcomes.values(), key=sized_power)
+    weakest = trial.outcomes[trial.weakest]
     limit = next(
         case
-        for tied in sorted(gauge.tied(list(trial.outcomes)), key=gauge.formula_adequacy)
+        for tied in sorted(
+            gauge.formula.tied(list(trial.outcomes)), key=gauge.formula.least_adequacy
+        )
         for case in tied
         if sized_interval(found[case])[0] <= sized_interval(weakest)[1]
     )
@@ -288,7 +293,7 @@ def _simulated(gauge: Gauge, trial: Trial, cases: list[Case], reading: Reading) 
         holds=trial.check.holds,
         better_test=gauge.better_test(trial, counted) if trial.check.holds is False else None,
         replicates=int(weakest.details["replicates"]),
-        is_conclusive=gauge.is_settled(trial),
+        is_conclusive=trial.is_settled,
     )
 
 

@@ -16,7 +16,7 @@ from ..methods.base import Method, Outcome
 from ..methods.monte_carlo import MonteCarlo, sized_interval, sized_power
 from ..methods.replicates import PILOT
 from ..question import Case, EffectQuestion
-from .adequacy import Gauge, Trial
+from .gauge import Gauge, Trial
 from .goals import PowerGoal
 
 # The cases that must pass at a point. None if it is impossible.
@@ -89,7 +89,7 @@ def least_runs(
     required_at = _cases_at(question, scenario, required or terms)
     if gauge.method_for(required_at(start) or []) is None:
         return start
-    sizes, layout = _sizes(question), question.layout
+    sizes, layout = thinned(question.source.sizes, _SPACING), question.layout
     if not (required or gauge.is_by_name):
         # A size just under a balanced one would be rounded up, so it is not worth simulating.
         sizes = sorted({layout.balanced_size_above(size) or size for size in sizes})
@@ -123,21 +123,8 @@ def least_scenario(gauge: Gauge, rough: Sequence[Case]) -> Scenario | None:
     return None if found is None else stretched(found)
 
 
-def _sizes(question: EffectQuestion) -> Sequence[int]:
-    return thinned(question.source.sizes, _SPACING)
-
-
 def _cases_at(question: EffectQuestion, scenario: int, terms: Sequence[int]) -> CasesAt:
     return lambda runs: [question.case(runs, scenario, term) for term in terms]
-
-
-def _by_formula(gauge: Gauge, cases_at: CasesAt) -> Callable[[int], float]:
-    @cache
-    def adequacy(point: int) -> float:
-        cases = cases_at(point)
-        return math.nan if cases is None else gauge.formula_adequacy(cases)
-
-    return adequacy
 
 
 def _least_point(
@@ -148,26 +135,29 @@ def _least_point(
     required_at: CasesAt,
     dip: int,
 ) -> int | None:
-    by_formula, slack = _by_formula(gauge, cases_at), SLACK / 2 if gauge.is_by_name else SLACK
+    slack = SLACK / 2 if gauge.is_by_name else SLACK
+
+    @cache
+    def by_formula(point: int) -> float:
+        cases = cases_at(point)
+        return math.nan if cases is None else gauge.formula.least_adequacy(cases)
+
+    def look(point: int, run: Callable[[list[Case], list[Case]], Trial | None]) -> Trial | None:
+        cases, required = cases_at(point), required_at(point)
+        return (
+            run(cases, required) if cases and required and by_formula(point) > _HOPELESS else None
+        )
 
     def by_contenders(point: int) -> float:
         """From a pilot, if that clearly puts the answer elsewhere."""
-        cases, required = cases_at(point), required_at(point)
-        pilot = (
-            cases and required and by_formula(point) > _HOPELESS and gauge.pilot(cases, required)
-        )
-        if pilot and pilot.outcomes:
-            case, weakest = min(pilot.outcomes.items(), key=lambda item: sized_power(item[1]))
-            if _is_clear(gauge.question, weakest, 1.0) and not math.isnan(sized_power(weakest)):
-                return gauge.adequacy_of(case, sized_power(weakest), weakest)
-        return simulated(point, gauge.contest)
+        if (pilot := look(point, gauge.pilot)) and not pilot.refusal:
+            weakest = pilot.outcomes[pilot.weakest]
+            if _is_clear(gauge.question, weakest, 1.0):
+                return gauge.formula.adequacy(pilot.weakest, Outcome(sized_power(weakest)))
+        return trial.adequacy if (trial := look(point, gauge.contest)) else by_formula(point)
 
-    def simulated(point: int, run: Callable[..., Trial | None] = gauge.trial) -> float:
-        cases, required = cases_at(point), required_at(point)
-        if not (cases and required):
-            return math.nan
-        trial = run(cases, required) if by_formula(point) > _HOPELESS else None
-        return by_formula(point) if trial is None else gauge.simulated_adequacy(trial)
+    def simulated(point: int) -> float:
+        return trial.adequacy if (trial := look(point, gauge.trial)) else by_formula(point)
 
     with stage(0.7):
         searcher = least_size(points, start, slack=slack, dip=dip, guide=by_formula)

@@ -15,8 +15,8 @@ from ..methods.monte_carlo import MonteCarlo
 from ..methods.transformation import kappa
 from ..question import Case, EffectQuestion
 from . import each_term
-from .adequacy import Gauge
 from .detectable import solve_detectable
+from .gauge import Gauge
 from .goals import MarginGoal, PowerGoal, margin_of_error
 from .readings import least_reading
 from .simulated import power_goal
@@ -84,7 +84,7 @@ def size_table(goal: PowerGoal) -> pd.DataFrame:
 def _simulated_sizing(question: EffectQuestion, method: MonteCarlo, scenario: int) -> Sizing:
     gauge = Gauge(question, method)
     with stage(0.4):
-        whole = least_reading(gauge, scenario)
+        whole = least_reading(gauge, scenario, question.terms)
     found = each_term.sizes(gauge, scenario, whole)
     by_term = {term: runs for term, (runs, _) in found.items()}
     outcomes = {term: outcome for term, (_, outcome) in found.items()}
