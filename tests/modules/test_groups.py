@@ -20,7 +20,7 @@ def test_job_3_is_planned_from_nothing_and_confirmed_by_simulation(screen):
 
     screen.simulate()
     assert re.search(r"\b(216|228) runs", screen.headline)
-    assert "Checked by 10,000 simulated tests" in screen.notices
+    assert re.search(r"Checked by [\d,]+ simulated tests", screen.notices)
     # By quadrature, apart from snrx: 0.551 and 0.782, each to about 0.02.
     terms = screen.table("each term's power")
     assert abs(share(terms["Jamming"]["Power at 96"]) - 0.551) < 0.03

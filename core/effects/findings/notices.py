@@ -82,6 +82,8 @@ def _verdict(question: EffectQuestion, reading: Reading) -> Notice:
     if not math.isnan(reading.false_alarm_rate):
         detail += f", with {words.power_text(reading.false_alarm_rate)} false alarms"
     detail += "."
+    if reading.replicates < (worth := question.analysis.replicates):
+        detail += f" They are weighted to be as precise as {worth:,}."
     if reading.basis == EXACT:
         return Notice("good", f"The power is exact. {checked}", detail)
     if high < target:

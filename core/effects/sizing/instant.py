@@ -17,8 +17,9 @@ from ..question import Case, EffectQuestion
 from .gauge import Gauge, Trial
 
 # A size gets the most of these replicates that fit in the time, or the fewest if that is bearable.
+# The times are for plain replicates. Ranked ones take about a third as long.
 _REPLICATES = (16_000, 8_000, 4_000, 2_000)
-_SECONDS = 0.04
+_SECONDS = 0.08
 # Less is borne where the correction is only a little rough: below this loss.
 _BEARABLE_SECONDS, _GRAVE_LOSS = {False: 0.08, True: 0.5}, 0.12
 # A test whose own formula is this far from the likelihood ratio's is not well served by either.

@@ -23,7 +23,7 @@ from .goals import PowerGoal
 CasesAt = Callable[[int], list[Case] | None]
 
 # A search stops when it could save no more than this share of the runs: 1.2 points of power, which
-# is the Monte Carlo error's 95% limit. Simulation that is asked for by name goes twice as near.
+# is the Monte Carlo error's 95% limit. It goes twice as near on few runs, or if asked for by name.
 SLACK = 0.03
 # Simulation cannot tell closer sizes apart.
 _SPACING = 0.005
@@ -135,7 +135,7 @@ def _least_point(
     required_at: CasesAt,
     dip: int,
 ) -> int | None:
-    slack = SLACK / 2 if gauge.is_by_name else SLACK
+    slack = SLACK / 2 if gauge.is_by_name or start <= _FEW_RUNS else SLACK
 
     @cache
     def by_formula(point: int) -> float:
