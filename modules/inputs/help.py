@@ -99,7 +99,8 @@ _HELP = {
     "analysis.test": "The test that the real analysis will use, and so the one that is simulated.",
     "analysis.known_dispersion": "Analysts usually estimate the dispersion and use an F test. "
     "Tick this only if it will be fixed in advance, or if counts are surely Poisson or binomial.",
-    "simulation.replicates": "The check is as precise as this many simulated tests. 10,000 gives power to about ±1 point.",
+    "simulation.replicates": "The check is as precise as this many simulated tests. 10,000 gives "
+    "power to about ±1 point.",
     "simulation.seed": "The same seed always gives the same simulated result.",
     "planning.cost_per_run": "Adds the cost to the headline, the comparison and the report.",
     "planning.lost_runs": "The share of runs that you expect to lose, such as 10%. They are added "

@@ -25,7 +25,7 @@ def subject(response, effect, **tables):
 
 
 PLANS = {
-    "binary": subject(BINOMIAL, {"low": 0.75, "high": 0.93}),
+    "binary": subject(BINOMIAL, {"low": 0.65, "high": 0.85}),
     "one-sided": subject(POISSON, {"low": 0.3, "high": 0.7}, analysis={"sides": 1, "test": "lr"}),
     "gamma": subject(GAMMA | {"dispersion": 0.8}, RISE),
     "negative binomial": subject(NEGATIVE_BINOMIAL, {"low": 2, "high": 3}),
