@@ -63,7 +63,10 @@ def first_that_holds(
     """
     for test in _candidates(replicates.question, cases, unless):
         with stage(0.5):
-            if check(replicates, cases, test, PILOT).excess > _SETTLED:
+            if (
+                replicates.pilot_pays(cases)
+                and check(replicates, cases, test, PILOT).excess > _SETTLED
+            ):
                 continue
             found = check(replicates, cases, test, most_rounds)
         if found.excess <= -_AUTO_MARGIN:

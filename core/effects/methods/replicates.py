@@ -35,6 +35,9 @@ _WANTED_FALSE_ALARMS, _MOST_TIMES_THE_PLANS = 50, 100
 _MOST_RANKED = 20_000
 # Ranks seldom make a replicate worth more than so many.
 _USUAL_GAIN = 5
+# Their worth is itself an estimate, and this share of what is wanted is within its error.
+_NEARLY = 0.9
+_LARGE_MATRIX = 1_000
 _MOST_BYTES_KEPT = 64_000_000
 
 
@@ -76,6 +79,12 @@ class Replicates:
         self._read: LRUCache[tuple[_Series, int], Simulated] = LRUCache(
             _MOST_BYTES_KEPT, lambda found: 32 * found.count
         )
+
+    def pilot_pays(self, cases: Sequence[Case]) -> bool:
+        """On a small design a simulation is mostly setting up, and a pilot saves nothing."""
+        infos = (self.question.information(case.runs) for case in cases)
+        is_large = any(len(info.design.counts) * len(info.basis) >= _LARGE_MATRIX for info in infos)
+        return is_large or self.question.layout.is_grouped or not self.is_ranked
 
     def nulls(self, cases: Sequence[Case], test: str, round_: int) -> list[Simulated | None]:
         """Each case's statistics with its term at zero, or None if the link cannot carry that."""
@@ -127,7 +136,7 @@ class Replicates:
             for own, statistics in drawn.items():
                 values = statistics.values * own.direction
                 found[own] = Simulated(replace(statistics, values=values))
-                if wanted[own] < plain and (worth := found[own].worth(share)) < plain:
+                if wanted[own] < plain and (worth := found[own].worth(share)) < _NEARLY * plain:
                     wanted[own] = min(_whole_batches(wanted[own] * plain / worth), plain)
                 elif 32 * wanted.pop(own) <= _MOST_BYTES_KEPT:
                     self._read[own, plain] = found[own]

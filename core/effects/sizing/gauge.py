@@ -120,8 +120,9 @@ class Gauge:
         return first_that_holds(replicates, self.judges(cases), rounds, trial.test).test
 
     def pilot(self, cases: Sequence[Case], required: Sequence[Case]) -> Trial | None:
-        """Like the next two, it uses the test that `required` calls for. None if not simulated."""
-        if (method := self.method_for(required)) is None:
+        """Like the next two, it uses the test that `required` calls for. None if there is none."""
+        method = self.method_for(required)
+        if method is None or not method.replicates_of(self.question).pilot_pays(cases):
             return None
         test = self.test_for(method, self.formula.contenders(required), PILOT)
         return self.contenders_alone(method, test, cases, PILOT)

@@ -17,9 +17,10 @@ from ..question import Case, EffectQuestion
 from .gauge import Gauge, Trial
 
 # A size gets the most of these replicates that fit in the time, or the fewest if that is bearable.
-# The times are for plain replicates. Ranked ones take about a third as long.
 _REPLICATES = (16_000, 8_000, 4_000, 2_000)
-_SECONDS = 0.08
+_SECONDS = 0.04
+# With more runs than these, ranks make a replicate worth about so many.
+_FEW_RUNS, _GAIN = 50, 5
 # Less is borne where the correction is only a little rough: below this loss.
 _BEARABLE_SECONDS, _GRAVE_LOSS = {False: 0.08, True: 0.5}, 0.12
 # A test whose own formula is this far from the likelihood ratio's is not well served by either.
@@ -45,7 +46,8 @@ class InstantGauge(Gauge):
         if not any(is_in_doubt(self.question, case) for case in contenders):
             return None
         each = 2 * sum(_seconds_a_replicate(self.question, case) for case in contenders)
-        count = next((n for n in _REPLICATES if n * each <= _SECONDS), _REPLICATES[-1])
+        seconds = _SECONDS * (_GAIN if cases[0].runs > _FEW_RUNS else 1)
+        count = next((n for n in _REPLICATES if n * each <= seconds), _REPLICATES[-1])
         null_count = null_replicates(count, self.question.analysis.alpha)
         is_grave = any(_is_grave(self.question, case) for case in contenders)
         is_bearable = (count + null_count) * each / 2 <= _BEARABLE_SECONDS[is_grave]
