@@ -5,6 +5,7 @@ import pytest
 from requirement_plans import (
     LIGHT,
     NEW_LESS_OLD,
+    days,
     demand,
     demonstration,
     least,
@@ -18,6 +19,7 @@ from snrx.core.requirements.rules.estimated import statistic_of
 
 NORMAL = {"family": "normal", "sigma": 2}
 RAYLEIGH = {"family": "weibull", "shape": 2}
+DELAYS = {"family": "lognormal", "sigma": 0.4, "censor_at": 11.5}
 KNOWN = {"analysis": {"known_dispersion": True}}
 QUICK = {"simulation": {"replicates": 3000}}
 
@@ -143,6 +145,21 @@ def test_simulated_risks_hold_on_fresh_draws_and_the_formula_is_near(plan):
         roots = fresh_results(rule, value, rng).root(claim.threshold)
         assert np.mean(claim.sign * roots > rule.critical) == pytest.approx(expected, abs=0.035)
     assert demonstration(plan, simulate=False).least.runs == pytest.approx(runs, rel=0.25)
+
+
+@pytest.mark.parametrize(
+    "plan",
+    [
+        demand({"family": "lognormal", "sigma": 0.6, "censor_at": 30}, 40, 80, QUICK),
+        demand(DELAYS, 10, 19, QUICK | {"alpha": 0.1, "factors": [LIGHT]}),
+        demand(RAYLEIGH, 10, 7.5, QUICK | days(0.3, 5) | {"alpha": 0.1}),
+        demand(RAYLEIGH, 10, 6, QUICK | days(0.3, 8), percentile=90),
+    ],
+    ids=["beyond the limit", "a condition may have no failure", "days", "an upper tail in days"],
+)
+def test_the_instant_count_is_not_far_short_where_little_shows_the_spread(plan):
+    instant, simulated = (demonstration(plan, each).least.runs for each in (False, True))
+    assert 0.9 <= instant / simulated <= 1.5
 
 
 def test_a_limit_that_stops_no_run_gives_the_exact_answer_by_simulation():

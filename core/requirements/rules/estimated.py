@@ -158,8 +158,9 @@ class EstimatedRule(Rule):
         shifts = np.nan_to_num(claim.sign * (means - means[0]) / sds)
         # Far out, only their ratio matters, and SciPy's series does not converge.
         nearer = np.maximum(np.abs(shifts) / 30, 1)
-        each = np.column_stack([self.critical / sds / nearer, shifts / nearer])[1:].tolist()
-        return np.array([signed_tail(critical, self.error_df, shift) for critical, shift in each])
+        each = np.column_stack([self.critical / sds / nearer, shifts / nearer]).tolist()
+        chances = np.array([signed_tail(cutoff, self.error_df, shift) for cutoff, shift in each])
+        return (chances * sample.chance_of_fit)[1:]
 
     def both_fail(self, other: "EstimatedRule", values: Floats) -> Any:
         if not self._replicates or len(values) > _MOST_VALUES:

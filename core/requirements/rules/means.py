@@ -77,6 +77,8 @@ class MeanStatistic:
 class ExpectedMean(MeanStatistic):
     """For each true value, a sample whose averages and scatter are as expected."""
 
+    chance_of_fit = 1.0
+
     def __init__(self, claim: Claim, runs: Runs, values: Floats) -> None:
         nodes, weights = group_shifts(math.hypot(*runs.group_sds))
         centres = np.array([runs.centres(claim, value) for value in values.tolist()])

@@ -16,11 +16,11 @@ from scipy import special
 from ...observed.fitting.censored import times_objective
 from ...plan.claim import Claim
 from ...runtime.arrays import Bools, Floats
-from ...statistics.families import Gamma, Lognormal, TimeFamily
+from ...statistics.families import Gamma, Lognormal, TimeFamily, Weibull
 from ...statistics.links import LINKS
 from ...statistics.newton import minimise
 from ...study.mixtures import working_link
-from ..runs import Runs
+from ..runs import WRONG_GUESS, Runs
 
 _IDEAL_POINTS = 600
 # From this many samples, the compiled fitter repays its loading.
@@ -195,8 +195,10 @@ class ExpectedQuantile(QuantileStatistic):
     def __init__(self, claim: Claim, runs: Runs, values: Floats) -> None:
         family, link = claim.family, working_link(claim.family)
         between, noise = math.hypot(*runs.group_sds), replace(family, link=link).noise
+        if isinstance(family, Weibull) and (claim.percentile or 0) > 0.5:
+            between *= WRONG_GUESS  # Groups lengthen a Weibull's short upper tail far more.
         within = noise(claim.level(claim.threshold) / claim.standard_quantity)
-        self._clustering = 1 + (runs.clustering - 1) * between**2 / (between**2 + within**2)
+        self._planned, self._share = runs, between**2 / (between**2 + within**2)
         if claim.estimates_spread:
             family = _widened(family, between)
         table = np.column_stack([runs.matrix, runs.shifts, runs.limits])
@@ -219,10 +221,25 @@ class ExpectedQuantile(QuantileStatistic):
         super().__init__(widened, ideal, times, censored, weights)
 
     def _design_effect(self, parts: Floats) -> Any:
-        return super()._design_effect(parts) * self._clustering
+        return super()._design_effect(parts) * (1 + self._share * (self._planned.clustering - 1))
 
-    def root_and_sd(self, value: float) -> tuple[Floats, float]:
-        return self.root(value), 1.0
+    def root_and_sd(self, value: float) -> tuple[Floats, Any]:
+        """Spread is shown by whole groups, and by runs that end. The first of each shows none."""
+        claim, runs, root = self.claim, self._planned, self.root(value)
+        if runs.groups:
+            root *= math.sqrt(runs.group_df / (runs.group_df + 1))
+        if not self._is_free or claim.level(value) <= claim.family.censor_at:
+            return root, 1.0
+        # Beyond the time limit the quantile rests on the spread, and so on how many happen to end.
+        ended = np.sum(self._weights * ~self._censored, axis=1).clip(1)
+        return root * np.sqrt(1 - 1 / ended), np.sqrt(1 + root**2 / (4 * ended))
+
+    @property
+    def chance_of_fit(self) -> Any:
+        """With factors, nothing passes unless some run ends for each of the model's columns."""
+        runs, columns = self._planned.counts.sum(), self.runs.matrix.shape[1]
+        stopped = np.sum(self._weights * self._censored, axis=1) / runs
+        return (1 - stopped ** (runs / columns)) ** columns if columns > len(self.runs.arms) else 1
 
 
 def _widened(family: Any, sd: float) -> Any:
