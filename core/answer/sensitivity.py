@@ -9,7 +9,7 @@ import numpy as np
 from ..plan.guesses import OTHERS, guesses_of, scale_of
 from ..plan.key_labels import key_noun
 from ..plan.plan import Plan
-from ..plan.requirement_checks import claims_of
+from ..plan.requirement_claims import claims_of
 from ..runtime.errors import SnrxError
 from ..runtime.progress import steps
 from ..statistics.families import FAMILIES

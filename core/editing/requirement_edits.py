@@ -10,6 +10,7 @@ from ..statistics.links import LINKS
 from .drafts import (
     Draft,
     as_list,
+    family_of,
     is_number,
     numbers_in,
     value_at,
@@ -88,7 +89,7 @@ def with_scale(draft: Draft, scale: str) -> Draft:
         return draft
     if not is_ratio and measure_of(draft).converts:
         wanted = (draft := with_quantity(draft, ""))["requirement"]
-    typical = FAMILIES[draft["response"]["family"]].typical[0]
+    typical = family_of(draft).typical[0]
     old = next(filter(None, numbers_in(wanted.get("baseline"))), typical)
     wanted = converted_numbers(
         wanted, lambda v: rounded(1 + v / old if is_ratio else (v - 1) * old)

@@ -6,8 +6,17 @@ from typing import Any
 
 from ..plan.measures import MEASURES, PLAIN, Measure
 from ..plan.requirement import Requirement
-from ..statistics.families import FAMILIES
-from .drafts import SHELF, Draft, is_number, numbers_in, value_at, with_value, without
+from .drafts import (
+    SHELF,
+    Draft,
+    family_of,
+    is_number,
+    numbers_in,
+    significant,
+    value_at,
+    with_value,
+    without,
+)
 
 PERCENTILE = "percentile"
 DIGITS = 4
@@ -27,15 +36,14 @@ def measure_of(draft: Draft, quantity: str | None = None) -> Measure:
 
 def is_share(draft: Draft) -> bool:
     """Whether the quantity is a probability."""
-    is_probability = FAMILIES[draft["response"]["family"]].is_probability
-    return is_probability or measure_of(draft).is_probability
+    return family_of(draft).is_probability or measure_of(draft).is_probability
 
 
 def rounded(value: float, digits: int = DIGITS, is_share: bool = False) -> float:
     """To so many significant digits, which for a share near 1 are those of the rest."""
     if is_share and 0.5 < value < 1:
         return round(1 - rounded(1 - value, digits), 14)
-    return float(f"{value:.{digits}g}") + 0.0
+    return significant(value, digits) + 0.0
 
 
 def side_of(requirement: Draft) -> str:
@@ -70,8 +78,7 @@ def with_better(draft: Draft, better: str) -> Draft:
 
 def forms(draft: Draft) -> dict[str, str]:
     """The ways in which this requirement can be stated."""
-    response = draft["response"]
-    is_counted = FAMILIES[response["family"]].discrete or "censor_at" in response
+    is_counted = family_of(draft).discrete or "censor_at" in draft["response"]
     offered = {"": "One threshold", "limits": "Between two limits"}
     if is_counted and scope_of(draft) != "compare":
         offered["confidence"] = "Confidence alone"
@@ -123,7 +130,7 @@ def _mirrored(draft: Draft, wanted: Draft) -> Any:
     true = max(trues, key=lambda each: abs(each - threshold))
     if wanted.get("scale") == "ratio" and threshold:
         return rounded(true**2 / threshold)
-    low, high = (0, 1) if is_share(draft) else FAMILIES[draft["response"]["family"]].bounds
+    low, high = (0, 1) if is_share(draft) else family_of(draft).bounds
     old = next(iter(numbers_in(wanted.get("baseline"))), 0)
     level = min(max(old + 2 * true - threshold, (low + old + true) / 2), (high + old + true) / 2)
     return round(level - old, 12)

@@ -7,7 +7,7 @@ from . import coding
 from .claim import Claim
 from .conditions import Conditions
 from .fields import Fault, place_of
-from .requirement_checks import claims_of
+from .requirement_claims import claims_of
 from .scenarios import Scenario, check_mean, scenarios_of
 from .schema import PlanSchema
 

@@ -15,7 +15,7 @@ from .coding import level_counts
 from .condition_checks import expected_scenario
 from .effect import EFFECT_KEYS, Effect
 from .fields import Fault, bounds_text, place_of
-from .requirement_checks import claims_of
+from .requirement_claims import claims_of
 from .scenarios import Scenario, check_delta, scenarios_of
 from .schema import PlanSchema, SomePlan
 from .uncertainty import RANGE_LEVEL, SPREADS

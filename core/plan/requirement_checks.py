@@ -1,16 +1,15 @@
-"""A requirement's claims, and the checks on it that need the rest of the plan."""
+"""The checks on a requirement that need the rest of the plan."""
 
 import math
 
 from ..runtime import limits
 from ..runtime.errors import listed, quoted
 from ..statistics.families import Family, Weibull
-from . import coding
 from .claim import Claim
 from .fields import Fault, bounds_text
 from .measures import MEASURES
 from .requirement import STOPS_EARLY, Requirement, selection_of
-from .scenarios import scenarios_of
+from .requirement_claims import claims_of, is_floor
 from .schema import PlanSchema
 
 # Past this, a million runs' total is too large to count exactly.
@@ -19,72 +18,6 @@ _MOST_COUNT_PER_RUN = 1e9
 _MOST_SPARE = 1000
 # A life test that counts its failures can do with rare ones, down to this share of units.
 _RAREST_FAILURE = 1e-5
-
-
-def claims_of(plan: PlanSchema, requirement: Requirement) -> tuple[Claim, ...]:
-    """One for each sigma, dispersion or shape with each true value, the true value fastest."""
-    families, trues = plan.sole_response.families(), requirement.true or (math.nan,)
-    return tuple(_claim(plan, requirement, family, true) for family in families for true in trues)
-
-
-def _claim(plan: PlanSchema, requirement: Requirement, family: Family, stated: float) -> Claim:
-    measure = requirement.measure_for(family.name)
-    true, *ends = (float(measure.to_mean(v, family)) for v in (stated, *requirement.limits))
-    threshold, *others = sorted(ends, key=lambda end: abs(end - true))
-    return Claim(
-        family,
-        measure,
-        threshold,
-        true,
-        plan.alpha,
-        1 - plan.target_power,
-        true > threshold if others else _is_floor(requirement, family),
-        _estimates_spread(plan, requirement, family),
-        None if requirement.percentile is None else requirement.percentile / 100,
-        _baseline(plan, requirement, family, true),
-        requirement.is_ratio,
-        bool(requirement.sequential),
-        requirement.allowed,
-        others[0] if others else None,
-    )
-
-
-def _is_floor(requirement: Requirement, family: Family) -> bool:
-    """On the family's scale."""
-    converts = requirement.measure_for(family.name).converts
-    return requirement.higher_is_better(family.name) != converts
-
-
-def _estimates_spread(plan: PlanSchema, requirement: Requirement, family: Family) -> bool:
-    if isinstance(family, Weibull):
-        return bool(requirement.estimate_shape)
-    is_stated = plan.analysis.known_dispersion or requirement.allowed is not None
-    return family.spread_key is not None and not is_stated
-
-
-def _baseline(
-    plan: PlanSchema, requirement: Requirement, family: Family, true: float
-) -> float | None:
-    if not requirement.compare:
-        return None
-    if requirement.baseline is not None:
-        return float(requirement.measure_for(family.name).to_mean(requirement.baseline, family))
-    if not needs_baseline(family, requirement.is_ratio):
-        return float(requirement.is_ratio)
-    if plan.effect is not None and requirement.percentile is None:
-        scenarios = scenarios_of(plan.sole_response, plan.effect, coding.level_counts(plan.factors))
-        if len(means := {round(s.mean, 12): s.mean for s in scenarios if not s.fault}) == 1:
-            mean = means.popitem()[1]
-            return 2 * mean / (1 + abs(true)) if requirement.is_ratio else mean - true / 2
-    message = "The runs that a comparison needs depend on the old level. Enter its value."
-    raise Fault(message, "baseline")
-
-
-def needs_baseline(family: Family, is_ratio: bool) -> bool:
-    """Whether a comparison's risks depend on the old level's value."""
-    if not is_ratio:
-        return not family.shifts
-    return family.shifts or family.discrete or math.isfinite(family.censor_at)
 
 
 def check_requirement(plan: PlanSchema, requirement: Requirement) -> None:
@@ -156,7 +89,7 @@ def _check_confidence_alone(requirement: Requirement, family: Family) -> None:
     elif not family.discrete and math.isinf(family.censor_at):
         message = "Failures are counted in a pass or fail response, a count, or a time with a "
         message += "limit. For this response, enter an expected value."
-    elif family.size_key == "exposure" and _is_floor(requirement, family):
+    elif family.size_key == "exposure" and is_floor(requirement, family):
         message = "Where a higher rate is better, there are no failures to allow. "
         message += "Enter an expected value."
     else:

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from ..answer.finding import Fix, Notice
 from ..runtime.errors import groups_called, plural
 from ..statistics.families import Weibull
+from .numerals import number
 from .runs import WRONG_GUESS
 from .sizing import FixedTests
-from .wording import number
 
 _NAMED_SHAPES = {1.0: "exponential", 2.0: "Rayleigh"}
 # On the logit scale, for trials that share conditions until the planner says how much they vary.

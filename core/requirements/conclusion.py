@@ -13,9 +13,9 @@ from ..answer.results.departures import numbers_of
 from ..runtime.errors import groups_called, listed, plural
 from .demonstration import Demonstration
 from .judging import judge
+from .numerals import risk_text
 from .question import RequirementQuestion
 from .rules.rule import Judgement, Rule
-from .wording import risk_text
 
 if TYPE_CHECKING:
     from ..simulation.engines import Engine

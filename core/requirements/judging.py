@@ -15,11 +15,11 @@ from ..runtime.errors import SnrxError
 from ..statistics.families import Weibull
 from ..statistics.noncentral import signed_critical_value
 from .demonstration import Demonstration
+from .numerals import number
 from .question import RequirementQuestion
 from .rules.choice import fixed_rule
 from .rules.rule import CONTRADICTS, Judgement
 from .runs_made import claim_as_made, runs_made
-from .wording import number
 
 _MOST_CELLS = 200
 # In standard deviations: a random order seldom leaves a factor further out of balance.

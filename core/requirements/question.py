@@ -10,7 +10,7 @@ from ..designs.design import Design
 from ..plan.claim import Claim
 from ..plan.plan import Plan
 from ..plan.requirement import Requirement, Selection, selection_of
-from ..plan.requirement_checks import claims_of
+from ..plan.requirement_claims import claims_of
 from ..runtime.arrays import Bools, Floats
 from ..statistics.families import Lognormal, Normal
 from ..study.layout import Layout

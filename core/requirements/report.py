@@ -5,15 +5,16 @@ from collections.abc import Iterator
 from ..answer import words
 from ..answer.document import Block, Decision, Figure, Reporter
 from ..answer.text_table import TextTable
-from ..plan.requirement_checks import needs_baseline
+from ..plan.requirement_claims import needs_baseline
 from ..runtime.errors import plural
 from ..study.mixtures import working_link, working_sds
 from .charts import length_chart, operating_chart
 from .finding import RequirementFinding
+from .numerals import number
 from .stopping import stopping_sheet
 from .summary import risks_sentences
 from .tables import other_tables, tests_table
-from .wording import Wording, number
+from .wording import Wording
 
 
 def _decision(finding: RequirementFinding) -> Decision | None:

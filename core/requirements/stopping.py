@@ -11,8 +11,8 @@ from ..answer.document import Block, Figure, Paragraph
 from ..answer.text_table import TextTable
 from ..runtime.arrays import Floats
 from ..runtime.errors import plural
+from .numerals import number
 from .rules.sequential import SequentialRule
-from .wording import number
 
 _STYLES = {"Pass": 2, "Fail": 1}
 

@@ -7,9 +7,9 @@ from ..answer.finding import Fix, Headline, Notice, Tile, Tone
 from ..runtime.errors import groups_called
 from ..runtime.limits import MAX_RUNS
 from .demonstration import Demonstration
+from .numerals import risk_text, so_many
 from .rules.rule import Rule
 from .sizing import Sized
-from .wording import risk_text, so_many
 
 _BY = {
     "exact": "The risks are exact.",

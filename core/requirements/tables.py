@@ -11,10 +11,10 @@ from ..answer.text_table import TextTable
 from ..runtime.errors import plural
 from ..study.costs import has_costs
 from .demonstration import Demonstration
+from .numerals import number, risk_text
 from .rules.counts import CountRule
 from .rules.rule import Rule
 from .sizing import Sized
-from .wording import number, risk_text
 
 # The times on test that are set beside the planned one, as multiples of it.
 _OTHER_TIMES = (0.5, 0.75, 1, 1.5, 2, 3)

@@ -69,13 +69,10 @@ class RequirementWhatIf(WhatIf[RequirementFinding]):
 
     def _as_stated(self, runs: int, chances: Floats) -> Floats:
         """Moved as far from the formula as simulation has moved the chance that is stated."""
-        finding = self.finding
+        finding, budget = self.finding, self.finding.tests.budget
         if finding.tests is finding.tests.instant:
             return chances
-        is_stated = runs in (
-            finding.shared_runs,
-            finding.tests.budget and finding.tests.budget.runs,
-        )
+        is_stated = runs in (finding.shared_runs, budget and budget.runs)
         runs, floor = runs if is_stated else self.count, _probit(finding.plan.alpha)
         stated, rough = (
             _probit(1 - tests.fixed_at(runs).producer_risk) - floor

@@ -53,6 +53,14 @@ def test_the_analysis_applies_the_printed_rule(bad, flagged):
     assert table.flagged.tolist() == [False, False, False, flagged, False, False]
 
 
+def test_the_analysis_says_when_conditions_had_too_few_runs_to_be_flagged():
+    def note(runs):
+        return snrx.analyse(hits(), snrx.design(hits(), runs).assign(Response=1)).note.iloc[-1]
+
+    assert "6 of the 6 had too few runs" in note(12)
+    assert "None is clearly short" in note(18)
+
+
 def test_a_pass_says_where_it_fell_short_without_being_asked():
     plan = hits(conditions=None)
     (row,) = snrx.analyse(plan, sheet_with(plan, 20)).itertuples()

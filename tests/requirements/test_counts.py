@@ -19,6 +19,7 @@ from scipy import stats
 from statsmodels.stats.proportion import proportion_confint, score_test_proportions_2indep
 
 import snrx
+from snrx.core.requirements.risk_curves import risk_curve
 
 SLACK = 1 + 1e-9
 STRICT = {"alpha": 0.1, "target_power": 0.95}
@@ -123,6 +124,17 @@ def test_a_larger_test_can_miss_what_a_smaller_one_meets():
     assert (table.producer_risk <= 0.2).tolist() == [False, True, False, True]
     assert table.rule[0] == "5 runs; too few for any result to pass."
     assert demonstration(plan).first_from(40) == 44
+
+
+@pytest.mark.parametrize("true", [0.0003, 0.003])
+def test_a_long_curve_of_risks_keeps_both_corners_of_every_tooth(true):
+    sizes, consumer, _ = risk_curve(demonstration(demand(POISSON, 0.001, true)), range(1, 9001))
+    total = stats.poisson(0.001 * np.arange(1, 9001))
+    cutoffs = total.ppf(0.2) - 1 if true < 0.001 else total.isf(0.2)
+    before = np.flatnonzero(np.diff(cutoffs)) + 1
+    assert {*before, *(before + 1)} <= set(sizes) and len(sizes) < 500
+    risks = total.cdf(cutoffs) if true < 0.001 else total.sf(cutoffs)
+    assert consumer == pytest.approx(risks[sizes.astype(int) - 1])
 
 
 def test_the_risk_curve_is_the_binomial_distribution():

@@ -21,8 +21,8 @@ from ...runtime.arrays import Floats
 from ...runtime.errors import plural
 from ...statistics.bisection import first_true
 from ...study.tally import Tally
+from ..numerals import number, so_many
 from ..runs import Counted
-from ..wording import number, so_many
 from .counts import arm_averages
 from .rule import ROUNDING, Judgement, Rule
 

@@ -19,8 +19,8 @@ from ...runtime.progress import checkpoint
 from ...statistics.bisection import first_true
 from ...statistics.families import Family, Poisson, TimeFamily
 from ...study.tally import GroupedTally, Tally
+from ..numerals import so_many
 from ..runs import WRONG_GUESS, Runs
-from ..wording import so_many
 from .rule import CONTRADICTS, ROUNDING, Judgement, Rule
 
 _TEETH_AT_ONCE = 32

@@ -16,8 +16,8 @@ from ...runtime.errors import SnrxError
 from ...runtime.progress import steps
 from ...statistics.noncentral import signed_critical_value, signed_tail
 from ...study.mixtures import working_link
+from ..numerals import number
 from ..runs import WRONG_GUESS, Runs
-from ..wording import number
 from .means import ExpectedMean, MeanStatistic
 from .quantiles import ExpectedQuantile, QuantileStatistic
 from .rule import Judgement, Rule

@@ -12,7 +12,7 @@ from ...observed.data import Scores
 from ...observed.fitting.mixed import fit_mixed
 from ...runtime.arrays import Floats
 from ...statistics.noncentral import signed_critical_value, signed_tail
-from ..wording import number
+from ..numerals import number
 from .rule import Judgement, Rule
 
 _STRATA = (np.arange(2000) + 0.5) / 2000
