@@ -31,7 +31,7 @@ def test_hit_probability_with_factors_runs_to_a_report(screen):
     assert "at most 6 misses in the 44" in report and "where Light is night" in report
     screen.fill({"Judged on": "New against old"})
     assert [screen.value(name) for name in ("Old level", "Threshold")] == ["0.9", "-0.1"]
-    assert "no more than 10 points below that for Light = day" in screen.headline
+    assert "no more than 10 points below that for the day Light" in screen.headline
 
 
 def test_confidence_alone_and_two_limits_are_chosen_in_the_planners_words(screen):
