@@ -45,7 +45,9 @@ def in_first_block(rows: str, name: str) -> str:
     return table_text(Table((Column.of(name, ["1"] * table.row_count), *table)))
 
 
-@bounded(lambda table: sum(24 * len(column) + 90 * column.distinct for column in table))
+@bounded(
+    lambda table: sum(24 * len(column) + 90 * column.distinct for column in table), megabytes=128
+)
 def embedded_table(text: str) -> Table:
     reader = csv.reader(io.StringIO(_canonical(text)))
     header, cells = next(reader), list(chain.from_iterable(reader))

@@ -1,9 +1,11 @@
 """A column of text, kept so that work on it grows with its distinct cells and not with its rows."""
 
 import re
+from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -32,7 +34,7 @@ class Column:
 
     @staticmethod
     def of(name: str, cells: Sequence[str] | Texts) -> "Column":
-        index = {cell: at for at, cell in enumerate(dict.fromkeys(cells))}
+        index: dict[str, int] = defaultdict(count().__next__)
         codes = np.fromiter(map(index.__getitem__, cells), np.int64, len(cells))
         return Column(name, np.array(list(index), dtype=object), codes)
 

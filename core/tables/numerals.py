@@ -16,6 +16,8 @@ _SPELLINGS = {
     )
     for mark, group in (".,", ",.")
 }
+# Nearly every measurement: it proves its decimal mark, and has no digit to spare.
+_USUAL = re.compile(r"-?(?:0|[1-9][0-9]{0,5})([.,])(?![0-9]{3}$|0000)[0-9]{0,8}[1-9]")
 _WHOLE = re.compile(r"0|-?[1-9][0-9]*")
 _WITH_UNIT = re.compile(
     r"([^\d.,+\-]*)([-+]? ?[.,]?[0-9](?:[0-9.,'’]| (?=[0-9]))*(?:[eE][-+]?[0-9]+)?)"
@@ -52,6 +54,9 @@ class Amount(NamedTuple):
 
 
 def numeral(cell: str) -> Numeral | None:
+    if usual := _USUAL.fullmatch(cell):
+        text = cell.replace(",", ".")
+        return Numeral(text, text, usual[1])
     text, marks, plain = fold(cell).replace("- ", "-") if len(cell) <= _LONGEST else "", "", []
     for mark, (spelling, plainer) in _SPELLINGS.items():
         if spelling.fullmatch(text):

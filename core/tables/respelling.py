@@ -69,17 +69,18 @@ def _numerals(column: Column, has_points: bool) -> Numerals:
     if column.is_vast:  # a look at each of so many is slow, and plain numbers need none
         if not any(map(is_numeral, column.labels[:: column.distinct // _SAMPLE])):
             return {}
-        examined[_SAMPLE:] = np.isnan(column.numbers[_SAMPLE:]) | (not has_points)
+        if has_points:
+            examined[_SAMPLE:] = np.isnan(column.numbers[_SAMPLE:])
     rows = dict(zip(column.labels[examined], column.frequencies[examined].tolist(), strict=True))
     found = {cell: each for cell in rows if (each := numeral(cell))}
+    others = [cell for cell in rows if cell not in found]
     # On their own, (1) and (2) are labels. Beside plain numbers they are accountants' negatives.
-    if found and not any(each.point.startswith("-") for each in found.values()):
-        for digits in filter(None, map(_ACCOUNTING.fullmatch, rows)):
+    if others and found and not any(each.point.startswith("-") for each in found.values()):
+        for digits in filter(None, map(_ACCOUNTING.fullmatch, others)):
             if negative := numeral("-" + (digits[1] or digits[2])):
                 found[digits[0]] = negative
-    others = rows.keys() - found.keys()
     absent = sum(rows[cell] for cell in others if is_missing(cell))
-    words = sum(map(rows.__getitem__, others)) - absent
+    words = sum(rows[cell] for cell in others if cell not in found) - absent
     return found if 2 * words < len(column) - absent else {}
 
 
