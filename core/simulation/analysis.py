@@ -1,5 +1,6 @@
 """From data to test statistics: what an analyst would do, for many data sets at once."""
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -9,13 +10,15 @@ from . import firth, kernels, overdispersion
 from .kernels import Fit, begun_at
 from .layout import allocate
 from .pointwise import batch_of
-from .problem import Statistics
+from .problem import Statistics, joined
 from .sample import Sample
 from .ungrouped import Candidate, UngroupedSimulator
 
 # Of a guided Firth fit, whose statistic may then be out by about 0.001. With less information for
 # each column than this, what is left to gain is harder to foresee.
 _FIRTH_TOLERANCE, _AMPLE_INFORMATION = 4e-3, 1.5
+# So many rows of lanes are analysed at once, which keeps them in the processor's cache.
+_BATCH_ROWS = 4_000
 
 
 class SampleFits:
@@ -113,3 +116,16 @@ def analyse(
         if simulator.contrasts is not None and len(columns) == 1:
             row *= fits.sign(simulator.contrasts[columns[0]]).ravel()
     return Statistics(values, separated)
+
+
+def draw_and_analyse(simulator: UngroupedSimulator, groups: range, sets: slice) -> Statistics:
+    length, parts = simulator.block * max(_BATCH_ROWS // (simulator.block * simulator.rows), 1), []
+    for first in range(groups.start - groups.start % simulator.block, groups.stop, length):
+        own = range(max(groups.start, first), min(groups.stop, first + length))
+        sample = simulator.sample(own)
+        found = analyse(simulator, sample, sets, is_exact=False)
+        if simulator.linearised:
+            ranks = simulator.linearised.ranks(own, sets, simulator.residuals(sample))
+            found = replace(found, ranks=ranks)
+        parts.append(found)
+    return joined(parts)

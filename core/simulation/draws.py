@@ -1,8 +1,4 @@
-"""Simulated data: one average per design point, and what a dispersion estimate needs besides.
-
-Replicates come in blocks, each with a generator of its own. A block's length depends on the design
-and family alone, so a replicate's data do not depend on how the work is divided.
-"""
+"""Simulated data: one average per design point, and what a dispersion estimate needs besides."""
 
 from collections.abc import Iterator
 
@@ -10,15 +6,18 @@ import numpy as np
 
 from ..runtime.arrays import Floats, Ints
 from ..runtime.jit import compiled
-from ..statistics.families import GlmFamily
+from ..statistics.families import Gamma, GlmFamily
+from .blocks import MOST_DRAWS, block_groups, generator_for
 from .inversion import DistributionTables, invert, tabulate
-from .layout import BLOCK_GROUPS, WIDTH
+from .layout import WIDTH
 from .problem import Problem
 from .sample import Sample, tally
 
 # Above this many runs at a point, a sum of squares is drawn by matching two moments.
-MOST_SINGLE_RUNS = 256
-_BLOCK_DRAWS = 100_000
+_MOST_SINGLE_RUNS = 256
+# A gamma's are exact, and move a power by about 4 φ (1 + φ) / df². With that ratio below the first
+# of these, they serve from far fewer runs.
+_NEGLIGIBLE_SKEW, _MOST_GAMMA_RUNS = 5e-5, 3
 
 
 @compiled
@@ -31,15 +30,10 @@ def _accumulate(points: Ints, values: Floats, sums: Floats, squares: Floats) -> 
                 squares[group, point, lane] += value * value
 
 
-@compiled
-def _to_moments(counts: Ints, sums: Floats, squares: Floats) -> None:
-    """In place: each point's average, and the mean square about it."""
-    for group in range(sums.shape[0]):
-        for point, runs in enumerate(counts):
-            for lane in range(sums.shape[2]):
-                mean = sums[group, point, lane] = sums[group, point, lane] / runs
-                spread = squares[group, point, lane] / runs - mean * mean
-                squares[group, point, lane] = max(spread, 0.0)
+def _most_single_runs(problem: Problem) -> int:
+    family, df = problem.family, float(problem.counts.sum() - problem.matrix.shape[1])
+    is_ample = family.spread * (1 + family.spread) < _NEGLIGIBLE_SKEW * df**2
+    return _MOST_GAMMA_RUNS if isinstance(family, Gamma) and is_ample else _MOST_SINGLE_RUNS
 
 
 class Sampler:
@@ -49,23 +43,24 @@ class Sampler:
         family, counts = problem.family, problem.counts
         assert isinstance(family, GlmFamily)
         self.family, self.counts, self.means = family, counts, means
-        self.seed, self.stream = problem.seed, problem.stream
+        self.problem = problem
         self.estimated = problem.estimates_dispersion
         # Runs are drawn one by one only where a dispersion needs them and no short cut serves.
         draws, by_run = np.ones_like(counts), self.estimated and not family.exact_scatter
-        singly = ((counts <= MOST_SINGLE_RUNS) | family.has_excess) & by_run
+        most = _most_single_runs(problem)
+        singly = ((counts <= most) | family.has_excess) & by_run
         runs = np.where(singly, 1, counts)
         self.tables = tabulate(family, runs, means) if family.discrete else None
         if by_run and family.has_excess and self.tables is not None:
             draws = self.tables.lengths
-            singly = counts <= np.maximum(MOST_SINGLE_RUNS, 2 * draws)
+            singly = counts <= np.maximum(most, 2 * draws)
         self.singly, self.together = np.flatnonzero(singly), np.flatnonzero(~singly)
-        fitting = max(_BLOCK_DRAWS // (int(np.where(singly, counts, draws).sum()) * WIDTH), 1)
-        self.groups = min(1 << (fitting.bit_length() - 1), BLOCK_GROUPS)
+        numbers = int(np.where(singly, counts, draws).sum())
+        self.groups = block_groups(numbers)
+        self.rows = numbers if by_run and family.has_excess else len(counts)
 
     def draw(self, block: int) -> Sample:
-        seeds = np.random.SeedSequence(self.seed, spawn_key=(self.stream, block))
-        rng = np.random.Generator(np.random.SFC64(seeds))
+        rng = generator_for(self.problem, block)
         if not self.estimated:
             return Sample(self._averages(rng, self.together, self.counts))
         return self._with_tally(rng) if self.family.has_excess else self._with_variances(rng)
@@ -83,7 +78,7 @@ class Sampler:
     def _single_runs(self, rng: np.random.Generator) -> Iterator[tuple[Ints, Floats]]:
         """Each run's point and its responses, a bounded number of runs at a time."""
         owners = np.repeat(self.singly, self.counts[self.singly])
-        most = _BLOCK_DRAWS // (self.groups * WIDTH)
+        most = MOST_DRAWS // (self.groups * WIDTH)
         for start in range(0, len(owners), most):
             points = owners[start : start + most]
             yield points, self._averages(rng, points, np.ones_like(points))
@@ -92,7 +87,8 @@ class Sampler:
         observed, variances = np.zeros((2, self.groups, len(self.counts), WIDTH))
         for points, values in self._single_runs(rng):
             _accumulate(points, values, observed, variances)
-        _to_moments(self.counts, observed, variances)
+        observed /= self.counts[:, None]
+        variances = np.maximum(variances / self.counts[:, None] - np.square(observed), 0.0)
         rest, runs = self.together, self.counts[self.together]
         observed[:, rest] = averages = self._averages(rng, rest, runs)
         shape, scale = self.family.scatter(runs[:, None], averages)

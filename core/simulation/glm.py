@@ -1,22 +1,22 @@
 """The simulator for generalised linear models, whose fits need only each point's average."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import cast
 
 import numpy as np
 
 from ..runtime.arrays import Bools, Floats
 from ..statistics.families import GlmFamily
-from ..statistics.glm import AT_THE_EDGE, quasi_dispersion, rarer_outcomes
-from .analysis import analyse
+from ..statistics.glm import AT_THE_EDGE, deviance, quasi_dispersion, rarer_outcomes
+from .analysis import analyse, draw_and_analyse
 from .basis import Spans
+from .blocks import generator_for
 from .draws import Sampler
 from .guide import guides_for, is_worth_guiding
 from .guided import Guide
 from .layout import WIDTH, in_lanes
 from .pointwise import likelihood_of
-from .problem import Problem, Statistics, joined
+from .problem import Problem, Statistics
 from .sample import Sample, averages, tally
 from .simulator import Responses
 from .ungrouped import UngroupedSimulator
@@ -28,6 +28,7 @@ class GlmSimulator(UngroupedSimulator):
         counts = problem.counts
         self.level = problem.means[0] if family.shifts else 0.0
         self.sampler = Sampler(problem, problem.means - self.level)
+        self.block, self.rows = self.sampler.groups, self.sampler.rows
         self.sizes = np.full(len(counts), family.size) if problem.sizes is None else problem.sizes
         # The negative binomial's dispersion belongs to the count, so exposure is an offset.
         self.exposures = self.sizes / family.size if family.has_excess else np.ones(len(counts))
@@ -46,16 +47,12 @@ class GlmSimulator(UngroupedSimulator):
     def suits(cls, problem: Problem) -> bool:
         return isinstance(problem.family, GlmFamily) and not problem.groups
 
-    @np.errstate(all="ignore")
     def _start(self, guess: Floats) -> Floats:
         """The guess, unless it is impossible or a constant fits the true means better."""
-        family, counts = self.family, self.problem.counts
-        level = np.average(self.means, weights=counts)
-        misfit = counts @ family.deviance(self.means, family.link.inverse(guess))
-        if not (
-            family.admits(guess).all() and misfit < counts @ family.deviance(self.means, level)
-        ):
-            guess = family.link.apply(level)
+        family = self.family
+        level = np.full_like(guess, family.link.apply(self.means @ self.prior / self.prior.sum()))
+        misfits = deviance(family, self.problem.counts, self.means, np.array([guess, level]))
+        guess = guess if misfits[0] < misfits[1] else level
         return np.append(self.offset + guess, family.excess)
 
     def _guides(self, spans: Spans, weights: Floats, models: list[Bools]) -> Sequence[Guide | None]:
@@ -84,23 +81,19 @@ class GlmSimulator(UngroupedSimulator):
         """The fast path: it draws the averages themselves."""
         if self.problem.sizes is not None or self.problem.overdispersion > 1:
             return super().run(groups, sets)
-        sampler, parts = self.sampler, []
-        for block in range(groups.start // sampler.groups, (groups.stop - 1) // sampler.groups + 1):
-            first = block * sampler.groups
-            own = range(max(groups.start, first), min(groups.stop, first + sampler.groups))
-            sample = sampler.draw(block).part(slice(own.start - first, own.stop - first))
-            found = analyse(self, sample, sets, is_exact=False)
-            if self.linearised:
-                residuals = self.family.residuals(sample.observed, sampler.means[:, None])
-                found = replace(found, ranks=self.linearised.ranks(own, sets, residuals))
-            parts.append(found)
-        return joined(parts)
+        return draw_and_analyse(self, groups, sets)
+
+    def _draw_block(self, block: int) -> Sample:
+        return self.sampler.draw(block)
+
+    def residuals(self, sample: Sample) -> Floats:
+        return self.family.residuals(sample.observed, self.sampler.means[:, None])
 
     def draw(self, groups: range) -> Responses:
         problem, family, parts = self.problem, self.problem.family_by_run(), []
         means = np.tile(np.repeat(problem.means, problem.counts), (WIDTH, 1))
         for group in groups:
-            rng = np.random.default_rng([problem.seed, problem.stream, group])
+            rng = generator_for(problem, group)
             if problem.overdispersion > 1:
                 parts.append(family.draw_overdispersed(rng, means, problem.overdispersion))
             else:

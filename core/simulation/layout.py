@@ -9,8 +9,6 @@ from numpy.typing import NDArray
 from ..runtime.arrays import Bools, Floats
 
 WIDTH = 16
-# The most groups that are drawn together. Fewer are always a divisor of this.
-BLOCK_GROUPS = 256
 
 
 def allocate(*shape: int) -> Floats:

@@ -15,8 +15,9 @@ from ..runtime.limits import MAX_REPLICATES
 from ..runtime.progress import checkpoint
 from ..statistics.families import GLM_FAMILIES
 from ..statistics.links import LINKS
+from .blocks import longest_block
 from .engines import Engine
-from .layout import BLOCK_GROUPS, WIDTH, groups_in
+from .layout import WIDTH, groups_in
 from .mixed import support
 from .problem import Problem, Statistics
 from .simulator import Simulator
@@ -87,9 +88,8 @@ class _Job:
         if sets == slice(0, self.sets):
             count = max(int(self.task_seconds / (self.fit_seconds * (self.sets + 1))), 1)
         stop = min(self.next_group + count, self.groups.stop)
-        # Blocks are powers of two, and one that is cut is drawn twice.
-        if stop < self.groups.stop:
-            stop -= stop % min(1 << (count.bit_length() - 1), BLOCK_GROUPS)
+        if stop < self.groups.stop:  # a block that is cut is drawn twice
+            stop -= stop % longest_block(count)
         groups = range(self.next_group, stop)
         self.next_set = sets.stop % self.sets
         if self.next_set == 0:

@@ -1,11 +1,12 @@
 """Many data sets, reduced to what their fits need."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ..runtime.arrays import Bools, Floats, Ints
-from .layout import WIDTH
+from ..runtime.jit import compiled
 
 
 class Sample(NamedTuple):
@@ -26,6 +27,28 @@ class Sample(NamedTuple):
         )
 
 
+def stacked(samples: Sequence[Sample]) -> Sample:
+    """One after another."""
+
+    def stack(arrays: Sequence[Floats]) -> Floats:
+        """Short tallies are filled out with entries that no run had."""
+        rows, first = max(each.shape[1] for each in arrays), 0
+        whole = np.zeros((sum(map(len, arrays)), rows, arrays[0].shape[2]))
+        for each in arrays:
+            whole[first : first + len(each), : each.shape[1]] = each
+            first += len(each)
+        return whole
+
+    if len(samples) == 1:
+        return samples[0]
+    observed, variances, tallies = zip(*samples, strict=True)
+    return Sample(
+        stack(observed),
+        None if variances[0] is None else stack(variances),
+        tallies[0] and tuple(map(stack, zip(*tallies, strict=True))),
+    )
+
+
 def averages(runs: Floats, counts: Ints) -> Floats:
     """At each point, from groups × runs × lanes."""
     if runs.shape[1] != counts.sum():  # the kernels check no bounds
@@ -38,13 +61,17 @@ def of_times(logs: Floats, censored: Floats | Bools, counts: Ints) -> Sample:
     return Sample(averages(ended, counts), tally=(logs, ended))
 
 
+@compiled
+def _count(counts: Floats, times: Floats) -> None:
+    for group, run, lane in np.ndindex(counts.shape):
+        times[group, int(counts[group, run, lane]), lane] += 1
+
+
 def tally(counts: Floats) -> tuple[Floats, Floats]:
     """Each replicate's counts and their frequencies: a histogram, where that is shorter."""
-    groups, runs, _ = counts.shape
-    if counts.max() + 1 >= runs:
+    (groups, runs, lanes), most = counts.shape, counts.max()
+    if not most + 1 < runs or counts.min() < 0:
         return counts, np.ones_like(counts)
-    bins = int(counts.max()) + 1
-    cells = (counts.astype(np.int64) + bins * np.arange(groups)[:, None, None]) * WIDTH
-    times = np.bincount((cells + np.arange(WIDTH)).ravel(), minlength=groups * bins * WIDTH)
-    seen = np.zeros((groups, bins, WIDTH)) + np.arange(bins)[:, None]
-    return seen, times.reshape(seen.shape).astype(float)
+    seen, times = np.zeros((2, groups, int(most) + 1, lanes))
+    _count(counts, times)
+    return seen + np.arange(int(most) + 1)[:, None], times

@@ -1,23 +1,20 @@
 """The simulator for times, which may be cut short: it fits the accelerated-failure-time model."""
 
-from dataclasses import replace
 from typing import cast
 
 import numpy as np
 
-from ..runtime.arrays import Bools, Floats
+from ..runtime.arrays import Floats
 from ..statistics.families import TimeFamily
-from .analysis import analyse
-from .layout import WIDTH, allocate, by_replicate, in_lanes
+from .analysis import analyse, draw_and_analyse
+from .blocks import block_groups, generator_for
+from .layout import WIDTH, by_replicate, in_lanes
 from .pointwise import likelihood_of
-from .problem import Problem, Statistics, joined
-from .sample import of_times
+from .problem import Problem, Statistics
+from .sample import Sample, of_times
 from .simulator import Responses
 from .time_likelihoods import TIME_LIKELIHOODS
 from .ungrouped import UngroupedSimulator
-
-# So many times are drawn and fitted at once, which keeps them in the processor's cache.
-_BATCH_TIMES = 50_000
 
 
 class TimeSimulator(UngroupedSimulator):
@@ -28,6 +25,8 @@ class TimeSimulator(UngroupedSimulator):
         counts, logs = problem.counts, np.log(problem.means)
         self.level = float(logs.mean())
         self.eta = (logs - self.level) / family.scale - family.centre
+        self.by_run, self.rows = self.eta.repeat(counts)[:, None], int(counts.sum())
+        self.block = block_groups(self.rows)
         self.prior, self.offset = counts.astype(float), np.zeros(len(counts))
         self.likelihood = likelihood_of(family, counts)._replace(
             limit=float(self._standardised(np.array(family.censor_at))),
@@ -50,24 +49,15 @@ class TimeSimulator(UngroupedSimulator):
     def _standardised(self, times: Floats) -> Floats:
         return (np.log(times) - self.level) / self.family.scale
 
-    def _draw_logs(self, groups: range) -> tuple[Floats, Bools]:
-        """Groups × runs × lanes, and which of them were stopped."""
-        problem, eta = self.problem, np.repeat(self.eta, self.problem.counts)[:, None]
-        logs = allocate(len(groups), len(eta))
-        for part, group in zip(logs, groups, strict=True):
-            seeds = np.random.SeedSequence(problem.seed, spawn_key=(problem.stream, group))
-            rng = np.random.Generator(np.random.SFC64(seeds))
-            np.add(self.family.draw_standard(rng, part.shape), eta, out=part)
-        censored = logs > self.likelihood.limit
-        return np.minimum(logs, self.likelihood.limit, out=logs), censored
-
-    def _times(self, logs: Floats, censored: Bools) -> Floats:
-        times = np.exp(self.level + self.family.scale * logs)
-        return np.where(censored, self.family.censor_at, times)
+    def _draw_block(self, block: int) -> Sample:
+        rng, limit = generator_for(self.problem, block), self.likelihood.limit
+        logs = self.family.draw_standard(rng, (self.block, self.rows, WIDTH)) + self.by_run
+        return of_times(np.minimum(logs, limit), logs > limit, self.problem.counts)
 
     def draw(self, groups: range) -> Responses:
-        logs, censored = self._draw_logs(groups)
-        return Responses(by_replicate(self._times(logs, censored)), by_replicate(censored))
+        logs, ended = map(by_replicate, self.sample(groups).tally or ())
+        times = np.exp(self.level + self.family.scale * logs)
+        return Responses(np.where(ended, times, self.family.censor_at), ended == 0)
 
     def test(self, responses: Responses, sets: slice = slice(None)) -> Statistics:
         logs, censored = in_lanes(self._standardised(responses.values)), responses.censored
@@ -76,15 +66,9 @@ class TimeSimulator(UngroupedSimulator):
         return found.part(slice(len(responses.values)))
 
     def run(self, groups: range, sets: slice) -> Statistics:
-        size = max(_BATCH_TIMES // (WIDTH * int(self.problem.counts.sum())), 1)
-        batches = [groups[first : first + size] for first in range(0, len(groups), size)]
-        return joined([self._run_batch(batch, sets) for batch in batches])
+        return draw_and_analyse(self, groups, sets)
 
-    def _run_batch(self, groups: range, sets: slice) -> Statistics:
-        logs, censored = self._draw_logs(groups)
-        found = analyse(self, of_times(logs, censored, self.problem.counts), sets)
-        if self.linearised is None:
-            return found
-        medians = self.problem.means.repeat(self.problem.counts)[:, None]
-        residuals = self.family.residuals(self._times(logs, censored), medians)
-        return replace(found, ranks=self.linearised.ranks(groups, sets, residuals))
+    def residuals(self, sample: Sample) -> Floats:
+        assert sample.tally is not None
+        (logs, ended), medians = sample.tally, self.problem.means.repeat(self.problem.counts)
+        return self.family.residuals_at(logs - self.by_run, ended == 0, np.log(medians)[:, None])

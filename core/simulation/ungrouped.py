@@ -12,7 +12,7 @@ from .basis import Spans, projections
 from .batch import Likelihood
 from .guided import Guide
 from .problem import Problem
-from .sample import Sample
+from .sample import Sample, stacked
 from .simulator import Simulator
 
 
@@ -29,6 +29,9 @@ class UngroupedSimulator(Simulator):
     # Each point's prior weight, and what its η has besides the model.
     prior: Floats
     offset: Floats
+    # The groups in a block, and about the rows that each group has.
+    block: int
+    rows: int
 
     def __init__(self, problem: Problem, eta: Floats, weights: Floats) -> None:
         """`weights` is each point's information about its true `eta`."""
@@ -49,6 +52,20 @@ class UngroupedSimulator(Simulator):
     @abstractmethod
     def _start(self, guess: Floats) -> Floats:
         """Given about the model's nearest to the true η."""
+
+    @abstractmethod
+    def _draw_block(self, block: int) -> Sample: ...
+
+    def sample(self, groups: range) -> Sample:
+        """Draw these groups, without going through `Responses`."""
+        first, skipped = divmod(groups.start, self.block)
+        blocks = range(first, (groups.stop - 1) // self.block + 1)
+        drawn = stacked([self._draw_block(block) for block in blocks])
+        return drawn.part(slice(skipped, skipped + len(groups)))
+
+    @abstractmethod
+    def residuals(self, sample: Sample) -> Floats:
+        """As `Linearised.ranks` takes them."""
 
     def _guides(self, spans: Spans, weights: Floats, models: list[Bools]) -> Sequence[Guide | None]:
         return [None] * len(models)

@@ -101,9 +101,13 @@ class TimeFamily(Family):
 
     def residuals(self, values: Floats, means: Floats) -> Floats:
         eta = np.log(means)
-        ended = self._ended_slope((np.log(values) - eta) / self.scale + self.centre)
+        w = (np.log(values) - eta) / self.scale + self.centre
+        return self.residuals_at(w, values >= self.censor_at, eta)
+
+    def residuals_at(self, w: Floats, censored: Bools, eta: Floats) -> Floats:
+        """As `residuals`, for runs that are given as values of W."""
         stopped = self.run_loss(self._limit(eta), np.ones(eta.shape, dtype=bool)).slope
-        slope = np.where(values < self.censor_at, ended, stopped)
+        slope = np.where(censored, stopped, self._ended_slope(w))
         return slope / (self.scale * np.sqrt(self.information(eta)))
 
     def residual_shape(self, means: Floats) -> tuple[Floats, Floats]:

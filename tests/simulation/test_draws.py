@@ -103,7 +103,17 @@ def test_seeds_streams_blocks_and_points_are_independent():
     series = [
         row
         for key in ({}, {"seed": 2}, {"stream": 1}, {"seed": 0, "stream": 1}, {"seed": 2**70})
-        for sample in samples(family, 1, 0.0, replicates=8000, **key)
-        for row in by_point([sample.observed])
+        for first in (0, 1)
+        for row in by_point(s.observed for s in samples(family, 1, 0, True, 8000, **key)[first::2])
     ]
     assert np.abs(np.corrcoef(series) - np.eye(len(series))).max() < 0.07
+
+
+def test_a_gammas_scatter_by_its_moments_leaves_the_dispersions_tails_alone():
+    family, rng = family_of("gamma", spread=0.5), np.random.default_rng(0)
+    drawn = samples(family, 70, 1.0, known=False)
+    ours = (by_point(s.variances for s in drawn) / by_point(s.observed for s in drawn) ** 2).mean(0)
+    runs = rng.gamma(2.0, size=(70, 2, 20_000))
+    brute = (runs.var(axis=0) / runs.mean(axis=0) ** 2).mean(axis=0)
+    shares = [0.02, 0.5, 0.98]
+    assert np.quantile(ours, shares) == pytest.approx(np.quantile(brute, shares), rel=0.015)
