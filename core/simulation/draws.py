@@ -15,9 +15,9 @@ from .sample import Sample, tally
 
 # Above this many runs at a point, a sum of squares is drawn by matching two moments.
 _MOST_SINGLE_RUNS = 256
-# A gamma's are exact, and move a power by about 4 φ (1 + φ) / df². With that ratio below the first
-# of these, they serve from far fewer runs.
-_NEGLIGIBLE_SKEW, _MOST_GAMMA_RUNS = 5e-5, 3
+# A gamma's are exact, and move a power by about φ (1 + φ) × columns / df². With that below the
+# first of these, they serve from far fewer runs.
+_NEGLIGIBLE_SKEW, _MOST_GAMMA_RUNS = 5e-4, 3
 
 
 @compiled
@@ -31,8 +31,9 @@ def _accumulate(points: Ints, values: Floats, sums: Floats, squares: Floats) -> 
 
 
 def _most_single_runs(problem: Problem) -> int:
-    family, df = problem.family, float(problem.counts.sum() - problem.matrix.shape[1])
-    is_ample = family.spread * (1 + family.spread) < _NEGLIGIBLE_SKEW * df**2
+    family, columns = problem.family, problem.matrix.shape[1]
+    df = float(problem.counts.sum() - columns)
+    is_ample = family.spread * (1 + family.spread) * columns < _NEGLIGIBLE_SKEW * df**2
     return _MOST_GAMMA_RUNS if isinstance(family, Gamma) and is_ample else _MOST_SINGLE_RUNS
 
 

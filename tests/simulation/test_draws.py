@@ -109,11 +109,12 @@ def test_seeds_streams_blocks_and_points_are_independent():
     assert np.abs(np.corrcoef(series) - np.eye(len(series))).max() < 0.07
 
 
-def test_a_gammas_scatter_by_its_moments_leaves_the_dispersions_tails_alone():
+def test_a_gammas_scatter_by_its_moments_leaves_the_power_alone():
     family, rng = family_of("gamma", spread=0.5), np.random.default_rng(0)
     drawn = samples(family, 70, 1.0, known=False)
     ours = (by_point(s.variances for s in drawn) / by_point(s.observed for s in drawn) ** 2).mean(0)
     runs = rng.gamma(2.0, size=(70, 2, 20_000))
     brute = (runs.var(axis=0) / runs.mean(axis=0) ** 2).mean(axis=0)
-    shares = [0.02, 0.5, 0.98]
-    assert np.quantile(ours, shares) == pytest.approx(np.quantile(brute, shares), rel=0.015)
+    for shift in (0.0, 2.8):
+        powers = [stats.norm.sf(1.96 * np.sqrt(2 * x) - shift).mean() for x in (ours, brute)]
+        assert powers[0] == pytest.approx(powers[1], abs=0.0015)
