@@ -74,6 +74,7 @@ class _Bar(Monitor):
         super().update(label, fraction)
         if time.monotonic() < self._due:
             return
+        label = self.label
         if sys.stderr and sys.stderr.isatty():
             self.display = self.display or _display()
             (task,) = self.display.task_ids

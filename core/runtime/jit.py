@@ -12,9 +12,25 @@ from pathlib import Path
 from typing import Any
 
 import numba
+from numba.core import event
 from numba.core.errors import NumbaError
 
+from .progress import began_compiling, ended_compiling
+
 Function = Callable[..., Any]
+
+
+class _Announcer(event.Listener):
+    """Numba does not call this for what it finds in its cache."""
+
+    def on_start(self, event: Any) -> None:
+        began_compiling()
+
+    def on_end(self, event: Any) -> None:
+        ended_compiling()
+
+
+event.register("numba:compile", _Announcer())
 
 
 def compiled(function: Function | None = None, /, **options: Any) -> Any:

@@ -15,6 +15,9 @@ Item = TypeVar("Item")
 
 # Any sooner, a guess at the time left would be mostly noise.
 _LEAST_SECONDS, _LEAST_FRACTION = 1.0, 0.02
+COMPILING = "Setting snrx up for this computer, which happens only once"
+# An entry for each function that any thread is compiling. Every job may have to wait for it.
+_compiling: list[None] = []
 
 
 class Cancelled(Exception):
@@ -33,7 +36,7 @@ class Monitor:
     """Watches one job. Any thread may read it or cancel it. To be told, override `update`."""
 
     def __init__(self) -> None:
-        self.label = ""
+        self._label = ""
         # Of the whole job. None until some of the work has been measured.
         self.fraction: float | None = None
         self._cancelled = threading.Event()
@@ -49,13 +52,17 @@ class Monitor:
             raise Cancelled
 
     def update(self, label: str, fraction: float | None) -> None:
-        self.label, self.fraction = label, fraction
+        self._label, self.fraction = label, fraction
+
+    @property
+    def label(self) -> str:
+        return COMPILING if _compiling else self._label
 
     @property
     def time_left(self) -> str:
         """Such as "about 20 s left" at this pace, or nothing while it is too soon to tell."""
         spent, done = time.monotonic() - self._began, self._done
-        if spent < _LEAST_SECONDS or not _LEAST_FRACTION <= done < 1:
+        if _compiling or spent < _LEAST_SECONDS or not _LEAST_FRACTION <= done < 1:
             return ""
         seconds = spent * (1 - done) / done
         if seconds >= 90:
@@ -93,6 +100,17 @@ def checkpoint(label: str | None = None, fraction: float | None = None) -> None:
     monitor.check()
     if label is not None:
         monitor._report(label, fraction)
+
+
+def began_compiling() -> None:
+    """Compiling has no checkpoints, and is not cancelled, since the next job would need it too."""
+    _compiling.append(None)
+    if monitor := _current.get():
+        monitor.update(monitor._label, monitor.fraction)
+
+
+def ended_compiling() -> None:
+    _compiling.pop()
 
 
 @contextmanager

@@ -14,6 +14,8 @@ from ..server import create_app
 from .warming import opening_is_ready
 
 _USUAL_PORTS = range(8000, 8020)
+# After a fresh install the opening plan takes longer, and the page says why.
+_LONGEST_WAIT_SECONDS = 3
 
 
 def serve(plan: Plan | None, host: str, port: int | None, open_browser: bool) -> None:
@@ -49,5 +51,5 @@ def _listen(host: str, port: int | None) -> socket.socket:
 
 
 def _open_when_ready(url: str) -> None:
-    opening_is_ready.wait(30)
+    opening_is_ready.wait(_LONGEST_WAIT_SECONDS)
     webbrowser.open(url)

@@ -29,13 +29,14 @@ def _warm(draft: Draft) -> None:
 
     layout = None
     try:
-        optimal.warm()
         with suppress(SnrxError):
             if (quick := Layout.of(plan := plan_of(draft))).source.is_quick:
                 chart_views(instant_answer(plan))[0].build()
                 layout = quick
     finally:
         opening_is_ready.set()
+    # What the opening plan does not need comes after it.
+    optimal.warm()
     run.warm()
     drawing.warm()
     for part in ("optimize", "stats"):  # Or the first drag to need one would wait for it.

@@ -65,3 +65,20 @@ def test_the_time_left_follows_the_pace_so_far(monkeypatch, spent, done, words):
         monkeypatch.setattr(progress.time, "monotonic", lambda: spent)
         checkpoint("working", done)
         assert monitor.time_left == words
+
+
+def test_a_job_is_told_while_code_is_compiled_and_only_then():
+    from snrx.core.runtime.jit import compiled
+    from snrx.core.runtime.progress import COMPILING
+
+    class Noting(Monitor):
+        def update(self, label, fraction):
+            super().update(label, fraction)
+            said.append(self.label)
+
+    said, double = [], compiled(cache=False)(lambda x: 2 * x)
+    with monitored(Noting()) as monitor:
+        checkpoint("Working", 0.5)
+        assert (double(1), double(2)) == (2, 4)
+    assert said == ["Working", COMPILING]
+    assert (monitor.label, monitor.fraction) == ("Working", 0.5)
