@@ -65,7 +65,7 @@ def test_trials_that_share_a_day_become_groups_and_run_to_a_verdict(screen, tmp_
     screen.press("They share conditions")
     assert "allowing for Session" in screen.headline
     assert "SD of Session" in screen.download("Report", "Web page report").decode()
-    sheet = snrx.design(screen.saved_plan(), 200)
+    sheet = snrx.design(screen.saved_plan(), 240)
     sheet.assign(Response=(sheet.index % 17 > 0) * 1).to_csv(tmp_path / "results.csv", index=False)
     screen.press("Data", "Results")
     screen.upload("Upload results", tmp_path / "results.csv")

@@ -43,6 +43,15 @@ def _gains(tally: Tally, runs: int, rate: float) -> tuple[int, Floats]:
     return least, tally.chances(least, max(least, most), runs, rate)
 
 
+def _convolved(first: Floats, second: Floats) -> Floats:
+    """SciPy's own convolution spends longer on choosing a method than these take."""
+    if len(first) * len(second) < _MOST_DIRECT_PRODUCTS:
+        return np.convolve(first, second)
+    padded = scipy.fft.next_fast_len(length := len(first) + len(second) - 1, real=True)
+    spectrum = scipy.fft.rfft(first, padded) * scipy.fft.rfft(second, padded)
+    return scipy.fft.irfft(spectrum, padded)[:length].clip(0)
+
+
 @lru_cache(maxsize=256)
 def ending(lines: Boundaries, tally: Tally, rate: float) -> Ending:
     """Carry the chance of each undecided total from look to look."""
@@ -52,11 +61,8 @@ def ending(lines: Boundaries, tally: Tally, rate: float) -> Ending:
     ends_low = ends_high = runs = 0.0
     for step, low, high in zip(steps, lines.low.tolist(), lines.high.tolist(), strict=True):
         least_gain, chances = gains[step]
-        runs, least = runs + step * going.sum(), least + least_gain
-        if len(going) * len(chances) < _MOST_DIRECT_PRODUCTS:
-            going = np.convolve(going, chances)
-        else:
-            going = scipy.signal.fftconvolve(going, chances).clip(0)
+        runs += step * going.sum()
+        going, least = _convolved(going, chances), least + least_gain
         start, stop = max(low + 1 - least, 0), max(high - least, 0)
         ends_low += going[:start].sum()
         ends_high += going[stop:].sum()
