@@ -96,9 +96,15 @@ def _catches(frame: pd.DataFrame) -> str:
 
 
 def section(results: pd.DataFrame) -> str:
+    """It also prints a finer table."""
     frame = judged(results)
     plans, others = frame[frame.method == "lr"], frame[~frame.family.isin(LINEAR)]
     strata = others.between.map({True: "term between groups", False: "term within groups"})
+    print(
+        _errors(
+            "Neither normal nor lognormal", [*others.groupby(strata), *others.groupby("design")]
+        )
+    )
     return TEMPLATE.read_text(encoding="utf-8").format(
         plans=len(plans),
         replicates=REPLICATES,
@@ -107,7 +113,6 @@ def section(results: pd.DataFrame) -> str:
         failed=plans.failed.sum(),
         fits=len(plans) * REPLICATES,
         by_family=_errors("Response", frame.groupby("family")),
-        by_design=_errors("Other responses", [*others.groupby(strata), *others.groupby("design")]),
         false_alarms=_false_alarms(plans),
         catches=_catches(frame),
     )

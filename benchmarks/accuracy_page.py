@@ -21,6 +21,7 @@ from snrx.core.effects.question import effect_question
 POOR = 0.05
 # A false-alarm rate is far from alpha outside these multiples of it.
 HONEST = (0.5, 1.5)
+SNRX_AND_BEST = ("snrx", "lr")
 TEMPLATE = Path(__file__).with_name("accuracy_template.md")
 PAGE = Path(__file__).parent.parent / "docs" / "accuracy.md"
 # These close the page, and each has a study of its own.
@@ -169,6 +170,7 @@ def processor() -> str:
 
 
 def page(results: pd.DataFrame) -> str:
+    """It also prints the finer tables, from which the warnings' thresholds are chosen."""
     frame = judged(results)
     usual = frame[frame.test == "lr"]
     skewed = usual[usual.family != "normal"]
@@ -203,6 +205,17 @@ def page(results: pd.DataFrame) -> str:
     other_rows = [
         (f"All, with the `{test}` test", part) for test, part in each(fresh, "test") if test != "lr"
     ]
+    known = alone[~alone.estimated & (alone.kappa_share >= 0.9)]
+    print(
+        errors("Not normal, by design and α", [*each(skewed, "design"), *alphas]),
+        errors("Variance ratio, on ample data", bands(alone, "variance_ratio", 2, 5, 10)),
+        errors("Other effects, on ample data", each(ample, "effect")),
+        # Calibration undoes the loss that misfit causes, so its warning often counts as needless.
+        errors("Misfit over a run's variance", bands(omitting, "misfit", 0.06, 0.2)),
+        catches(other_rows),
+        rules(fresh),
+        sep="\n\n",
+    )
     return TEMPLATE.read_text(encoding="utf-8").format(
         plans=f"{PLANS:,}",
         tuning=f"{TUNING_PLANS:,}",
@@ -219,20 +232,16 @@ def page(results: pd.DataFrame) -> str:
         sparse=errors(
             "Events per column", bands(usual[usual.events < math.inf], "events", 1, 2, 4, 8)
         ),
-        kappa=errors("Share of κ²", bands(alone, "kappa_share", 0.7, 0.8, 0.9, 0.95)),
-        variances=errors("Variance ratio", bands(alone, "variance_ratio", 2, 5, 10)),
-        effects=errors("Effects", each(ample, "effect")),
-        weights=errors("Weight ratio", bands(with_others, "weight_ratio", 1.5, 2, 4)),
-        misfit=errors("Misfit", bands(omitting, "misfit", 0.06, 0.2)),
-        error_df=errors(
-            "Error df",
-            bands(alone[~alone.estimated & (alone.kappa_share >= 0.9)], "error_df", 15, 40),
+        kappa=errors(
+            "Share of κ²", bands(alone, "kappa_share", 0.7, 0.8, 0.9, 0.95), SNRX_AND_BEST
         ),
-        by_design=errors("Not normal, by design and α", [*each(skewed, "design"), *alphas]),
+        weights=errors(
+            "Weight ratio", bands(with_others, "weight_ratio", 1.5, 2, 4), SNRX_AND_BEST
+        ),
+        error_df=errors("Error df", bands(known, "error_df", 15, 40), SNRX_AND_BEST),
         binomial_tests=false_alarms(
             "Binomial: events per column", sparse_tests, ("lr", "score", "wald", "firth")
         ),
         other_tests=false_alarms("Per column", other_tests, ("lr", "score", "wald")),
-        catches=catches([*_formulas(fresh[fresh.test == "lr"]), *other_rows]),
-        rules=rules(fresh),
+        catches=catches(_formulas(fresh[fresh.test == "lr"])),
     )

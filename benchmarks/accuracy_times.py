@@ -23,6 +23,7 @@ def _share_stopped(plan: str) -> float:
 
 
 def times_section(results: pd.DataFrame) -> str:
+    """It also prints the finer tables."""
     frame, plans = judged(results), results.drop_duplicates("number").set_index("number").plan
     frame["stopped"] = frame.number.map(plans.map(_share_stopped))
     frame["ended"] = frame.runs_per_column * (1 - frame.stopped)
@@ -42,6 +43,12 @@ def times_section(results: pd.DataFrame) -> str:
     by_formula = [
         (f"`{name}`", fresh[(fresh.test == "lr") & (fresh.method == name)]) for name in FORMULAS
     ]
+    print(
+        errors("With 4 or more times per column, by share stopped", by_share, FORMULAS),
+        catches([("All, with the `wald` test", fresh[fresh.test == "wald"])]),
+        rules(fresh),
+        sep="\n\n",
+    )
     return TEMPLATE.read_text(encoding="utf-8").format(
         plans=len(TIME_PLANS),
         tuning=TUNING_PLANS,
@@ -50,8 +57,6 @@ def times_section(results: pd.DataFrame) -> str:
         hardware=processor(),
         uncalibrated=int(results.calibrated.isna().sum()),
         ended=errors("Times per column", bands(usual, "ended", 1, 2, 4, 8), FORMULAS),
-        stopped=errors("Family, and share stopped", by_share, FORMULAS),
         alarms=false_alarms("Spread, and times per column", by_spread, ("lr", "wald")),
-        catches=catches([*by_formula, ("All, with the `wald` test", fresh[fresh.test == "wald"])]),
-        rules=rules(fresh),
+        catches=catches(by_formula),
     )
