@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 from accuracy_groups_plans import REPLICATES
-from accuracy_page import HONEST, POOR, _table, processor
+from accuracy_page import HONEST, POOR, _table, catches, caught, processor, rules
 
 from snrx import Plan
 from snrx.core.effects.findings.cautions import formula_cautions
@@ -49,7 +49,12 @@ def judged(results: pd.DataFrame) -> pd.DataFrame:
             rule, quoted = told[0][:2] if told else (None, math.nan)
             rows.append(shared | {"method": method, "error": error, "rule": rule, "quoted": quoted})
     frame = pd.DataFrame(rows).dropna(subset="error")
-    return frame.assign(poor=frame.error.abs() > POOR, warned=frame.rule.notna())
+    return frame.assign(
+        gap=frame.error.abs(),
+        poor=frame.error.abs() > POOR,
+        dishonest=~frame.inflation.between(*HONEST),
+        warned=frame.rule.notna(),
+    )
 
 
 def _errors(title: str, groups: Iterable[tuple[Any, pd.DataFrame]]) -> str:
@@ -78,32 +83,17 @@ def _false_alarms(plans: pd.DataFrame) -> str:
     return _table(["Fit and term", "Plans", "α 0.05", "α 0.2"], rows)
 
 
-def _catches(frame: pd.DataFrame) -> str:
-    rows = []
-    for method, label in METHODS.items():
-        part = frame[frame.method == method]
-        warned, is_fine = part[part.warned], ~part.poor & part.inflation.between(*HONEST)
-        flags = (
-            part.warned,
-            part.warned[part.poor],
-            is_fine[part.warned],
-            warned.error.abs() <= warned.quoted,
-            part.poor[~part.warned],
-        )
-        rows.append([label, *(f"{each.mean():.0%} of {len(each)}" for each in flags)])
-    header = ["Warned", "Errors over 0.05 caught", "Needless warnings", "Within the quoted figure"]
-    return _table(["Formula", *header, "Poor though unwarned"], rows)
-
-
 def section(results: pd.DataFrame) -> str:
-    """It also prints a finer table."""
+    """It also prints the finer tables."""
     frame = judged(results)
     plans, others = frame[frame.method == "lr"], frame[~frame.family.isin(LINEAR)]
     strata = others.between.map({True: "term between groups", False: "term within groups"})
+    by_design = [*others.groupby(strata), *others.groupby("design")]
     print(
-        _errors(
-            "Neither normal nor lognormal", [*others.groupby(strata), *others.groupby("design")]
-        )
+        _errors("Neither normal nor lognormal", by_design),
+        catches((label, frame[frame.method == method]) for method, label in METHODS.items()),
+        rules(frame),
+        sep="\n\n",
     )
     return TEMPLATE.read_text(encoding="utf-8").format(
         plans=len(plans),
@@ -114,5 +104,5 @@ def section(results: pd.DataFrame) -> str:
         fits=len(plans) * REPLICATES,
         by_family=_errors("Response", frame.groupby("family")),
         false_alarms=_false_alarms(plans),
-        catches=_catches(frame),
+        caught=caught(frame),
     )

@@ -149,6 +149,19 @@ def catches(groups: Groups) -> str:
     return _table(header, rows)
 
 
+def caught(frame: pd.DataFrame) -> str:
+    """What `catches` shows of SNRx and of the best formula, in words."""
+
+    def shares(method: str) -> tuple[str, str]:
+        part = frame[frame.method == method]
+        return _share(part.warned[part.poor]), _share(~(part.poor | part.dishonest)[part.warned])
+
+    return (
+        "They catch {} of the plans on which `snrx` is poor, and {} of its warnings are needless.\n"
+        "For `lr` those are {} and {}."
+    ).format(*shares("snrx"), *shares("lr"))
+
+
 def rules(frame: pd.DataFrame) -> str:
     header = ["First warning", "Cases", "Needless", "Error within the quoted figure"]
     rows = [
@@ -212,7 +225,7 @@ def page(results: pd.DataFrame) -> str:
         errors("Other effects, on ample data", each(ample, "effect")),
         # Calibration undoes the loss that misfit causes, so its warning often counts as needless.
         errors("Misfit over a run's variance", bands(omitting, "misfit", 0.06, 0.2)),
-        catches(other_rows),
+        catches([*_formulas(fresh[fresh.test == "lr"]), *other_rows]),
         rules(fresh),
         sep="\n\n",
     )
@@ -243,5 +256,5 @@ def page(results: pd.DataFrame) -> str:
             "Binomial: events per column", sparse_tests, ("lr", "score", "wald", "firth")
         ),
         other_tests=false_alarms("Per column", other_tests, ("lr", "score", "wald")),
-        catches=catches(_formulas(fresh[fresh.test == "lr"])),
+        caught=caught(fresh[fresh.test == "lr"]),
     )

@@ -4,7 +4,17 @@ import json
 from pathlib import Path
 
 import pandas as pd
-from accuracy_page import bands, catches, each, errors, false_alarms, judged, processor, rules
+from accuracy_page import (
+    bands,
+    catches,
+    caught,
+    each,
+    errors,
+    false_alarms,
+    judged,
+    processor,
+    rules,
+)
 from accuracy_plans import PLANS
 
 from snrx import Plan
@@ -45,7 +55,7 @@ def times_section(results: pd.DataFrame) -> str:
     ]
     print(
         errors("With 4 or more times per column, by share stopped", by_share, FORMULAS),
-        catches([("All, with the `wald` test", fresh[fresh.test == "wald"])]),
+        catches([*by_formula, ("All, with the `wald` test", fresh[fresh.test == "wald"])]),
         rules(fresh),
         sep="\n\n",
     )
@@ -58,5 +68,5 @@ def times_section(results: pd.DataFrame) -> str:
         uncalibrated=int(results.calibrated.isna().sum()),
         ended=errors("Times per column", bands(usual, "ended", 1, 2, 4, 8), FORMULAS),
         alarms=false_alarms("Spread, and times per column", by_spread, ("lr", "wald")),
-        catches=catches(by_formula),
+        caught=caught(fresh[fresh.test == "lr"]),
     )
