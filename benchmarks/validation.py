@@ -21,8 +21,7 @@ OPENING = """\
 # Validation
 
 **{passed} of {total} published or independently computed values agree with snrx.**
-`python benchmarks/validation.py` writes this page, and the tests run the same checks. For how close
-the formulas come to the truth on other plans, see [accuracy](accuracy.md).
+`python benchmarks/validation.py` writes this page, and the tests run the same checks.
 
 Each cell reads **published / ours**. Unless its table says otherwise:
 

@@ -174,17 +174,15 @@ TOPICS = [
     ),
     Topic(
         "Johnson et al., runs for a power of 0.8",
-        "The logistic example. The paper's 290 and 440 runs for δ 0.3 belong to δ 0.2. The first "
-        "figure assumes ideal balance, which a real design has only at every 24th size. So ours, "
-        "on D-optimal designs, may be up to 3 runs above it.",
+        "The logistic example. The first figure assumes ideal balance, which a real design has "
+        "only at every 24th size. So ours, on D-optimal designs, may be up to 3 runs above it.",
         example_sizes,
     ),
     Topic("Johnson et al., section 6.1", "The binomial effect on the logit scale.", glm_scale),
     Topic(
         "Johnson et al., Table 3",
-        "With the swapped Poisson and gamma columns put right. Simulation uses the "
-        "likelihood-ratio test and a known dispersion, as the paper does. It has "
-        f"{PAPER_REPLICATES:,} replicates and we have {TABLE_3_REPLICATES:,}.",
+        "Simulation uses the likelihood-ratio test and a known dispersion, as the paper does. It "
+        f"has {PAPER_REPLICATES:,} replicates and we have {TABLE_3_REPLICATES:,}.",
         table_3,
     ),
     Topic(
