@@ -7,6 +7,7 @@ import numpy as np
 
 from ..runtime.arrays import Floats
 from . import firth, kernels, overdispersion
+from .guide import for_firth
 from .kernels import Fit, begun_at
 from .layout import allocate
 from .pointwise import batch_of
@@ -14,9 +15,6 @@ from .problem import Statistics, joined
 from .sample import Sample
 from .ungrouped import Candidate, UngroupedSimulator
 
-# Of a guided Firth fit, whose statistic may then be out by about 0.001. With less information for
-# each column than this, what is left to gain is harder to foresee.
-_FIRTH_TOLERANCE, _AMPLE_INFORMATION = 4e-3, 1.5
 # So many rows of lanes are analysed at once, which keeps them in the processor's cache.
 _BATCH_ROWS = 4_000
 
@@ -64,13 +62,11 @@ class SampleFits:
 
     def _penalised(self, model: Candidate, near: Floats) -> Fit:
         found, guide = begun_at(model.start, self.groups), self._as_fitted(model).guide
-        if guide is not None:
-            share = min(guide.weights.sum() / len(guide.inverse) / _AMPLE_INFORMATION, 1.0)
-            guide = guide._replace(tolerance=_FIRTH_TOLERANCE * share**2)
+        guide, trusts_guess = for_firth(self.simulator.problem, guide) if guide else (None, False)
         # The penalty keeps every point off the edge.
         likelihood = self.batch.likelihood._replace(penalised=True, lowest=-np.inf, highest=np.inf)
-        bases = self.simulator.full.basis, model.basis
-        firth.fit(self.batch._replace(likelihood=likelihood), *bases, guide, near, found)
+        batch, full = self.batch._replace(likelihood=likelihood), self.simulator.full.basis
+        firth.fit(batch, full, model.basis, guide, near, trusts_guess, found)
         return found
 
     @cached_property

@@ -23,13 +23,17 @@ _LEAST_SHRINKING = 10.0
 
 @inner
 def _penalised_loss(work: Work, full: Basis, eta: Rows) -> Lanes:
-    """Half the penalised deviance. It also sets the leverages."""
+    """Half the penalised deviance. It leaves the information's factors for `_renew_leverages`."""
     loss = evaluate(work, eta, EVERYTHING)
     factorise(full, work.information, work.factors)
     for j in range(len(full.free)):
         loss += 0.5 * math.log(work.factors[j * (j + 3) // 2])
-    leverages(full, work.information, work.factors, work.spare, work.leverage)
     return loss
+
+
+@inlined
+def _renew_leverages(work: Work, full: Basis) -> None:
+    leverages(full, work.information, work.factors, work.spare, work.leverage)
 
 
 @inlined
@@ -42,6 +46,7 @@ def _from_zero(work: Work, full: Basis, basis: Basis) -> Lanes:
     loss = _penalised_loss(work, full, work.eta)
     active = loss < math.inf
     for _ in range(_MOST_STEPS):
+        _renew_leverages(work, full)
         evaluate(work, work.eta, SLOPES)
         factorise(basis, work.curvature, work.factors)
         promise = project(basis, work.factors, work.score, work.spare, work.step)
@@ -67,24 +72,31 @@ def _from_zero(work: Work, full: Basis, basis: Basis) -> Lanes:
 
 @inner
 def _guess_leverages(work: Work, guide: Guide) -> None:
-    """A point's neighbours gain information with it, so its leverage rises as about the root."""
+    """A point's neighbours gain information with it, so its leverage rises only as a low power.
+
+    That power was measured on factorial models.
+    """
     n, total = work.likelihood.points, every(0.0)
     evaluate(work, work.eta, EVERYTHING)
     for i in range(n):
-        root = math.exp(0.5 * math.log(work.information[i] * (1 / guide.weights[i])))
-        work.leverage[i] = guide.leverages[i] * root
+        power = 0.67 * (1 - guide.leverages[i])
+        rise = math.exp(power * math.log(work.information[i] * (1 / guide.weights[i])))
+        work.leverage[i] = guide.leverages[i] * rise
         total += work.leverage[i]
     for i in range(n):
         work.leverage[i] *= len(guide.inverse) / total
 
 
 @inlined
-def _by_rounds(work: Work, guide: Guide) -> Lanes:
+def _by_rounds(work: Work, guide: Guide, trusts_guess: bool) -> Lanes:
     """Guided fits with the leverages held still. Only renewing them needs a matrix in each lane."""
     _guess_leverages(work, guide)
-    last = math.inf + descend(work, guide)  # or NaN, if it stalled
+    last, has_settled = every(math.inf), descend(work, guide) < math.inf
     while True:
         loss = _penalised_loss(work, guide.basis, work.eta)
+        if trusts_guess and not some(~has_settled):
+            return loss
+        _renew_leverages(work, guide.basis)
         gain = descend(work, guide)
         if not some(~(gain < guide.tolerance)):
             return loss - gain
@@ -95,14 +107,20 @@ def _by_rounds(work: Work, guide: Guide) -> Lanes:
 
 @kernel
 def fit(
-    batch: Batch, full: Basis, basis: Basis, guide: Guide | None, near: Floats, found: Fit
+    batch: Batch,
+    full: Basis,
+    basis: Basis,
+    guide: Guide | None,
+    near: Floats,
+    trusts_guess: bool,
+    found: Fit,
 ) -> None:
     """The least penalised deviance in the span of `basis`, up to a constant set by `full`."""
     for group in range(len(found.eta)):
         work, loss = load(batch, group, rows(found.eta, group)), every(math.nan)
         if guide is not None:
             start_near(work, guide, rows(near, group))
-            loss = _by_rounds(work, guide)
+            loss = _by_rounds(work, guide, trusts_guess)
         if some(~(loss < math.inf)):
             loss = _from_zero(work, full, basis)
         rows(found.deviance, group)[0] = 2 * loss

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..runtime.arrays import Bools, Floats
+from ..statistics.glm import rarer_outcomes
 from .basis import Spans
 from .guided import Guide
 from .problem import Problem
@@ -20,6 +21,10 @@ _LEAST_SIZE = 1000
 _TOLERANCE = 1e-3
 # For what depends on η itself, whose error is the root of the deviance's.
 _FINE_TOLERANCE = 1e-7
+# Firth's statistic may be out by a few parts in 10³. Below `_STEADY`, guessed leverages are good
+# enough for that. Otherwise they are checked, more closely if a column has less information.
+_STEADY, _STEADY_TOLERANCE = 1.0, 2e-2
+_AMPLE_INFORMATION, _FIRTH_TOLERANCE = 1.5, 4e-3
 
 
 def is_worth_guiding(problem: Problem, spans: Spans, weights: Floats) -> bool:
@@ -55,3 +60,12 @@ def guides_for(problem: Problem, spans: Spans, weights: Floats, models: list[Boo
         tolerance = _FINE_TOLERANCE if needs_eta else _TOLERANCE
         guides.append(Guide(*shared, duals @ inverse, duals, tolerance))
     return guides
+
+
+def for_firth(problem: Problem, guide: Guide) -> tuple[Guide, bool]:
+    """The guide at its own tolerance, and whether the leverages can be guessed without a check."""
+    events = problem.counts * rarer_outcomes(problem.family, problem.means)
+    if guide.leverages @ (guide.leverages / events) ** 4 < _STEADY:
+        return guide._replace(tolerance=_STEADY_TOLERANCE), True
+    share = min(guide.weights.sum() / len(guide.inverse) / _AMPLE_INFORMATION, 1.0)
+    return guide._replace(tolerance=_FIRTH_TOLERANCE * share**2), False

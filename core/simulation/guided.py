@@ -55,12 +55,12 @@ def _length(work: Work, promise: Lanes) -> Lanes:
 @inner
 def _enough(work: Work, guide: Guide) -> Lanes:
     """The promise below which the fit may end."""
-    flattest, faintest = every(1.0), every(1.0)
+    flattest, faintest = every(1.0), every(math.inf)
     for i in range(work.likelihood.points):
-        pull = where(on_edge(work, i), abs(work.score[i]), 1.0)
+        pull = where(on_edge(work, i), abs(work.score[i]), math.inf)
         is_spent = pull < _SPENT
         flattest = min(flattest, where(is_spent, 1.0, work.curvature[i] * (1 / guide.weights[i])))
-        faintest = min(faintest, where(is_spent, 1.0, pull))
+        faintest = min(faintest, where(is_spent, math.inf, pull))
     # The guide understates what is left where the curvature is below its own. And a point that
     # pulls only faintly may be separating, so it is followed until it is spent.
     return flattest * min(3e-3 * faintest, guide.tolerance)

@@ -8,7 +8,7 @@ import pytest
 from design_models import model_of
 from kernel_oracles import family_of, problem_of
 
-from snrx.core.simulation import basis
+from snrx.core.simulation import basis, guide
 from snrx.core.simulation.analysis import analyse
 from snrx.core.simulation.glm import GlmSimulator
 
@@ -58,6 +58,12 @@ def test_signed_firth_matches_the_fit_from_zero(link, runs):
     problem = large(family_of("binomial", link), 0.75, runs, test="firth")
     guided, exact = guided_and_exact(replace(problem, tested=((1,), *problem.tested), signed=True))
     assert guided.values == pytest.approx(exact.values, rel=3e-3, abs=3e-3)
+
+
+@pytest.mark.parametrize(("runs", "is_trusted"), [(5, True), (2, False)])
+def test_guessed_leverages_are_trusted_only_with_ample_data(runs, is_trusted):
+    problem = large(family_of("binomial"), 0.75, runs, test="firth")
+    assert guide.for_firth(problem, GlmSimulator(problem).full.guide)[1] == is_trusted
 
 
 @pytest.mark.parametrize("name", ["normal", "gamma", "negative_binomial"])
