@@ -21,7 +21,7 @@ def seconds_for(found: Assessment, ask: Ask) -> float:
     points = min(runs, 4_000 if by_run else question.model.cells)
     fit = 3e-8 * points + 2e-11 * columns**2 * (points + columns)
     fits = (3 * len(question.required) + 1) * question.analysis.replicates
-    return _EFFORT[ask.kind] * fits * fit * (20 if question.layout.is_grouped else 1)
+    return _EFFORT[ask.kind] * fits * fit
 
 
 def is_cheap(found: Assessment) -> bool:
