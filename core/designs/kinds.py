@@ -9,7 +9,7 @@ from .optimal import Search
 from .source import Source
 from .source_brought import Augmented, Brought
 from .source_optimal import Optimal
-from .source_regular import Factorial, Fractional
+from .source_regular import Factorial, Fractional, OneCondition
 from .strata import Strata, Stratum
 
 
@@ -32,7 +32,7 @@ class Recipe(NamedTuple):
 @bounded(lambda source: 20_000, megabytes=32)
 def design_source(model: Model, table: Design | None, recipe: Recipe) -> Source:
     if not model.levels and not recipe.nouns:
-        return Factorial(model)
+        return OneCondition(model, table_runs=table.runs if table else 1)
     if recipe.kind == "factorial":
         return Factorial(model, recipe.centre_points)
     if recipe.kind == "fractional":

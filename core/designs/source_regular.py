@@ -42,7 +42,7 @@ class Regular(Source):
 
     @property
     def every_size(self) -> Sequence[int]:
-        return range(self.default_runs, MAX_RUNS + 1, self._least)
+        return range(self._least + self.centre_points, MAX_RUNS + 1, self._least)
 
     def build(self, runs: int) -> Design:
         if not (count := self.centre_points):
@@ -62,8 +62,6 @@ class Regular(Source):
 
 @dataclass(frozen=True, eq=False)
 class Factorial(Regular):
-    """With no factors, it is one condition run again and again."""
-
     @property
     def _least(self) -> int:
         return _allowed_factorial(self.model).runs
@@ -74,11 +72,23 @@ class Factorial(Regular):
         return _allowed_factorial(self.model).repeated(runs // self._least)
 
     def _name(self, runs: int) -> str:
-        if not self.model.levels:
-            return "runs in one condition"
         less = " less its impossible cells" if self.model.nested else " less its disallowed cells"
         less = less if self._least < self.model.cells else ""
         return f"the full factorial{less}{times(runs, self._least)}"
+
+
+@dataclass(frozen=True, eq=False)
+class OneCondition(Factorial):
+    """With no factors every run is alike, and a table says only how many there are."""
+
+    table_runs: int = 1
+
+    @property
+    def default_runs(self) -> int:
+        return self.table_runs
+
+    def _name(self, runs: int) -> str:
+        return "runs in one condition"
 
 
 @bounded(lambda design: design.nbytes, megabytes=32)
