@@ -6,7 +6,7 @@ import pandas as pd
 
 from ..plan.plan import Plan
 from ..runtime.errors import SnrxWarning
-from ..study.sheet import design_table, issued_runs, outdated_text, run_sheet
+from ..study.sheet import design_table, outdated_text, run_sheet, standing_runs
 from ..study.study import Study
 from .arguments import checked_size
 
@@ -17,14 +17,7 @@ def design(plan: Plan, runs: int | None = None, *, randomise: bool = False) -> p
     While the plan holds an issued sheet that is up to date, that is the run sheet.
     """
     study = Study.of(plan)
-    size = checked_size(study, _own_size(study) if runs is None and randomise else runs)
+    size = checked_size(study, standing_runs(study) if runs is None and randomise else runs)
     if randomise and (outdated := outdated_text(plan)):
         warnings.warn(f"{outdated} This is a new one.", SnrxWarning, stacklevel=2)
     return run_sheet(study, size) if randomise else design_table(study, size)
-
-
-def _own_size(study: Study) -> int | None:
-    """A test that is being run on an issued sheet does not grow to the budget unasked."""
-    plan = study.plan
-    is_under_way = plan.sheet.rows and plan.design.results and plan.design.kind == "table"
-    return issued_runs(plan) or (study.layout.source.default_runs if is_under_way else None)

@@ -14,9 +14,9 @@ from ..editing.drafts import shown
 from ..plan.files import plan_text
 from ..plan.plan import Plan
 from ..runtime.errors import listed
-from ..study.sheet import issue, issued_runs, run_sheet, sheet_notes
+from ..study.sheet import run_sheet, sheet_notes
 from ..version import VERSION
-from .design import described_sizes
+from .design import described_sizes, kept_runs, with_its_sheet
 from .outcome import code_section
 from .paging import least_widths, text_width
 from .review import blocks_of
@@ -76,7 +76,7 @@ def _sheet_size(answer: Answer) -> int | None:
 def _run_sheet(answer: Answer, is_printed: bool) -> Iterator[DocumentSection]:
     if (runs := _sheet_size(answer)) is None:
         return
-    is_budget = not (answer.runs or issued_runs(answer.plan))
+    is_budget = not (answer.runs or kept_runs(answer))
     sentences = ["This is the budget's, since no size is recommended."] if is_budget else []
     sentences += sheet_notes(answer.study, runs)
     if not is_printed or runs > MOST_PRINTED_RUNS:
@@ -114,7 +114,10 @@ def _repetition(answer: Answer) -> Iterator[Block]:
         facts.append(f"The design and the run order use seed {plan.design.seed}.")
     if answer.is_simulated:
         seed, replicates = plan.simulation.seed, plan.simulation.replicates
-        facts.append(f"Simulation uses seed {seed} and {replicates:,} replicates or more.")
+        facts.append(
+            f"Simulation uses seed {seed} and {replicates:,} replicates: more where the verdict is "
+            "close, and fewer where they can be weighted."
+        )
     facts.append(
         f"Save the plan, from its appendix, in a file named {_PLAN}, and run these commands."
     )
@@ -130,8 +133,7 @@ def _repetition(answer: Answer) -> Iterator[Block]:
 
 def _plan(answer: Answer) -> DocumentSection:
     """It holds the run sheet, so that its results can be read whatever later searches find."""
-    runs = _sheet_size(answer)
-    text = printed_plan(issue(answer.plan, runs) if runs else answer.plan)
+    text = printed_plan(with_its_sheet(answer) if _sheet_size(answer) else answer.plan)
     columns = 2 if text.count("\n") > _LINES_IN_ONE_COLUMN else 1
     return DocumentSection("The plan", [Code(_PLAN, text)], columns=columns)
 

@@ -15,8 +15,8 @@ from ..answer.kinds import kind_of
 from ..answer.sensitivity import top_line
 from ..plan.runs import made_count, scheduled
 from ..runtime.errors import SnrxError, listed
-from ..study.sheet import issued_runs, outdated_text
-from .design import MOST_FACTORS_ON_PAGE_ONE, settings_text
+from ..study.sheet import outdated_text
+from .design import MOST_FACTORS_ON_PAGE_ONE, kept_runs, settings_text
 from .paging import TYPES, height, weight
 from .review import leading_first, named
 from .text import clipped
@@ -124,7 +124,7 @@ def _guesses(answer: Answer) -> Entry:
 
 def _notices(answer: Answer) -> Iterator[Notice]:
     """The answer's own, and those that are about the report."""
-    outdated, issued = outdated_text(answer.plan), issued_runs(answer.plan)
+    outdated, issued = outdated_text(answer.plan), kept_runs(answer)
     for notice in answer.notices():
         if outdated and outdated in notice.detail:
             notice = Notice("warn", "This report has a new run sheet.", outdated)

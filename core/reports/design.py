@@ -21,7 +21,7 @@ from ..plan.plan import Plan
 from ..plan.region import limit_text
 from ..runtime.arrays import Floats
 from ..runtime.errors import listed
-from ..study.sheet import issued_runs
+from ..study.sheet import issue, outdated_text, standing_runs
 from .paging import abridged
 
 MOST_FACTORS_ON_PAGE_ONE = 6
@@ -29,14 +29,25 @@ MOST_FACTORS_ON_PAGE_ONE = 6
 _NOTABLE_INFLATION, _NOTABLE_CORRELATION = 1.1, 0.3
 
 
+def kept_runs(answer: Answer) -> int | None:
+    """The size of the sheet that was issued, unless the report must replace it."""
+    return None if outdated_text(answer.plan) else standing_runs(answer.study)
+
+
 def described_sizes(answer: Answer) -> list[int]:
     """Those of the issued sheet, the recommendation and the budget. The first is printed."""
-    sizes = list(dict.fromkeys(filter(None, [issued_runs(answer.plan), answer.runs])))
+    sizes = list(dict.fromkeys(filter(None, [kept_runs(answer), answer.runs])))
     if answer.has_budget and answer.budget not in sizes:
         with suppress(TooFewRuns):
             answer.study.layout.information(answer.budget)
             sizes.append(answer.budget)
     return sizes
+
+
+def with_its_sheet(answer: Answer) -> Plan:
+    """The plan, holding the run sheet that the report prints."""
+    sizes = described_sizes(answer)
+    return issue(answer.plan, sizes[0]) if sizes and not kept_runs(answer) else answer.plan
 
 
 def design_section(answer: Answer, is_printed: bool) -> Iterator[Block]:

@@ -99,6 +99,13 @@ def issued_runs(plan: Plan) -> int | None:
     return issued.row_count + (int(are_counted(plan).sum()) if plan.design.results else 0)
 
 
+def standing_runs(study: Study) -> int | None:
+    """A test that is being run on an issued sheet does not grow unasked."""
+    plan = study.plan
+    is_under_way = plan.sheet.rows and plan.design.results and plan.design.kind == "table"
+    return issued_runs(plan) or (study.layout.source.default_runs if is_under_way else None)
+
+
 def outdated_text(plan: Plan) -> str:
     """Empty unless the plan has changed since it issued runs that are still to come back."""
     if plan.sheet.rows is None or is_as_issued(plan) or unrecorded_runs(plan) is None:

@@ -11,8 +11,7 @@ from snrx.core.editing.starters import STARTERS, Starter
 from snrx.core.plan.files import parse_plan, plan_text
 from snrx.core.plan.plan import Plan
 from snrx.core.reports import report
-from snrx.core.reports.design import described_sizes
-from snrx.core.study.sheet import issue
+from snrx.core.reports.design import with_its_sheet
 
 from ..state.continuity import Opener, open_draft
 from ..state.gallery import FIGURE_TERMS, FIGURES, example_titles, examples, figure_draft
@@ -104,8 +103,8 @@ def toolbar_server(
     def offer_report(kind: str) -> None:
         def write(plan: Plan) -> tuple[bytes, Plan]:
             """The instant answer includes whatever has been simulated, so it is the screen's."""
-            sizes = described_sizes(answer := instant_answer(plan))
-            return report.render(answer, kind), issue(plan, sizes[0]) if sizes else plan
+            answer = instant_answer(plan)
+            return report.render(answer, kind), with_its_sheet(answer)
 
         offer_file(kind, kind, lambda: issuing(workspace, "Writing the report", write))
 

@@ -2,12 +2,15 @@
 
 import pandas as pd
 import pytest
+from folders import EXAMPLES
 from plans import changed, default_plan
+from report_readers import made
 
 import snrx
 from snrx.core.answer.answer import instant_answer
 from snrx.core.editing.drafts import with_values
 from snrx.core.plan.link import plan_from_link, plan_link
+from snrx.core.reports.design import with_its_sheet
 from snrx.core.study.sheet import issued_runs, outdated_text
 
 PLAN = default_plan((2, 3, 0), model={"order": 1})
@@ -91,3 +94,22 @@ def test_a_table_that_is_wholly_out_of_range_is_refused():
     runs = snrx.design(PLAN, 12)
     with pytest.raises(snrx.SnrxError, match=r'"C" outside its range.*none is left'):
         snrx.recommend(changed(PLAN, design={"rows": runs.assign(C=50), "kind": "table"}))
+
+
+@pytest.mark.parametrize("blank, lost", [(0, 0), (8, 0), (0, 2)])
+def test_a_report_does_not_lengthen_a_test_that_has_results(blank, lost, blank_figures):
+    issued = snrx.issue(changed(PLAN, design={"runs": 24}))
+    results = ([0, 1, 1] * 8)[blank + lost :] + [None] * blank + ["lost"] * lost
+    plan = snrx.record(issued, snrx.design(issued, randomise=True).assign(Response=results))
+    answer = instant_answer(plan)
+    assert answer.runs > 24 and with_its_sheet(answer) == plan
+    assert len(made(plan, simulate=False).table("Run sheet")["Run"]) == 24
+
+
+def test_without_factors_the_sheet_that_came_back_is_still_the_budget():
+    issued = snrx.issue(snrx.load_plan(EXAMPLES / "job-6-reliability-hours.toml"))
+    sheet = snrx.design(issued, randomise=True)
+    sheet.loc[:7, "Response"] = 0
+    answer = instant_answer(snrx.record(issued, sheet))
+    assert answer.budget == answer.runs == len(sheet)
+    assert not [notice for notice in answer.notices() if "too small" in notice.lead]
