@@ -78,8 +78,9 @@ def resize(plan: Plan, planned: int) -> Resized:
     planned = sizes[min(bisect.bisect_left(sizes, planned), len(sizes) - 1)]
     runs = max(answer.runs, planned)
     power = min(kind_of(f).what_if(f.sized(runs)).chance(runs, {}) for f in answer.findings)
-    note = " ".join([*notes, "The effects play no part in this."])
-    return Resized(runs, made_count(plan), planned, power, note)
+    if plan.factors:
+        notes.append("The effects play no part in this.")
+    return Resized(runs, made_count(plan), planned, power, " ".join(notes))
 
 
 def with_next_sheet(plan: Plan, runs: int) -> Plan:

@@ -81,7 +81,7 @@ def budget_tile(tests: Demonstration) -> Tile:
         detail = f"It is likely to pass at {wording.near(rule.likely_to_pass)}."
         return Tile(title, f"Allows {_allowed(rule)}", detail, tone)
     chance = words.power_text(1 - rule.producer_risk, plan.target_power)
-    detail = f"That is if {wording.expectation}. {words.capitalised(rule.passing())}."
+    detail = f"It assumes that {wording.expectation}. {words.capitalised(rule.passing())}."
     return Tile(title, f"{chance} to pass", detail, tone)
 
 

@@ -188,7 +188,7 @@ class Wording:
 
     @property
     def expectation(self) -> str:
-        """To follow "if"."""
+        """To follow "if" or "that"."""
         claim = self.claim
         if claim.baseline is None:
             return f"it is truly {self.value(claim.true)}"

@@ -17,13 +17,14 @@ _TITLE = "The results"
 
 
 def verdict_tiles(plan: Plan) -> list[Tile]:
-    """Takes time."""
+    """Takes time. Questions that are all under way say so once."""
     found = review(plan)
-    return [
+    tiles = (
         Tile(f"{_TITLE}: {each.name}" if plan.responses else _TITLE, v.lead, v.detail, v.tone)
         for each in (found.responses if found else ())
         for v in each.verdicts
-    ]
+    )
+    return list(dict.fromkeys(tiles))
 
 
 def verdict_server(workspace: Workspace) -> Callable[[], list[Tile]]:

@@ -67,6 +67,13 @@ def test_an_easier_response_is_judged_at_the_size_that_will_be_run(blank_figures
     assert shares([said]) == pytest.approx([least], abs=0.02)
 
 
+def test_an_easier_responses_table_has_its_power_at_the_size_that_will_be_run():
+    answer = instant_answer(PLAN)
+    (terms,) = next(view for view in answer.table_views(2) if view.key == "terms").build()
+    assert answer.of_response(2)[0].count.runs < answer.runs
+    assert terms.headers[2:4] == ("Power at 60", f"Power at {answer.runs:,}")
+
+
 def test_one_response_looks_no_busier():
     answer = instant_answer(alone(RESPONSES[0]))
     assert "response" not in snrx.power(answer.plan) and "sets" not in answer.headline().rest

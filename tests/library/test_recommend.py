@@ -113,7 +113,9 @@ def test_the_detectable_difference_that_is_shown_is_the_one_that_simulation_bear
 
     with open_engine(None, None) as engine:
         least = evidence.read(finding.question, Ask("difference", 0, 48), engine)
-    shown = re.search(r"can detect ([\d.]+)", instant_answer(plan).tiles()[-1].detail)[1]
+    shown = re.search(r"can detect a change of ([\d.]+)", instant_answer(plan).tiles()[-1].detail)[
+        1
+    ]
     assert shown == words.figure(least.scenario.delta)
     check = plans.changed(plan, effect={"delta": float(shown)}, simulation={"seed": 5})
     assert snrx.power(check, "simulation")["calibrated_power"].min() > 0.76

@@ -5,9 +5,10 @@ import io
 import numpy as np
 import pandas as pd
 import pytest
-from folders import DATA
+from folders import DATA, EXAMPLES
 
 import snrx
+from snrx.modules.results.verdict import verdict_tiles
 
 PARTS = DATA / "results-in-parts"
 
@@ -119,3 +120,10 @@ def test_the_example_with_a_hit_and_a_censored_time_goes_to_a_report(screen):
     assert screen.chart["panels"][0]["rules"][0]["label"].startswith("Stopped at 60 s")
     report = screen.download("Report", "Web page report").decode()
     assert "Time to detect" in report and "Hit" in report
+
+
+def test_questions_that_are_all_under_way_say_so_once():
+    plan = snrx.issue(snrx.load_plan(EXAMPLES / "job-7-hit-probability.toml"))
+    sheet = snrx.design(plan, randomise=True)
+    sheet.loc[:19, "Response"] = [1, 1, 1, 0] * 5
+    assert [tile.value for tile in verdict_tiles(snrx.record(plan, sheet))] == ["Under way"]

@@ -100,9 +100,13 @@ class Assessment:
         return self.evidence.get(Ask("size", self.focus, runs))
 
     @property
-    def planned(self) -> Reading | None:
+    def planned_ask(self) -> Ask:
         """At the size that will be run. The test that holds can change with it."""
-        return self.at(self.size) if self.size else self.needed
+        return Ask("size", self.focus, self.size) if self.size else Ask("needed", self.focus)
+
+    @property
+    def planned(self) -> Reading | None:
+        return self.evidence.get(self.planned_ask)
 
     def simulated(self, scenario: int) -> dict[int, Reading]:
         """The fullest simulation at each size, from the smallest size up."""

@@ -119,6 +119,8 @@ def formula_difference(found: Assessment) -> str:
     count, runs = found.needed, found.sizing.runs
     if not (count and count.runs and runs):
         return ""
+    if found.size and abs(runs - count.runs) <= _CLOSE * count.runs:
+        return f"This question by itself needs {count.runs:,}."
     if runs == count.runs:
         return "It agrees with the recommendation."
     if found.question.layout.balanced_size_above(runs) == count.runs:
@@ -163,7 +165,7 @@ def budget_tile(found: Assessment) -> Tile:
     least = found.evidence.get(Ask("difference", found.focus, found.budget))
     if least and not math.isnan(least.power):
         delta = words.difference_text(plan, least.scenario, least.scenario.delta)
-        detail += f" It can detect {delta} with {words.percent(target)} power."
+        detail += f" It can detect a change of {delta} with {words.percent(target)} power."
     elif least:
         detail += f" No difference is large enough for {words.percent(target)} power."
     return Tile(title, f"{words.power_text(reading.power, target)} power", detail.strip(), tone)

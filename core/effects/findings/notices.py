@@ -24,8 +24,7 @@ def notices(found: Assessment) -> Iterator[Notice]:
     """It is the whole test that is judged, where that is larger than this question needs."""
     if (count := found.needed) is None:
         return
-    ask = Ask("size", found.focus, found.size) if found.size else Ask("needed", found.focus)
-    yield from _count_notices(found.question, found.evidence, ask)
+    yield from _count_notices(found.question, found.evidence, found.planned_ask)
     if found.has_budget and (budget := found.at(found.budget)):
         yield from _at_budget(found, count, budget)
     if count.runs:
@@ -83,7 +82,7 @@ def _verdict(question: EffectQuestion, reading: Reading) -> Notice:
         detail += f", with {words.power_text(reading.false_alarm_rate)} false alarms"
     detail += "."
     if reading.replicates < (worth := question.analysis.replicates):
-        detail += f" They are weighted to be as precise as {worth:,}."
+        detail += f" The simulation is weighted to be as precise as {worth:,} tests."
     if reading.basis == EXACT:
         return Notice("good", f"The power is exact. {checked}", detail)
     if high < target:

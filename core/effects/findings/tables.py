@@ -26,7 +26,7 @@ def views(found: Assessment) -> Iterator[View[list[TextTable]]]:
     yield View("terms", "Terms", lambda: [terms_table(found)])
     if len(found.sizings) > 1:
         yield View("scenarios", "Scenarios", lambda: [scenarios_table(found)])
-    if found.evidence.confirmed(Ask("needed", found.focus)):
+    if found.evidence.confirmed(found.planned_ask):
         yield View("simulation", "Simulation", lambda: list(simulation_tables(found)))
     if varied_grouping(found.question.layout) is not None:
         yield View("groups", "Groups", lambda: [mix_table(found)])
@@ -37,7 +37,7 @@ def views(found: Assessment) -> Iterator[View[list[TextTable]]]:
 
 def terms_table(found: Assessment) -> TextTable:
     question, plan, by_formula = found.question, found.plan, found.by_term()
-    count = found.best(Ask("needed", found.focus))
+    count = found.best(found.planned_ask)
     budget = found.best(Ask("size", found.focus, found.budget))
     readings = {each.runs: each for each in (budget, count) if each.runs}
     sizings = {f"{found.method.label}: runs": by_formula}
@@ -109,7 +109,7 @@ def other_count(found: Assessment, ask: Ask) -> int | None:
 
 def simulation_tables(found: Assessment) -> Iterator[TextTable]:
     """At the count, at the budget, and then for every scenario."""
-    asks = Ask("needed", found.focus), Ask("size", found.focus, found.budget)
+    asks = found.planned_ask, Ask("size", found.focus, found.budget)
     by_size = {each.runs: each for each in map(found.evidence.confirmed, asks) if each}
     yield from (_simulation_table(found, reading) for reading in by_size.values())
     if len(found.simulated_at_budget()) > 1:
@@ -140,10 +140,15 @@ def _simulation_table(found: Assessment, reading: Reading) -> TextTable:
             "Calibrated": _with_interval(values, "calibrated_power", "calibrated", own_target),
             "False alarms": _with_interval(values, "false_alarm_rate", "false_alarm", None),
         }
-        rows.append(row | {h: words.figure(values.get(k, math.nan)) for h, k in troubles.items()})
+        rows.append(row | {header: _share(values, key) for header, key in troubles.items()})
     title = f"{found.method.label} beside simulation of {full_name(question, reading.test)}"
     notes = [*(outcome.note for outcome in reading.outcomes.values()), key]
     return TextTable.of(words.titled(found.plan, f"{title}, at {runs:,} runs"), rows, notes)
+
+
+def _share(values: Mapping[str, float], key: str) -> str:
+    """Not a count, since terms differ in their replicates."""
+    return f"{words.figure(100 * values[key] / values['replicates'], 2)}%" if key in values else ""
 
 
 def _with_interval(values: Mapping[str, float], key: str, prefix: str, target: float | None) -> str:
@@ -160,7 +165,7 @@ def _agreement_table(found: Assessment) -> TextTable:
     for scenario, reading in found.simulated_at_budget().items():
         for term, formula in enumerate(found.outcomes(found.budget, scenario)):
             simulated = reading.powers.get(term, math.nan)
-            gap = 100 * (formula.power - simulated)
+            gap = round(100 * (formula.power - simulated), 1) or 0  # never −0
             row = {
                 "Scenario": words.scenario_text(found.plan, question.scenarios[scenario]),
                 "Term": question.term_names[term],

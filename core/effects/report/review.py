@@ -27,10 +27,9 @@ def review(found: Assessment) -> Iterator[Block]:
     # It is a further search, which a large plan makes only on request.
     if found.size is None and is_cheap(found):
         yield from _with_others_active(found)
-    shown = _at_planned_size(found) if found.size else found
-    yield _weakest_first(found, tables.terms_table(shown))
+    yield _weakest_first(found, tables.terms_table(found))
     if simulated := next(tables.simulation_tables(found), None):
-        yield simulated.without_columns_of("0")
+        yield simulated.without_columns_of("0%")
     if len(found.sizings) > 1:
         yield tables.scenarios_table(found)
     if found.scenario.cell_means:
