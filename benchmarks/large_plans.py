@@ -5,7 +5,7 @@
 
 It fails if a target is missed. The release's side takes about 20 minutes, and `--keep FILE` saves
 its results for later runs on the same machine. Each job has a process of its own, with one BLAS
-thread. Linux or macOS.
+thread. Seeds up to 30 were used for tuning. Linux or macOS.
 """
 
 import argparse
@@ -28,13 +28,13 @@ MOST_MEGABYTES = 1000
 SLOW_SECONDS, NOISE = 5.0, 0.8
 TARGETS = {"instant": 10, "confirm": 5, "bootstrap": 5}
 REPORT_TARGET = 2
-DRAWN = [f"drawn-{seed}" for seed in range(1, 11)]
+DRAWS = 10
 SMALL = ("job-1-targeting", "job-6-reliability-hours", "paper-logistic")
 LARGE = ("fifteen-factors", "twelve-factors", "fifteen-main-effects", "eight-factors")
 LARGE += ("many-levels", "many-exclusions", "response-surface")
 PLANS = {
-    "instant": (*LARGE, *SMALL, *DRAWN),
-    "confirm": ("days", "eight-responses", "eight-factors", *SMALL, *DRAWN),
+    "instant": (*LARGE, *SMALL),
+    "confirm": ("days", "eight-responses", "eight-factors", *SMALL),
     "bootstrap": ("long-test-in-days",),
     "report": ("15-factors", "30-factors", *SMALL),
     "command": SMALL,
@@ -95,13 +95,16 @@ def main() -> int:
     parser.add_argument("release", type=lambda text: Path(text).resolve())
     parser.add_argument("--keep", type=Path, help="a file for the release's results")
     parser.add_argument("--only", nargs="+", choices=PLANS, default=PLANS, help="jobs to run")
+    parser.add_argument("--seed", type=int, default=101, help="the first drawn plan's")
     options = parser.parse_args()
+    drawn = tuple(f"drawn-{options.seed + index}" for index in range(DRAWS))
+    plans = PLANS | {job: PLANS[job] + drawn for job in ("instant", "confirm")}
     keep, misses = options.keep, 0
     released = json.loads(keep.read_text()) if keep and keep.exists() else {}
     print("| Job | Plan | Release, s | Now, s | Ratio | Target | MB | Runs | |\n" + "|---" * 9)
     with tempfile.TemporaryDirectory() as folder:
         setting = Setting(options.release, Path(folder))
-        for job, name in [(each, name) for each in options.only for name in PLANS[each]]:
+        for job, name in [(each, name) for each in options.only for name in plans[each]]:
             if (key := f"{job} {name}") not in released:
                 released[key] = measure(setting, setting.release, job, name)
                 if keep:
