@@ -266,3 +266,12 @@ def test_terms_that_tie_only_by_a_formula_that_is_far_out_are_each_simulated():
     )
     each = snrx.power(nearly_saturated, "simulation", 52)["calibrated_power"]
     assert snrx.power(nearly_saturated, runs=52)["power"].min() < max(each.min() + 0.06, 0.8)
+
+
+def test_the_false_alarm_rate_is_the_largest_of_the_terms_own():
+    subject = default_plan((2, 3, 4), BINOMIAL, {"low": 0.6, "high": 0.8})
+    found = readings.at_size(effect_question(subject), 0, 960, Inline())
+    rates = [outcome.details["false_alarm_rate"] for outcome in found.outcomes.values()]
+    counts = [outcome.details["replicates"] for outcome in found.outcomes.values()]
+    assert found.false_alarm_rate == max(rates)
+    assert min(counts) < max(counts)

@@ -34,6 +34,8 @@ class MonteCarlo(Method):
     test: str | None = None
     # The last round of replicates to use.
     last_round: int = 0
+    # Cases whose false alarms are judged. Their nulls get round 0 at least.
+    judges: tuple[Case, ...] = ()
     # Shared by copies of this method, which then never run one simulation twice.
     _replicates: dict[int, Replicates] = field(default_factory=dict, compare=False, repr=False)
 
@@ -85,10 +87,13 @@ class MonteCarlo(Method):
     ) -> Iterator[Outcome]:
         replicates = self.replicates_of(question)
         with stage(0.4):
-            nulls = replicates.nulls(cases, test, self.last_round)
+            judged = [case for case in cases if case in self.judges and self.last_round < 0]
+            rest = [case for case in cases if case not in judged]
+            nulls = dict(zip(judged, replicates.nulls(judged, test, 0), strict=True))
+            nulls |= zip(rest, replicates.nulls(rest, test, self.last_round), strict=True)
         effects = replicates.effects(cases, test, self.last_round)
-        for case, effect, null in zip(cases, effects, nulls, strict=True):
-            yield _summary(question, case, test, effect, null)
+        for case, effect in zip(cases, effects, strict=True):
+            yield _summary(question, case, test, effect, nulls[case])
 
     def _tests(self, question: EffectQuestion, cases: list[Case]) -> list[str]:
         """`auto` is one test for all the terms at a size, and the required ones choose it."""

@@ -151,7 +151,7 @@ class Gauge:
         if self._belies_the_formula(first, cases):
             sets = [[case] for tied in self.formula.tied(cases) for case in tied]
         rounds = {tuple(s): 0 if s[0] in contenders else self._first_round(s[0]) for s in sets}
-        trial = self._settled(method, test, rounds, is_final)
+        trial = self._settled(replace(method, judges=tuple(judges)), test, rounds, is_final)
         if not is_final:
             return trial
         replicates = method.replicates_of(self.question)
