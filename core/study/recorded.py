@@ -47,7 +47,7 @@ def recorded_sheet(plan: Plan, added: pd.DataFrame) -> pd.DataFrame:
     if numbering is None:
         sheet.insert(0, numbering := unused("Run", sheet), run_numbers(plan, whole)[listed])
     if len(added):
-        last = int(pd.to_numeric(sheet[numbering], errors="coerce").fillna(0).max())
+        last = int(run_numbers(plan, whole)[listed].max(initial=0))
         added[numbering] = range(last + 1, last + 1 + len(added))
         sheet = pd.concat([sheet, added], ignore_index=True)
     for index, name in enumerate(result_names(plan)):

@@ -264,3 +264,15 @@ def test_a_sheet_that_ends_in_the_middle_of_a_day_goes_on_from_there():
     sheet = snrx.design(snrx.record(plan, printed[:90]), 200, randomise=True)
     assert sheet.Day.tolist() == printed.Day.tolist()
     assert set(sheet.Jamming[sheet.Day == 3]) == {"off"}
+
+
+def test_new_runs_are_numbered_on_from_labels_such_as_r08(tmp_path):
+    rows = "".join(f"R{run:02},a{run % 2},{run % 5}.5\n" for run in range(1, 9))
+    (tmp_path / "made.csv").write_text(f"Run,A,Response\n{rows}")
+    (tmp_path / "plan.toml").write_text(
+        'response = {family = "normal", sigma = 1}\neffect = {mean = 3, delta = 1}\n'
+        'factors = [{name = "A", levels = ["a0", "a1"]}]\n'
+        'design = {kind = "table", file = "made.csv"}'
+    )
+    sheet = snrx.design(snrx.load_plan(tmp_path / "plan.toml"), 10, randomise=True)
+    assert sheet.Run.tolist()[-3:] == ["R08", 9, 10]
