@@ -275,3 +275,12 @@ def test_the_false_alarm_rate_is_the_largest_of_the_terms_own():
     counts = [outcome.details["replicates"] for outcome in found.outcomes.values()]
     assert found.false_alarm_rate == max(rates)
     assert min(counts) < max(counts)
+
+
+def test_each_row_names_its_own_test_and_basis():
+    subject = default_plan((2, 3, 4), BINOMIAL, {"mean": 0.7, "delta": 0.3})
+    for table in (snrx.power(subject, runs=96), snrx.detectable(subject, runs=96)):
+        is_simulated = table.basis == "simulation"
+        assert is_simulated.any()
+        assert table.test[is_simulated].all()
+        assert table.note.str.contains("quick simulation").tolist() == is_simulated.tolist()

@@ -19,6 +19,8 @@ from .test_names import TEST_NAMES, full_name
 
 _MOST_REASONS = 3
 
+QUICK_NOTE = f"By {QUICK}, which a full one may move."
+
 
 def notices(found: Assessment) -> Iterator[Notice]:
     """It is the whole test that is judged, where that is larger than this question needs."""
@@ -56,12 +58,14 @@ def _count_notices(question: EffectQuestion, evidence: Evidence, ask: Ask) -> It
 
 
 def count_notes(question: EffectQuestion, evidence: Evidence, ask: Ask) -> str:
-    """The warnings among them, for a table's `note`."""
+    """For a table's `note`."""
+    is_quick = evidence.best(question, ask).basis == QUICK
+    return f"{count_warnings(question, evidence, ask)} {QUICK_NOTE if is_quick else ''}".strip()
+
+
+def count_warnings(question: EffectQuestion, evidence: Evidence, ask: Ask) -> str:
     said = _count_notices(question, evidence, ask)
-    notes = [notice.text for notice in said if notice.tone in ("warn", "bad")]
-    if evidence.best(question, ask).basis == QUICK:
-        notes.append(f"By {QUICK}, which a full one may move.")
-    return " ".join(notes)
+    return " ".join(notice.text for notice in said if notice.tone in ("warn", "bad"))
 
 
 def _cautions(question: EffectQuestion, reading: Reading) -> list[str]:

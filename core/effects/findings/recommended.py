@@ -24,7 +24,7 @@ from ..sizing.instant import InstantGauge
 from ..sizing.readings import Reading
 from ..sizing.size import refuse_if_unanswered
 from .evidence import Ask, Evidence, read
-from .notices import count_notes
+from .notices import QUICK_NOTE, count_warnings
 
 Row = dict[str, Any]
 _SNRX = FORMULAS["snrx"]
@@ -78,7 +78,7 @@ def _reading(question: EffectQuestion, ask: Ask) -> tuple[Reading, str]:
     reading = read(question, ask)
     if math.isnan(reading.power):
         return reading, ""
-    return reading, count_notes(question, Evidence({ask: reading}), ask)
+    return reading, count_warnings(question, Evidence({ask: reading}), ask)
 
 
 def _row(
@@ -91,11 +91,14 @@ def _row(
     **extra: Any,
 ) -> Row:
     if is_simulated := "replicates" in outcome.details:
-        outcome = outcome._replace(power=sized_power(outcome))
+        outcome, notes = (
+            outcome._replace(power=sized_power(outcome)),
+            f"{notes} {QUICK_NOTE}".strip(),
+        )
     row = tidy.case_columns(question, AUTO, ask.scenario, case, outcome)
     basis = "simulation" if is_simulated else "lr" if reading.replicates else reading.basis
     row |= {"noncentrality": outcome.details.get("noncentrality", math.nan)}
-    row |= {"test": reading.test, "basis": basis, **extra}
+    row |= {"test": outcome.test or reading.test, "basis": basis, **extra}
     if not question.effect.cell_means:
         has_none = case.scenario.fault or math.isnan(case.scenario.delta)
         row["kappa"] = math.nan if has_none else kappa(question, case.scenario)

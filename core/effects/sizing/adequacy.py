@@ -37,10 +37,10 @@ class Formula(PowerGoal):
         """The weakest of each set of terms that are alike."""
         return [alike[0] for alike in self.tied(cases, self._alike)]
 
-    def contenders(self, cases: Sequence[Case]) -> list[Case]:
+    def contenders(self, cases: Sequence[Case], within: float = _CONTENDING) -> list[Case]:
         """The leaders that could be the limit."""
         leaders = self.leaders(cases)
-        return self.below(leaders, _CONTENDING * self.least_adequacy(leaders))
+        return self.below(leaders, within * self.least_adequacy(leaders))
 
 
 def least(adequacies: Sequence[float]) -> float:

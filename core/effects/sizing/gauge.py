@@ -1,6 +1,6 @@
 """Measures one size by simulation, and spends replicates where they can change the verdict.
 
-A search looks ever closer: a `pilot` of the contenders, their `contest`, then a whole `trial`.
+A search looks ever closer: a `pilot` of the likeliest terms, their `contest`, then a `trial`.
 """
 
 import bisect
@@ -28,6 +28,8 @@ _MANY_COLUMNS, _MANY_TERMS = 48, 10
 _LONG_STEP = 0.04
 # With this many times the runs that it needs, a term has about 98% power.
 _AMPLE = 2.0
+# A search follows only the contenders this near the weakest, until it has a size to try in whole.
+_LIKELIEST = 1.1
 
 # For each set of cases that tie, its last round of replicates.
 Rounds = dict[tuple[Case, ...], int]
@@ -124,14 +126,19 @@ class Gauge:
         method = self.method_for(required)
         if method is None or not method.replicates_of(self.question).pilot_pays(cases):
             return None
-        test = self.test_for(method, self.formula.contenders(required), PILOT)
-        return self.contenders_alone(method, test, cases, PILOT)
+        test = self.test_for(method, self.formula.contenders(required, _LIKELIEST), PILOT)
+        return self.simulate(method, test, self._likeliest(cases, PILOT))
 
     def contest(self, cases: Sequence[Case], required: Sequence[Case]) -> Trial | None:
         if (method := self.method_for(required)) is None:
             return None
-        test = self.test_for(method, self.formula.contenders(required), self.null_rounds)
-        return self._settled(method, test, {(case,): 0 for case in self.formula.contenders(cases)})
+        test = self.test_for(
+            method, self.formula.contenders(required, _LIKELIEST), self.null_rounds
+        )
+        return self._settled(method, test, self._likeliest(cases, 0))
+
+    def _likeliest(self, cases: Sequence[Case], last_round: int) -> Rounds:
+        return {(case,): last_round for case in self.formula.contenders(cases, _LIKELIEST)}
 
     def trial(
         self, cases: Sequence[Case], required: Sequence[Case], *, is_final: bool = False
@@ -157,20 +164,13 @@ class Gauge:
         replicates = method.replicates_of(self.question)
         return replace(trial, check=check(replicates, judges, test, self.null_rounds))
 
-    def contenders_alone(
-        self, method: MonteCarlo, test: str, cases: Sequence[Case], last_round: int = 0
-    ) -> Trial:
-        """With no replicates added."""
-        rounds: Rounds = {(case,): last_round for case in self.formula.contenders(cases)}
-        return self._simulate(method, test, rounds)
-
     def beside(self, trial: Trial, cases: Sequence[Case]) -> Mapping[Case, Outcome]:
         """The trial's outcomes, and a look at the cases that it left out."""
         if self.method is None:
             return trial.outcomes
         left = self.worth_a_look(trial, [case for case in cases if case not in trial.outcomes])
         rounds = {tuple(tied): self._first_round(tied[0]) for tied in self.formula.tied(left)}
-        return {**trial.outcomes, **self._simulate(self.method, trial.test, rounds).outcomes}
+        return {**trial.outcomes, **self.simulate(self.method, trial.test, rounds).outcomes}
 
     def test_for(self, method: MonteCarlo, judges: Sequence[Case], most_rounds: int) -> str:
         if (test := self.question.analysis.test) != AUTO:
@@ -200,7 +200,7 @@ class Gauge:
         """Adds replicates to the sets that are in doubt. The weakest gets round 0 at least."""
         while True:
             with stage(0.7):
-                trial = self._simulate(method, test, rounds)
+                trial = self.simulate(method, test, rounds)
             if trial.refusal or not (wanting := self._wanting(method, trial, rounds, is_final)):
                 return trial
             rounds = rounds | {tied: max(rounds[tied] + 1, 0) for tied in wanting}
@@ -225,7 +225,7 @@ class Gauge:
         following = sizes[min(bisect.bisect_right(sizes, runs), len(sizes) - 1)]
         return following > runs + max(_LONG_STEP * runs, 1)
 
-    def _simulate(self, method: MonteCarlo, test: str, rounds: Rounds) -> Trial:
+    def simulate(self, method: MonteCarlo, test: str, rounds: Rounds) -> Trial:
         outcomes: dict[Case, Outcome] = {}
         for last_round in steps(sorted(set(rounds.values()))):
             sets = [tied for tied, own in rounds.items() if own == last_round]

@@ -23,7 +23,7 @@ from ..methods.planned_test import AUTO, candidate_tests
 from ..question import Case, EffectQuestion
 from ..ties import shape
 from .detectable import solve_detectable
-from .gauge import Gauge, Trial
+from .gauge import Gauge, Rounds, Trial
 from .instant import InstantGauge
 from .simulated import SLACK, least_runs, least_scenario
 from .size import has_no_effect, solve_sizes
@@ -228,7 +228,8 @@ def _exact(gauge: Gauge, cases: list[Case], counted: list[Case], reading: Readin
     if gauge.method is None:
         return exact
     with stage(0.8):
-        trial = gauge.contenders_alone(gauge.method, test, counted)
+        rounds: Rounds = {(case,): 0 for case in gauge.formula.contenders(counted)}
+        trial = gauge.simulate(gauge.method, test, rounds)
     found = gauge.beside(trial, cases)
     weakest = min(trial.outcomes.values(), key=lambda outcome: outcome.power)
     exact = replace(exact, outcomes={**exact.outcomes, **{c.term: own for c, own in found.items()}})

@@ -148,7 +148,7 @@ def _least_point(
             run(cases, required) if cases and required and by_formula(point) > _HOPELESS else None
         )
 
-    def by_contenders(point: int) -> float:
+    def by_likeliest(point: int) -> float:
         """From a pilot, if that clearly puts the answer elsewhere."""
         if (pilot := look(point, gauge.pilot)) and not pilot.refusal:
             weakest = pilot.outcomes[pilot.weakest]
@@ -161,7 +161,7 @@ def _least_point(
 
     with stage(0.7):
         searcher = least_size(points, start, slack=slack, dip=dip, guide=by_formula)
-        least = search(searcher, by_contenders)
+        least = search(searcher, by_likeliest)
     if least is None or simulated(least) >= 1:
         return least
     searcher = least_size(points, least, floor=least, slack=slack, dip=dip, guide=by_formula)
