@@ -98,7 +98,8 @@ class Assurance:
             lead += f", and {chance(budget)} on the budget"
         if self.runs:
             reach = f"It reaches {words.percent(target)} with {size(self.runs)}."
-            reach = reach if self.at(runs) < target else "That still meets the target."
+            if self.at(runs) >= target:
+                reach = f"With {size(runs)} it still meets the target."
             is_short = self.at(runs) < target - words.MATERIAL_POWER
             return Notice("warn" if is_short else "info", f"{lead}.", reach)
         why = self._obstacle.text if self._obstacle else (

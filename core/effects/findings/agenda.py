@@ -5,7 +5,7 @@ from .assessment import Assessment
 from .evidence import Ask
 
 # Past this for the count alone, only the numbers on the first page are simulated.
-_CHEAP_SECONDS = 6.0
+_CHEAP_SECONDS, _CHEAP_SECONDS_IN_GROUPS = 6.0, 0.3
 _POINTS_PER_CURVE = 5
 _MOST_PANELS_WITH_POINTS = 4
 # In simulations of one size.
@@ -25,7 +25,9 @@ def seconds_for(found: Assessment, ask: Ask) -> float:
 
 
 def is_cheap(found: Assessment) -> bool:
-    return seconds_for(found, Ask("needed", found.focus)) <= _CHEAP_SECONDS
+    """In groups, each further size also costs a slow search for its design."""
+    most = _CHEAP_SECONDS_IN_GROUPS if found.question.layout.is_grouped else _CHEAP_SECONDS
+    return seconds_for(found, Ask("needed", found.focus)) <= most
 
 
 def agenda(found: Assessment) -> list[Ask]:
