@@ -1,11 +1,13 @@
 """What is worth simulating for a question about effects, and roughly what each part costs."""
 
 from ...answer.axis import spaced
+from ..sizing.gauge import Gauge
 from .assessment import Assessment
 from .evidence import Ask
 
-# Past this for the count alone, only the numbers on the first page are simulated.
+# Past this for a count of every term in full, only the numbers on the first page are simulated.
 _CHEAP_SECONDS, _CHEAP_SECONDS_IN_GROUPS = 6.0, 0.3
+_GAIN_FROM_WEIGHTS = 4
 _POINTS_PER_CURVE = 5
 _MOST_PANELS_WITH_POINTS = 4
 # In simulations of one size.
@@ -14,20 +16,26 @@ _EFFORT = {"needed": 3, "main": 1.5, "others": 3, "size": 1, "difference": 3, "p
 
 def seconds_for(found: Assessment, ask: Ask) -> float:
     """From the plan alone and never from a clock, so that every machine simulates the same."""
+    terms = 1 if Gauge(found.question, None).is_frugal else len(found.question.required)
+    return _unweighted_seconds(found, ask, terms) / _GAIN_FROM_WEIGHTS
+
+
+def _unweighted_seconds(found: Assessment, ask: Ask, terms: int) -> float:
     question, count = found.question, found.evidence.instant.get(Ask("needed", found.focus))
     runs = ask.runs or (count and count.runs) or found.budget
     columns, family = question.model.columns, found.scenario.family
     by_run = question.layout.is_grouped or family.spread_key is not None
     points = min(runs, 4_000 if by_run else question.model.cells)
     fit = 3e-8 * points + 2e-11 * columns**2 * (points + columns)
-    fits = (3 * len(question.required) + 1) * question.analysis.replicates
+    fits = (3 * terms + 1) * question.analysis.replicates
     return _EFFORT[ask.kind] * fits * fit
 
 
 def is_cheap(found: Assessment) -> bool:
     """In groups, each further size also costs a slow search for its design."""
     most = _CHEAP_SECONDS_IN_GROUPS if found.question.layout.is_grouped else _CHEAP_SECONDS
-    return seconds_for(found, Ask("needed", found.focus)) <= most
+    terms = len(found.question.required)
+    return _unweighted_seconds(found, Ask("needed", found.focus), terms) <= most
 
 
 def agenda(found: Assessment) -> list[Ask]:
