@@ -7,6 +7,7 @@ import pandas as pd
 
 from ..answer.answer import Answer
 from ..effects.findings import frames
+from ..effects.findings.evidence import simulated_outcomes
 from ..effects.findings.finding import EffectFinding
 from ..effects.methods.registry import FORMULAS
 from ..runtime.errors import SnrxError
@@ -63,5 +64,5 @@ def _simulated_rows(finding: EffectFinding) -> list[dict[str, object]]:
         }
         for scenario in range(len(finding.sizings))
         for runs, reading in finding.simulated(scenario).items()
-        for term, outcome in reading.outcomes.items()
+        for term, outcome in simulated_outcomes(reading).items()
     ]

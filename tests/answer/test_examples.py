@@ -2,6 +2,8 @@
 
 import pytest
 from folders import EXAMPLES
+from plans import default_plan
+from report_readers import made
 
 import snrx
 from snrx.core.answer.answer import instant_answer, simulated_answer
@@ -15,6 +17,25 @@ def test_an_example_has_a_count_and_opens_without_a_caution(path):
     assert answer.runs
     assert [notice.text for notice in answer.notices() if notice.tone in ("warn", "bad")] == []
     assert answer.simulation_seconds <= LONG_SECONDS, "it is confirmed without being asked"
+
+
+def test_a_plan_of_many_terms_is_confirmed_without_being_asked():
+    plan = default_plan((2, 2, 2, 3, 3, 3, 4), {"family": "binomial"}, {"low": 0.6, "high": 0.8})
+    assert 0 < instant_answer(plan).simulation_seconds <= LONG_SECONDS
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("format", ["html", "xlsx"])
+def test_terms_that_are_left_to_the_formula_are_not_shown_as_simulated(format, blank_figures):
+    effect = {"mean": 0.7, "delta": [0.2, 0.25]}
+    plan = default_plan((2, 2, 2, 2, 4), {"family": "binomial"}, effect, design={"runs": 512})
+    answer = simulated_answer(instant_answer(plan))
+    tables = next(view for view in answer.table_views() if view.key == "simulation").build()
+    assert len(tables) == 3
+    for table in tables:
+        terms = [row[table.headers.index("Term")] for row in table.rows]
+        assert "D:E" in terms and terms.count("A") < terms.count("D:E")
+    assert "were not simulated" in made(plan, format).text
 
 
 @pytest.mark.slow

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Literal, NamedTuple
 from cachetools import LRUCache
 
 from ...runtime.errors import SnrxError
+from ..methods.base import Outcome
 from ..question import EffectQuestion
 from ..sizing import readings
 from ..sizing.readings import Reading
@@ -113,6 +114,12 @@ def read(question: EffectQuestion, ask: Ask, engine: "Engine | None" = None) -> 
     with _lock:
         _kept[key] = _Kept(reading, question.term_names)
     return reading
+
+
+def simulated_outcomes(reading: Reading) -> dict[int, Outcome]:
+    """By term. A large model leaves those that are far from the limit to the formula."""
+    outcomes = reading.outcomes.items()
+    return {term: own for term, own in outcomes if "noncentrality" not in own.details}
 
 
 def recall(question: EffectQuestion) -> dict[Ask, Reading]:

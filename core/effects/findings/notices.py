@@ -86,7 +86,7 @@ def _verdict(question: EffectQuestion, reading: Reading) -> Notice:
         detail += f", with {words.power_text(reading.false_alarm_rate)} false alarms"
     detail += "."
     if reading.replicates < (worth := question.analysis.replicates):
-        detail += f" The simulation is weighted to be as precise as {worth:,} tests."
+        detail += f" Weighting makes it as precise as {worth:,} tests."
     if reading.basis == EXACT:
         return Notice("good", f"The power is exact. {checked}", detail)
     if high < target:

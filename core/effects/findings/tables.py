@@ -8,13 +8,14 @@ from ...answer.finding import View
 from ...answer.text_table import Short, TextTable, power_cell
 from ...runtime.progress import steps
 from ..methods.exact import EXACT
+from ..methods.monte_carlo import sized_power
 from ..question import EffectQuestion
 from ..sizing.group_mix import varied_grouping
 from ..sizing.readings import Reading
 from .assessment import Assessment
 from .assumed_effects import cell_means_table, coefficients_table
 from .comparisons import comparisons
-from .evidence import Ask
+from .evidence import Ask, simulated_outcomes
 from .group_mix import mix_table
 from .headline import basis_text, limit_text
 from .test_names import full_name
@@ -76,7 +77,7 @@ def _bases_text(readings: Mapping[int, Reading]) -> str:
     """A simulation may leave the terms that cannot limit to the formula."""
     bases = {runs: basis_text(each.basis) for runs, each in readings.items() if each.basis}
     for runs, reading in readings.items():
-        by_formula = any("noncentrality" in each.details for each in reading.outcomes.values())
+        by_formula = len(simulated_outcomes(reading)) < len(reading.outcomes)
         if by_formula and reading.replicates and reading.basis != EXACT:
             bases[runs] += " for the weakest terms, and by formula for the rest"
     if len(shared := set(bases.values())) == 1:
@@ -120,6 +121,7 @@ def _simulation_table(found: Assessment, reading: Reading) -> TextTable:
     """The formula beside simulation at one size."""
     question, target, runs = found.question, found.plan.target_power, reading.runs or 0
     troubles = {"Separated": "separated", "Failed": "failed"}
+    outcomes = simulated_outcomes(reading)
     replicates = max(int(each.details.get("replicates", 0)) for each in reading.outcomes.values())
     key = (
         f"± is the 95% interval, from up to {replicates:,} replicates. Calibrated power holds the "
@@ -129,8 +131,10 @@ def _simulation_table(found: Assessment, reading: Reading) -> TextTable:
     if question.layout.is_grouped:
         troubles["Zero SD"] = "zero_variance"
         key += " Fits that put a group's SD at zero are kept."
+    if len(outcomes) < len(reading.outcomes):
+        key += " The terms that are not listed were not simulated."
     rows, formulas = [], found.outcomes(runs, found.focus)
-    for term, outcome in reading.outcomes.items():
+    for term, outcome in outcomes.items():
         values, is_required = {"power": outcome.power, **outcome.details}, term in question.required
         own_target = target if is_required else None
         row = {
@@ -163,8 +167,9 @@ def _agreement_table(found: Assessment) -> TextTable:
     """The formula against simulation at the budget, for every term and scenario."""
     question, label, rows = found.question, found.method.label, []
     for scenario, reading in found.simulated_at_budget().items():
-        for term, formula in enumerate(found.outcomes(found.budget, scenario)):
-            simulated = reading.powers.get(term, math.nan)
+        formulas = found.outcomes(found.budget, scenario)
+        for term, outcome in simulated_outcomes(reading).items():
+            formula, simulated = formulas[term], sized_power(outcome)
             gap = round(100 * (formula.power - simulated), 1) or 0  # never −0
             row = {
                 "Scenario": words.scenario_text(found.plan, question.scenarios[scenario]),
