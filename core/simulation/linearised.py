@@ -15,6 +15,7 @@ from scipy import sparse, special
 from scipy.sparse.linalg import splu
 
 from ..runtime.arrays import Floats
+from ..statistics.random_effects import RandomEffect
 from .layout import WIDTH
 from .problem import Problem
 
@@ -30,7 +31,6 @@ _GRID_POINTS, _GRID_REACH = 128, 5.0
 class Linearised:
     def __init__(self, problem: Problem) -> None:
         self.counts, family = problem.counts, problem.family
-        self.labels = [np.unique(group.labels, return_inverse=True)[1] for group in problem.groups]
         with np.errstate(all="ignore"):
             eta = family.link.apply(problem.means)
             root = family.link.slope(eta) * np.sqrt(self.counts / family.variance(problem.means))
@@ -38,29 +38,16 @@ class Linearised:
         self.terms: list[_Term | None] = [None] * len(problem.tested)
         if not (np.isfinite(shape).all() and np.isfinite(root).all() and root.all()):
             return
-        loadings, signal = self._loadings(problem, root), root * (eta - eta.mean())
+        scores, signal = (
+            score_loadings(problem.matrix, root, problem.groups),
+            root * (eta - eta.mean()),
+        )
+        loadings = scores @ np.linalg.pinv(scores.T @ scores, hermitian=True)
         for index, columns in enumerate(problem.tested):
             axes = np.linalg.qr(loadings[:, columns])[0]
             is_signed = problem.signed and len(columns) == 1
             shift = np.full(1, _FAR) if is_signed else signal @ axes[: len(root)]
             self.terms[index] = _term(axes, shift, *shape)
-
-    def _loadings(self, problem: Problem, root: Floats) -> Floats:
-        """Points and then groups, by columns: what each adds to the least-squares estimates."""
-        matrix = problem.matrix * root[:, None]
-        loadings = matrix
-        if problem.groups:
-            points = np.arange(len(root))
-            effects = sparse.hstack(
-                [
-                    sparse.csc_array((root * group.sd, (points, labels)))
-                    for group, labels in zip(problem.groups, self.labels, strict=True)
-                ]
-            )
-            precision = sparse.csc_matrix(effects.T @ effects + sparse.identity(effects.shape[1]))
-            of_groups = splu(precision).solve(effects.T @ matrix)
-            loadings = np.vstack([matrix - effects @ of_groups, of_groups])
-        return loadings @ np.linalg.pinv(loadings.T @ loadings, hermitian=True)
 
     def ranks(
         self, groups: range, sets: slice, residuals: Floats, effects: Sequence[Floats] = ()
@@ -79,6 +66,25 @@ class Linearised:
             if term is not None:
                 row[:] = term.ranks(drawn, groups.start * WIDTH)
         return ranks
+
+
+def score_loadings(matrix: Floats, root: Floats, groups: Sequence[RandomEffect]) -> Floats:
+    """What each point's residual, and then each group's effect, adds to the score X′V⁻¹y.
+
+    `root` is the root of each point's information. The result's cross product is X′V⁻¹X.
+    """
+    matrix, points = matrix * root[:, None], np.arange(len(root))
+    if not groups:
+        return matrix
+    effects = sparse.hstack(
+        [
+            sparse.csc_array((root * sd, (points, np.unique(labels, return_inverse=True)[1])))
+            for labels, sd in groups
+        ]
+    )
+    precision = sparse.csc_array(effects.T @ effects + sparse.eye_array(effects.shape[1]))
+    of_groups = splu(precision).solve(effects.T @ matrix)
+    return np.vstack([matrix - effects @ of_groups, of_groups])
 
 
 def _shape(problem: Problem, eta: Floats) -> Floats:

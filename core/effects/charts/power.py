@@ -27,7 +27,7 @@ from ..findings.test_names import full_name
 from ..methods.base import Method, Outcome
 from ..methods.monte_carlo import sized_power
 from ..methods.registry import FORMULAS
-from ..sizing.readings import Reading
+from ..sizing.reading import Reading
 from .facets import enlarged_scenario, facet_columns, panel_ends
 
 _COLOURED_AMONG_MANY = 5

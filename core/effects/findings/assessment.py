@@ -20,7 +20,7 @@ from ..methods.base import Method, Outcome
 from ..methods.registry import plan_formula
 from ..question import EffectQuestion
 from ..sizing.goals import MarginGoal, PowerGoal
-from ..sizing.readings import Reading
+from ..sizing.reading import Reading
 from ..sizing.size import Sizing, solve_sizes
 from .dependencies import dependencies
 from .evidence import Ask, Evidence

@@ -18,7 +18,7 @@ from ..methods.best_formula import best_formula
 from ..methods.planned_test import term_df
 from ..question import Case, EffectQuestion
 from ..sizing.adequacy import Formula
-from ..sizing.readings import Reading
+from ..sizing.reading import Reading
 from .assessment import Assessment
 from .evidence import Ask
 

@@ -15,7 +15,7 @@ from ...runtime.errors import SnrxError
 from ..methods.base import Outcome
 from ..question import EffectQuestion
 from ..sizing import readings
-from ..sizing.readings import Reading
+from ..sizing.reading import Reading
 from .dependencies import dependencies
 
 if TYPE_CHECKING:

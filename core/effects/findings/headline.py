@@ -9,7 +9,7 @@ from ..methods.exact import EXACT
 from ..methods.registry import FORMULAS
 from ..question import EffectQuestion
 from ..sizing.instant import is_in_doubt
-from ..sizing.readings import Reading
+from ..sizing.reading import Reading
 from .assessment import Assessment
 from .evidence import Ask
 from .test_names import full_name

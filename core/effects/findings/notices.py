@@ -10,7 +10,7 @@ from ...answer.groups import group_notices
 from ...runtime.errors import listed
 from ..methods.exact import EXACT
 from ..question import EffectQuestion
-from ..sizing.readings import Reading
+from ..sizing.reading import Reading
 from .assessment import Assessment
 from .blind_spots import blind_spots
 from .cautions import cautions

@@ -21,7 +21,7 @@ from ..question import Case, EffectQuestion
 from ..sizing import each_term, tidy
 from ..sizing.goals import PowerGoal
 from ..sizing.instant import InstantGauge
-from ..sizing.readings import Reading
+from ..sizing.reading import Reading
 from ..sizing.size import refuse_if_unanswered
 from .evidence import Ask, Evidence, read
 from .notices import QUICK_NOTE, count_warnings

@@ -11,7 +11,7 @@ from ..methods.exact import EXACT
 from ..methods.monte_carlo import sized_power
 from ..question import EffectQuestion
 from ..sizing.group_mix import varied_grouping
-from ..sizing.readings import Reading
+from ..sizing.reading import Reading
 from .assessment import Assessment
 from .assumed_effects import cell_means_table, coefficients_table
 from .comparisons import comparisons

@@ -10,7 +10,7 @@ from ...statistics.noncentral import equivalent_noncentrality, tail_power
 from ..methods.planned_test import term_df
 from ..question import EffectQuestion
 from ..sizing.adequacy import Formula
-from ..sizing.readings import Reading
+from ..sizing.reading import Reading
 from ..ties import shape
 from .evidence import Ask
 from .finding import EffectFinding

@@ -12,7 +12,7 @@ from ..findings.assessment import Assessment
 from ..findings.headline import basis_text, formula_difference
 from ..methods.exact import EXACT
 from ..methods.registry import FORMULAS
-from ..sizing.readings import Reading
+from ..sizing.reading import Reading
 
 _MOST_NAMES = 16
 _SNRX = "SNRx, the signal-to-noise formula of Johnson, Freeman, Simpson and Anderson (2017),"

@@ -15,7 +15,7 @@ from ..findings.finding import EffectFinding
 from ..findings.headline import basis_text
 from ..findings.tables import false_alarm_sentence
 from ..findings.test_names import full_name
-from ..sizing.readings import Reading
+from ..sizing.reading import Reading
 
 
 def decision(finding: EffectFinding) -> Decision | None:

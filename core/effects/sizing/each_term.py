@@ -13,7 +13,7 @@ from ..methods.exact import is_exact
 from ..question import Case
 from .detectable import solve_detectable
 from .gauge import Gauge
-from .readings import Reading
+from .reading import Reading
 from .simulated import least_runs, least_scenario
 from .size import solve_sizes
 

@@ -17,7 +17,8 @@ from ...runtime.progress import stage
 from ...study.costs import total_cost
 from ...study.layout import Layout
 from ..question import EffectQuestion
-from .readings import Reading, needed
+from .reading import Reading
+from .readings import needed
 
 _MOST_TRIED = 30
 _WIDEST = 16  # times the plan's own group size, either way

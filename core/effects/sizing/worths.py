@@ -13,7 +13,7 @@ from ..alternatives import alternative
 from ..methods.best_formula import Corrected
 from ..methods.error_df import reference_df
 from ..question import Case, EffectQuestion
-from .readings import Reading
+from .reading import Reading
 
 
 def term_worths(

@@ -6,13 +6,12 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.linalg import splu
 
 from ...runtime.arrays import Bools, Floats, Ints
 from ...statistics.families import Family, TimeFamily
 from ...statistics.random_effects import RandomEffect
 from ..layout import allocate, by_replicate, in_lanes
+from ..linearised import score_loadings
 from ..pointwise import batch_of, likelihood_of
 from ..sample import Sample, averages, of_times, tally
 from . import bfgs, dispersion
@@ -94,7 +93,12 @@ class Glmm:
             centre=family.centre if isinstance(family, TimeFamily) else 0.0,
         )
         self.start = np.concatenate([np.zeros(self.columns), starts, [spread_start]])
-        self.precision = self._precision(units * np.sinh(starts))
+        # X′V⁻¹X at the start is near the loss's Hessian in β.
+        at_start = [
+            g._replace(sd=sd) for g, sd in zip(groups, units * np.sinh(starts), strict=True)
+        ]
+        scores = score_loadings(matrix, np.sqrt(self.weights), at_start)
+        self.precision = scores.T @ scores * (1 + 1e-10 * np.eye(self.columns))
         spread_variance = (2 if kind == dispersion.GAMMA else 1) / sizes.sum()
         # A group's average has a variance in step with cosh²(s).
         of_groupings = 1 / (2 * levels * np.tanh(starts) ** 2)
@@ -110,18 +114,6 @@ class Glmm:
         mimic = np.linalg.lstsq(matrix, shifts)[0]
         self.absorbed = np.abs(shifts - matrix @ mimic).max(axis=0) < 1e-8
         self.untestable = (np.abs(mimic[:, self.absorbed]) > 1e-8).any(axis=1)
-
-    def _precision(self, sds: Floats) -> Floats:
-        """X′V⁻¹X at the start, which is near the loss's Hessian in β."""
-        effects, matrix = self.effects, self.model.matrix
-        points = np.repeat(np.arange(len(effects)), len(sds))
-        loadings = sparse.csc_array((np.tile(sds, len(effects)), (points, effects.ravel())))
-        weighted = loadings.T * self.weights
-        inner = sparse.eye_array(loadings.shape[1]) + weighted @ loadings
-        modes = splu(sparse.csc_array(inner), permc_spec="NATURAL").solve(weighted @ matrix)
-        rest = matrix - loadings @ modes
-        precision = (rest.T * self.weights) @ rest + modes.T @ modes
-        return precision + 1e-10 * np.diag(np.diag(precision))
 
     def summarise(self, values: Floats, censored: Bools | None = None) -> Sample:
         """From replicates × runs, on the mean's scale."""
