@@ -50,7 +50,7 @@ def recommend(plan: Plan, simulate: bool = True, workers: int | None = None) -> 
     return table
 
 
-def _findings(study: Study, engine: "Engine | None" = None) -> Iterator[Finding]:
+def _findings(study: Study, engine: "Engine | None") -> Iterator[Finding]:
     """Each question's fullest, by simulation if there is an engine."""
     for kind, question in questions_of(study):
         *_, finding = kind.finding.stages(study.plan, question, engine is not None)
@@ -71,7 +71,10 @@ def _counts(study: Study, engine: "Engine | None") -> list[Count]:
     )
     if not others:
         return counts
-    findings, hardest = list(_findings(study)), [max(theirs, key=_needs) for theirs in others]
+    findings, hardest = (
+        list(_findings(study, engine)),
+        [max(theirs, key=_needs) for theirs in others],
+    )
 
     def covering(own: Count) -> Count:
         # The first finding speaks only for its own scenario.

@@ -46,3 +46,9 @@ def test_separation_is_shown_as_a_share_since_terms_differ_in_their_replicates()
     details = [outcome.details for outcome in answer.leading.needed.outcomes.values()]
     assert len({each["replicates"] for each in details}) > 1 and any(shown)
     assert shown == pytest.approx([100 * d["separated"] / d["replicates"] for d in details], 0.05)
+
+
+@pytest.mark.slow
+def test_a_sparse_model_of_many_terms_waits_to_be_asked():
+    plan = default_plan((2,) * 18, {"family": "binomial"}, {"low": 0.6, "high": 0.8}, alpha=0.1)
+    assert instant_answer(plan).simulation_seconds > LONG_SECONDS

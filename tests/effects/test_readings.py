@@ -169,12 +169,10 @@ def test_the_simulated_difference_of_a_normal_response_is_the_exact_one():
 
 def test_replicates_are_added_until_a_verdict_is_conclusive():
     subject = plan((2,), NEARLY_NORMAL, {"mean": 100, "delta": 1}, simulation={"replicates": 200})
-    short = readings.at_size(effect_question(subject), 0, 30, Inline())
-    assert short.is_conclusive
-    assert short.replicates > 200
-    assert short.interval[1] < 0.8
-    seeded = (changed(subject, simulation={"seed": seed}) for seed in range(4))
-    near = [readings.at_size(effect_question(each), 0, 33, Inline()) for each in seeded]
+    seeded = [effect_question(changed(subject, simulation={"seed": seed})) for seed in range(4)]
+    short, near = ([readings.at_size(each, 0, n, Inline()) for each in seeded] for n in (30, 33))
+    assert all(each.is_conclusive and each.interval[1] < 0.8 for each in short)
+    assert max(each.replicates for each in short) > 200
     unsettled = [each for each in near if not each.is_conclusive]
     assert unsettled
     assert all(each.interval[0] < 0.8 < each.interval[1] for each in unsettled)

@@ -317,3 +317,12 @@ def test_a_balanced_count_is_preferred_only_if_it_is_near():
 
     assert least_and_recommended(1.1) == [53, 54]
     assert least_and_recommended(1.45) == [33, 33]
+
+
+def test_a_requirement_does_not_undo_a_count_that_simulation_lowered():
+    response = {"family": "lognormal", "sigma": 0.8, "censor_at": 25}
+    easy = {"threshold": 3, "true": 10}
+    both = plans.default_plan((2, 3), response, {"low": 10, "high": 22}, requirement=easy)
+    confirmed = snrx.recommend(both).runs[0]
+    assert confirmed == simulated_answer(instant_answer(both)).runs
+    assert confirmed < snrx.recommend(both, simulate=False).runs[0]

@@ -1,6 +1,7 @@
 """What is worth simulating for a question about effects, and roughly what each part costs."""
 
 from ...answer.axis import spaced
+from ..methods.small_samples import small_sample_correction
 from ..sizing.gauge import Gauge
 from .assessment import Assessment
 from .evidence import Ask
@@ -8,6 +9,8 @@ from .evidence import Ask
 # Past this for a count of every term in full, only the numbers on the first page are simulated.
 _CHEAP_SECONDS, _CHEAP_SECONDS_IN_GROUPS = 6.0, 0.3
 _GAIN_FROM_WEIGHTS = 4
+# With about one event for each column, Firth's fit takes no short cut.
+_SPARSE_STRETCH, _COST_OF_SPARSE_FIRTH = 0.35, 15
 _POINTS_PER_CURVE = 5
 _MOST_PANELS_WITH_POINTS = 4
 # In simulations of one size.
@@ -17,7 +20,16 @@ _EFFORT = {"needed": 3, "main": 1.5, "others": 3, "size": 1, "difference": 3, "p
 def seconds_for(found: Assessment, ask: Ask) -> float:
     """From the plan alone and never from a clock, so that every machine simulates the same."""
     terms = 1 if Gauge(found.question, None).is_frugal else len(found.question.required)
-    return _unweighted_seconds(found, ask, terms) / _GAIN_FROM_WEIGHTS
+    seconds = _unweighted_seconds(found, ask, terms) / _GAIN_FROM_WEIGHTS
+    return seconds * _COST_OF_SPARSE_FIRTH if _is_sparse_firth(found) else seconds
+
+
+def _is_sparse_firth(found: Assessment) -> bool:
+    count = found.evidence.instant.get(Ask("needed", found.focus))
+    if not (count and count.runs and count.terms and count.test == "firth"):
+        return False
+    case = found.question.case(count.runs, found.focus, count.terms[0])
+    return small_sample_correction(found.question, case).sparse_stretch > _SPARSE_STRETCH
 
 
 def _unweighted_seconds(found: Assessment, ask: Ask, terms: int) -> float:
