@@ -52,7 +52,7 @@ def run_sheet(runs: int) -> Job:
 
 
 def sizing(scenarios: int) -> Job:
-    return lambda: snrx.size(example(scenarios))
+    return lambda: snrx.size(example(scenarios), "lr")
 
 
 def design_file(rows: int, folder: Path) -> Job:

@@ -93,7 +93,7 @@ def least_size(
             least = guess if guess < sizes[enough] * (1 + _NEIGHBOURHOOD) and adequacy else 0
             if sizes[enough] <= max(least, sizes[short] if short >= 0 else 0) * (1 + slack):
                 break
-        guess *= 1 + slack / 3
+        guess *= 1 + slack / 2
         if len(seen) > 4 and enough < len(sizes) and short >= lowest and len(seen) % 2:
             guess = math.sqrt(sizes[short] * sizes[enough])
         elif len(seen) > 6:

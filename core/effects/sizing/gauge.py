@@ -25,7 +25,7 @@ SHORTFALL = 0.02
 _PLENTY = 40_000
 _MANY_COLUMNS, _MANY_TERMS = 48, 10
 # As a share of the runs.
-_LONG_STEP = 0.04
+_LONG_STEP = 0.06
 # With this many times the runs that it needs, a term has about 98% power.
 _AMPLE = 2.0
 # A search follows only the contenders this near the weakest, until it has a size to try in whole.
