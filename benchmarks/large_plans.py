@@ -5,7 +5,7 @@
 
 It fails if a target is missed. The release's side takes about 20 minutes, and `--keep FILE` saves
 its results for later runs on the same machine. Each job has a process of its own, with one BLAS
-thread. Seeds up to 110 were used for tuning. Linux or macOS.
+thread. Seeds up to 120 were used for tuning. Linux or macOS.
 """
 
 import argparse
@@ -95,7 +95,7 @@ def main() -> int:
     parser.add_argument("release", type=lambda text: Path(text).resolve())
     parser.add_argument("--keep", type=Path, help="a file for the release's results")
     parser.add_argument("--only", nargs="+", choices=PLANS, default=PLANS, help="jobs to run")
-    parser.add_argument("--seed", type=int, default=111, help="the first drawn plan's")
+    parser.add_argument("--seed", type=int, default=121, help="the first drawn plan's")
     options = parser.parse_args()
     drawn = tuple(f"drawn-{options.seed + index}" for index in range(DRAWS))
     plans = PLANS | {job: PLANS[job] + drawn for job in ("instant", "confirm")}

@@ -3,7 +3,7 @@
     python benchmarks/recommendation.py [--seed N] [--ordinary N] [--real-sized N] [--awkward N]
         [--results FILE]
 
-Takes about 10 minutes on one core. With --results, plans already in FILE are not judged again.
+Takes about 7 minutes on one core. With --results, plans already in FILE are not judged again.
 Seeds 1 and 2 were used for tuning.
 """
 
@@ -128,7 +128,7 @@ def main() -> None:
     }
     for kind, (count, draw) in kinds.items():
         for number in (n for n in range(count) if (kind, n) not in done):
-            found = measure(draw(number), Inline(), confirm=kind == "ordinary")
+            found = measure(draw(number), Inline(), confirm=kind != "awkward")
             rows += [{"plans": kind, "number": number, **row} for row in found]
             if path:
                 pd.DataFrame(rows).to_csv(path, index=False)

@@ -91,7 +91,7 @@ def least_size(
         guess = _predicted(sizes, seen, size, guide, slack) if adequacy else 2 * size
         if slack and enough < len(sizes):
             least = guess if guess < sizes[enough] * (1 + _NEIGHBOURHOOD) and adequacy else 0
-            if sizes[enough] <= max(least, sizes[short] if short >= 0 else 0) * (1 + slack):
+            if sizes[enough] <= max(least, sizes[short + 1]) * (1 + slack):
                 break
         guess *= 1 + slack / 2
         if len(seen) > 4 and enough < len(sizes) and short >= lowest and len(seen) % 2:

@@ -282,3 +282,22 @@ def test_each_row_names_its_own_test_and_basis():
         assert is_simulated.any()
         assert table.test[is_simulated].all()
         assert table.note.str.contains("quick simulation").tolist() == is_simulated.tolist()
+
+
+@pytest.mark.slow
+@either_way
+def test_a_nearly_saturated_count_serves_every_term(engine):
+    response, effect = {"family": "binomial", "trials": 10}, {"low": 0.72, "high": 0.96}
+    subject = default_plan((2, 3, 2, 2, 2, 2, 2), response, effect, alpha=0.1)
+    found = needed(subject, engine)
+    judge = changed(
+        subject, analysis={"test": found.test}, simulation={"replicates": 1600, "seed": 9}
+    )
+    assert snrx.power(judge, "simulation", found.runs).calibrated_power.min() > 0.76
+
+
+def test_a_cheap_plan_in_doubt_is_simulated_at_once():
+    """The formula says 608 runs, where Firth's test has 74% power."""
+    found = needed(default_plan((4, 4), BINOMIAL, {"low": 0.84, "high": 0.98}, alpha=0.2))
+    assert found.replicates
+    assert found.runs >= 656

@@ -30,6 +30,8 @@ _LONG_STEP = 0.06
 _AMPLE = 2.0
 # A search follows only the contenders this near the weakest, until it has a size to try in whole.
 _LIKELIEST = 1.1
+# In runs for each column, and in the formula's adequacy over the simulated one.
+_NEARLY_SATURATED, _TOO_HOPEFUL = 1.5, 1.3
 
 # For each set of cases that tie, its last round of replicates.
 Rounds = dict[tuple[Case, ...], int]
@@ -89,7 +91,7 @@ class Gauge:
         # Simulation that is asked for by name gives every term in full, and the very least size.
         self.is_by_name = method is not None and not method.is_ranked
         self.formula = Formula(question, TIED if self.is_by_name else ALIKE)
-        # Then terms that are far from the limit are left to the formula.
+        # Then only the terms near the limit get more than a pilot.
         self.is_frugal = (
             question.model.columns >= _MANY_COLUMNS or len(question.terms) > _MANY_TERMS
         )
@@ -102,9 +104,9 @@ class Gauge:
         return max(int(math.log2(_PLENTY / method.replicates)), 0)
 
     def worth_a_look(self, trial: Trial, cases: Sequence[Case]) -> Sequence[Case]:
-        return (
-            self.formula.below(cases, _AMPLE) if self.is_frugal and not self.is_by_name else cases
-        )
+        """A large model leaves to the formula the terms that are far from the limit."""
+        is_large = self.question.model.columns >= _MANY_COLUMNS and not self.is_by_name
+        return self.formula.below(cases, _AMPLE) if is_large else cases
 
     def judges(self, cases: Sequence[Case]) -> list[Case]:
         """The cases on which the test must be seen to hold."""
@@ -189,10 +191,12 @@ class Gauge:
         return min(round(math.log2(max(ratio, 2**PILOT))), 0)
 
     def _belies_the_formula(self, trial: Trial, cases: Sequence[Case]) -> bool:
-        """Whether it passes so far below the formula that terms which tie there may yet differ."""
+        """Whether it passes where the formula cannot be trusted to say which terms are safe."""
         power = min(map(sized_power, trial.outcomes.values()), default=math.nan)
         is_near = trial.target <= power < 1 - (1 - trial.target) / 10
-        return is_near and self.formula.least_adequacy(cases) > _AMPLE * trial.adequacy
+        is_saturated = cases[0].runs < _NEARLY_SATURATED * self.question.model.columns
+        is_hopeful = self.formula.least_adequacy(cases) > _TOO_HOPEFUL * trial.adequacy
+        return is_near and (is_saturated or is_hopeful)
 
     def _settled(
         self, method: MonteCarlo, test: str, rounds: Rounds, is_final: bool = False

@@ -48,11 +48,12 @@ class InstantGauge(Gauge):
         each = 2 * sum(_seconds_a_replicate(self.question, case) for case in contenders)
         seconds = _SECONDS * (_GAIN if cases[0].runs > _FEW_RUNS else 1)
         count = next((n for n in _REPLICATES if n * each <= seconds), _REPLICATES[-1])
-        null_count = null_replicates(count, self.question.analysis.alpha)
+        fewest, alpha = _REPLICATES[-1], self.question.analysis.alpha
         is_grave = any(_is_grave(self.question, case) for case in contenders)
-        is_bearable = (count + null_count) * each / 2 <= _BEARABLE_SECONDS[is_grave]
-        can_calibrate = null_count * self.question.analysis.alpha >= FEWEST_FALSE_ALARMS
-        return replace(self._quick, replicates=count) if is_bearable and can_calibrate else None
+        least_seconds = (fewest + null_replicates(fewest, alpha)) * each / 2
+        can_calibrate = null_replicates(count, alpha) * alpha >= FEWEST_FALSE_ALARMS
+        is_possible = can_calibrate and least_seconds <= _BEARABLE_SECONDS[is_grave]
+        return replace(self._quick, replicates=count) if is_possible else None
 
     def most_rounds(self, method: MonteCarlo) -> int:
         return 1
