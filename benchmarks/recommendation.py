@@ -4,7 +4,7 @@
         [--results FILE]
 
 Takes about 7 minutes on one core. With --results, plans already in FILE are not judged again.
-Seeds 1 to 3 were used for tuning.
+Seeds 1 to 4 were used for tuning.
 """
 
 import argparse
@@ -112,7 +112,7 @@ def summary(rows: pd.DataFrame) -> pd.DataFrame:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seed", type=int, default=4)
+    parser.add_argument("--seed", type=int, default=5)
     parser.add_argument("--ordinary", type=int, default=500)
     parser.add_argument("--real-sized", type=int, default=90)
     parser.add_argument("--awkward", type=int, default=300)
@@ -124,7 +124,7 @@ def main() -> None:
     kinds = {
         "ordinary": (given.ordinary, partial(ordinary_plan, given.seed)),
         "real-sized": (given.real_sized, partial(real_sized_plan, given.seed)),
-        "awkward": (given.awkward, lambda number: draw_plan(1000 * given.seed + number)),
+        "awkward": (given.awkward, lambda number: draw_plan(300 * given.seed + number)),
     }
     for kind, (count, draw) in kinds.items():
         for number in (n for n in range(count) if (kind, n) not in done):

@@ -301,3 +301,15 @@ def test_a_cheap_plan_in_doubt_is_simulated_at_once():
     found = needed(default_plan((4, 4), BINOMIAL, {"low": 0.84, "high": 0.98}, alpha=0.2))
     assert found.replicates
     assert found.runs >= 656
+
+
+@pytest.mark.parametrize(
+    ("levels", "dispersion", "high"), [((4, 4, 2), 0.38, 29), ((2, 2), 0.65, 20)]
+)
+def test_the_instant_test_of_a_skewed_response_holds_on_every_term(levels, dispersion, high):
+    response = GAMMA | {"dispersion": dispersion}
+    alpha = 0.2 if len(levels) == 3 else 0.05
+    subject = default_plan(levels, response, {"low": 10, "high": high}, alpha=alpha)
+    found = needed(subject)
+    judged = snrx.power(changed(subject, analysis={"test": found.test}), "simulation", found.runs)
+    assert judged.false_alarm_rate.max() <= 1.2 * alpha

@@ -113,7 +113,7 @@ def _cost_of_the_spread(question: EffectQuestion, case: Case, events: float) -> 
         return 0.4 * skew, max(0.3 * skew - 0.01, 0.0)
     if family.discrete:
         return 1.15 * columns / error_df, max(0.6 * skew - 0.01, 0.0)
-    return 1.4 * skew * (1 - share), max(0.7 * skew - 0.01, 0.0)
+    return 1.8 * skew * (1 - share), max(0.7 * skew - 0.01, 0.0)
 
 
 def _cost_of_groups(question: EffectQuestion, case: Case) -> tuple[float, float]:

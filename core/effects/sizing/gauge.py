@@ -12,7 +12,7 @@ from ...runtime.progress import stage, steps
 from ..methods.base import Outcome
 from ..methods.false_alarms import Check, check, first_that_holds
 from ..methods.monte_carlo import MOST_ROUNDS, MonteCarlo, sized_interval, sized_power
-from ..methods.planned_test import AUTO
+from ..methods.planned_test import AUTO, candidate_tests
 from ..methods.replicates import PILOT
 from ..methods.small_samples import expected_inflation
 from ..question import Case, EffectQuestion
@@ -113,8 +113,10 @@ class Gauge:
         leaders = self.formula.leaders(cases)
         if not (self.is_frugal and leaders):
             return leaders
-        worst = max(leaders, key=lambda case: expected_inflation(self.question, case, "lr"))
-        return list(dict.fromkeys([*self.formula.contenders(leaders), worst]))
+        leaders.sort(key=lambda case: expected_inflation(self.question, case, "lr"))
+        # On a skewed response the score test errs most on the terms where the usual one errs least.
+        ends = [0, -1] if candidate_tests(self.question) == ("lr", "score") else [-1]
+        return list(dict.fromkeys([*self.formula.contenders(leaders), *(leaders[e] for e in ends)]))
 
     def better_test(self, trial: Trial, cases: Sequence[Case]) -> str:
         """One that holds, where the trial's does not."""

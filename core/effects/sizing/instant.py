@@ -35,7 +35,6 @@ class InstantGauge(Gauge):
 
     def __init__(self, question: EffectQuestion) -> None:
         super().__init__(question, None)
-        self.is_frugal = True
         self._quick = MonteCarlo(Inline(), _REPLICATES[0], is_ranked=True)
 
     def method_for(self, cases: Sequence[Case]) -> MonteCarlo | None:
