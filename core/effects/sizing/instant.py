@@ -35,6 +35,7 @@ class InstantGauge(Gauge):
 
     def __init__(self, question: EffectQuestion) -> None:
         super().__init__(question, None)
+        self.is_frugal = True
         self._quick = MonteCarlo(Inline(), _REPLICATES[0], is_ranked=True)
 
     def method_for(self, cases: Sequence[Case]) -> MonteCarlo | None:
@@ -46,7 +47,8 @@ class InstantGauge(Gauge):
             return None
         each = 2 * sum(_seconds_a_replicate(self.question, case) for case in contenders)
         seconds = _SECONDS * (_GAIN if cases[0].runs > _FEW_RUNS else 1)
-        count = next((n for n in _REPLICATES if n * each <= seconds), _REPLICATES[-1])
+        of_all = each / len(contenders) * len(self.formula.leaders(cases))
+        count = next((n for n in _REPLICATES if n * of_all <= seconds), _REPLICATES[-1])
         fewest, alpha = _REPLICATES[-1], self.question.analysis.alpha
         is_grave = any(_is_grave(self.question, case) for case in contenders)
         least_seconds = (fewest + null_replicates(fewest, alpha)) * each / 2
