@@ -14,7 +14,7 @@ from playwright.sync_api import sync_playwright
 sys.path.insert(0, str(Path(__file__).parent.parent / "tests" / "support"))
 from dashboard import Screen, Server, launch
 
-TARGETS_MS = {"paint": 100, "count": 500}
+TARGETS_MS = {"paint": 60, "count": 500}
 # Each slider, and the part of its track to sweep.
 SWEEPS = {"Difference": (0.23, 0.55), "Mean": (0.53, 0.8), "Budget": (0.05, 0.95)}
 STEPS = 24

@@ -3,7 +3,7 @@
     git worktree add ../snrx-release 91f4e32
     python benchmarks/large_plans.py ../snrx-release
 
-It fails if a target is missed. The release's side takes about 20 minutes, and `--keep FILE` saves
+It fails if a target is missed. The release's side takes about 10 minutes, and `--keep FILE` saves
 its results for later runs on the same machine. Each job has a process of its own, with one BLAS
 thread. Seeds up to 120 were used for tuning. Linux or macOS.
 """
