@@ -28,7 +28,13 @@ def test_a_plan_of_many_terms_is_confirmed_without_being_asked():
 @pytest.mark.parametrize("format", ["html", "xlsx"])
 def test_terms_that_are_left_to_the_formula_are_not_shown_as_simulated(format, blank_figures):
     effect = {"mean": 0.7, "delta": [0.2, 0.25]}
-    plan = default_plan((2, 2, 3, 4, 5), {"family": "binomial"}, effect, design={"runs": 1920})
+    plan = default_plan(
+        (2, 2, 3, 4, 5),
+        {"family": "binomial"},
+        effect,
+        design={"runs": 1920},
+        simulation={"replicates": 2000},
+    )
     answer = simulated_answer(instant_answer(plan))
     tables = next(view for view in answer.table_views() if view.key == "simulation").build()
     assert len(tables) == 3
