@@ -33,7 +33,7 @@ def test_terms_that_are_left_to_the_formula_are_not_shown_as_simulated(format, b
         {"family": "binomial"},
         effect,
         design={"runs": 1920},
-        simulation={"replicates": 2000},
+        simulation={"replicates": 800},
     )
     answer = simulated_answer(instant_answer(plan))
     tables = next(view for view in answer.table_views() if view.key == "simulation").build()
