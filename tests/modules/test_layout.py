@@ -18,6 +18,14 @@ def faults(screen):
 
 
 def serious_violations(screen):
+    """Once no table is faded for being out of date."""
+    screen.page.wait_for_function(
+        """() => [...document.querySelectorAll(".numbers")].every((table) => {
+            for (let at = table; at && table.checkVisibility(); at = at.parentElement)
+                if (getComputedStyle(at).opacity < 1) return false;
+            return true;
+        })"""
+    )
     violations = Axe().run(screen.page).response["violations"]
     serious = [each for each in violations if each["impact"] in ("serious", "critical")]
     return [(each["id"], each["nodes"][0]["html"]) for each in serious]
