@@ -2,7 +2,7 @@
 
 from ...answer.axis import spaced
 from ..methods.small_samples import small_sample_correction
-from ..sizing.gauge import Gauge
+from ..sizing.gauge import has_many_terms
 from .assessment import Assessment
 from .evidence import Ask
 
@@ -19,7 +19,7 @@ _EFFORT = {"needed": 3, "main": 1.5, "others": 3, "size": 1, "difference": 3, "p
 
 def seconds_for(found: Assessment, ask: Ask) -> float:
     """From the plan alone and never from a clock, so that every machine simulates the same."""
-    terms = 1 if Gauge(found.question, None).is_frugal else len(found.question.required)
+    terms = 1 if has_many_terms(found.question) else len(found.question.required)
     seconds = _unweighted_seconds(found, ask, terms) / _GAIN_FROM_WEIGHTS
     return seconds * _COST_OF_SPARSE_FIRTH if _is_sparse_firth(found) else seconds
 

@@ -92,9 +92,7 @@ class Gauge:
         self.is_by_name = method is not None and not method.is_ranked
         self.formula = Formula(question, TIED if self.is_by_name else ALIKE)
         # Then only the terms near the limit get more than a pilot.
-        self.is_frugal = (
-            question.model.columns >= _MANY_COLUMNS or len(question.terms) > _MANY_TERMS
-        )
+        self.is_frugal = has_many_terms(question)
 
     def method_for(self, cases: Sequence[Case]) -> MonteCarlo | None:
         """None where the formula is to be believed."""
@@ -239,6 +237,10 @@ class Gauge:
             found = at_round.outcomes(self.question, [tied[0] for tied in sets])
             outcomes |= {case: own for tied, own in zip(sets, found, strict=True) for case in tied}
         return Trial(self.formula, test, outcomes)
+
+
+def has_many_terms(question: EffectQuestion) -> bool:
+    return question.model.columns >= _MANY_COLUMNS or len(question.terms) > _MANY_TERMS
 
 
 def _assured(outcome: Outcome) -> float:
